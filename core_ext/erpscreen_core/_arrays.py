@@ -1,0 +1,17 @@
+"""Array types, and the shape check that guards the kernels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Float32 = NDArray[np.float32]
+Float64 = NDArray[np.float64]
+
+
+def check_signal(signal: NDArray[Any], channels: int | None = None) -> None:
+    """Require the shape (samples, channels)."""
+    if signal.ndim != 2 or signal.shape[1] < 1 or channels not in (None, signal.shape[1]):
+        raise ValueError(
+            f"A signal must have the shape (samples, {channels or 'channels'}), not {signal.shape}."
+        )

@@ -1,0 +1,104 @@
+"""Dispatch to the loops in simd/loops.h. Callers check shapes and own every array."""
+
+from cython cimport floating
+from libc.stddef cimport ptrdiff_t as idx
+
+cdef extern from "simd/paths.h" nogil:
+    enum: MAX_PATHS
+    ctypedef struct path_t:
+        const char *name
+        void (*iir)(const void *, int, idx, idx, const double *, idx, const double *, double *,
+                    double *, float *) noexcept nogil
+        void (*convolve)(const float *, const float *, idx, idx, idx, float *) noexcept nogil
+        void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx,
+                         float *, float *) noexcept nogil
+        void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, double *) noexcept nogil
+        void (*accumulate)(const float *, idx, idx, const double *, const double *, double *,
+                           double *) noexcept nogil
+        void (*dwt)(const double *, idx, idx, const double *, const double *, idx, double *,
+                    double *) noexcept nogil
+        void (*hjorth)(const float *, idx, idx, double *) noexcept nogil
+    int usable_paths(const path_t **paths)
+
+cdef const path_t *paths[MAX_PATHS]
+cdef int path_count = usable_paths(paths)
+cdef const path_t *path = paths[0]
+
+
+def available_paths():
+    """Name the instruction sets that this CPU can run, fastest first."""
+    return tuple([paths[i].name.decode() for i in range(path_count)])
+
+
+def active_path():
+    """Name the instruction set in use."""
+    return path.name.decode()
+
+
+def select_path(name):
+    """Use another instruction set from now on, in every thread."""
+    global path
+    names = available_paths()
+    if name not in names:
+        raise ValueError(f"The path must be one of {', '.join(names)}, not {name!r}.")
+    path = paths[<int>names.index(name)]
+
+
+def iir(const floating[:, ::1] x, const double[:, ::1] sos, const double[::1] level,
+        double[::1] held, double[:, :, ::1] state, float[:, ::1] out):
+    with nogil:
+        path.iir(&x[0, 0], floating is double, x.shape[0], x.shape[1], &sos[0, 0], sos.shape[0],
+                 &level[0], &held[0], &state[0, 0, 0], &out[0, 0])
+
+
+def convolve(const float[:, ::1] x, const float[::1] taps, float[:, ::1] out):
+    with nogil:
+        path.convolve(&x[0, 0], &taps[0], taps.shape[0], x.shape[1], out.shape[0] * out.shape[1],
+                      &out[0, 0])
+
+
+def resample(const float[:, ::1] x, idx origin, const float[:, ::1] table, double step, idx first,
+             float[::1] scratch, float[:, ::1] out):
+    with nogil:
+        path.resample(&x[0, 0], origin, x.shape[1], &table[0, 0], table.shape[0] - 1,
+                      table.shape[1], step, first, out.shape[0], &scratch[0], &out[0, 0])
+
+
+def epochs(const float[:, ::1] x, const Py_ssize_t[::1] starts, idx baseline, idx lag,
+           double[::1] scratch, float[:, :, ::1] out, float[:, ::1] steps):
+    cdef idx e
+    with nogil:
+        for e in range(starts.shape[0]):
+            path.epoch(&x[starts[e], 0], out.shape[1], x.shape[1], baseline, lag, &out[e, 0, 0],
+                       &steps[e, 0], &scratch[0])
+
+
+def accumulate(const float[:, :, ::1] x, const unsigned char[:, ::1] keep, long long[::1] count,
+               double[:, ::1] mean, double[:, ::1] squares, double[:, ::1] scratch):
+    cdef idx e, c
+    cdef bint wanted
+    with nogil:
+        for e in range(x.shape[0]):
+            wanted = False
+            for c in range(x.shape[2]):
+                wanted |= keep[e, c]
+                count[c] += keep[e, c]
+                scratch[0, c] = keep[e, c]
+                scratch[1, c] = 1.0 / count[c] if keep[e, c] else 0.0
+            if wanted:
+                path.accumulate(&x[e, 0, 0], x.shape[1], x.shape[2], &scratch[0, 0],
+                                &scratch[1, 0], &mean[0, 0], &squares[0, 0])
+
+
+def dwt(const double[:, ::1] x, const double[::1] low, const double[::1] high,
+        double[:, ::1] approx, double[:, ::1] detail):
+    with nogil:
+        path.dwt(&x[0, 0], x.shape[0], x.shape[1], &low[0], &high[0], low.shape[0],
+                 &approx[0, 0], &detail[0, 0])
+
+
+def hjorth_sums(const float[:, :, ::1] x, double[:, :, ::1] sums):
+    cdef idx e
+    with nogil:
+        for e in range(x.shape[0]):
+            path.hjorth(&x[e, 0, 0], x.shape[1], x.shape[2], &sums[e, 0, 0])

@@ -1,0 +1,237 @@
+/* The arithmetic, included once per path by paths.h.
+ *
+ * Signals are (samples, channels) and C-contiguous, so a vector holds neighbouring channels.
+ * Nothing here allocates or keeps state. The filters use explicit vectors, unrolled until the
+ * multiply-add units are busy; the compiler vectorises the other loops over their last axis.
+ */
+#define vf NAMED(vf)
+#define vd NAMED(vd)
+#ifdef VECTOR_BYTES
+typedef float vf __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_alias));
+typedef double vd __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
+#else
+typedef float vf;
+typedef double vd;
+#endif
+#define LANES_F ((idx)(sizeof(vf) / sizeof(float)))
+#define LANES_D ((idx)(sizeof(vd) / sizeof(double)))
+#define SPLAT(type, value) ((value) - (type){0})
+#define INLINE TARGET static inline __attribute__((always_inline))
+
+#define IIR_VECTORS 4
+#define IIR_WIDTH (IIR_VECTORS * LANES_D)
+#define IIR_ROWS 64
+
+/* One second-order section, transposed direct form II, in place over a block. */
+INLINE void NAMED(biquad)(double *block, idx rows, const double *sos, double *z1, double *z2,
+                          idx width)
+{
+    const vd b0 = SPLAT(vd, sos[0]), b1 = SPLAT(vd, sos[1]), b2 = SPLAT(vd, sos[2]);
+    const vd a1 = SPLAT(vd, -sos[4]), a2 = SPLAT(vd, -sos[5]);
+    double padded[2][IIR_WIDTH] = {{0}};
+    vd s1[IIR_VECTORS], s2[IIR_VECTORS];
+    memcpy(padded[0], z1, width * sizeof(double));
+    memcpy(padded[1], z2, width * sizeof(double));
+    for (int v = 0; v < IIR_VECTORS; v++)
+        s1[v] = ((vd *)padded[0])[v], s2[v] = ((vd *)padded[1])[v];
+    for (idx r = 0; r < rows; r++) {
+        vd *row = (vd *)(block + r * IIR_WIDTH);
+        for (int v = 0; v < IIR_VECTORS; v++) {
+            const vd x = row[v], y = MADD_D(b0, x, s1[v]);
+            s1[v] = MADD_D(a1, y, MADD_D(b1, x, s2[v]));
+            s2[v] = MADD_D(a2, y, b2 * x);
+            row[v] = y;
+        }
+    }
+    for (int v = 0; v < IIR_VECTORS; v++)
+        ((vd *)padded[0])[v] = s1[v], ((vd *)padded[1])[v] = s2[v];
+    memcpy(z1, padded[0], width * sizeof(double));
+    memcpy(z2, padded[1], width * sizeof(double));
+}
+
+/* Copies samples into a block, less each channel's level. A non-finite one repeats the last. */
+INLINE void NAMED(load)(const void *x, int is_double, idx at, idx rows, idx channels, idx width,
+                        const double *restrict level, double *restrict held,
+                        double *restrict block)
+{
+    for (idx r = 0; r < rows; r++, at += channels)
+#pragma GCC unroll 1
+        for (idx c = 0; c < width; c++) {
+            const double raw = is_double ? ((const double *)x)[at + c] : ((const float *)x)[at + c];
+            const double value = raw - level[c];
+            held[c] = block[r * IIR_WIDTH + c] = fabs(value) < 1e15 ? value : held[c];
+        }
+}
+
+/* A cascade of sections in float64, because a 0.05 Hz pole is out of float32's reach. */
+TARGET static void NAMED(iir)(const void *x, int is_double, idx samples, idx channels,
+                              const double *sos, idx sections, const double *level, double *held,
+                              double *state, float *restrict out)
+{
+    double block[IIR_ROWS * IIR_WIDTH] __attribute__((aligned(32)));
+    for (idx first = 0; first < samples; first += IIR_ROWS) {
+        const idx rows = samples - first < IIR_ROWS ? samples - first : IIR_ROWS;
+        for (idx c0 = 0; c0 < channels; c0 += IIR_WIDTH) {
+            const idx width = channels - c0 < IIR_WIDTH ? channels - c0 : IIR_WIDTH;
+            const idx at = first * channels + c0;
+            if (width < IIR_WIDTH)
+                memset(block, 0, rows * IIR_WIDTH * sizeof(double));
+            if (is_double)
+                NAMED(load)(x, 1, at, rows, channels, width, level + c0, held + c0, block);
+            else
+                NAMED(load)(x, 0, at, rows, channels, width, level + c0, held + c0, block);
+            for (idx s = 0; s < sections; s++) {
+                double *z1 = state + 2 * s * channels + c0;
+                NAMED(biquad)(block, rows, sos + 6 * s, z1, z1 + channels, width);
+            }
+            for (idx r = 0; r < rows; r++)
+                for (idx c = 0; c < width; c++)
+                    out[at + r * channels + c] = (float)block[r * IIR_WIDTH + c];
+        }
+    }
+}
+
+INLINE void NAMED(dot)(const float *x, const float *taps, idx length, idx stride, float *out,
+                       const int vectors)
+{
+    vf sum[8];
+    for (int v = 0; v < vectors; v++)
+        sum[v] = SPLAT(vf, 0.0f);
+    for (idx k = 0; k < length; k++, x += stride) {
+        const vf tap = SPLAT(vf, taps[k]);
+        for (int v = 0; v < vectors; v++)
+            sum[v] = MADD_F(tap, ((const vf *)x)[v], sum[v]);
+    }
+    for (int v = 0; v < vectors; v++)
+        ((vf *)out)[v] = sum[v];
+}
+
+/* out[i] = sum over k of taps[k] * x[i + k * stride]. With the channel count as the stride this
+ * is an FIR filter over the flattened signal, which fills every lane whatever that count is. */
+TARGET static void NAMED(convolve)(const float *x, const float *taps, idx length, idx stride,
+                                   idx count, float *out)
+{
+    idx i = 0;
+    for (; i + 8 * LANES_F <= count; i += 8 * LANES_F)
+        NAMED(dot)(x + i, taps, length, stride, out + i, 8);
+    for (; i + 2 * LANES_F <= count; i += 2 * LANES_F)
+        NAMED(dot)(x + i, taps, length, stride, out + i, 2);
+    for (; i < count && count >= LANES_F; i += LANES_F) {
+        const idx at = i + LANES_F <= count ? i : count - LANES_F; /* the last one may overlap */
+        NAMED(dot)(x + at, taps, length, stride, out + at, 1);
+    }
+    for (; i < count; i++) {
+        float sum = 0.0f;
+        for (idx k = 0; k < length; k++)
+            sum = MADD_1(taps[k], x[i + k * stride], sum);
+        out[i] = sum;
+    }
+}
+
+/* Output k lies at input position k * step. Its taps are interpolated between two rows of the
+ * table, and start at row floor(k * step) - origin of x. */
+TARGET static void NAMED(resample)(const float *x, idx origin, idx channels, const float *table,
+                                   idx phases, idx length, double step, idx first, idx count,
+                                   float *restrict taps, float *out)
+{
+    for (idx k = 0; k < count; k++) {
+        const double position = (double)(first + k) * step;
+        const idx whole = (idx)position;
+        const double phase = (position - (double)whole) * (double)phases;
+        const idx row = (idx)phase < phases ? (idx)phase : phases - 1;
+        const float blend = (float)(phase - (double)row), *below = table + row * length;
+        for (idx t = 0; t < length; t++)
+            taps[t] = below[t] + blend * (below[t + length] - below[t]);
+        NAMED(convolve)(x + (whole - origin) * channels, taps, length, channels, channels,
+                        out + k * channels);
+    }
+}
+
+/* One epoch less its baseline mean, and each channel's largest |x[n + lag] - x[n]|. */
+TARGET static void NAMED(epoch)(const float *restrict x, idx length, idx channels, idx baseline,
+                                idx lag, float *restrict out, float *restrict step,
+                                double *restrict mean)
+{
+    for (idx c = 0; c < channels; c++)
+        mean[c] = 0.0, step[c] = 0.0f;
+    for (idx n = 0; n < baseline; n++)
+        for (idx c = 0; c < channels; c++)
+            mean[c] += x[n * channels + c];
+    for (idx c = 0; c < channels && baseline; c++)
+        mean[c] /= (double)baseline;
+    for (idx n = 0; n < length; n++)
+        for (idx c = 0; c < channels; c++)
+            out[n * channels + c] = x[n * channels + c] - (float)mean[c];
+    for (idx n = 0; n + lag < length; n++)
+        for (idx c = 0; c < channels; c++) {
+            const float jump = fabsf(x[(n + lag) * channels + c] - x[n * channels + c]);
+            step[c] = jump > step[c] ? jump : step[c];
+        }
+}
+
+/* Welford's update with one epoch. `keep` is 0 or 1 per channel, and `gain` is keep / count. */
+TARGET static void NAMED(accumulate)(const float *restrict x, idx length, idx channels,
+                                     const double *restrict keep, const double *restrict gain,
+                                     double *restrict mean, double *restrict squares)
+{
+    for (idx n = 0; n < length; n++, x += channels, mean += channels, squares += channels)
+        for (idx c = 0; c < channels; c++) {
+            const double offset = x[c] - mean[c];
+            const double delta = keep[c] != 0.0 ? offset : 0.0;
+            mean[c] += delta * gain[c];
+            squares[c] += delta * delta * (1.0 - gain[c]);
+        }
+}
+
+/* One level of the DWT with half-sample symmetric extension, PyWavelets' default. */
+TARGET static void NAMED(dwt)(const double *restrict x, idx samples, idx channels,
+                              const double *low, const double *high, idx length,
+                              double *restrict approx, double *restrict detail)
+{
+    for (idx o = 0; o < (samples + length - 1) / 2; o++, approx += channels, detail += channels) {
+        for (idx c = 0; c < channels; c++)
+            approx[c] = detail[c] = 0.0;
+        for (idx k = 0; k < length; k++) {
+            idx n = 2 * o + 1 - k;
+            while (n < 0 || n >= samples)
+                n = n < 0 ? -n - 1 : 2 * samples - 1 - n;
+            for (idx c = 0; c < channels; c++) {
+                approx[c] += low[k] * x[n * channels + c];
+                detail[c] += high[k] * x[n * channels + c];
+            }
+        }
+    }
+}
+
+/* Rows 0-2 of `sums`: the sums of squares of the signal (less its first sample), and of its first
+ * and second differences. Row 3: the plain sum of that signal. */
+TARGET static void NAMED(hjorth)(const float *restrict x, idx samples, idx channels,
+                                 double *restrict sums)
+{
+    memset(sums, 0, 4 * channels * sizeof(double));
+    for (idx n = 1; n < samples; n++) {
+        const float *now = x + n * channels, *last = now - channels;
+        const float *before = n > 1 ? last - channels : last;
+        const double has_curve = n > 1;
+        for (idx c = 0; c < channels; c++) {
+            const double value = (double)now[c] - x[c], slope = (double)now[c] - last[c];
+            const double curve = has_curve * (slope - ((double)last[c] - before[c]));
+            sums[c] += value * value;
+            sums[channels + c] += slope * slope;
+            sums[2 * channels + c] += curve * curve;
+            sums[3 * channels + c] += value;
+        }
+    }
+}
+
+static const path_t NAMED(table) = {
+    QUOTE(PATH),  NAMED(iir),        NAMED(convolve), NAMED(resample),
+    NAMED(epoch), NAMED(accumulate), NAMED(dwt),      NAMED(hjorth),
+};
+
+#undef PATH
+#undef TARGET
+#undef VECTOR_BYTES
+#undef MADD_F
+#undef MADD_D
+#undef MADD_1

@@ -1,0 +1,1 @@
+"""Amplifiers: wire protocols, serial drivers and emulators."""

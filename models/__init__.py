@@ -1,0 +1,1 @@
+"""The training recipes and the shipped bundle, installed as package data."""

@@ -1,0 +1,35 @@
+"""Build the compiled core. Everything else is in pyproject.toml."""
+
+import os
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CORE = "core_ext/erpscreen_core"
+CHECKED = os.environ.get("ERPSCREEN_CHECKED") == "1"  # turns bounds checks back on
+
+# Without contraction, the only fused multiply-adds are the ones that the kernels ask for, so a
+# sample's value cannot depend on whether it fell in a vector or in the tail of a chunk.
+FLAGS = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+
+setup(
+    ext_modules=cythonize(
+        [
+            Extension(
+                "erpscreen_core._kernels",
+                [f"{CORE}/_kernels.pyx"],
+                include_dirs=[CORE],
+                depends=[f"{CORE}/simd/paths.h", f"{CORE}/simd/loops.h"],
+                extra_compile_args=FLAGS,
+            ),
+        ],
+        build_dir="build/checked" if CHECKED else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "wraparound": False,
+            "initializedcheck": CHECKED,
+            "cdivision": True,
+        },
+    )
+)

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+import pywt
+
+import erpscreen_core as core
+
+
+def noise(*shape):
+    return np.random.default_rng(1).normal(5, 30, shape).astype(np.float32)
+
+
+@pytest.mark.parametrize("channels", [1, 5, 16, 19])
+def test_epochs_lose_their_baseline_and_report_their_largest_step(channels):
+    x, starts = noise(1000, channels), [0, 13, 743]
+    epochs, steps = core.cut_epochs(x, starts, length=257, baseline=51, step_lag=20)
+    raw = np.stack([x[s : s + 257] for s in starts]).astype(float)
+    np.testing.assert_allclose(epochs, raw - raw[:, :51].mean(1, keepdims=True), atol=1e-4)
+    np.testing.assert_allclose(steps, np.abs(raw[:, 20:] - raw[:, :-20]).max(1), atol=1e-4)
+
+
+@pytest.mark.parametrize("start", [-1, 744])
+def test_an_epoch_outside_the_signal_is_refused(start):
+    with pytest.raises(ValueError, match="within the signal"):
+        core.cut_epochs(noise(1000, 2), [start], length=257, baseline=51, step_lag=20)
+
+
+@pytest.mark.parametrize("channels", [2, 8, 19])
+def test_running_average_matches_numpy_per_channel_in_any_batches(channels):
+    x = noise(60, 33, channels)
+    keep = np.random.default_rng(2).random((60, channels)) > 0.3
+    masked = np.where(keep[:, None], x, np.nan)
+    average = core.RunningAverage(length=33, channels=channels)
+    for part in np.split(np.arange(60), [1, 1, 25]):
+        average.add(masked[part], keep[part])
+    assert average.count.tolist() == keep.sum(0).tolist()
+    np.testing.assert_allclose(average.mean, np.nanmean(masked.astype(float), 0), atol=1e-10)
+    variance = np.nanvar(masked.astype(float), 0, ddof=1)
+    np.testing.assert_allclose(average.standard_error, np.sqrt(variance / keep.sum(0)))
+
+
+def test_an_empty_average_is_nan_not_zero():
+    average = core.RunningAverage(length=3, channels=1)
+    assert np.isnan(average.mean).all()
+    assert np.isnan(average.variance).all()
+
+
+@pytest.mark.filterwarnings("ignore:Level value")
+@pytest.mark.parametrize("samples", [1, 2, 9, 64, 257])
+def test_dwt_matches_pywavelets_for_every_wavelet(samples):
+    x = noise(samples, 5).astype(float)
+    for name in pywt.wavelist(kind="discrete"):
+        bank = pywt.Wavelet(name)
+        ours = core.wavedec(x, bank.dec_lo, bank.dec_hi, levels=7)
+        for got, expected in zip(ours, pywt.wavedec(x, name, level=7, axis=0), strict=True):
+            np.testing.assert_allclose(got, expected, atol=1e-8, err_msg=name)
+
+
+def test_db4_has_the_published_coefficient_counts():
+    bank = pywt.Wavelet("db4")
+    levels = core.wavedec(np.zeros((257, 1)), bank.dec_lo, bank.dec_hi, levels=7)
+    assert [len(level) for level in levels] == [8, 8, 10, 14, 22, 38, 69, 132]
+
+
+@pytest.mark.parametrize("shape", [(4, 128, 19), (1, 4, 1)])
+def test_hjorth_matches_its_definition(shape):
+    x = noise(*shape)
+    v0, v1, v2 = (np.diff(x.astype(float), n, axis=1).var(axis=1) for n in range(3))
+    expected = v0, np.sqrt(v1 / v0), np.sqrt(v2 / v1) / np.sqrt(v1 / v0)
+    np.testing.assert_allclose(core.hjorth(x), expected, rtol=1e-9)
