@@ -20,6 +20,7 @@ def epochs(
     scratch: _F64,
     out: _F32,
     steps: _F32,
+    peaks: _F32,
 ) -> None: ...
 def accumulate(
     x: _F32,

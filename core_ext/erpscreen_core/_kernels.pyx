@@ -12,7 +12,8 @@ cdef extern from "simd/paths.h" nogil:
         void (*convolve)(const float *, const float *, idx, idx, idx, float *) noexcept nogil
         void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx,
                          float *, float *) noexcept nogil
-        void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, double *) noexcept nogil
+        void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *,
+                      double *) noexcept nogil
         void (*accumulate)(const float *, idx, idx, const double *, const double *, double *,
                            double *) noexcept nogil
         void (*dwt)(const double *, idx, idx, const double *, const double *, idx, double *,
@@ -65,12 +66,12 @@ def resample(const float[:, ::1] x, idx origin, const float[:, ::1] table, doubl
 
 
 def epochs(const float[:, ::1] x, const Py_ssize_t[::1] starts, idx baseline, idx lag,
-           double[::1] scratch, float[:, :, ::1] out, float[:, ::1] steps):
+           double[::1] scratch, float[:, :, ::1] out, float[:, ::1] steps, float[:, ::1] peaks):
     cdef idx e
     with nogil:
         for e in range(starts.shape[0]):
             path.epoch(&x[starts[e], 0], out.shape[1], x.shape[1], baseline, lag, &out[e, 0, 0],
-                       &steps[e, 0], &scratch[0])
+                       &steps[e, 0], &peaks[e, 0], &scratch[0])
 
 
 def accumulate(const float[:, :, ::1] x, const unsigned char[:, ::1] keep, long long[::1] count,

@@ -9,11 +9,11 @@ from erpscreen_core._arrays import Float32, Float64, check_signal
 
 def cut_epochs(
     signal: Float32, starts: ArrayLike, *, length: int, baseline: int, step_lag: int
-) -> tuple[Float32, Float32]:
+) -> tuple[Float32, Float32, Float32]:
     """Cut (epochs, length, channels), each less the mean of its first `baseline` samples.
 
-    Also returns (epochs, channels): the largest |x[n + step_lag] - x[n]|, which is what artefact
-    rejection compares with its threshold.
+    Also returns what artefact rejection compares with its thresholds, each (epochs, channels):
+    the largest |x[n + step_lag] - x[n]|, and the largest distance from the baseline.
     """
     check_signal(signal)
     first = np.ascontiguousarray(starts, dtype=np.intp).reshape(-1)
@@ -25,10 +25,10 @@ def cut_epochs(
         raise ValueError(f"Every epoch must lie within the signal's {len(signal)} samples.")
     channels = signal.shape[1]
     out = np.empty((len(first), length, channels), np.float32)
-    steps = np.empty((len(first), channels), np.float32)
+    steps, peaks = np.empty((2, len(first), channels), np.float32)
     signal = np.ascontiguousarray(signal, dtype=np.float32)
-    _kernels.epochs(signal, first, baseline, step_lag, np.empty(channels), out, steps)
-    return out, steps
+    _kernels.epochs(signal, first, baseline, step_lag, np.empty(channels), out, steps, peaks)
+    return out, steps, peaks
 
 
 class RunningAverage:

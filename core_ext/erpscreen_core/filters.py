@@ -29,8 +29,10 @@ class IirFilter:
     def process(self, signal: Float32 | Float64) -> Float32:
         """Filter the next chunk."""
         check_signal(signal, len(self._level))
-        dtype = np.float32 if signal.dtype == np.float32 else np.float64
-        signal = np.ascontiguousarray(signal, dtype=dtype)
+        if signal.dtype != np.float32:
+            signal = signal.astype(np.float64, copy=False)
+        if not signal.flags.c_contiguous:
+            signal = signal.copy()
         out = np.empty(signal.shape, np.float32)
         if len(signal):
             if not self._levelled:

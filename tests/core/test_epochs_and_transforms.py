@@ -12,10 +12,11 @@ def noise(*shape):
 @pytest.mark.parametrize("channels", [1, 5, 16, 19])
 def test_epochs_lose_their_baseline_and_report_their_largest_step(channels):
     x, starts = noise(1000, channels), [0, 13, 743]
-    epochs, steps = core.cut_epochs(x, starts, length=257, baseline=51, step_lag=20)
+    epochs, steps, peaks = core.cut_epochs(x, starts, length=257, baseline=51, step_lag=20)
     raw = np.stack([x[s : s + 257] for s in starts]).astype(float)
     np.testing.assert_allclose(epochs, raw - raw[:, :51].mean(1, keepdims=True), atol=1e-4)
     np.testing.assert_allclose(steps, np.abs(raw[:, 20:] - raw[:, :-20]).max(1), atol=1e-4)
+    np.testing.assert_array_equal(peaks, np.abs(epochs).max(1))
 
 
 @pytest.mark.parametrize("start", [-1, 744])

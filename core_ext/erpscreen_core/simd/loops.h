@@ -147,21 +147,23 @@ TARGET static void NAMED(resample)(const float *x, idx origin, idx channels, con
     }
 }
 
-/* One epoch less its baseline mean, and each channel's largest |x[n + lag] - x[n]|. */
+/* One epoch less its baseline mean, each channel's largest |x[n + lag] - x[n]|, and its peak. */
 TARGET static void NAMED(epoch)(const float *restrict x, idx length, idx channels, idx baseline,
                                 idx lag, float *restrict out, float *restrict step,
-                                double *restrict mean)
+                                float *restrict peak, double *restrict mean)
 {
     for (idx c = 0; c < channels; c++)
-        mean[c] = 0.0, step[c] = 0.0f;
+        mean[c] = 0.0, step[c] = peak[c] = 0.0f;
     for (idx n = 0; n < baseline; n++)
         for (idx c = 0; c < channels; c++)
             mean[c] += x[n * channels + c];
     for (idx c = 0; c < channels && baseline; c++)
         mean[c] /= (double)baseline;
     for (idx n = 0; n < length; n++)
-        for (idx c = 0; c < channels; c++)
-            out[n * channels + c] = x[n * channels + c] - (float)mean[c];
+        for (idx c = 0; c < channels; c++) {
+            const float value = out[n * channels + c] = x[n * channels + c] - (float)mean[c];
+            peak[c] = fabsf(value) > peak[c] ? fabsf(value) : peak[c];
+        }
     for (idx n = 0; n + lag < length; n++)
         for (idx c = 0; c < channels; c++) {
             const float jump = fabsf(x[(n + lag) * channels + c] - x[n * channels + c]);

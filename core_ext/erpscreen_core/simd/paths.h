@@ -16,7 +16,7 @@ typedef struct {
     void (*convolve)(const float *, const float *, idx, idx, idx, float *);
     void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx, float *,
                      float *);
-    void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, double *);
+    void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *, double *);
     void (*accumulate)(const float *, idx, idx, const double *, const double *, double *, double *);
     void (*dwt)(const double *, idx, idx, const double *, const double *, idx, double *, double *);
     void (*hjorth)(const float *, idx, idx, double *);
