@@ -1,0 +1,1 @@
+"""Recordings: their type, electrode names, readers and writers."""

@@ -1,0 +1,32 @@
+"""Errors whose message is written for the user: it names the cause and the cure."""
+
+from collections.abc import Iterable
+
+from pydantic import ValidationError
+
+
+class ErpscreenError(Exception):
+    """The base of every error that a command reports without a traceback."""
+
+
+class InputError(ErpscreenError):
+    """A file or an option cannot be used."""
+
+
+class BundleError(ErpscreenError):
+    """A model bundle cannot be used."""
+
+
+def first_problem(error: ValidationError) -> str:
+    """Put pydantic's first complaint in one clause."""
+    problem = error.errors()[0]
+    where = ".".join(str(part) for part in problem["loc"])
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{where}: {message}" if where else message
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    """Join names for a message, and cut a long list short."""
+    items = list(names)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

@@ -1,0 +1,93 @@
+"""Electrode names of the 10-10 system, and where they lie."""
+
+import math
+import re
+from collections.abc import Sequence
+
+# Each row of the head: its prefix, its degrees behind the vertex, and its numbered electrodes.
+_ROWS = {
+    "Fp": (-72, (1, 2)),
+    "AF": (-54, (3, 4, 7, 8)),
+    "F": (-36, range(1, 11)),
+    "FC": (-18, range(1, 11)),
+    "C": (0, range(1, 11)),
+    "CP": (18, range(1, 11)),
+    "P": (36, range(1, 11)),
+    "PO": (54, (3, 4, 7, 8, 9, 10)),
+    "O": (72, (1, 2)),
+}
+_TEMPORAL = {"FC": "FT", "C": "T", "CP": "TP"}
+_OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
+
+
+def _layout() -> dict[str, tuple[float, float]]:
+    """Project the head from above: x to the right, y to the nose, 1 at the nasion's level."""
+    positions = {}
+    for prefix, (behind, numbers) in _ROWS.items():
+        middle = -behind / 90
+        positions[f"{prefix}z"] = (0.0, middle)
+        edge_x = 0.8 * math.cos(math.radians(behind))
+        edge_y = -0.8 * math.sin(math.radians(behind))
+        for number in numbers:
+            reach = 1.0 if prefix in ("Fp", "O") else (number + 1) // 2 / 4
+            x, y = reach * edge_x, middle + reach**2 * (edge_y - middle)
+            if reach > 1:
+                x, y = reach * edge_x, reach * edge_y
+            row = _TEMPORAL.get(prefix, prefix) if number >= 7 else prefix
+            positions[f"{row}{number}"] = (-x if number % 2 else x, y)
+    return positions
+
+
+POSITIONS = _layout()
+MONTAGE_8 = ("Fp2", "Fz", "Cz", "Pz", "P3", "P4", "P7", "P8")
+MONTAGE_16 = (*MONTAGE_8, "F3", "F4", "C3", "C4", "F8", "T8", "O1", "O2")
+MONTAGE_19 = (*MONTAGE_16, "Fp1", "F7", "T7")
+MONTAGES = {8: MONTAGE_8, 16: MONTAGE_16, 19: MONTAGE_19}
+
+_NAMES = {name.lower(): name for name in POSITIONS} | _OLD_NAMES
+_PREFIX = re.compile(r"^(?:eeg|raw)[\s_:.-]*")
+_REFERENCE = re.compile(r"ref\w*|le|re|avg?|ave|average|car|ar|cms|g2|lm|ears?|eeg|(?:[am][12]+)+")
+_NOT_EEG = re.compile(
+    r"(?<![a-z])(?:ecg|ekg|[hv]?eog|emg|resp|temp|spo2|status|trig(?:ger)?|sti|marker|event|accel"
+    r"|aux|dig|photic)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def electrode_name(text: str) -> str | None:
+    """The standard spelling of a bare electrode name, or None."""
+    return _NAMES.get(text.strip().lower())
+
+
+def is_auxiliary(label: str) -> bool:
+    """Whether a label says that its channel is not EEG."""
+    return _NOT_EEG.search(label) is not None
+
+
+def is_near_eyes(electrode: str) -> bool:
+    return electrode.startswith(("Fp", "AF"))
+
+
+def distance(first: str, second: str) -> float:
+    return math.dist(POSITIONS[first], POSITIONS[second])
+
+
+def parse_label(label: str) -> tuple[str | None, str | None]:
+    """A label's electrode, and the scalp electrode that it is measured against."""
+    words = re.findall(r"[^\s_:./+()\[\]\u2013-]+", _PREFIX.sub("", label.strip().lower()))
+    if not words or words[0] not in _NAMES:
+        return None, None
+    others = [word for word in words[1:] if not _REFERENCE.fullmatch(word)]
+    if not others:
+        return _NAMES[words[0]], None
+    if len(others) == 1 and others[0] in _NAMES:
+        return _NAMES[words[0]], _NAMES[others[0]]
+    return None, None
+
+
+def identify(labels: Sequence[str]) -> list[tuple[str | None, str | None]]:
+    """Parse a file's labels together. An electrode that two channels claim goes to neither."""
+    if {"A3", "B1", "B2"} <= {label.strip().upper() for label in labels}:
+        return [(None, None)] * len(labels)  # BioSemi's banks: its C3 and F4 are not 10-20 sites
+    parsed = [parse_label(label) for label in labels]
+    return [pair if parsed.count(pair) == 1 else (None, None) for pair in parsed]

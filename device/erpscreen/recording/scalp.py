@@ -1,0 +1,72 @@
+"""A recording's channels as potentials at named electrodes, whatever its montage."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpscreen.errors import InputError, listed
+from erpscreen.recording.types import Float64, Recording, uv_per_unit
+
+
+@dataclass(frozen=True)
+class Scalp:
+    recording: Recording
+    indices: tuple[int, ...]
+    electrodes: tuple[str, ...]
+    chains: tuple[int, ...]
+    """Electrodes can be subtracted only within a chain. A referential file has one chain."""
+    rails_uv: Float64
+    bipolar: bool = False
+    mix: Float64 | None = None
+
+    def chunks_uv(self) -> Iterator[Float64]:
+        for chunk in self.recording.chunks_uv(self.indices):
+            if self.mix is None:
+                yield chunk
+            elif self.bipolar:
+                yield chunk @ self.mix
+            else:
+                yield np.pad(chunk, ((0, 0), (0, 1)))  # the reference, against itself
+
+
+def scalp_of(recording: Recording) -> Scalp:
+    named = {i: c for i, c in enumerate(recording.channels) if c.electrode and not c.auxiliary}
+    unknown = [c for c in named.values() if uv_per_unit(c.unit) is None]
+    if unknown:
+        raise InputError(
+            f"{recording.name} gives the unit {unknown[0].unit!r} for "
+            f"{listed((c.label for c in unknown), 3)}, which is not a voltage; "
+            "state the true one with --unit (V, mV, uV or nV)."
+        )
+    references = [channel.against for channel in named.values()]
+    common = max(references, key=references.count, default=None)
+    shared = {i: c for i, c in named.items() if c.against == common and c.electrode != common}
+    pairs = {i: (str(c.electrode), c.against) for i, c in named.items() if c.against}
+    if len(pairs) > len(shared):
+        return _from_bipolar(recording, pairs)
+    electrodes = [str(channel.electrode) for channel in shared.values()]
+    rails = [np.multiply(c.rails, uv_per_unit(c.unit) or 1) for c in shared.values()]
+    mix = None
+    if common:
+        mix = np.eye(len(shared), len(shared) + 1)
+        electrodes.append(common)
+        rails.append(np.array([-np.inf, np.inf]))
+    chains = (0,) * len(electrodes)
+    return Scalp(
+        recording, tuple(shared), tuple(electrodes), chains, np.reshape(rails, (-1, 2)), mix=mix
+    )
+
+
+def _from_bipolar(recording: Recording, pairs: dict[int, tuple[str, str]]) -> Scalp:
+    """Solve each connected chain of derivations for its potentials, up to their common mean."""
+    electrodes = list(dict.fromkeys(name for pair in pairs.values() for name in pair))
+    chains = list(range(len(electrodes)))
+    incidence = np.zeros((len(pairs), len(electrodes)))
+    for row, pair in enumerate(pairs.values()):
+        first, second = (electrodes.index(name) for name in pair)
+        incidence[row, [first, second]] = 1, -1
+        chains = [chains[first] if chain == chains[second] else chain for chain in chains]
+    rails = np.tile([-np.inf, np.inf], (len(electrodes), 1))
+    mix = np.linalg.pinv(incidence).T.astype(np.float64)
+    return Scalp(recording, tuple(pairs), tuple(electrodes), tuple(chains), rails, True, mix)

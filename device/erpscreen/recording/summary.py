@@ -1,0 +1,75 @@
+"""What a recording holds, before any analysis."""
+
+import numpy as np
+from pydantic import BaseModel
+
+from erpscreen.recording.types import Recording
+
+
+class ChannelSummary(BaseModel):
+    label: str
+    electrode: str | None
+    against: str | None
+    unit: str
+    std_uv: float | None
+
+
+class Inspection(BaseModel):
+    name: str
+    channels: list[ChannelSummary]
+    sample_rate_hz: float | None
+    samples: int
+    missing_samples: int
+    duration_s: float
+    events: dict[str, int]
+    simulated: bool
+    warnings: list[str]
+
+
+def summarise(recording: Recording) -> Inspection:
+    width = len(recording.channels)
+    count, mean, squares = np.zeros((3, width))
+    missing = 0
+    for chunk in recording.chunks_uv(range(width)) if width else ():
+        present = np.abs(chunk) < 1e100
+        missing += int((~present.any(axis=1)).sum())
+        added = present.sum(axis=0)
+        centre = np.where(present, chunk, 0).sum(axis=0) / np.maximum(added, 1)
+        share = added / np.maximum(count + added, 1)  # Chan's rule for joining two variances
+        squares += (np.where(present, chunk - centre, 0) ** 2).sum(axis=0)
+        squares += (centre - mean) ** 2 * count * share
+        mean += (centre - mean) * share
+        count += added
+    warnings = list(recording.warnings)
+    if not any(channel.electrode for channel in recording.channels):
+        warnings.append(no_electrodes(recording))
+    return Inspection(
+        name=recording.name,
+        channels=[
+            ChannelSummary(
+                label=channel.label,
+                electrode=channel.electrode,
+                against=channel.against,
+                unit=channel.unit,
+                std_uv=float(np.sqrt(square / n)) if n else None,
+            )
+            for channel, square, n in zip(recording.channels, squares, count, strict=True)
+        ],
+        sample_rate_hz=recording.sample_rate_hz or None,
+        samples=recording.samples,
+        missing_samples=missing if count.any() else 0,
+        duration_s=recording.duration_s,
+        events=recording.event_counts(),
+        simulated=recording.simulated,
+        warnings=warnings,
+    )
+
+
+def no_electrodes(recording: Recording) -> str:
+    """Why a recording has nothing to analyse."""
+    if all(channel.auxiliary for channel in recording.channels):
+        return f"{recording.name} holds no EEG channels; give a file that does."
+    return (
+        f"{recording.name} has no channel that is named as a 10-20 EEG electrode; if it holds "
+        "EEG, name the channels in order with --channels."
+    )

@@ -1,0 +1,124 @@
+"""Delimited text as people save it: the one place that decodes and splits it."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from erpscreen.errors import InputError
+
+_MISSING = frozenset({"", "n/a", "na", "nan", "none", "null", "-", ".", "#n/a", "\u2013", "\u2014"})
+_SNIFF_BYTES = 1 << 18
+_MAX_LINE_CHARS = 1 << 20
+_INVISIBLE = " \t\r\n\xa0\u200b\u202f\ufeff\x1a"
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("erpscreen.windows-1252", _as_windows_1252)
+
+
+def open_text(path: Path) -> io.TextIOWrapper:
+    """Open UTF-8, UTF-16 or UTF-32. Bytes that are not valid UTF-8 are read as Windows-1252."""
+    with path.open("rb") as file:
+        start = file.read(512)
+    encoding = next((name for mark, name in _BOMS if start.startswith(mark)), None)
+    if encoding is None and start.count(0) > len(start) // 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if encoding:
+        return path.open(encoding=encoding, errors="replace")
+    return path.open(encoding="utf-8-sig", errors="erpscreen.windows-1252")
+
+
+def trimmed(cell: str) -> str:
+    return cell.strip(_INVISIBLE)
+
+
+def is_missing(cell: str) -> bool:
+    return trimmed(cell).lower() in _MISSING
+
+
+def parse_number(cell: str, *, decimal_comma: bool) -> float:
+    """NaN for a missing value. Raises ValueError for anything else that is no plain number."""
+    if is_missing(cell):
+        return math.nan
+    text = trimmed(cell).replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    if decimal_comma:
+        if "." in text:
+            raise ValueError(cell)
+        text = text.replace(",", ".")
+    if "_" in text:
+        raise ValueError(cell)
+    return float(text)
+
+
+def is_number(cell: str) -> bool:
+    return (
+        re.fullmatch(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", trimmed(cell)) is not None
+    )
+
+
+def uses_decimal_comma(cells: list[str]) -> bool:
+    numbers = [cell for cell in cells if is_number(cell)]
+    return sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers)
+
+
+@dataclass(frozen=True)
+class Delimited:
+    path: Path
+    delimiter: str
+
+    @classmethod
+    def sniff(cls, path: Path) -> "Delimited":
+        with open_text(path) as file:
+            sample = file.read(_SNIFF_BYTES)
+        if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", sample[:4096])) > len(sample[:4096]) / 50:
+            raise InputError(f"{path.name} is not text; save it as CSV or TSV.")
+        lines = [line for line in sample.split("\n")[:400] if trimmed(line)]
+        hint = re.match(r'"?sep=(.)', lines[0]) if lines else None
+        if hint:
+            return cls(path, hint[1])
+        lines = [line[:20_000] for line in lines if not line.startswith(("%", "#"))] or lines
+        return cls(path, max("\t;|, ", key=lambda delimiter: _fit(lines, delimiter)))
+
+    def rows(self) -> Generator[tuple[int, list[str]], None, None]:
+        """Each row that is not empty, with its line number."""
+        with open_text(self.path) as file:
+            reader = csv.reader(self._lines(file), delimiter=self.delimiter, skipinitialspace=True)
+            try:
+                for row in reader:
+                    if trimmed("".join(row)):
+                        yield reader.line_num, row
+            except csv.Error:
+                raise InputError(
+                    f"{self.path.name} has a quotation mark that is never closed, or an endless "
+                    f"cell, before line {reader.line_num}; mend it or save the file again."
+                ) from None
+
+    def _lines(self, file: io.TextIOWrapper) -> Iterator[str]:
+        while line := file.readline(_MAX_LINE_CHARS):
+            if len(line) == _MAX_LINE_CHARS:
+                raise InputError(f"{self.path.name} has an endless line; save it as CSV or TSV.")
+            yield line.strip() if self.delimiter == " " else line.replace("\0", "")
+
+
+def _fit(lines: list[str], delimiter: str) -> float:
+    """Whether a delimiter splits at least half of the lines. Spaces are the last resort.
+
+    Ties go to the earlier delimiter, because commas also turn up inside numbers and text.
+    """
+    split = sum(delimiter in re.sub(r'"[^"]*"', "", line.strip(" ")) for line in lines)
+    return min(0.5, split / max(1, len(lines))) * (0.1 if delimiter == " " else 1)

@@ -1,0 +1,162 @@
+"""The Recording type."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from erpscreen.errors import InputError
+from erpscreen.recording.electrodes import identify
+
+Float32 = NDArray[np.float32]
+Float64 = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+MAX_HOURS = 72
+MAX_CHANNELS = 512
+MAX_RATE_HZ = 50_000
+MAX_EVENTS = 1_000_000
+CHUNK_VALUES = 1 << 17  # samples times channels in a piece: it stays in the cache
+
+_UV_PER_UNIT = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
+_SPELLINGS = (
+    ("\N{MICRO SIGN}", "u"),
+    ("\N{GREEK SMALL LETTER MU}", "u"),
+    ("micro", "u"),
+    ("milli", "m"),
+    ("nano", "n"),
+    ("volts", "v"),
+    ("volt", "v"),
+)
+
+
+def uv_per_unit(unit: str) -> float | None:
+    """How many microvolts one of this unit is, or None if it is not a voltage."""
+    unit = unit.strip().lower()
+    for spelling, short in _SPELLINGS:
+        unit = unit.replace(spelling, short)
+    return _UV_PER_UNIT.get(unit)
+
+
+@dataclass(frozen=True)
+class Channel:
+    label: str
+    unit: str = "uV"
+    electrode: str | None = None
+    against: str | None = None
+    """The scalp electrode that the label names as this channel's reference, if any."""
+    rails: tuple[float, float] = (-np.inf, np.inf)
+    """Values at or beyond these, in `unit`, are clipped."""
+    auxiliary: bool = False
+    """The file says that this is not EEG."""
+
+
+@dataclass(frozen=True, order=True)
+class Event:
+    onset_s: float
+    label: str
+    duration_s: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recording:
+    """Signals on one timeline. Samples that are missing from it are NaN."""
+
+    name: str
+    channels: tuple[Channel, ...]
+    sample_rate_hz: float
+    samples: int
+    source: Callable[[Sequence[int]], Iterator[Float64]] = field(repr=False)
+    """Yields the chosen channels as (samples, channels) pieces, each channel in its own unit."""
+    events: tuple[Event, ...] = ()
+    mains_hz: float | None = None
+    task: str | None = None
+    simulated: bool = False
+    default_labels: tuple[tuple[str, str], ...] = ()
+    """(label, role) pairs that are a convention of the file's format."""
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_limits(self.name, len(self.channels), self.sample_rate_hz, self.samples)
+
+    @classmethod
+    def from_array(
+        cls,
+        data_uv: ArrayLike,
+        *,
+        labels: Sequence[str],
+        sample_rate_hz: float,
+        events: Sequence[Event] = (),
+        name: str = "array",
+        simulated: bool = False,
+    ) -> Self:
+        """Wrap (samples, channels) microvolts."""
+        data = np.asarray(data_uv, dtype=np.float64)
+        if data.ndim != 2 or data.shape[1] != len(labels):
+            raise InputError(
+                f"The data must have the shape (samples, {len(labels)}), not {data.shape}."
+            )
+        return cls(
+            name=name,
+            channels=tuple(
+                Channel(label, electrode=electrode, against=against)
+                for label, (electrode, against) in zip(labels, identify(labels), strict=True)
+            ),
+            sample_rate_hz=sample_rate_hz,
+            samples=len(data),
+            source=array_source(data),
+            events=tuple(sorted(events)),
+            simulated=simulated,
+        )
+
+    @property
+    def duration_s(self) -> float:
+        return self.samples / self.sample_rate_hz if self.samples else 0.0
+
+    def event_counts(self) -> dict[str, int]:
+        return dict(Counter(event.label for event in self.events).most_common())
+
+    def chunks_uv(self, indices: Sequence[int]) -> Iterator[Float64]:
+        """The chosen channels in microvolts, in pieces. One that is no voltage is NaN."""
+        scale = np.array([uv_per_unit(self.channels[i].unit) or np.nan for i in indices])
+        for chunk in self.source(indices):
+            yield chunk if (scale == 1).all() else chunk * scale
+
+    def to_array(self) -> Float64:
+        """Every channel in microvolts, as (samples, channels), all in memory."""
+        everything = range(len(self.channels))
+        return np.concatenate([np.empty((0, len(everything))), *self.chunks_uv(everything)])
+
+
+def array_source(data: Float64) -> Callable[[Sequence[int]], Iterator[Float64]]:
+    def source(indices: Sequence[int]) -> Iterator[Float64]:
+        rows = chunk_rows(len(indices))
+        for start in range(0, len(data), rows):
+            yield data[start : start + rows].take(indices, axis=1)
+
+    return source
+
+
+def chunk_rows(channels: int) -> int:
+    return CHUNK_VALUES // max(1, channels)
+
+
+def check_limits(name: str, channels: int, rate_hz: float, samples: float) -> None:
+    if channels > MAX_CHANNELS:
+        raise InputError(
+            f"{name} has {channels} channels and the limit is {MAX_CHANNELS}; "
+            "export only the EEG channels."
+        )
+    if samples and not 0 < rate_hz <= MAX_RATE_HZ:
+        raise InputError(
+            f"{name} has a sample rate of {rate_hz:g} Hz, outside 0 to {MAX_RATE_HZ} Hz; "
+            "check the rate, or export it at a lower one."
+        )
+    if samples and not samples / rate_hz <= MAX_HOURS * 3600:
+        raise InputError(
+            f"{name} spans {samples / rate_hz / 3600:.0f} hours and the limit is {MAX_HOURS}; "
+            "export a shorter stretch."
+        )
