@@ -1,0 +1,1 @@
+"""From recordings to quality, ERPs, resting spectra, behaviour and features."""

@@ -1,0 +1,102 @@
+"""Hits, false alarms and reaction time, and whether the button can be believed."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from erpscreen.analysis.events import TARGET, Timeline
+from erpscreen.recording.types import Float64, Mask
+
+EARLIEST_S, LATEST_S = 0.1, 1.5
+_BOUNCE_S = 0.15
+_DEAD_RUN = 8  # unanswered targets in a row before the button is doubted
+_DEAD_CHANCE = 1e-4
+
+
+class Behaviour(BaseModel):
+    button: Literal["working", "partly dead", "dead", "erratic"]
+    targets: int
+    """Those played while the button worked."""
+    hits: int
+    hit_rate: float | None
+    false_alarms: int
+    reaction_time_ms: float | None
+    reaction_time_sd_ms: float | None
+    note: str | None = None
+
+
+def _respond(run: Timeline) -> tuple[Float64, Float64]:
+    """Each stimulus's reaction time (NaN for none), and the times of presses that answer none."""
+    presses = run.presses_s[np.diff(run.presses_s, prepend=-np.inf) > _BOUNCE_S]
+    reaction_s = np.full(len(run.kinds), np.nan)
+    targets = np.flatnonzero(np.equal(run.kinds, TARGET))
+    stray = []
+    for press in presses:
+        first = np.searchsorted(run.onsets_s[targets], press - LATEST_S)
+        end = np.searchsorted(run.onsets_s[targets], press - EARLIEST_S, side="right")
+        waiting = [t for t in targets[first:end] if np.isnan(reaction_s[t])]
+        if waiting:
+            reaction_s[waiting[-1]] = press - run.onsets_s[waiting[-1]]
+        elif ((run.onsets_s < press) & (run.onsets_s > press - LATEST_S)).any():
+            stray.append(press)  # a press in a break is nobody's error
+    return reaction_s, np.array(stray)
+
+
+def _dead_stretches(silent: Mask) -> Mask:
+    """Targets in a run of silence that is far too long for this person's rate elsewhere."""
+    dead = np.zeros(len(silent), bool)
+    start = 0
+    for is_silent, group in groupby(silent.tolist()):
+        length = len(list(group))
+        miss_rate = (silent.sum() - length + 1) / (len(silent) - length + 2)
+        if is_silent and length >= _DEAD_RUN and miss_rate**length < _DEAD_CHANCE:
+            dead[start : start + length] = True
+        start += length
+    return dead
+
+
+def measure_behaviour(runs: Sequence[Timeline]) -> tuple[Behaviour | None, Mask]:
+    """Score the presses. Also says, per stimulus, whether it is a target that was truly missed."""
+    is_target = np.array([kind == TARGET for run in runs for kind in run.kinds], bool)
+    missed = np.zeros(len(is_target), bool)
+    if not is_target.any():
+        return None, missed
+    responses = [_respond(run) for run in runs]
+    reaction_s = np.concatenate([times for times, _ in responses])[is_target]
+    false_alarms = sum(len(stray) for _, stray in responses)
+    hit = ~np.isnan(reaction_s)
+    counted = ~_dead_stretches(~hit)
+    hits, targets = int(hit.sum()), int(counted.sum())
+    result = Behaviour(
+        button="working" if counted.all() else "partly dead",
+        targets=targets,
+        hits=hits,
+        hit_rate=None,
+        false_alarms=false_alarms,
+        reaction_time_ms=None,
+        reaction_time_sd_ms=None,
+    )
+    # Ahiskali 2009 treats a visit with fewer presses than half of its targets as a failed button.
+    if hits + false_alarms < max(1, targets / 2) or not hits:
+        result.button, result.targets = "dead", len(hit)
+        result.note = (
+            f"Only {hits + false_alarms} button presses were recorded for {len(hit)} targets, so "
+            "the button is taken as absent or broken, not the patient as impaired; test it."
+        )
+    elif false_alarms > max(10, (~is_target).sum() / 2):
+        result.button = "erratic"
+        result.note = "The button fired after most sounds; test it, and explain the task again."
+    else:
+        result.hit_rate = hits / targets
+        result.reaction_time_ms = float(np.median(reaction_s[hit]) * 1000)
+        result.reaction_time_sd_ms = float(np.std(reaction_s[hit]) * 1000)
+        missed[is_target] = ~hit & counted
+        if not counted.all():
+            result.note = (
+                f"The button was silent for {len(hit) - targets} targets in a row; they are not "
+                "counted as misses. Test the button."
+            )
+    return result, missed

@@ -1,0 +1,92 @@
+"""Measure named ERP components, each with its bootstrapped measurement error."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel
+
+from erpscreen.analysis.events import NOVEL, STANDARD, TARGET
+from erpscreen.recording.types import Float64
+
+
+@dataclass(frozen=True)
+class Window:
+    kind: int
+    sign: int
+    start_ms: float
+    end_ms: float
+
+    def of(self, times_ms: Float64) -> slice:
+        first = int(np.searchsorted(times_ms, self.start_ms))
+        return slice(first, int(np.searchsorted(times_ms, self.end_ms, side="right")))
+
+
+COMPONENTS = {
+    "N100": Window(STANDARD, -1, 70, 150),
+    "P200": Window(STANDARD, +1, 150, 275),
+    "N200": Window(TARGET, -1, 175, 325),
+    "P3a": Window(NOVEL, +1, 250, 450),
+    "P3b": Window(TARGET, +1, 250, 600),
+}
+P300 = COMPONENTS["P3b"]
+
+
+class Component(BaseModel):
+    latency_ms: float
+    latency_error_ms: float
+    amplitude_uv: float
+    amplitude_error_uv: float
+    mean_amplitude_uv: float
+    mean_amplitude_error_uv: float
+    area_latency_ms: float | None
+    """When half of the area on the component's side of zero has passed. None without any."""
+    area_latency_error_ms: float | None
+
+
+def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[Component]:
+    """One component per electrode from (1 + resamples, samples, electrodes) within its window.
+
+    Row 0 is the average itself. The spread of the other rows is its standardized measurement
+    error (Luck et al. 2021).
+    """
+    signed = sign * waves.astype(np.float64)
+    step_ms = times_ms[1] - times_ms[0]
+    top = signed.argmax(axis=1)[:, None]
+    left, peak, right = (
+        np.take_along_axis(signed, (top + shift).clip(0, len(times_ms) - 1), axis=1)[:, 0]
+        for shift in (-1, 0, 1)
+    )
+    bend = left - 2 * peak + right
+    inside = (top[:, 0] > 0) & (top[:, 0] < len(times_ms) - 1) & (bend < 0)
+    between = np.divide(left - right, 2 * bend, out=np.zeros_like(bend), where=inside)
+    latency = times_ms[top[:, 0]] + between * step_ms
+
+    height = signed.clip(0, None)
+    area = height.cumsum(axis=1)
+    half = area[:, -1:] / 2
+    crossing = (area >= half).argmax(axis=1)[:, None]
+    with np.errstate(invalid="ignore"):
+        beyond = (np.take_along_axis(area, crossing, 1) - half) / np.take_along_axis(
+            height, crossing, 1
+        )
+    area_latency = (times_ms[crossing] + (0.5 - beyond) * step_ms)[:, 0]
+    mean = waves.mean(axis=1, dtype=np.float64)
+
+    components = []
+    for c in range(waves.shape[2]):
+        areas = area_latency[1:, c][~np.isnan(area_latency[1:, c])]
+        has_area = not np.isnan(area_latency[0, c]) and len(areas) > 1
+        components.append(
+            Component(
+                latency_ms=latency[0, c],
+                latency_error_ms=latency[1:, c].std(),
+                amplitude_uv=sign * peak[0, c],
+                amplitude_error_uv=peak[1:, c].std(),
+                mean_amplitude_uv=mean[0, c],
+                mean_amplitude_error_uv=mean[1:, c].std(),
+                area_latency_ms=area_latency[0, c] if has_area else None,
+                area_latency_error_ms=areas.std() if has_area else None,
+            )
+        )
+    return components

@@ -1,0 +1,118 @@
+"""Averages per stimulus, and what is measured on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import BaseModel
+
+from erpscreen.analysis import permutation
+from erpscreen.analysis.components import COMPONENTS, P300, Component, Window, measure
+from erpscreen.analysis.events import NOVEL, STANDARD, STIMULI, TARGET
+from erpscreen.analysis.faults import Fault, count_faults
+from erpscreen.analysis.recipe import RATE_ERP_HZ, ErpRecipe
+from erpscreen.analysis.trials import Trials
+from erpscreen.recording.types import Float32, Float64
+from erpscreen_core import RunningAverage
+
+_RESAMPLES = 200
+_ANY_RESPONSE = Window(STANDARD, 0, 50, 300)
+
+
+class Difference(Component):
+    """The positive peak of target minus standard in 250-600 ms."""
+
+    p_value: float
+
+
+class ElectrodeErp(BaseModel):
+    trials: dict[str, int]
+    difference: Difference
+    response_p_value: float
+    """Whether the sounds evoke anything at all, in 50-300 ms."""
+    components: dict[str, Component]
+
+
+class TrialCounts(BaseModel):
+    played: int
+    clean: int
+    dropped: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Erp:
+    trials: Trials
+    times_ms: Float64
+    averages: tuple[RunningAverage, ...]
+    """One per stimulus."""
+
+    @classmethod
+    def of(cls, trials: Trials, recipe: ErpRecipe) -> "Erp":
+        averages = []
+        for kind in range(len(STIMULI)):
+            average = RunningAverage(length=recipe.length, channels=len(trials.electrodes))
+            average.add(trials.epochs, (trials.faults == 0) & (trials.kinds == kind)[:, None])
+            averages.append(average)
+        times_ms = (np.arange(recipe.length) - recipe.baseline) / RATE_ERP_HZ * 1000
+        return cls(trials, times_ms, tuple(averages))
+
+    def counts(self, electrode: str) -> dict[str, TrialCounts]:
+        faults = self.trials.faults[:, self.trials.electrodes.index(electrode)]
+        return {
+            name: TrialCounts(
+                played=len(codes),
+                clean=int((codes == Fault.CLEAN).sum()),
+                dropped=count_faults(codes),
+            )
+            for kind, name in enumerate(STIMULI)
+            if len(codes := faults[self.trials.kinds == kind])
+        }
+
+    def measures(self, min_trials: int) -> dict[str, ElectrodeErp]:
+        """Measure each electrode that has enough clean targets and standards."""
+        counts = np.array([average.count for average in self.averages])
+        enough = counts >= max(2, min_trials)
+        measured = np.flatnonzero(enough[STANDARD] & enough[TARGET])
+        if not len(measured):
+            return {}
+        trials, keep = self.trials, self.trials.faults == Fault.CLEAN
+        waves = [self._resampled(kind) for kind in range(len(STIMULI))]
+        components = {
+            name: self._measure(waves[window.kind], window) for name, window in COMPONENTS.items()
+        }
+        differences = self._measure(waves[TARGET] - waves[STANDARD], P300)
+        tones = trials.kinds != NOVEL
+        difference_p = permutation.difference_p(
+            trials.epochs[tones, P300.of(self.times_ms)], keep[tones], trials.kinds[tones] == TARGET
+        )
+        response_p = permutation.response_p(trials.epochs[:, _ANY_RESPONSE.of(self.times_ms)], keep)
+        return {
+            trials.electrodes[c]: ElectrodeErp(
+                trials=dict(zip(STIMULI, counts[:, c].tolist(), strict=True)),
+                difference=Difference(**differences[c].model_dump(), p_value=difference_p[c]),
+                response_p_value=response_p[c],
+                components={
+                    name: components[name][c]
+                    for name, window in COMPONENTS.items()
+                    if enough[window.kind, c]
+                },
+            )
+            for c in measured
+        }
+
+    def _measure(self, waves: Float32, window: Window) -> list[Component]:
+        within = window.of(self.times_ms)
+        return measure(waves[:, within], self.times_ms[within], window.sign)
+
+    def _resampled(self, kind: int) -> Float32:
+        """The average, then bootstrap resamples of it: (1 + resamples, samples, electrodes)."""
+        chosen = self.trials.kinds == kind
+        keep = (self.trials.faults[chosen] == Fault.CLEAN).astype(np.float32)
+        epochs = self.trials.epochs[chosen, : P300.of(self.times_ms).stop]
+        count, *shape = epochs.shape
+        weights = np.ones((1 + _RESAMPLES, count), np.float32)
+        if count:
+            rng = np.random.default_rng(kind)
+            weights[1:] = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
+        epochs *= keep[:, None]
+        sums = (weights @ epochs.reshape(count, shape[0] * shape[1])).reshape(len(weights), *shape)
+        return np.asarray(sums / np.maximum(weights @ keep, 1)[:, None])

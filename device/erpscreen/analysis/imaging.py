@@ -1,0 +1,30 @@
+"""MRI and PET region values, normalised as published."""
+
+import math
+from collections.abc import Mapping
+
+from erpscreen.analysis.recipe import ImagingRecipe
+from erpscreen.errors import InputError
+from erpscreen.recording.tables import key
+
+_INTRACRANIAL = ("icv", "etiv", "tiv", "intracranialvolume", "estimatedtotalintracranialvol")
+
+
+def normalise(
+    modality: str, regions: Mapping[str, float], recipe: ImagingRecipe, source: str
+) -> dict[str, float]:
+    """Divide MRI by intracranial volume, and PET by the pons unless controls are its reference.
+
+    The result is keyed without letter case or punctuation.
+    """
+    values = {key(name): value for name, value in regions.items() if not math.isnan(value)}
+    if modality == "pet" and recipe.pet_reference == "controls":
+        return values
+    names, called = (_INTRACRANIAL, "ICV") if modality == "mri" else (("pons",), "Pons")
+    divisor = next((values[name] for name in names if name in values), 0.0)
+    if divisor <= 0:
+        raise InputError(
+            f"{source} has no positive value for {called}, which every {modality.upper()} region "
+            f"is divided by; add it under the name {called}."
+        )
+    return {name: value / divisor for name, value in values.items() if name not in names}

@@ -1,0 +1,82 @@
+"""How signals become features. A bundle carries the recipe that it was trained with."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+Positive = Annotated[float, Field(gt=0, le=10_000)]
+RATE_ERP_HZ = 256.0
+RATE_REST_HZ = 128.0
+
+
+class Strict(BaseModel):
+    """Data whose unknown keys are mistakes, or come from a newer release."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class ErpRecipe(Strict):
+    high_pass_hz: float = Field(0.05, ge=0, le=2)
+    """First order and causal; 0 for none. At 0.05 Hz a P300 moves by about 1 ms and 2%."""
+    low_pass_order: int = Field(20, ge=2, le=256, multiple_of=2)
+    pass_hz: Positive = 20
+    stop_hz: float = Field(40, lt=RATE_ERP_HZ / 2)
+    before_ms: float = Field(200, ge=50, le=1000)
+    after_ms: float = Field(800, ge=600, le=2000)
+    step_lag: int = Field(20, ge=1, le=128)
+    step_limit_uv: Positive = 75
+    peak_limit_uv: Positive = 150
+    drop_missed_targets: bool = True
+    wavelet: str = "db4"
+
+    @model_validator(mode="after")
+    def _band_edges_in_order(self) -> Self:
+        if self.pass_hz >= self.stop_hz:
+            raise ValueError("pass_hz must be below stop_hz")
+        return self
+
+    @field_validator("wavelet")
+    @classmethod
+    def _known_wavelet(cls, name: str) -> str:
+        if name != "db4":  # the default needs no look-up, and so no import
+            from erpscreen.analysis.wavelets import filter_bank
+
+            filter_bank(name)
+        return name
+
+    @property
+    def baseline(self) -> int:
+        return round(self.before_ms / 1000 * RATE_ERP_HZ)
+
+    @property
+    def length(self) -> int:
+        return self.baseline + round(self.after_ms / 1000 * RATE_ERP_HZ) + 1
+
+
+class RestRecipe(Strict):
+    high_pass_hz: float = Field(0.5, gt=0, le=2)
+    band_edges_hz: tuple[Annotated[float, Field(ge=0.5, le=50)], ...] = Field(
+        (2, 4, 6, 8, 10, 13, 20, 30), min_length=3, max_length=64
+    )
+    """Power below 2 Hz and above 30 Hz differs more between sites than between diagnoses."""
+    artefact_ratio: Positive = 6
+    """A window is dropped where its power exceeds the electrode's usual by this factor."""
+
+    @field_validator("band_edges_hz")
+    @classmethod
+    def _rising(cls, edges: tuple[float, ...]) -> tuple[float, ...]:
+        if any(edges[i + 1] - edges[i] < 0.5 for i in range(len(edges) - 1)):
+            raise ValueError("edges must rise by at least 0.5 Hz each")
+        return edges
+
+
+class ImagingRecipe(Strict):
+    pet_reference: Literal["pons", "controls"] = "pons"
+    """Divide by the pons, or z-score each region against the training fold's controls."""
+
+
+class AnalysisRecipe(Strict):
+    notch_width_hz: float = Field(2, gt=0, le=10)
+    erp: ErpRecipe = ErpRecipe()
+    rest: RestRecipe = RestRecipe()
+    imaging: ImagingRecipe = ImagingRecipe()

@@ -1,0 +1,103 @@
+"""The resting measures that a clinician reads."""
+
+import numpy as np
+from pydantic import BaseModel
+
+from erpscreen.analysis.faults import Fault
+from erpscreen.analysis.rest import FREQUENCIES_HZ, Rest, Spectra, band
+from erpscreen.recording.electrodes import POSITIONS
+from erpscreen.recording.types import Float64, Mask
+
+BANDS_HZ = {"delta": (2, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
+SHOWN = band(2, 30)
+
+
+class RestSummary(BaseModel):
+    recorded_s: int
+    clean_s: int
+    """At the median good electrode."""
+    blinks: int
+    muscle_bursts: int
+    posterior_electrodes: list[str]
+    """Where the measures below are taken: the back of the head, if the montage has it."""
+    peak_alpha_hz: float | None
+    theta_alpha_ratio: float
+    relative_power: dict[str, float]
+    alpha_coherence: float | None
+    theta_alpha_by_electrode: dict[str, float]
+    spectrum: list[float]
+    """Share of 2-30 Hz power in each half hertz from 2 Hz."""
+
+
+def summarise_rest(rest: Rest) -> RestSummary | None:
+    """None if no two electrodes were ever clean together."""
+    spectra, clean = _against_the_mean(rest)
+    usable = clean.sum(axis=0) > 0
+    if usable.sum() < 2:
+        return None
+    names = [name for name, ok in zip(rest.electrodes, usable, strict=True) if ok]
+    spectra, clean = spectra[:, :, usable], clean[:, usable]
+    power = (spectra.real**2 + spectra.imag**2).sum(axis=0, dtype=np.float64) + 1e-30
+    shares = power / power[SHOWN].sum(axis=0)
+    back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3] or range(len(names))
+    posterior = shares[:, back].mean(axis=1)
+    relative = {name: float(posterior[band(*edges)].sum()) for name, edges in BANDS_HZ.items()}
+    ratios = shares[band(*BANDS_HZ["theta"])].sum(0) / shares[band(*BANDS_HZ["alpha"])].sum(0)
+    return RestSummary(
+        recorded_s=len(rest.seconds),
+        clean_s=int(np.median([rest.covered_s(column) for column in clean.T])),
+        blinks=_episodes((rest.faults == Fault.BLINK).any(axis=1)),
+        muscle_bursts=_episodes((rest.faults == Fault.MUSCLE).any(axis=1)),
+        posterior_electrodes=[names[i] for i in back],
+        peak_alpha_hz=_peak_hz(posterior),
+        theta_alpha_ratio=relative["theta"] / relative["alpha"],
+        relative_power=relative,
+        alpha_coherence=_coherence(spectra[:, band(*BANDS_HZ["alpha"])], clean),
+        theta_alpha_by_electrode=dict(zip(names, ratios.tolist(), strict=True)),
+        spectrum=posterior[SHOWN].round(6).tolist(),
+    )
+
+
+def _against_the_mean(rest: Rest) -> tuple[Spectra, Mask]:
+    """Refer each window to the mean of its chain's clean electrodes. Dropped ones become zero."""
+    together = np.equal.outer(rest.chains, rest.chains).astype(np.float32)
+    clean = rest.faults == Fault.CLEAN
+    company = clean @ together
+    clean &= company > 1
+    spectra = rest.spectra[:, : SHOWN.stop] * clean[:, None]
+    sums = (spectra.reshape(-1, len(together)) @ together).reshape(spectra.shape)
+    spectra -= sums * (clean / np.maximum(company, 1))[:, None]
+    return spectra, clean
+
+
+def _episodes(flagged: Mask) -> int:
+    return int((np.diff(flagged.astype(int), prepend=0) == 1).sum())
+
+
+def _peak_hz(spectrum: Float64) -> float | None:
+    """The highest bump in 6-13 Hz above the 1/f trend, if it stands half as high again."""
+    log_hz, log_power = np.log(FREQUENCIES_HZ[SHOWN]), np.log(spectrum[SHOWN])
+    hz = FREQUENCIES_HZ[SHOWN]
+    flanks = (hz <= 4) | (hz >= 15)
+    trend = np.polyval(np.polyfit(log_hz[flanks], log_power[flanks], 1), log_hz)
+    excess = spectrum[SHOWN] - np.exp(trend)
+    tops = [
+        i
+        for i in np.flatnonzero((hz >= 6) & (hz <= 13))
+        if excess[i - 1] < excess[i] >= excess[i + 1] and log_power[i] - trend[i] > np.log(1.5)
+    ]
+    if not tops:
+        return None
+    top = max(tops, key=lambda i: excess[i])
+    left, peak, right = excess[top - 1 : top + 2]
+    return float(hz[top] + 0.25 * (left - right) / (left - 2 * peak + right))
+
+
+def _coherence(spectra: Spectra, clean: Mask) -> float | None:
+    """Mean magnitude-squared coherence over all pairs, each on the windows that it shares."""
+    if clean.shape[1] < 3:
+        return None
+    flat = spectra.reshape(-1, spectra.shape[2]).astype(np.complex128)
+    own = (np.abs(spectra) ** 2).sum(axis=1, dtype=np.float64).T @ clean
+    coherence = np.abs(flat.conj().T @ flat) ** 2 / np.maximum(own * own.T, 1e-300)
+    return float(coherence[np.triu_indices(len(own), 1)].mean())

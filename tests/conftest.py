@@ -1,0 +1,38 @@
+import os
+
+# Tests run side by side, so each keeps to one thread.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+import pytest
+
+import erpscreen
+from support import DATA
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"In CI a skip is a failure: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _private_folders(tmp_path_factory):
+    """No test reads or writes the developer's own data, models or cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ERPSCREEN_DATA", str(tmp_path_factory.mktemp("device") / "data"))
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not DATA.is_dir():
+        pytest.skip("the public recordings are absent; see docs/development.md")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def bundle():
+    return erpscreen.load_bundle()
