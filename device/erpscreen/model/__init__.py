@@ -1,0 +1,1 @@
+"""The bundle format, ONNX inference, and the decision."""

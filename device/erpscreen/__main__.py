@@ -1,0 +1,3 @@
+from erpscreen.cli import main
+
+main()

@@ -1,0 +1,68 @@
+"""How commands talk: results on standard output, everything else on standard error."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from erpscreen.errors import ErpscreenError
+
+T = TypeVar("T")
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each result.")]
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def new_app(description: str) -> typer.Typer:
+    return typer.Typer(
+        help=description,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+
+
+def say(text: str, *, aside: bool = False) -> None:
+    """Print text that may come from a file, without letting it steer the terminal."""
+    stream = sys.stderr if aside else sys.stdout
+    encoding = stream.encoding or "utf-8"
+    safe = _CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding)
+    print(safe, file=stream, flush=True)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def complain(error: Exception) -> None:
+    if isinstance(error, OSError):
+        where = f" at {error.filename}" if error.filename else ""
+        text = f"{error.strerror or error}{where}; check the path, its permissions and free space."
+    else:
+        text = str(error)
+    say("Error: " + " ".join(text.splitlines()), aside=True)
+
+
+def progress(items: Iterable[T], description: str, total: int) -> Iterator[T]:
+    """Show a bar on a terminal, and nothing in a pipe or a log."""
+    if total < 2 or not sys.stderr.isatty():
+        yield from items
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        yield from bar.track(items, total=total, description=description)
+
+
+def run(app: typer.Typer) -> None:
+    try:
+        app()
+    except (ErpscreenError, OSError) as error:
+        complain(error)
+        sys.exit(2)

@@ -1,0 +1,128 @@
+"""`screen` and `inspect`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from erpscreen import api
+from erpscreen.cli.console import Json, complain, print_json, progress, say
+from erpscreen.cli.text import inspection_text, result_line, result_text
+from erpscreen.errors import InputError
+from erpscreen.model.result import NOTICE
+from erpscreen.recording.bids import VisitFiles, find_visits
+
+
+def _label(what: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(
+        metavar="LABEL", help=f"The event label of {what}. Repeatable."
+    )
+    return option
+
+
+Channels = Annotated[
+    str,
+    typer.Option(
+        metavar="Fz,Cz,...",
+        help="The electrodes to use, or names for unnamed channels in file order (- skips one).",
+    ),
+]
+Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate of a text file.")]
+Unit = Annotated[str | None, typer.Option(help="The true unit of the samples: V, mV, uV or nV.")]
+
+
+def screen(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="The runs of one visit, or a folder.")
+    ],
+    model: Annotated[Path | None, typer.Option(metavar="BUNDLE", help="Another model.")] = None,
+    target: Annotated[list[str] | None, _label("target tones")] = None,
+    standard: Annotated[list[str] | None, _label("standard tones")] = None,
+    novel: Annotated[list[str] | None, _label("novel sounds")] = None,
+    button: Annotated[list[str] | None, _label("button presses")] = None,
+    rest: Annotated[list[str] | None, _label("the start of eyes-closed rest")] = None,
+    assume_rest: Annotated[
+        bool, typer.Option("--assume-rest", help="Take the whole file as eyes-closed rest.")
+    ] = False,
+    channels: Channels = "",
+    rate: Rate = None,
+    unit: Unit = None,
+    invert: Annotated[
+        bool, typer.Option("--invert", help="The file holds reference minus scalp.")
+    ] = False,
+    min_clean_seconds: Annotated[
+        float, typer.Option(metavar="N", help="The least clean rest that an expert needs.")
+    ] = api.Options.min_clean_seconds,
+    min_trials: Annotated[
+        int, typer.Option(metavar="N", help="The least clean trials that an average needs.")
+    ] = api.Options.min_trials,
+    mri: Annotated[Path | None, typer.Option(metavar="FILE", help="MRI region volumes.")] = None,
+    pet: Annotated[Path | None, typer.Option(metavar="FILE", help="PET region values.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Screen a visit, or every visit in a folder."""
+    reader = api.Reader.of(
+        api.Options(
+            target=target or (),
+            standard=standard or (),
+            novel=novel or (),
+            button=button or (),
+            rest=rest or (),
+            assume_rest=assume_rest,
+            channels=channels or (),
+            rate_hz=rate,
+            unit=unit,
+            invert=invert,
+            min_clean_seconds=min_clean_seconds,
+            min_trials=min_trials,
+            mri=mri,
+            pet=pet,
+        )
+    )
+    visits, bundle = _visits(paths), api.load_bundle(model)
+    if len(visits) > 1 and any("" in table.people for table in reader.tables.values()):
+        raise InputError("A table for many visits must name each person; add participant_id.")
+    failed = False
+    for visit in progress(visits, "Screening", len(visits)):
+        try:
+            result = reader.screen(visit, bundle)
+        except InputError as error:
+            complain(error)
+            failed = True
+            continue
+        if as_json:
+            print_json(result.to_dict())
+            for warning in result.warnings:
+                say(f"Warning: {warning}", aside=True)
+        else:
+            say(result_text(result) if len(visits) == 1 else result_line(result))
+    if len(visits) > 1 and not as_json:
+        say(f"\nScores run from 0 to 1; higher is more like Alzheimer's disease.\n{NOTICE}")
+    if failed:
+        raise typer.Exit(2)
+
+
+def _visits(paths: list[Path]) -> list[VisitFiles]:
+    folders = [path for path in paths if path.is_dir()]
+    if not folders:
+        return [VisitFiles.of(tuple(paths))]
+    if len(folders) < len(paths):
+        raise InputError("Give either the files of one visit or folders of visits, not both.")
+    return [visit for folder in folders for visit in find_visits(folder)]
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    channels: Channels = "",
+    rate: Rate = None,
+    unit: Unit = None,
+    as_json: Json = False,
+) -> None:
+    """Show a file's channels, rate and events."""
+    found = api.inspect(file, api.Options(channels=channels or (), rate_hz=rate, unit=unit))
+    if as_json:
+        print_json(found.model_dump(mode="json"))
+    else:
+        say(inspection_text(found))
+    for warning in found.warnings:
+        say(f"Warning: {warning}", aside=True)

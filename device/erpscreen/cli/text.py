@@ -1,0 +1,74 @@
+"""Results as plain text for a clinician."""
+
+import textwrap
+from collections.abc import Iterable
+
+from erpscreen.model import phrases
+from erpscreen.model.result import WORDING, Result
+from erpscreen.recording.summary import Inspection
+
+_WIDTH = 88
+
+
+def _section(title: str, lines: Iterable[str]) -> list[str]:
+    body = [
+        textwrap.fill(line, _WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines
+    ]
+    return ["", title, *body] if body else []
+
+
+def _who(result: Result) -> str:
+    return " ".join(filter(None, (result.participant, result.session))) or ", ".join(result.files)
+
+
+def result_line(result: Result) -> str:
+    detail = result.reasons[0] if result.score is None else f"score {result.score:.2f}"
+    stamp = "SIMULATED  " if result.simulated else ""
+    return f"{stamp}{_who(result)}  {WORDING[result.outcome][0]:<20}  {detail}"
+
+
+def result_text(result: Result) -> str:
+    title, meaning, step = WORDING[result.outcome]
+    lines = ["SIMULATED: this is not a real person."] if result.simulated else []
+    lines += [textwrap.shorten(_who(result), _WIDTH, break_long_words=False)]
+    lines += _section(title.upper(), [meaning, *result.reasons, f"Next: {step}"])
+    lines += _section("What moved the score", map(phrases.driver, result.drivers))
+    lines += _section(
+        "Eyes-closed rest",
+        (
+            f"{name}: {value}" + (f" (controls {usual})" if usual else "")
+            for name, value, usual in phrases.rest_rows(result)
+        ),
+    )
+    lines += _section(
+        "P300, target minus standard (peak +/- measurement error)",
+        (
+            f"{name:<5}{d.latency_ms:4.0f} +/- {d.latency_error_ms:3.0f} ms  "
+            f"{d.amplitude_uv:5.1f} +/- {d.amplitude_error_uv:.1f} uV  "
+            f"{erp.trials['target']:4} targets  p = {d.p_value:.4f}  {phrases.presence(d.p_value)}"
+            for name, erp in result.erp.items()
+            for d in [erp.difference]
+        ),
+    )
+    lines += _section("Button", phrases.behaviour(result))
+    lines += _section("Signal quality", phrases.quality(result))
+    lines += _section("Notes", result.warnings)
+    model = result.model
+    lines += _section(f"Model {model.name} {model.version}", phrases.model(result))
+    return "\n".join([*lines, "", result.notice])
+
+
+def inspection_text(found: Inspection) -> str:
+    stamp = "SIMULATED " if found.simulated else ""
+    lines = [
+        f"{stamp}{found.name}: {len(found.channels)} channels, {found.sample_rate_hz or 0:g} Hz, "
+        f"{found.samples} samples ({found.duration_s:.1f} s), {found.missing_samples} missing",
+        "",
+        f"{'Label':<20}{'Electrode':<12}Std (uV)",
+    ]
+    for channel in found.channels:
+        electrode = "-".join(filter(None, (channel.electrode, channel.against))) or "-"
+        std = "-" if channel.std_uv is None else f"{channel.std_uv:.4g}"
+        lines.append(f"{channel.label:<20}{electrode:<12}{std}")
+    events = [f"{count:6}  {label}" for label, count in found.events.items()]
+    return "\n".join([*lines, *_section("Events", events or ["none"])])

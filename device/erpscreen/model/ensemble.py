@@ -1,0 +1,111 @@
+"""From features to a score. The device and the evaluation both run this."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpscreen.model.fusion import Network, fuse, log_odds
+from erpscreen.model.manifest import Design, Expert, Panel
+from erpscreen.recording.types import Float64, Mask
+
+Features = Mapping[str, Float64]
+"""One visit's feature sets by name. One that is not available is absent."""
+
+
+def gather(names: Sequence[str], features: Features) -> Float64 | None:
+    """An expert's input, or None if any part of it is absent."""
+    if all(name in features for name in names):
+        return np.concatenate([features[name] for name in names])
+    return None
+
+
+def standardise(experts: Sequence[Expert], visits: Sequence[Features]) -> tuple[Float64, Mask]:
+    """(visits, experts, features) padded with zeros, and which experts have their input."""
+    z = np.zeros((len(visits), len(experts), max(len(expert.mean) for expert in experts)))
+    present = np.zeros(z.shape[:2], bool)
+    for column, expert in enumerate(experts):
+        rows = [gather(expert.features, visit) for visit in visits]
+        present[:, column] = [row is not None for row in rows]
+        if found := [row for row in rows if row is not None]:
+            values = (np.array(found) - expert.mean) / expert.scale
+            z[present[:, column], column, : len(expert.mean)] = values
+    return np.nan_to_num(z, nan=1e3, posinf=1e3, neginf=-1e3).clip(-1e3, 1e3), present
+
+
+def strangeness(experts: Sequence[Expert], z: Float64) -> Float64:
+    """(visits, experts): the RMS of the standardised features."""
+    return np.asarray(np.sqrt((z**2).sum(axis=2) / [len(expert.mean) for expert in experts]))
+
+
+@dataclass(frozen=True)
+class PanelScores:
+    z: Float64
+    unfamiliar: Mask
+    experts: Float64
+    """(visits, experts, classes); NaN for one that sat out."""
+    fused: Float64
+
+    @property
+    def ran(self) -> Mask:
+        return ~np.isnan(self.experts[:, :, 0])
+
+
+@dataclass(frozen=True)
+class Scores:
+    panels: dict[str, PanelScores]
+    supports: Float64
+    score: Float64
+    """Calibrated; NaN where no deciding expert ran."""
+    too_few: Mask
+    unfamiliar: Mask
+    """Most of the deciding experts that had their input found it unlike their training data."""
+    raised: Mask
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    design: Design
+    networks: Mapping[str, Network]
+
+    def score(self, visits: Sequence[Features], *, guarded: bool = True) -> Scores:
+        design = self.design
+        panels = {panel.name: self._panel(panel, visits, guarded) for panel in design.panels}
+        deciding = [panels[panel.name] for panel in design.deciding]
+        fused = np.stack([panel.fused for panel in deciding], axis=1)
+        supports = fuse(design.fusion, fused, self.networks)
+        ran = np.sum([panel.ran.sum(axis=1) for panel in deciding], axis=0)
+        strange = np.sum([panel.unfamiliar.sum(axis=1) for panel in deciding], axis=0)
+        raised = np.zeros(len(visits), bool)
+        for panel in design.panels:
+            if panel.raises_above is not None:
+                raised |= 1 - panels[panel.name].fused[:, 0] > panel.raises_above
+        slope, intercept = design.calibration
+        score = 1 / (1 + np.exp(-(slope * log_odds(supports) + intercept)))
+        return Scores(panels, supports, score, ran < design.min_experts, strange > ran, raised)
+
+    def _panel(self, panel: Panel, visits: Sequence[Features], guarded: bool) -> PanelScores:
+        z, present = standardise(panel.experts, visits)
+        limits = [expert.unfamiliar_above for expert in panel.experts]
+        unfamiliar = present & (strangeness(panel.experts, z) > limits) & guarded
+        supports = self.supports(panel, z, present & ~unfamiliar)
+        return PanelScores(z, unfamiliar, supports, fuse(panel.fusion, supports, self.networks))
+
+    def supports(self, panel: Panel, z: Float64, ran: Mask) -> Float64:
+        supports = self.networks[panel.network](z.astype(np.float32)).astype(np.float64)
+        return np.where(ran[..., None], supports, np.nan)
+
+    def outcomes(self, scores: Scores) -> list[str]:
+        low, high = self.design.inconclusive
+        return [
+            str(outcome)
+            for outcome in np.select(
+                [
+                    scores.too_few | scores.unfamiliar | np.isnan(scores.score),
+                    scores.raised | (scores.score >= high),
+                    scores.score <= low,
+                ],
+                ["no_result", "refer", "no_referral"],
+                "inconclusive",
+            )
+        ]

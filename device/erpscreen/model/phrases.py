@@ -1,0 +1,118 @@
+"""A result's measures in words, for the terminal, the page and the report alike."""
+
+from collections import Counter, defaultdict
+
+from erpscreen.analysis.rest_summary import RestSummary
+from erpscreen.errors import listed
+from erpscreen.model.result import Driver, Result
+
+
+def driver(item: Driver) -> str:
+    direction = "towards" if item.towards == "refer" else "away from"
+    digits = ".0f" if item.unit else ".2g"
+    site = f" at {item.site}" if item.site else ""
+    return (
+        f"{item.measure}, {direction} referral: {item.value:{digits}}{item.unit}{site} "
+        f"(controls {item.control_low:{digits}} to {item.control_high:{digits}}{item.unit})"
+    )
+
+
+def presence(p_value: float) -> str:
+    return "present" if p_value < 0.05 else "not shown"
+
+
+def normed_measures(rest: RestSummary) -> dict[str, list[float]]:
+    """The resting measures for which a bundle holds the controls' range."""
+    values = {name: [share] for name, share in rest.relative_power.items()}
+    values |= {"theta_alpha_ratio": [rest.theta_alpha_ratio], "spectrum": rest.spectrum}
+    return values | ({"peak_alpha_hz": [rest.peak_alpha_hz]} if rest.peak_alpha_hz else {})
+
+
+def rest_rows(result: Result) -> list[tuple[str, str, str]]:
+    """Each measure's name, its value, and the controls' range or nothing."""
+    if result.rest is None:
+        return []
+    values = normed_measures(result.rest)
+    shown = [
+        ("peak_alpha_hz", "Alpha peak", 1, ".1f", " Hz"),
+        ("theta_alpha_ratio", "Theta/alpha ratio", 1, ".2f", ""),
+        *((b, f"{b.capitalize()} power", 100, ".0f", "%") for b in result.rest.relative_power),
+    ]
+    rows = []
+    for name, title, factor, digits, unit in shown:
+        value = f"{values[name][0] * factor:{digits}}{unit}" if name in values else "none found"
+        norm = result.norms.get(name)
+        usual = (
+            norm and f"{norm.low[0] * factor:{digits}} to {norm.high[0] * factor:{digits}}{unit}"
+        )
+        rows.append((title, value, usual or ""))
+    return rows
+
+
+def behaviour(result: Result) -> list[str]:
+    found = result.behaviour
+    if found is None:
+        return []
+    if found.hit_rate is None:
+        return ["Not measured: the button gave no usable presses."]
+    return [
+        f"{found.hits} of {found.targets} targets answered ({found.hit_rate:.0%}), "
+        f"{found.false_alarms} false alarms, reaction time {found.reaction_time_ms:.0f} ms."
+    ]
+
+
+def quality(result: Result) -> list[str]:
+    if not result.quality:
+        return []
+    bad = [f"{name} ({q.problem})" for name, q in result.quality.items() if q.problem]
+    lines = [
+        f"{len(result.quality) - len(bad)} of {len(result.quality)} electrodes are usable"
+        + (f"; not {listed(bad)}." if bad else ".")
+    ]
+    if rest := result.rest:
+        lines.append(
+            f"Rest: {rest.clean_s} of {rest.recorded_s} s clean; {rest.blinks} spells of blinks "
+            f"and {rest.muscle_bursts} of muscle."
+        )
+    tasks = {name: q.trials for name, q in result.quality.items() if q.trials and not q.problem}
+    if tasks:
+        name = "Pz" if "Pz" in tasks else next(iter(tasks))
+        dropped: Counter[str] = Counter()
+        for counts in tasks[name].values():
+            dropped.update(counts.dropped)
+        kept = ", ".join(f"{c.clean} of {c.played} {kind}s" for kind, c in tasks[name].items())
+        lost = ", ".join(f"{why.replace('_', ' ')} {n}" for why, n in dropped.most_common())
+        lines.append(f"Clean at {name}: {kept}." + (f" Dropped: {lost}." if lost else ""))
+    return lines
+
+
+def reliability(result: Result) -> str:
+    figures = result.model.reliability
+    if result.model.simulated:
+        return "This model was trained on SIMULATED data, and has no clinical accuracy."
+    if "sensitivity" not in figures:
+        return "This model's accuracy has not been measured."
+    return (
+        f"In cross-validation on {figures['people']} people, the EEG score found "
+        f"{figures['sensitivity']:.0%} of patients and cleared {figures['specificity']:.0%} of "
+        f"controls. If 1 in 10 people screened has the disease, about "
+        f"{figures['ppv_at_10_percent']:.0%} of referrals are right. Expect less in early disease "
+        "and on other equipment."
+    )
+
+
+def model(result: Result) -> list[str]:
+    """How far the model can be trusted, and which of its experts had no say."""
+    out: dict[str, list[str]] = defaultdict(list)
+    for expert in result.experts:
+        if expert.reason:
+            lacking = expert.reason.startswith("the recording lacks")
+            out["the recording lacks their electrodes" if lacking else expert.reason].append(
+                expert.name
+            )
+    lines = [reliability(result)]
+    if result.experts:
+        lines.append(f"{sum(e.ran for e in result.experts)} of {len(result.experts)} experts ran.")
+    return lines + [
+        f"Sat out, as {why}: {listed(names, 4)}." for why, names in list(out.items())[:4]
+    ]
