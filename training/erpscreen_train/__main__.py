@@ -1,0 +1,3 @@
+from erpscreen_train.cli import main
+
+main()

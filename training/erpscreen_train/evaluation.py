@@ -1,0 +1,132 @@
+"""Evaluate a recipe, and gather every figure into one JSON-ready dictionary."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from erpscreen.errors import InputError
+from erpscreen.model.ensemble import standardise
+from erpscreen.model.fusion import fuse
+from erpscreen.recording.types import Float64
+from erpscreen_train import summaries
+from erpscreen_train.baselines import baseline_scores, shuffle_test
+from erpscreen_train.cases import AS_RECORDED, Case
+from erpscreen_train.cohort import Cohort, require_people
+from erpscreen_train.fitting import Fitted, fit_recipe
+from erpscreen_train.leaks import without_duplicates
+from erpscreen_train.metrics import figures
+from erpscreen_train.panels import TrainingSet, as_network, fit_panel
+from erpscreen_train.parallel import Workers
+from erpscreen_train.recipe import PanelRecipe, Recipe
+from erpscreen_train.validation import OUTCOMES, Plan, cross_validate, predict
+
+Evaluation = dict[str, Any]
+
+
+def evaluate(
+    recipe: Recipe, cohort: Cohort, plan: Plan, workers: Workers, held_out: Cohort | None = None
+) -> tuple[Evaluation, Fitted]:
+    """Cross-validate, or test on `held_out`. Also returns the fit to all of `cohort`."""
+    require_people(cohort, recipe)
+    fitted = fit_recipe(recipe, cohort.labelled, plan.seed)
+    # The folds try every deciding panel again, since choosing them is part of what is tested.
+    deciding = [panel for panel in recipe.panels if not panel.raises_at_specificity]
+    core = recipe.model_copy(update={"panels": deciding})
+    train = [case for case in cohort.labelled if case.has_recording]
+    if held_out is None:
+        cases, predictions = train, cross_validate(core, train, plan, workers)
+        rounds = [
+            [
+                (
+                    [c for c, f in zip(cases, folds, strict=True) if f != k],
+                    np.flatnonzero(folds == k).tolist(),
+                )
+                for k in range(folds.max() + 1)
+            ]
+            for folds in plan.splits(cases)
+        ]
+        method = f"{plan.folds}-fold cross-validation repeated {plan.repeats} times"
+        method = f"Nested {method if plan.folds else 'leave-one-out cross-validation'}, by person"
+    else:
+        cases = _strangers(cohort, held_out, recipe)
+        predictions = {name: row[None] for name, row in predict(fitted, cases).items()}
+        rounds = [[(train, list(range(len(cases))))]]
+        method = "Trained on one cohort and tested on another"
+    baselines = baseline_scores(rounds, cases)
+    evaluation: Evaluation = {
+        "recipe": recipe.name,
+        "simulated": cohort.simulated or bool(held_out and held_out.simulated),
+        "method": method,
+        "seed": plan.seed,
+        "labels": _label_map(recipe, [*cohort.cases, *(held_out.cases if held_out else ())]),
+        **summaries.summarise(recipe, cases, predictions, baselines),
+        "shuffled": shuffle_test(core, train, plan, workers) if plan.shuffles else None,
+        "other_diagnoses": _other_diagnoses(fitted, held_out or cohort),
+        "raising": {
+            panel.name: _evaluate_raising(panel, recipe, cohort.labelled, plan)
+            for panel in recipe.panels
+            if panel.raises_at_specificity and panel.name in {p.name for p in fitted.design.panels}
+        },
+        "sources": cohort.sources + (held_out.sources if held_out else []),
+        "notes": [*cohort.notes, *(held_out.notes if held_out else ()), *fitted.notes],
+    }
+    sites = {e.name: e.electrodes for panel in fitted.design.panels for e in panel.experts}
+    for name, expert in evaluation["experts"].items():
+        expert["electrodes"] = sites.get(name, [])
+    return evaluation, fitted
+
+
+def _strangers(cohort: Cohort, held_out: Cohort, recipe: Recipe) -> list[Case]:
+    require_people(held_out, recipe, least=1)
+    if shared := {case.person for case in cohort.cases} & {case.person for case in held_out.cases}:
+        raise InputError(
+            f"{len(shared)} people, such as {min(shared).rsplit('/')[-1]}, are in both the training "
+            "and the test cohort; remove them from one."
+        )
+    without_duplicates([*cohort.cases, *held_out.cases])
+    return [case for case in held_out.labelled if case.has_recording]
+
+
+def _label_map(recipe: Recipe, cases: Sequence[Case]) -> dict[str, dict[str, int]]:
+    """How many people with each label went to each class."""
+    people = {(c.label, c.diagnosis, c.person) for c in cases if c.has_recording}
+    found: dict[str, Counter[str]] = {name: Counter() for name in (*recipe.labels.names, "unused")}
+    for label, diagnosis, _ in sorted(people, key=lambda person: person[1:]):
+        found["unused" if label is None else recipe.labels.names[label]][diagnosis] += 1
+    return {name: dict(counts) for name, counts in found.items() if counts}
+
+
+def _other_diagnoses(fitted: Fitted, cohort: Cohort) -> dict[str, dict[str, int]]:
+    """What the model says of people in none of its classes. It has never seen them."""
+    others = [case for case in cohort.cases if case.label is None and case.has_recording]
+    found: dict[str, dict[str, int]] = {}
+    outcomes = predict(fitted, others)["outcome", AS_RECORDED] if others else np.empty(0)
+    for case, outcome in zip(others, outcomes, strict=True):
+        found.setdefault(case.diagnosis, dict.fromkeys(OUTCOMES, 0))[OUTCOMES[int(outcome)]] += 1
+    return found
+
+
+def _evaluate_raising(
+    wanted: PanelRecipe, recipe: Recipe, cases: Sequence[Case], plan: Plan
+) -> dict[str, Any]:
+    """Cross-validate a raising panel on its own people, with its threshold set in each fold."""
+    needed = {name for expert in wanted.experts for name in expert}
+    cases = [case for case in cases if needed <= set(case.features)]
+    splits = Plan(plan.folds or 6, plan.repeats, seed=plan.seed).splits(cases)
+    scores: Float64 = np.full((len(splits), len(cases)), 0.5)
+    called = np.zeros(scores.shape, bool)
+    for repeat, folds in enumerate(splits):
+        for fold in range(folds.max() + 1):
+            train = [case for case, f in zip(cases, folds, strict=True) if f != fold]
+            test = np.flatnonzero(folds == fold)
+            data = TrainingSet.of(train, len(recipe.labels.names), recipe.inner_folds, plan.seed)
+            if fitted := fit_panel(wanted, recipe.analysis, data, "panel"):
+                panel = fitted.panel
+                networks = {name: as_network(module) for name, module in fitted.modules.items()}
+                z = standardise(panel.experts, [cases[i].features for i in test])[0]
+                supports = networks[panel.network](z.astype(np.float32)).astype(np.float64)
+                scores[repeat, test] = 1 - fuse(panel.fusion, supports, networks)[:, 0]
+                called[repeat, test] = scores[repeat, test] > (panel.raises_above or 1)
+    return figures(scores, called, *summaries.groups(cases))

@@ -1,0 +1,79 @@
+"""From participants.tsv to classes."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from erpscreen.errors import InputError
+from erpscreen.recording.regions import PERSON_COLUMNS, person_key
+from erpscreen.recording.tables import Table, key, read_table
+from erpscreen_train.recipe import Labels
+
+_LABEL_COLUMNS = ("group", "diagnosis", "dx")
+_SEXES = {"f": "female", "female": "female", "m": "male", "male": "male"}
+
+
+@dataclass(frozen=True)
+class Person:
+    diagnosis: str
+    label: int | None
+    age: float
+    sex: str | None
+
+
+def class_of(diagnosis: str, labels: Labels, mmse: float = math.nan) -> int | None:
+    for index, spellings in enumerate(labels.classes.values()):
+        if key(diagnosis) in {key(spelling) for spelling in spellings}:
+            if labels.mmse_cutoff and index == len(labels.classes) - 1:
+                return None if math.isnan(mmse) else index + (mmse < labels.mmse_cutoff)
+            return index
+    return None
+
+
+def label_column(table: Table, labels: Labels) -> str:
+    column = table.find(*([labels.column] if labels.column else _LABEL_COLUMNS))
+    if column is None:
+        raise InputError(
+            f"{table.name} has no label column {labels.column or 'group or diagnosis'!r}, only "
+            f"{', '.join(table.header[:12])}; name the right one with --label-column."
+        )
+    return column
+
+
+def read_participants(folder: Path, labels: Labels) -> dict[str, Person]:
+    """By `person_key`."""
+    candidates = [folder / f"participants.{suffix}" for suffix in ("tsv", "csv", "xlsx")]
+    path = next((path for path in candidates if path.exists()), None)
+    if path is None:
+        raise InputError(f"{folder} has no participants.tsv; add one with each person's group.")
+    table = read_table(path, known_columns=PERSON_COLUMNS)
+    absent = [None] * len(table.rows)
+    sex = table.find("sex", "gender")
+    columns = (
+        table.texts(table.require(*PERSON_COLUMNS)),
+        table.texts(label_column(table, labels)),
+        _ages(table),
+        table.texts(sex) if sex else absent,
+        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else [math.nan] * len(absent),
+    )
+    people: dict[str, Person] = {}
+    for name, diagnosis, age, sex_text, mmse in zip(*columns, strict=True):
+        if name is None or diagnosis is None:
+            continue
+        person = Person(
+            diagnosis, class_of(diagnosis, labels, mmse), age, _SEXES.get(key(sex_text or ""))
+        )
+        if key(people.setdefault(person_key(name), person).diagnosis) != key(diagnosis):
+            raise InputError(
+                f"{path.name} gives {name} two diagnoses; keep one row for each person."
+            )
+    return people
+
+
+def _ages(table: Table) -> list[float]:
+    """BIDS writes the oldest as 89+."""
+    column = table.find("age")
+    if column is None:
+        return [math.nan] * len(table.rows)
+    cells = zip(table.rows, table.texts(column), strict=True)
+    return [table.number(line, column, (cell or "").rstrip("+")) for (line, _), cell in cells]

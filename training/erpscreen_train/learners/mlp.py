@@ -1,0 +1,130 @@
+"""Thousands of small MLPs as a few batched tensors.
+
+Each has one tanh hidden layer and one logistic support per class, and is trained by full-batch
+Adam on squared error until it reaches its own error goal. Gradients are written out, because
+autograd's bookkeeping would cost more than the arithmetic.
+"""
+
+import math
+
+import torch
+from torch import Tensor
+
+from erpscreen_train.learners.problem import Problem, constant
+from erpscreen_train.recipe import Learner
+
+LEARNING_RATE = 0.02
+_BETAS = (0.9, 0.999)
+_BLOCK_VALUES = 1 << 18  # hidden activations trained at once, so that they stay in the cache
+
+
+class Mlps(torch.nn.Module):
+    """Several MLPs for each expert, all on that expert's input."""
+
+    def __init__(self, first: Tensor, second: Tensor, bias: Tensor) -> None:
+        """Shapes: (experts, members, hidden, features + 1), the last column being the bias;
+        (experts, members, classes, hidden); and (experts, members, classes, 1)."""
+        super().__init__()
+        self.experts, self.members, self.hidden, _ = first.shape
+        self.first = constant(first[..., :-1].flatten(1, 2))
+        self.first_bias = constant(first[..., -1:].flatten(1, 2))
+        self.second, self.bias = constant(second), constant(bias)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """(cases, experts, features) to (cases, experts, members, classes)."""
+        hidden = torch.tanh(self.first @ x.permute(1, 2, 0) + self.first_bias)
+        hidden = hidden.reshape(self.experts, self.members, self.hidden, -1)
+        return torch.sigmoid(self.second @ hidden + self.bias).permute(3, 0, 1, 2)
+
+
+Parameters = tuple[Tensor, Tensor, Tensor]
+
+
+def initial(problem: Problem, x: Tensor, members: int, hidden: int) -> Parameters:
+    """Glorot's uniform start. Padding columns get no weight."""
+    used = torch.nn.functional.pad((x != 0).any(dim=1), (0, 1), value=True)[:, None, None]
+
+    def uniform(*shape: int) -> Tensor:
+        return 2 * torch.rand(len(x), members, *shape, generator=problem.generator) - 1
+
+    first = uniform(hidden, x.shape[2] + 1) * used * torch.sqrt(6 / (used.sum(3, True) + hidden))
+    second = uniform(problem.classes, hidden) * math.sqrt(6 / (hidden + problem.classes))
+    return first, second, torch.zeros(len(x), members, problem.classes, 1)
+
+
+def train(
+    start: Parameters, x: Tensor, targets: Tensor, weights: Tensor, learner: Learner
+) -> Parameters:
+    """`x` is (experts, cases, features) and `weights` (experts, members, cases)."""
+    experts, members, hidden, _ = start[0].shape
+    inputs = torch.nn.functional.pad(x, (0, 1), value=1.0)
+    weights = weights / weights.sum(dim=2, keepdim=True).clamp(min=1e-12) / targets.shape[1]
+    block = max(1, _BLOCK_VALUES // (members * hidden * x.shape[1]))
+    trained = [
+        _train_block([p[at] for p in start], inputs[at], targets.T, weights[at], learner)
+        for at in (slice(first, first + block) for first in range(0, experts, block))
+    ]
+    first, second, bias = (torch.cat(parts) for parts in zip(*trained, strict=True))
+    return first, second, bias
+
+
+def _train_block(
+    start: list[Tensor], x: Tensor, targets: Tensor, weights: Tensor, learner: Learner
+) -> list[Tensor]:
+    experts, members, hidden, width = start[0].shape
+    nets, cases = experts * members, x.shape[1]
+    sizes = [p.numel() for p in start]
+    values = torch.cat([p.reshape(-1) for p in start])
+    grads, mean, square, moving = torch.zeros(4, len(values))
+
+    def parts(flat: Tensor) -> list[Tensor]:
+        first, second, bias = torch.split(flat, sizes)
+        return [
+            first.view(experts, -1, width),
+            second.view(nets, -1, hidden),
+            bias.view(nets, -1, 1),
+        ]
+
+    (w1, w2, b2), (g1, g2, g3) = parts(values), parts(grads)
+    across = x.transpose(1, 2).contiguous()
+    weights = weights.reshape(nets, 1, cases)
+    active, running = torch.ones(nets, 1, dtype=torch.bool), nets
+    moving += 1
+    for step in range(1, learner.steps + 1):
+        h = torch.bmm(w1, across).tanh_().view(nets, hidden, cases)
+        out = torch.baddbmm(b2, w2, h).sigmoid_()
+        error = out - targets
+        weighted = error * weights
+        active &= (error.mul_(weighted).view(nets, -1).sum(1, keepdim=True)) > learner.error_goal
+        if (count := int(active.sum())) < running:
+            if not (running := count):
+                break
+            for part in torch.split(moving, sizes):
+                part.view(nets, -1).copy_(active)
+        delta = torch.ops.aten.sigmoid_backward(weighted, out)
+        torch.bmm(delta, h.transpose(1, 2), out=g2)
+        torch.sum(delta, dim=2, keepdim=True, out=g3)
+        back = torch.ops.aten.tanh_backward(torch.bmm(w2.transpose(1, 2), delta), h)
+        torch.bmm(back.view(experts, -1, cases), x, out=g1)
+        mean.lerp_(grads, 1 - _BETAS[0])
+        square.lerp_(grads.square_(), 1 - _BETAS[1])
+        rate = LEARNING_RATE * math.sqrt(1 - _BETAS[1] ** step) / (1 - _BETAS[0] ** step)
+        values.addcdiv_(mean * moving, (square + 1e-20).sqrt_(), value=-rate)
+    return [part.view(p.shape) for part, p in zip(torch.split(values, sizes), start, strict=True)]
+
+
+class Mlp(torch.nn.Module):
+    """One MLP for each expert, with supports that sum to 1."""
+
+    def __init__(self, nets: Mlps) -> None:
+        super().__init__()
+        self.nets = nets
+
+    def forward(self, x: Tensor) -> Tensor:
+        supports: Tensor = self.nets(x).mean(dim=2) + 1e-6
+        return supports / supports.sum(dim=2, keepdim=True)
+
+
+def fit_mlp(problem: Problem, learner: Learner) -> Mlp:
+    start = initial(problem, problem.x, 1, learner.hidden)
+    return Mlp(Mlps(*train(start, problem.x, problem.targets, problem.weights[:, None], learner)))

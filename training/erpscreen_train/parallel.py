@@ -1,0 +1,58 @@
+"""Run independent jobs through joblib, on this machine or on a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import joblib
+from threadpoolctl import threadpool_limits
+
+from erpscreen.cli.console import progress
+from erpscreen.errors import InputError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Workers:
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def map(
+        self, function: Callable[..., T], calls: Sequence[tuple[Any, ...]], title: str
+    ) -> list[T]:
+        """Results come in order, and are the same however the work is spread."""
+        tasks = (joblib.delayed(_one_thread)(index, function, a) for index, a in enumerate(calls))
+        with self._backend(), warnings.catch_warnings():
+            # joblib takes a worker's import of PyTorch for a memory leak, and replaces the worker.
+            warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+            parallel = joblib.Parallel(-1 if self.scheduler else self.jobs, return_as="generator")
+            done = dict(progress(parallel(tasks), title, len(calls)))
+        return [done[index] for index in range(len(calls))]
+
+    @contextmanager
+    def _backend(self) -> Iterator[None]:
+        if self.scheduler is None:
+            yield
+            return
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--scheduler needs Dask; install erpscreen's dask extra.") from None
+        try:
+            client = Client(self.scheduler, timeout=10)
+        except (OSError, ValueError):
+            raise InputError(
+                f"No Dask scheduler answers at {self.scheduler}; start one, or check the address."
+            ) from None
+        with client, joblib.parallel_config(backend="dask"):
+            yield
+
+
+def _one_thread(
+    index: int, function: Callable[..., T], arguments: tuple[Any, ...]
+) -> tuple[int, T]:
+    with threadpool_limits(1):
+        return index, function(*arguments)

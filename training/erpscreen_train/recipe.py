@@ -1,0 +1,156 @@
+"""A training recipe, as read from TOML."""
+
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
+
+from erpscreen.analysis.features import feature_set
+from erpscreen.analysis.recipe import AnalysisRecipe, Strict
+from erpscreen.errors import InputError, first_problem, listed
+from erpscreen.model.manifest import Name, Rule, Share, Version
+from erpscreen.recording.files import check_file
+from erpscreen.recording.text import open_text
+
+View = Literal["8 channels", "16 channels", "no midline", "8 seconds"]
+
+
+def _known(name: str) -> str:
+    feature_set(name)
+    return name
+
+
+class Learner(Strict):
+    kind: Literal["logistic", "mlp", "learn++", "stacked", "asg", "lvq"]
+    penalty: float = Field(30, gt=0)
+    """Logistic: the L2 penalty on standardised features."""
+    hidden: int = Field(10, ge=1, le=256)
+    meta_hidden: int = Field(30, ge=1, le=256)
+    error_goal: float = Field(0.05, ge=0)
+    """An MLP stops at this mean squared error, or after `steps`."""
+    steps: int = Field(100, ge=1, le=10_000)
+    members: int | None = Field(None, ge=1, le=100)
+    """Learn++ has 5 MLPs, stacking 9, and LVQ 15 training orders, unless this is set."""
+    folds: int = Field(10, ge=0)
+    """Stacking's own folds; 0 for leave-one-out."""
+    p_value: Share = 0.1
+    prototypes: int = Field(2, ge=1, le=20)
+
+
+class Subspace(Strict):
+    """Experts that each take a random subset of an imaging table's regions."""
+
+    modality: Literal["mri", "pet"]
+    experts: int = Field(16, ge=1, le=256)
+    size: int = Field(ge=1)
+
+
+class PanelRecipe(Strict):
+    name: Name
+    learner: Learner
+    experts: list[Annotated[list[Annotated[str, AfterValidator(_known)]], Field(min_length=1)]] = []
+    subspace: Subspace | None = None
+    fusion: Rule = "sum"
+    weight: float = Field(1, gt=0)
+    select: int | None = Field(None, ge=1)
+    """Keep only this many experts: the best in the inner cross-validation."""
+    optional: bool = False
+    """Leave the panel out, rather than fail, when the cohort cannot train it."""
+    min_auc: Share | None = None
+    """Join only if the lower 95% bound of the inner cross-validated AUC reaches this."""
+    raises_at_specificity: Share | None = None
+
+    @field_validator("experts", mode="before")
+    @classmethod
+    def _lists(cls, experts: object) -> object:
+        if isinstance(experts, list):
+            return [expert.split() if isinstance(expert, str) else expert for expert in experts]
+        return experts
+
+    @model_validator(mode="after")
+    def _has_experts(self) -> Self:
+        if bool(self.experts) == bool(self.subspace):
+            raise ValueError("a panel needs either experts or a subspace")
+        return self
+
+
+class Labels(Strict):
+    """How participants.tsv maps to classes. The first class is the controls."""
+
+    column: str | None = None
+    """Default: the first of group, diagnosis and dx."""
+    classes: dict[Name, list[str]] = Field(
+        {
+            "control": ["C", "CN", "HC", "control", "healthy"],
+            "alzheimers": ["A", "AD", "alzheimer", "alzheimers"],
+        },
+        min_length=2,
+    )
+    mmse_cutoff: int | None = Field(None, ge=1, le=30)
+    """Split the last class: an MMSE from this up is mild, and below it moderate."""
+
+    @property
+    def names(self) -> list[str]:
+        names = list(self.classes)
+        if self.mmse_cutoff:
+            names[-1:] = [f"{names[-1]} mild", f"{names[-1]} moderate"]
+        return names
+
+
+class Recipe(Strict):
+    format_version: Literal[1] = 1
+    name: Name
+    version: Version = "1"
+    description: str = ""
+    credits: list[str] = []
+    limits: list[str] = []
+    configurations_tried: int | None = None
+    labels: Labels = Labels()
+    analysis: AnalysisRecipe = AnalysisRecipe()
+    panels: list[PanelRecipe] = Field(min_length=1)
+    fusion: Rule = "sum"
+    inconclusive: tuple[Share, Share] = (0.35, 0.65)
+    min_experts: int = Field(1, ge=1)
+    inner_folds: int = Field(5, ge=2)
+    views: list[View] = []
+    """Other ways to present each test person, which the evaluation also reports."""
+
+    @property
+    def feature_names(self) -> list[str]:
+        return sorted({name for panel in self.panels for e in panel.experts for name in e})
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if all(panel.raises_at_specificity for panel in self.panels):
+            raise ValueError("at least one panel must decide, rather than only raise")
+        if len({panel.name for panel in self.panels}) < len(self.panels):
+            raise ValueError("panels must have different names")
+        if not self.inconclusive[0] <= 0.5 <= self.inconclusive[1]:
+            raise ValueError("the inconclusive band must contain 0.5")
+        return self
+
+
+def packaged_recipes() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(str(files("erpscreen_models"))).glob("*.toml"))}
+
+
+def load_recipe(name: str) -> Recipe:
+    """Load a packaged recipe by name, or a TOML file by path."""
+    packaged = packaged_recipes()
+    path = packaged.get(name, Path(name))
+    if not path.exists():
+        raise InputError(
+            f"There is no recipe {name!r}; give a TOML file, or one of {listed(packaged, 30)}."
+        )
+    check_file(path, 1 << 20)
+    try:
+        with open_text(path) as file:
+            return Recipe.model_validate(tomllib.loads(file.read()))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path.name} is not valid TOML ({error}); mend it.") from None
+    except ValidationError as error:
+        raise InputError(
+            f"{path.name} is not a recipe ({first_problem(error)}); mend it."
+        ) from None
