@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+CORE := $(wildcard core_ext/erpscreen_core/*.pyx core_ext/erpscreen_core/simd/*.h)
+
+.PHONY: demo test lint model
+
+demo: .venv/device.stamp
+	$(BIN)/erpscreen demo
+
+test: lint
+	$(BIN)/pytest -n auto --dist loadfile $(TESTS)
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# COHORTS is ds004504, and optionally the table of button presses. See docs/training.md.
+model: .venv/dev.stamp
+	$(if $(COHORTS),,$(error Give the data, as in: make model COHORTS="ds004504 button-presses.csv"))
+	$(BIN)/erpscreen-train fit $(COHORTS) --out models/default.bundle --card models/CARD.md
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/device.stamp: pyproject.toml setup.py $(CORE) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/dev.stamp: pyproject.toml setup.py $(CORE) | $(BIN)/python
+	$(BIN)/pip install --quiet torch==2.13.0 --editable '.[train,dask,dev]'
+	touch $@ .venv/device.stamp
