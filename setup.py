@@ -16,12 +16,13 @@ setup(
     ext_modules=cythonize(
         [
             Extension(
-                "erpscreen_core._kernels",
-                [f"{CORE}/_kernels.pyx"],
+                f"erpscreen_core.{name}",
+                [f"{CORE}/{name}.pyx"],
                 include_dirs=[CORE],
                 depends=[f"{CORE}/simd/paths.h", f"{CORE}/simd/loops.h"],
                 extra_compile_args=FLAGS,
-            ),
+            )
+            for name in ("_kernels", "_frames")
         ],
         build_dir="build/checked" if CHECKED else "build/cython",
         compiler_directives={

@@ -1,6 +1,9 @@
 """Writes that a power cut leaves either done or not begun."""
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 
@@ -19,17 +22,32 @@ def write_all(descriptor: int, content: bytes) -> None:
         rest = rest[os.write(descriptor, rest) :]
 
 
-def write_atomically(path: Path, content: bytes, *, mode: int = 0o666) -> None:
-    partial = path.with_name(f".{path.name}.partial")
+def make_directory(path: Path) -> None:
+    """Create a private folder, with any parents, and make it durable."""
+    if not path.is_dir():
+        make_directory(path.parent)
+        path.mkdir(mode=0o700, exist_ok=True)
+        sync_directory(path.parent)
+
+
+@contextmanager
+def atomic_writer(path: Path, *, mode: int = 0o666) -> Iterator[Callable[[bytes], None]]:
+    """Yield a function that appends. The file appears, whole, only if the block ends well."""
+    unfinished = path.with_name(f".{path.name}.partial")
     try:
-        descriptor = os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode)
+        descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode)
         try:
-            write_all(descriptor, content)
+            yield partial(write_all, descriptor)
             os.fsync(descriptor)
+            unfinished.replace(path)
         finally:
             os.close(descriptor)
-        partial.replace(path)
+            unfinished.unlink(missing_ok=True)
     except OSError as error:
-        partial.unlink(missing_ok=True)
         raise OSError(error.errno, error.strerror, str(path)) from None
     sync_directory(path.parent)
+
+
+def write_atomically(path: Path, content: bytes, *, mode: int = 0o666) -> None:
+    with atomic_writer(path, mode=mode) as write:
+        write(content)

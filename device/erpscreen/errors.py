@@ -17,6 +17,10 @@ class BundleError(ErpscreenError):
     """A model bundle cannot be used."""
 
 
+class DeviceError(ErpscreenError):
+    """The device cannot do this now: its storage, sound or state is in the way."""
+
+
 def first_problem(error: ValidationError) -> str:
     """Put pydantic's first complaint in one clause."""
     problem = error.errors()[0]

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from erpscreen.analysis import conditioning
-from erpscreen.analysis.gaps import GapBridge
+from erpscreen_core import GapBridge
 
 
 def normalised(section):

@@ -45,6 +45,14 @@ def _respond(run: Timeline) -> tuple[Float64, Float64]:
     return reaction_s, np.array(stray)
 
 
+def _watched(run: Timeline) -> Mask:
+    """Whether each stimulus's time to answer was recorded. A press in a gap is never seen."""
+    watched = run.onsets_s + 1 <= run.duration_s
+    for start, end in run.left_out_s:
+        watched &= (run.onsets_s > end) | (run.onsets_s + 1 < start)
+    return watched
+
+
 def _dead_stretches(silent: Mask) -> Mask:
     """Targets in a run of silence that is far too long for this person's rate elsewhere."""
     dead = np.zeros(len(silent), bool)
@@ -68,10 +76,13 @@ def measure_behaviour(runs: Sequence[Timeline]) -> tuple[Behaviour | None, Mask]
     reaction_s = np.concatenate([times for times, _ in responses])[is_target]
     false_alarms = sum(len(stray) for _, stray in responses)
     hit = ~np.isnan(reaction_s)
-    counted = ~_dead_stretches(~hit)
+    watched = hit | np.concatenate([_watched(run) for run in runs])[is_target]
+    counted = watched.copy()
+    counted[watched] = ~_dead_stretches(~hit[watched])
+    silent = int(watched.sum() - counted.sum())
     hits, targets = int(hit.sum()), int(counted.sum())
     result = Behaviour(
-        button="working" if counted.all() else "partly dead",
+        button="partly dead" if silent else "working",
         targets=targets,
         hits=hits,
         hit_rate=None,
@@ -94,9 +105,9 @@ def measure_behaviour(runs: Sequence[Timeline]) -> tuple[Behaviour | None, Mask]
         result.reaction_time_ms = float(np.median(reaction_s[hit]) * 1000)
         result.reaction_time_sd_ms = float(np.std(reaction_s[hit]) * 1000)
         missed[is_target] = ~hit & counted
-        if not counted.all():
+        if silent:
             result.note = (
-                f"The button was silent for {len(hit) - targets} targets in a row; they are not "
+                f"The button was silent for {silent} targets in a row; they are not "
                 "counted as misses. Test the button."
             )
     return result, missed

@@ -70,6 +70,7 @@ class Timeline:
     kinds: list[int]
     presses_s: Float64
     left_out_s: list[tuple[float, float]]
+    duration_s: float = np.inf
     rest_s: list[tuple[float, float]] = field(default_factory=list)
     why_no_rest: str | None = None
     warnings: list[str] = field(default_factory=list)
@@ -99,6 +100,7 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
             for e in recording.events
             if roles[e.label] == "left out" and (e.onset_s > 0 or e.duration_s > _SEAM_S)
         ],
+        duration_s=recording.duration_s,
         warnings=warnings,
     )
     unmapped = Counter({label: n for label, n in counts.items() if not roles[label]})

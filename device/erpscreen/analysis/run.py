@@ -8,13 +8,13 @@ import numpy as np
 from erpscreen.analysis.conditioning import rest_conditioner
 from erpscreen.analysis.events import Timeline
 from erpscreen.analysis.faults import FaultMap
-from erpscreen.analysis.gaps import GapBridge
 from erpscreen.analysis.quality import ElectrodeQuality, raw_quality
 from erpscreen.analysis.recipe import RATE_REST_HZ, AnalysisRecipe
 from erpscreen.analysis.rest import HOP, LEAST_RATE_HZ, WINDOW, Stretch, window_count
 from erpscreen.analysis.trials import TrialCutter, Trials
 from erpscreen.recording.scalp import Scalp
 from erpscreen.recording.types import Float32, Float64
+from erpscreen_core import GapBridge
 
 
 @dataclass(frozen=True)

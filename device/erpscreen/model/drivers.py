@@ -1,4 +1,4 @@
-"""Which measures drove a score: put each feature at the controls' median, and see what changes."""
+"""Which measures drove a score: put each feature at its training mean, and see what changes."""
 
 from collections import defaultdict
 
@@ -23,11 +23,8 @@ def find_drivers(ensemble: Ensemble, scores: Scores) -> list[Driver]:
         if not ran.any():
             continue
         altered = np.tile(z, (panel.width, 1, 1))
-        for column, expert in enumerate(panel.experts):
-            each = np.arange(len(expert.mean))
-            altered[each, column, each] = (
-                np.subtract(expert.controls.median, expert.mean) / expert.scale
-            )
+        each = np.arange(panel.width)
+        altered[each, :, each] = 0
         change = log_odds(scored.experts[0]) - log_odds(ensemble.supports(panel, altered, ran))
         for column in np.flatnonzero(ran).tolist():
             expert = panel.experts[column]

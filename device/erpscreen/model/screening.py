@@ -35,13 +35,17 @@ def compute_features(
     return features, lacking
 
 
-def decide(measures: Measures, bundle: Bundle) -> Result:
-    manifest, design = bundle.manifest, bundle.manifest.design
-    if manifest.simulated and not measures.simulated:
+def require_fit(bundle: Bundle, *, simulated: bool) -> None:
+    if bundle.manifest.simulated and not simulated:
         raise BundleError(
             f"{bundle.path.name} was trained on SIMULATED data and may not judge a real "
             "recording; use a bundle trained on real people."
         )
+
+
+def decide(measures: Measures, bundle: Bundle) -> Result:
+    manifest, design = bundle.manifest, bundle.manifest.design
+    require_fit(bundle, simulated=measures.simulated)
     names = (name for panel in design.panels for e in panel.experts for name in e.features)
     features, lacking = compute_features(names, measures)
     scores = bundle.ensemble.score([features])
@@ -75,6 +79,18 @@ def decide(measures: Measures, bundle: Bundle) -> Result:
     result.class_supports = dict(zip(design.classes, scores.supports[0].tolist(), strict=True))
     result.drivers = find_drivers(bundle.ensemble, scores)
     return result
+
+
+def refusal(bundle: Bundle, reasons: list[str], *, simulated: bool) -> Result:
+    """The result of a visit that left nothing to measure."""
+    return Result(
+        outcome="no_result",
+        score=None,
+        reasons=reasons,
+        simulated=simulated,
+        model=model_report(bundle),
+        software=__version__,
+    )
 
 
 def model_report(bundle: Bundle) -> ModelReport:

@@ -1,7 +1,7 @@
 """Read EDF, EDF+ and BDF in pieces.
 
-edfio writes our files and checks this reader in the tests. It does not read for us because it
-loads a BDF file whole, and memory must not grow with a recording's length.
+edfio and MNE check this reader in the tests. They do not read for us, because edfio loads a BDF
+file whole and MNE closes the gaps of a discontinuous one.
 """
 
 import re

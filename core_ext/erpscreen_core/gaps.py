@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from erpscreen.recording.types import Float64
+from erpscreen_core._arrays import Float64
 
 MAX_BRIDGED_S = 0.05
 

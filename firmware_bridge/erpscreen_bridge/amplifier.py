@@ -1,0 +1,83 @@
+"""The one interface that every amplifier has."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Float64 = NDArray[np.float64]
+
+CONVERSION_HZ = 250.0
+FULL_SCALE = 8_388_607
+GAINS = (1, 2, 4, 6, 8, 12, 24)
+SILENCE_S = 1.5  # a board that dies says nothing; a healthy link pauses for half a second at most
+MISSING = 255
+
+
+def uv_per_count(gain: int) -> float:
+    """Of the ADS1299, which both amplifiers use."""
+    return 4_500_000 / gain / FULL_SCALE
+
+
+class AmplifierError(Exception):
+    """The amplifier cannot be used now. The message names the cause and the cure."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    kind: Literal["cyton", "cerelog"] = "cyton"
+    port: str | None = None
+    """None to search for it."""
+    channels: int = 8
+    gain: int = 24
+    invert: bool | None = None
+    """Whether the wire carries reference minus scalp. None for the board's usual wiring."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    name: str
+    port: str
+    channels: int
+    rate_hz: float
+    """Nominal. The converter's oscillator can be 1% off, so measure it."""
+    uv_per_count: float
+    delay_s: float
+    """How late the EEG is on the timeline."""
+    has_pins: bool
+    emulated: bool
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Block:
+    """What has arrived since the last read."""
+
+    samples_uv: Float64
+    """(samples, channels), scalp minus reference. Gaps over 50 ms are NaN; shorter are bridged."""
+    pins: NDArray[np.uint8]
+    """(conversions, 2) at 250 Hz: button, then trigger. MISSING where a packet was lost."""
+    arrived_s: float
+    """When the last of those conversions reached the host."""
+    lost_packets: int
+
+
+class Amplifier(Protocol):
+    description: Description
+
+    def self_test(self) -> None:
+        """Check scale and framing with the internal test signal, where the board has one."""
+
+    def impedance_ohms(self, channel: int) -> float | None:
+        """An estimate, or None where it cannot be measured. Not while streaming."""
+
+    def start(self) -> None:
+        """Stream. Samples and conversions both count from zero again."""
+
+    def read(self) -> Block:
+        """Never waits. Raises AmplifierError once the stream has died."""
+
+    def stop(self) -> None: ...
+
+    def close(self) -> None: ...

@@ -1,0 +1,46 @@
+"""An emulated Cerelog ESP-EEG."""
+
+import re
+import termios
+from pathlib import Path
+
+import numpy as np
+
+from erpscreen_bridge.amplifier import uv_per_count
+from erpscreen_bridge.cerelog import BAUDS, BOOT_BAUD
+from erpscreen_bridge.emulators.board import Board, Bytes, Signal, packed
+from erpscreen_bridge.emulators.faults import Faults
+
+_HANDSHAKE = re.compile(rb"\xaa\xbb\x02....\x01(.)...", re.DOTALL)
+
+
+class CerelogBoard(Board):
+    def __init__(self, signal: Signal, path: Path, faults: Faults, *, seed: int = 0) -> None:
+        super().__init__(signal, path, faults, seed=seed)
+        self._power_up()
+        if faults.streaming_at_open:
+            self._baud = BAUDS[4]
+
+    def _power_up(self) -> None:
+        self.streaming, self._baud, self._zero_s = True, BOOT_BAUD, self._now
+
+    def _in_step(self) -> bool:
+        return self._host_speed() == int(getattr(termios, f"B{self._baud}"))
+
+    def _obey(self, data: bytes) -> None:
+        match = _HANDSHAKE.search(data)
+        if match and self._in_step() and not self.is_dead:
+            self._baud, self._zero_s = BAUDS.get(match[1][0], self._baud), self._now
+
+    def _frames(self, first: int, count: int) -> Bytes:
+        counts = self._convert(self._inputs(first, count)[0], uv_per_count(24))[:, :8]
+        frames = np.zeros((count, 37), np.uint8)
+        frames[:, :3], frames[:, 7], frames[:, 35:] = (0xAB, 0xCD, 31), 0xC0, (0xDC, 0xBA)
+        frames[:, 3:7] = self._stamps(first, count, self._zero_s)
+        frames[:, 10:34] = packed(counts)
+        frames[:, 34] = frames[:, 2:34].sum(axis=1) % 256
+        if not self._in_step():
+            return self._rng.integers(0, 256, frames.shape, dtype=np.uint8)
+        if self._baud == BOOT_BAUD:  # the line has room for one frame in ten
+            return frames[-first % 10 :: 10]
+        return frames

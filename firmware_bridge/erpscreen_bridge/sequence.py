@@ -1,0 +1,72 @@
+"""Work out how many conversions lie between frames, so that gaps stay on the timeline."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from erpscreen_bridge.amplifier import CONVERSION_HZ
+
+Int64 = NDArray[np.int64]
+
+_PERIOD_MS = 1000 / CONVERSION_HZ
+_WRAP = 1 << 32
+_DOUBTED_STAMPS = 8  # this many odd stamps in a row mean that the board's clock has really moved
+
+
+class Sequencer:
+    """The counter is exact but wraps at 256. The board's millisecond stamp settles the number of
+    wraps, and shows conversions that the board itself missed. Stamps sometimes repeat or step
+    back, so one is believed only if it moves forward, and no further than the host's clock."""
+
+    def __init__(self, *, stride: int = 1) -> None:
+        """A `stride` of 2 keeps each position's parity that of its counter, for the Daisy."""
+        self._stride = stride
+        self._position = -1
+        self._counter = self._stamp = 0
+        self._doubted = 0
+
+    def place(
+        self, stamps_ms: NDArray[np.uint32], counters: Int64 | None, waited_s: float
+    ) -> Int64:
+        """Each frame's position. A repeated frame gets the position of the one before it.
+
+        `waited_s` is the host's time since the frames before these arrived.
+        """
+        if not len(stamps_ms):
+            return np.empty(0, np.int64)
+        stamps = stamps_ms.astype(np.int64)
+        if self._position < 0:
+            self._stamp = int(stamps[0]) - round(_PERIOD_MS)
+            if counters is not None:
+                self._counter = int(counters[0]) - 1
+                self._position += int(counters[0]) % self._stride
+        elapsed = np.diff(stamps, prepend=self._stamp)
+        counted = None if counters is None else np.diff(counters, prepend=self._counter) % 256
+        if (np.abs(elapsed - _PERIOD_MS) <= 1).all() and (counted is None or (counted == 1).all()):
+            steps = np.ones(len(stamps), np.int64)
+            self._stamp, self._doubted = int(stamps[-1]), 0
+        else:
+            most = (waited_s + 2) * 1.05 * CONVERSION_HZ
+            each = [None] * len(stamps) if counted is None else counted.tolist()
+            pairs = zip(stamps.tolist(), each, strict=True)
+            steps = np.array([self._step(stamp, count, most) for stamp, count in pairs], np.int64)
+        positions = self._position + np.cumsum(steps)
+        self._position = int(positions[-1])
+        if counters is not None:
+            self._counter = int(counters[-1])
+        return positions
+
+    def _step(self, stamp: int, counted: int | None, most: float) -> int:
+        elapsed = (stamp - self._stamp) % _WRAP / _PERIOD_MS
+        if not 0.25 < elapsed <= most:
+            step = 1 if counted is None else counted
+            self._doubted += 1
+            is_moved = self._doubted > _DOUBTED_STAMPS
+            self._stamp = stamp if is_moved else self._stamp + round(step * _PERIOD_MS)
+            return step
+        self._stamp, self._doubted = stamp, 0
+        if counted is None:
+            return max(1, int(elapsed + 0.25))
+        step = counted + 256 * max(0, round((elapsed - counted) / 256))
+        if abs(elapsed - step) > 0.75 + 0.03 * step:
+            step = max(1, step + self._stride * round((elapsed - step) / self._stride))
+        return step
