@@ -1,0 +1,144 @@
+"""The SQLite file: its schema, its migrations, and transactions that survive a power cut."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from erpscreen.durable import sync_directory
+from erpscreen.errors import DeviceError
+
+# Entry n takes the schema from version n to n + 1. A released entry is never changed.
+MIGRATIONS = (
+    """
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+    INSERT INTO meta VALUES ('device_id', lower(hex(randomblob(8))));
+    CREATE TABLE patients (
+        code TEXT PRIMARY KEY COLLATE NOCASE,
+        export_id TEXT NOT NULL DEFAULT (lower(hex(randomblob(8)))),
+        research_consent INTEGER NOT NULL,
+        diagnosis TEXT,
+        diagnosis_note TEXT NOT NULL DEFAULT '',
+        mmse INTEGER
+    );
+    CREATE TABLE visits (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        code TEXT NOT NULL COLLATE NOCASE REFERENCES patients ON DELETE CASCADE,
+        started_at TEXT NOT NULL,
+        date_confirmed INTEGER NOT NULL,
+        age INTEGER NOT NULL,
+        sex TEXT,
+        protocol TEXT NOT NULL,
+        operator TEXT NOT NULL,
+        simulated INTEGER NOT NULL,
+        status TEXT NOT NULL,
+        details TEXT NOT NULL
+    );
+    CREATE INDEX visits_by_code ON visits (code, id);
+    CREATE INDEX visits_by_status ON visits (status);
+    CREATE TABLE results (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        visit_id INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
+        made_at TEXT NOT NULL,
+        software TEXT NOT NULL,
+        model TEXT NOT NULL,
+        outcome TEXT NOT NULL,
+        score REAL,
+        content BLOB NOT NULL
+    );
+    CREATE INDEX results_by_visit ON results (visit_id, id);
+    CREATE TABLE users (
+        name TEXT PRIMARY KEY COLLATE NOCASE,
+        role TEXT NOT NULL,
+        password TEXT NOT NULL
+    );
+    CREATE TABLE audit (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        at TEXT NOT NULL,
+        user TEXT NOT NULL,
+        action TEXT NOT NULL,
+        subject TEXT NOT NULL
+    );
+    """,
+)
+
+
+class Database:
+    """One connection, shared by all threads in turn."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lock = threading.RLock()
+        with self._plain_errors():
+            self._connection = sqlite3.connect(
+                path, isolation_level=None, check_same_thread=False, timeout=30
+            )
+            try:
+                self._prepare()
+            except BaseException:
+                self._connection.close()
+                raise
+
+    def _prepare(self) -> None:
+        connection = self._connection
+        connection.row_factory = sqlite3.Row
+        version = connection.execute("PRAGMA user_version").fetchone()[0]
+        if version > len(MIGRATIONS):
+            raise DeviceError(f"{self.path} is from a newer release; upgrade erpscreen.")
+        for pragma in (
+            "journal_mode=WAL",
+            "synchronous=FULL",
+            "foreign_keys=ON",
+            "secure_delete=ON",
+        ):
+            connection.execute(f"PRAGMA {pragma}")
+        for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            connection.executescript(f"BEGIN; {script} PRAGMA user_version={number}; COMMIT;")
+            sync_directory(self.path.parent)
+
+    @contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            if isinstance(error, sqlite3.IntegrityError | sqlite3.ProgrammingError):
+                raise
+            raise DeviceError(
+                f"The database cannot be used ({error}); free some space, or restore a backup."
+            ) from error
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._lock, self._plain_errors():
+            if self._connection.in_transaction:
+                yield self._connection
+                return
+            self._connection.execute("BEGIN IMMEDIATE")
+            with self._connection:
+                yield self._connection
+
+    def change(self, statement: str, *values: Any) -> sqlite3.Cursor:
+        with self.transaction() as connection:
+            return connection.execute(statement, values)
+
+    def rows(self, statement: str, *values: Any) -> list[sqlite3.Row]:
+        with self._lock, self._plain_errors():
+            return self._connection.execute(statement, values).fetchall()
+
+    def get(self, key: str) -> str | None:
+        return next(
+            (str(r[0]) for r in self.rows("SELECT value FROM meta WHERE key = ?", key)), None
+        )
+
+    def put(self, key: str, value: str) -> None:
+        self.change("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, value)
+
+    def forget_deleted(self) -> None:
+        """Empty the write-ahead log, which still holds the pages that were just overwritten."""
+        self.rows("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()

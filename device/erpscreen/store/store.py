@@ -1,0 +1,200 @@
+"""Visits, their results and their files."""
+
+import json
+import shutil
+import sqlite3
+import zlib
+from pathlib import Path
+from typing import Any
+
+from erpscreen.durable import make_directory, sync_directory
+from erpscreen.errors import DeviceError
+from erpscreen.model.result import Result
+from erpscreen.store.database import Database
+from erpscreen.store.records import Diagnosis, Intake, Patient, ResultEntry, Status, StoredVisit
+from erpscreen.store.wall_clock import WallClock
+
+DATABASE = "erpscreen.sqlite"
+RECORDING, JOURNAL, UPLOADS = "recording.bdf", "journal", "uploads"
+NEEDED_BYTES = 300 << 20  # the longest visit, as a journal and as BDF, with room to spare
+
+_VISITS = """
+    SELECT visits.*, outcome, score FROM visits LEFT JOIN results
+    ON results.id = (SELECT min(id) FROM results WHERE visit_id = visits.id)
+"""
+
+
+class NotFoundError(DeviceError):
+    """There is no such record."""
+
+
+class Store:
+    def __init__(self, root: Path, *, create: bool = True) -> None:
+        if not create and not (root / DATABASE).exists():
+            raise DeviceError(f"{root} holds no erpscreen data; name the right folder with --data.")
+        self.root = root
+        make_directory(root / "visits")
+        self.database = Database(root / DATABASE)
+        self.clock = WallClock(self.database)
+
+    def close(self) -> None:
+        self.database.close()
+
+    def folder(self, visit_id: int) -> Path:
+        return self.root / "visits" / f"{visit_id:06}"
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(self.root).free
+
+    def require_space(self, extra_bytes: int = 0) -> None:
+        if (free := self.free_bytes()) < NEEDED_BYTES + extra_bytes:
+            raise DeviceError(
+                f"Only {free >> 20} MB are free and {(NEEDED_BYTES + extra_bytes) >> 20} MB are "
+                "needed; ask the administrator to back up and delete old visits."
+            )
+
+    def begin(
+        self,
+        intake: Intake,
+        *,
+        protocol: str,
+        operator: str,
+        simulated: bool,
+        details: dict[str, Any] | None = None,
+    ) -> int:
+        """The latest answer about research use stands for all of a person's visits."""
+        answers = intake.model_dump(include={"other_brain_disease", "sedatives"})
+        with self.database.transaction() as connection:
+            connection.execute(
+                "INSERT INTO patients (code, research_consent) VALUES (?1, ?2)"
+                " ON CONFLICT DO UPDATE SET research_consent = ?2",
+                (intake.code, intake.research_consent),
+            )
+            cursor = connection.execute(
+                "INSERT INTO visits VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, 'recording', ?)",
+                (
+                    *(intake.code, self.clock.now(), self.clock.confirmed, intake.age, intake.sex),
+                    *(protocol, operator, simulated, json.dumps(answers | (details or {}))),
+                ),
+            )
+        assert cursor.lastrowid is not None
+        make_directory(self.folder(cursor.lastrowid))
+        return cursor.lastrowid
+
+    def finish(
+        self, visit_id: int, status: Status, result: Result, details: dict[str, Any]
+    ) -> None:
+        with self.database.transaction() as connection:
+            connection.execute(
+                "UPDATE visits SET status = ?, simulated = ?, details = json_patch(details, ?)"
+                " WHERE id = ?",
+                (status, result.simulated, json.dumps(details), visit_id),
+            )
+            self.add_result(visit_id, result)
+
+    def add_result(self, visit_id: int, result: Result) -> int:
+        """Results are only ever added, so an old one keeps its model's version."""
+        cursor = self.database.change(
+            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)",
+            *(visit_id, self.clock.now(), result.software),
+            *(f"{result.model.name} {result.model.version}", result.outcome, result.score),
+            zlib.compress(result.model_dump_json().encode(), 1),
+        )
+        return cursor.lastrowid or 0
+
+    def visit(self, visit_id: int) -> StoredVisit:
+        found = self._visits("WHERE visits.id = ?", visit_id) if 0 < visit_id < 1 << 62 else []
+        if not found:
+            raise NotFoundError("There is no such visit; it may have been deleted.")
+        return found[0]
+
+    def search(
+        self, text: str = "", *, before: int | None = None, limit: int = 50
+    ) -> list[StoredVisit]:
+        """Visits whose code or date contains the text, newest first."""
+        return self._visits(
+            "WHERE visits.id < ?1 AND (instr(lower(code), lower(?2)) OR instr(substr(started_at, 1, 10), ?2))"
+            " ORDER BY visits.id DESC LIMIT ?3",
+            *(before or 1 << 62, text, limit),
+        )
+
+    def visits_of(self, code: str) -> list[StoredVisit]:
+        return self._visits("WHERE code = ? ORDER BY visits.id", code)
+
+    def unfinished(self) -> list[StoredVisit]:
+        return self._visits("WHERE status = 'recording' ORDER BY visits.id")
+
+    def _visits(self, clause: str, *values: Any) -> list[StoredVisit]:
+        return [_visit(row) for row in self.database.rows(_VISITS + clause, *values)]
+
+    def results(self, visit_id: int) -> list[ResultEntry]:
+        columns = ", ".join(ResultEntry.model_fields)
+        query = f"SELECT {columns} FROM results WHERE visit_id = ? ORDER BY id"
+        return [ResultEntry(**row) for row in self.database.rows(query, visit_id)]
+
+    def result(self, visit_id: int, result_id: int | None = None) -> Result:
+        """Without `result_id`, the one that was given at the time."""
+        rows = self.database.rows(
+            "SELECT content FROM results WHERE visit_id = ?1 AND id = coalesce(?2, id)"
+            " ORDER BY id LIMIT 1",
+            *(visit_id, result_id),
+        )
+        if not rows:
+            raise NotFoundError("This visit has no such result.")
+        return Result.model_validate_json(zlib.decompress(rows[0][0]))
+
+    def patient(self, code: str) -> Patient:
+        rows = self.database.rows("SELECT * FROM patients WHERE code = ?", code)
+        if not rows:
+            raise NotFoundError("There is no such patient.")
+        return Patient(**rows[0])
+
+    def consenting(self) -> list[Patient]:
+        query = "SELECT * FROM patients WHERE research_consent ORDER BY export_id"
+        return [Patient(**row) for row in self.database.rows(query)]
+
+    def set_diagnosis(
+        self, code: str, diagnosis: Diagnosis | None, *, note: str = "", mmse: int | None = None
+    ) -> None:
+        self.database.change(
+            "UPDATE patients SET diagnosis = ?, diagnosis_note = ?, mmse = ? WHERE code = ?",
+            *(diagnosis, note, mmse, self.patient(code).code),
+        )
+
+    def set_research_consent(self, code: str, given: bool) -> None:
+        self.database.change("UPDATE patients SET research_consent = ? WHERE code = ?", given, code)
+
+    def delete(self, visit_id: int) -> None:
+        """Delete a visit, and its patient if it was their last."""
+        code = self.visit(visit_id).code
+        with self.database.transaction() as connection:
+            connection.execute("DELETE FROM visits WHERE id = ?", (visit_id,))
+            connection.execute(
+                "DELETE FROM patients WHERE code = ?1"
+                " AND NOT EXISTS (SELECT 1 FROM visits WHERE code = ?1)",
+                (code,),
+            )
+            # If the power fails before the files are gone, start-up finishes the job.
+            self.database.put(f"deleting {visit_id}", str(visit_id))
+        self.finish_deleting()
+
+    def finish_deleting(self) -> None:
+        for key, visit_id in self.database.rows("SELECT * FROM meta WHERE key GLOB 'deleting *'"):
+            shutil.rmtree(self.folder(int(visit_id)), ignore_errors=True)
+            sync_directory(self.root / "visits")
+            self.database.change("DELETE FROM meta WHERE key = ?", key)
+            self.database.forget_deleted()
+
+    def audit(self, user: str, action: str, subject: str = "") -> None:
+        """Subjects name a visit by its number, never by its code, so deletion leaves no trace."""
+        self.database.change(
+            "INSERT INTO audit VALUES (NULL, ?, ?, ?, ?)", self.clock.now(), user, action, subject
+        )
+
+    def audit_log(self, *, before: int | None = None, limit: int = 100) -> list[dict[str, Any]]:
+        query = "SELECT * FROM audit WHERE id < ? ORDER BY id DESC LIMIT ?"
+        return [dict(row) for row in self.database.rows(query, before or 1 << 62, limit)]
+
+
+def _visit(row: sqlite3.Row) -> StoredVisit:
+    return StoredVisit(**{**row, "details": json.loads(row["details"])})
