@@ -71,7 +71,7 @@ def measure_visit(
     trials = Trials.joined(with_trials) if with_trials else None
     if trials and trials.electrodes:
         if recipe.erp.drop_missed_targets and len(missed) == len(trials.kinds):
-            trials.faults[missed] = np.maximum(trials.faults[missed], Fault.MISSED_TARGET)
+            trials.drop_missed(missed)
         measures.erp = Erp.of(trials, recipe.erp)
         for name in trials.electrodes:
             measures.quality[name].trials = measures.erp.counts(name)

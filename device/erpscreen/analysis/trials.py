@@ -10,7 +10,7 @@ from erpscreen.analysis.conditioning import erp_conditioner
 from erpscreen.analysis.faults import Codes, Fault, FaultMap
 from erpscreen.analysis.recipe import RATE_ERP_HZ, AnalysisRecipe, ErpRecipe
 from erpscreen.recording.electrodes import is_near_eyes
-from erpscreen.recording.types import Float32, Float64
+from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen_core import cut_epochs
 
 _BLINK_CEILING = 0.6  # an eye electrode that exceeds the limit more often than this is just bad
@@ -24,6 +24,9 @@ class Trials:
     """(trials, samples, electrodes), less the baseline."""
     faults: Codes
     """(trials, electrodes)."""
+
+    def drop_missed(self, missed: Mask) -> None:
+        self.faults[missed] = np.maximum(self.faults[missed], Fault.MISSED_TARGET)
 
     @classmethod
     def joined(cls, runs: Sequence["Trials"]) -> "Trials":

@@ -1,0 +1,1 @@
+"""A live visit: its protocol, its sounds, its recording and its state machine."""

@@ -1,0 +1,138 @@
+"""Turn a journal into a BDF+ file and a stored result: at a visit's end, or after a power cut."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from erpscreen.api import Reader
+from erpscreen.errors import ErpscreenError
+from erpscreen.model.bundle import Bundle
+from erpscreen.model.result import Result
+from erpscreen.model.screening import refusal
+from erpscreen.recording.bdf_writer import storable_rate, write_bdf
+from erpscreen.recording.bids import VisitFiles
+from erpscreen.recording.types import CHUNK_VALUES, Channel, Float64, Recording
+from erpscreen.store import journal
+from erpscreen.store.records import Status
+from erpscreen.store.store import JOURNAL, RECORDING, Store
+from erpscreen.visit.evidence import Evidence, Header
+from erpscreen_bridge.amplifier import CONVERSION_HZ, FULL_SCALE
+
+_INTERRUPTED = "The visit was interrupted; what had been recorded until then was saved."
+
+
+def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) -> Result:
+    """Each step can be done twice, and the journal goes only when the rest is durable."""
+    folder, visit = store.folder(visit_id), store.visit(visit_id)
+    evidence, values = _read_notes(folder / JOURNAL)
+    notes = evidence.notes
+    details: dict[str, Any] = {name: v for note in notes["detail"] for name, v in note.items()}
+    details["refusals"] = [*visit.details.get("refusals", ()), *notes["refusal"]]
+    details["warnings"] = list(
+        dict.fromkeys(notes["warning"] + [_INTERRUPTED] * (status == "interrupted"))
+    )
+    if values and notes["header"]:
+        details |= _save_recording(folder, evidence, values)
+    result = result_of(folder, bundle, details, simulated=visit.simulated)
+    result.protocol = visit.protocol
+    store.finish(visit_id, status, result, details)
+    (folder / JOURNAL).unlink(missing_ok=True)
+    return result
+
+
+def result_of(
+    folder: Path,
+    bundle: Bundle,
+    details: dict[str, Any],
+    *,
+    simulated: bool,
+    reader: Reader | None = None,
+    paths: Sequence[Path] | None = None,
+) -> Result:
+    """Screen a visit's files as `screen` would, then apply what only the visit knows."""
+    if paths is None:
+        paths = [folder / RECORDING] * (folder / RECORDING).exists()
+    refusals = details.get("refusals", [])
+    if not paths:
+        result = refusal(
+            bundle, refusals or ["Nothing was recorded; start again."], simulated=simulated
+        )
+    else:
+        result = (reader or Reader()).screen(VisitFiles(tuple(paths)), bundle)
+    if refusals:
+        result.outcome, result.score, result.reasons = "no_result", None, refusals
+        result.drivers, result.experts, result.class_supports = [], [], {}
+    result.warnings += details.get("warnings", [])
+    return result
+
+
+def recover(store: Store, bundle: Bundle) -> list[str]:
+    """Finish every visit that was left open. Returns why any could not be; those are kept."""
+    store.finish_deleting()
+    problems = []
+    for visit in store.unfinished():
+        try:
+            finish_visit(store, visit.id, "interrupted", bundle)
+        except (ErpscreenError, OSError) as error:
+            problems.append(f"Visit {visit.id} is kept but not yet saved: {error}")
+    for visit in store.search(limit=3):  # the power can fail just before a journal is removed
+        if visit.status != "recording":
+            (store.folder(visit.id) / JOURNAL).unlink(missing_ok=True)
+    return problems
+
+
+def _read_notes(path: Path) -> tuple[Evidence, int]:
+    """The notes, and how many sample values there are."""
+    evidence, values = Evidence(), 0
+    for kind, payload in journal.read_blocks(path) if path.exists() else ():
+        if kind == journal.NOTE:
+            evidence.add(*json.loads(payload))
+        else:
+            values += len(payload) // 4
+    return evidence, values
+
+
+def _save_recording(folder: Path, evidence: Evidence, values: int) -> dict[str, Any]:
+    header = evidence.header
+    samples = values // len(header.electrodes)
+    true_hz = header.nominal_rate_hz * evidence.clock(exact=True).rate_hz / CONVERSION_HZ
+    rate_hz = storable_rate(true_hz)
+    events, triggered = evidence.events(rate_hz, samples * header.stride)
+    recording = Recording(
+        name=RECORDING,
+        channels=tuple(Channel(name, electrode=name) for name in header.electrodes),
+        sample_rate_hz=rate_hz,
+        samples=samples,
+        source=partial(_samples, folder / JOURNAL, header),
+        events=tuple(events),
+        mains_hz=header.mains_hz,
+        simulated=header.simulated,
+    )
+    write_bdf(folder / RECORDING, recording, range_uv=header.uv_per_count * FULL_SCALE)
+    return {
+        "amplifier": header.amplifier,
+        "sample_rate_hz": rate_hz,
+        "sounds": len(evidence.notes["sound"]),
+        "sounds_with_a_trigger": triggered,
+    }
+
+
+def _samples(path: Path, header: Header, indices: Sequence[int]) -> Iterator[Float64]:
+    def microvolts(data: bytearray) -> Float64:
+        counts = (
+            np.frombuffer(data, "<i4").reshape(-1, len(header.electrodes)).take(indices, axis=1)
+        )
+        return np.where(counts == journal.MISSING, np.nan, counts * header.uv_per_count)
+
+    pending = bytearray()
+    for kind, payload in journal.read_blocks(path):
+        if kind == journal.SAMPLES:
+            pending += payload
+            if len(pending) >= 4 * CHUNK_VALUES:
+                yield microvolts(pending)
+                pending = bytearray()
+    yield microvolts(pending)

@@ -1,0 +1,183 @@
+"""The state machine of a visit.
+
+One thread calls `tick`. Any thread may call `command`, or read the attributes.
+"""
+
+from queue import Empty, SimpleQueue
+from typing import Literal
+
+from erpscreen.errors import DeviceError
+from erpscreen.store.records import Status
+from erpscreen.visit.hearing import HearingStep
+from erpscreen.visit.oddball import OddballStep, PracticeStep
+from erpscreen.visit.quiet_steps import ContactStep, RestStep
+from erpscreen.visit.session import Session
+from erpscreen.visit.step import Break, Step, Verdict
+from erpscreen_bridge import AmplifierError
+
+Phase = Literal["connecting", "ready", "running", "paused", "break", "review", "finishing"]
+Action = Literal["start", "pause", "resume", "repeat", "continue", "skip", "heard", "abort"]
+
+TICK_S = 0.1
+LONGEST_VISIT_S = 2 * 3600
+LONGEST_OUTAGE_S = 15 * 60
+_RETRY_S = 2.0
+
+
+class Visit:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        task = session.protocol.task
+        self.plan: list[type[Step]] = [ContactStep, RestStep]
+        if task:
+            self.plan = [ContactStep, HearingStep, RestStep, PracticeStep, OddballStep]
+        self.index = 0
+        self.step = self.plan[0](session)
+        self.phase: Phase = "connecting"
+        self.message = ""
+        self.ending: Status | None = None
+        self.break_ends_s = 0.0
+        self._verdict = Verdict()
+        self._break_is_fixed = False
+        self._attempts: dict[int, int] = {0: 0}
+        self._commands: SimpleQueue[Action] = SimpleQueue()
+        self._after_outage: tuple[Phase, str] = ("ready", "")
+        self._began_s = self._lost_s = self._retry_s = self._looked_s = session.now_s
+
+    def actions(self) -> list[Action]:
+        """What the nurse may do now, the usual thing first."""
+        skip: list[Action] = ["skip"] * self.step.can_skip
+        again: list[Action] = ["repeat"] * (self.index > 0)
+        match self.phase:
+            case "ready":
+                return ["start", *again, *skip, "abort"]
+            case "running" if isinstance(self.step, HearingStep):
+                return ["pause", "heard", "abort"]
+            case "running":
+                return ["pause", "abort"]
+            case "break" if self._break_is_fixed and self.session.now_s < self.break_ends_s:
+                return [*skip, "abort"]
+            case "break":
+                return ["resume", *skip, "abort"]
+            case "paused":
+                return ["resume", "repeat", *skip, "abort"]
+            case "review" if self._verdict.problem:
+                return ["repeat", "continue", "abort"]
+            case "review":
+                return ["continue", "repeat", "abort"]
+            case "connecting":
+                return ["abort"]
+            case "finishing":
+                return []
+
+    def command(self, action: Action) -> None:
+        if action not in self.actions():
+            raise DeviceError("That cannot be done at this point of the visit.")
+        self._commands.put(action)
+
+    def tick(self, seconds: float = TICK_S) -> None:
+        session = self.session
+        session.hardware.clock.sleep(seconds)
+        try:
+            session.read()
+            self._obey()
+            if self.phase == "connecting" and session.now_s >= self._retry_s:
+                self._connect()
+            elif self.phase == "running":
+                self._run()
+        except AmplifierError as error:
+            self._lose_amplifier(str(error))
+        except DeviceError as error:
+            self.step.pause()
+            self.phase, self.message = "paused", str(error)
+        if session.now_s >= self._looked_s + 2:
+            self._looked_s = session.now_s
+            session.check_contact()
+        if session.now_s > self._began_s + LONGEST_VISIT_S:
+            self.end("interrupted")
+        session.recorder.commit()
+
+    def end(self, status: Status) -> None:
+        if self.ending is None:
+            self.step.pause()
+            self.step.close()
+            self.phase, self.message, self.ending = "finishing", "", status
+
+    def _obey(self) -> None:
+        try:
+            action = self._commands.get_nowait()
+        except Empty:
+            return
+        if action not in self.actions():  # a second tap, or a second browser, was too late
+            return
+        match action:
+            case "start" | "resume":
+                self._resume()
+            case "pause":
+                self.step.pause()
+                self.phase = "paused"
+            case "repeat":
+                self._go_to(self.index - (self.phase == "ready"))
+                self._resume()
+            case "continue" if self._verdict.refusal:
+                self.session.recorder.note("refusal", self._verdict.refusal)
+                self.end("completed")
+            case "continue" | "skip":
+                self._go_to(self.index + 1)
+            case "heard" if isinstance(self.step, HearingStep):
+                self.step.signal()
+            case "abort":
+                self.session.recorder.note("refusal", "The visit was stopped before its end.")
+                self.end("aborted")
+
+    def _go_to(self, index: int) -> None:
+        if index == len(self.plan):
+            self.end("completed")
+            return
+        session = self.session
+        self.step.close()
+        if index in self._attempts:
+            session.recorder.note("discard", self._attempts[index])
+        session.attempt += 1
+        self._attempts[index] = session.attempt
+        self.step = self.plan[index](session)
+        self.index, self.phase, self.message = index, "ready", ""
+
+    def _resume(self) -> None:
+        self.session.hardware.instruct(self.step.name)
+        self.phase, self.message = "running", ""
+        self.step.resume()
+
+    def _run(self) -> None:
+        outcome = self.step.tick()
+        if outcome is None:
+            return
+        self.step.pause()
+        self.session.hardware.instruct("relax")
+        if isinstance(outcome, Break):
+            self.break_ends_s = self.session.now_s + outcome.seconds
+            self._break_is_fixed, self.phase = outcome.is_fixed, "break"
+        elif outcome.problem or isinstance(self.step, ContactStep):
+            self._verdict, self.phase, self.message = outcome, "review", outcome.problem or ""
+        else:
+            self._go_to(self.index + 1)
+
+    def _connect(self) -> None:
+        session = self.session
+        session.connect()
+        if session.recorder.header:
+            session.start_stream()
+        self.phase, self.message = self._after_outage
+
+    def _lose_amplifier(self, why: str) -> None:
+        session = self.session
+        if self.phase != "connecting":
+            self._lost_s, self._after_outage = session.now_s, (self.phase, self.message)
+            if self.phase == "running":
+                self.step.pause()
+                self._after_outage = ("paused", f"The amplifier is back. It stopped because: {why}")
+        session.disconnect()
+        self.phase, self.message, self._retry_s = "connecting", why, session.now_s + _RETRY_S
+        if session.now_s > self._lost_s + LONGEST_OUTAGE_S:
+            session.recorder.note("warning", why)
+            self.end("interrupted")

@@ -1,0 +1,192 @@
+"""The appliance: its store, its hardware, its model, and the one visit that may be under way."""
+
+import fcntl
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from erpscreen.durable import make_directory
+from erpscreen.errors import DeviceError, ErpscreenError
+from erpscreen.model.bundle import Bundle
+from erpscreen.model.result import Result
+from erpscreen.model.screening import require_fit
+from erpscreen.store.journal import Journal
+from erpscreen.store.records import Intake
+from erpscreen.store.store import JOURNAL, Store
+from erpscreen.visit.finishing import finish_visit, recover
+from erpscreen.visit.hardware import Hardware
+from erpscreen.visit.machine import TICK_S, Visit
+from erpscreen.visit.protocol import Protocol, load_protocol
+from erpscreen.visit.recorder import Recorder
+from erpscreen.visit.session import Session
+from erpscreen.visit.settings import load_settings
+from erpscreen.visit.sounds import folder_novels
+
+
+@contextmanager
+def exclusive(root: Path) -> Iterator[None]:
+    """Hold a data folder against any other process that would record into it or replace it."""
+    make_directory(root)
+    descriptor = os.open(root, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise DeviceError(f"Another erpscreen is using {root}; stop it first.") from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+class Station:
+    def __init__(self, root: Path, hardware: Hardware, model: Callable[[], Bundle]) -> None:
+        """`model` gives the bundle that is active now. A visit keeps the one that it began with."""
+        self.hardware, self.model = hardware, model
+        self.visit: Visit | None = None
+        self.visit_id: int | None = None
+        self.last_visit_id: int | None = None
+        self._busy = threading.Lock()
+        self._closing = threading.Event()
+        self._thread: threading.Thread | None = None
+        with ExitStack() as stack:
+            stack.callback(hardware.close)
+            stack.enter_context(exclusive(root))
+            self.store = Store(root)
+            stack.callback(self.store.close)
+            self.problems = recover(self.store, model())
+            self._held = stack.pop_all()
+
+    def close(self) -> None:
+        """A visit that is under way is saved as interrupted."""
+        self._closing.set()
+        if self._thread:
+            self._thread.join()
+        self._held.close()
+
+    def begin(
+        self,
+        intake: Intake,
+        operator: str,
+        protocol: Protocol | None = None,
+        seed: int | None = None,
+    ) -> int:
+        """Open a visit, to be driven by `run`. One that is not eligible ends here and now."""
+        if not self._busy.acquire(blocking=False):
+            raise DeviceError("A visit is already under way; finish or stop it first.")
+        try:
+            visit_id = self._open(intake, operator, protocol, seed)
+        finally:
+            if self.visit is None:
+                self._busy.release()
+        return visit_id
+
+    def start(self, intake: Intake, operator: str, protocol: Protocol | None = None) -> int:
+        """Open a visit, and run it in the background."""
+        visit_id = self.begin(intake, operator, protocol)
+        if self.visit_id == visit_id:
+            self._thread = threading.Thread(target=self._run_unattended, name="visit")
+            self._thread.start()
+        return visit_id
+
+    def run(
+        self, each_tick: Callable[[Visit], None] | None = None, tick_s: float = TICK_S
+    ) -> Result:
+        """Drive the open visit to its end, and save it whatever happens."""
+        visit, visit_id = self.visit, self.visit_id
+        if visit is None or visit_id is None:
+            raise DeviceError("No visit is open.")
+        try:
+            self._drive(visit, each_tick, tick_s)
+            return finish_visit(self.store, visit_id, visit.ending or "interrupted", self._bundle)
+        except (OSError, ErpscreenError) as error:
+            cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
+            self.problems = [
+                f"Visit {visit_id} could not be saved ({cause}). Its recording is kept, and is "
+                "saved before the next visit once that has been put right."
+            ]
+            raise DeviceError(self.problems[0]) from error
+        finally:
+            self.last_visit_id, self.visit, self.visit_id = visit_id, None, None
+            self._busy.release()
+
+    def _open(
+        self, intake: Intake, operator: str, protocol: Protocol | None, seed: int | None
+    ) -> int:
+        store, hardware = self.store, self.hardware
+        store.require_space()
+        self._bundle = bundle = self.model()
+        self.problems = recover(store, bundle)
+        settings = hardware.prepare(load_settings(store))
+        protocol = protocol or load_protocol(settings.protocol)
+        simulated = hardware.simulated or Path(settings.port).resolve().parent == Path("/dev/pts")
+        require_fit(bundle, simulated=simulated)
+        exclusions, task = intake.exclusions(), protocol.task
+        if task and settings.full_scale_db is None and not exclusions:
+            raise DeviceError(
+                "The sound level has not been calibrated, so its safety limit cannot be kept; "
+                "enter it in Settings, or choose the rest-only protocol."
+            )
+        novels = None
+        if task and settings.novel_folder:
+            novels = folder_novels(Path(settings.novel_folder), task.novels)
+        with ExitStack() as undo:
+            key = hardware.open_key(settings) if task and not exclusions else None
+            if key:
+                undo.callback(key.close)
+            visit_id = store.begin(
+                intake,
+                protocol=protocol.label,
+                operator=operator,
+                simulated=simulated,
+                details={"refusals": exclusions},
+            )
+            if exclusions:
+                finish_visit(store, visit_id, "completed", bundle)
+                return visit_id
+            self._journal = Journal(store.folder(visit_id) / JOURNAL)
+            undo.pop_all()
+        recorder = Recorder(self._journal, hardware.clock)
+        recipe, rng = bundle.manifest.design.analysis, np.random.default_rng(seed)
+        session = Session(hardware, settings, protocol, recipe, recorder, rng, novels, key)
+        self.visit_id, self.visit = visit_id, Visit(session)
+        return visit_id
+
+    def _drive(
+        self, visit: Visit, each_tick: Callable[[Visit], None] | None, tick_s: float
+    ) -> None:
+        session = visit.session
+        try:
+            while visit.ending is None:
+                if self._closing.is_set():
+                    visit.end("interrupted")
+                    break
+                if each_tick:
+                    each_tick(visit)
+                visit.tick(tick_s)
+            if underruns := session.mixer.underruns:
+                session.recorder.note("warning", f"The sound output stuttered {underruns} times.")
+            lost = session.recorder.lost_packets / max(1, session.recorder.conversions)
+            session.recorder.note("detail", {"packets_lost": lost})
+            if lost > 0.02:
+                session.recorder.note(
+                    "warning",
+                    f"{lost:.0%} of the radio's packets were lost; move the dongle nearer.",
+                )
+            session.recorder.commit(sync=True)
+        finally:
+            session.close()
+            self._journal.close()
+
+    def _run_unattended(self) -> None:
+        try:
+            with suppress(DeviceError):  # it is in `problems`, for the page to show
+                self.run()
+        except BaseException:
+            self.problems = [
+                "The visit failed. Its recording is kept, and is saved before the next."
+            ]
+            raise
