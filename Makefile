@@ -5,7 +5,7 @@ CORE := $(wildcard core_ext/erpscreen_core/*.pyx core_ext/erpscreen_core/simd/*.
 .PHONY: demo test lint model
 
 demo: .venv/device.stamp
-	$(BIN)/erpscreen demo
+	$(BIN)/erpscreen demo --headless
 
 test: lint
 	$(BIN)/pytest -n auto --dist loadfile $(TESTS)

@@ -5,12 +5,14 @@ from typing import Annotated
 import typer
 
 from erpscreen._version import __version__
-from erpscreen.cli import model, screen
+from erpscreen.cli import model, screen, simulate
 from erpscreen.cli.console import new_app, run
 
 app = new_app("Screen EEG for a pattern like Alzheimer's disease. For research use.")
 app.command()(screen.screen)
 app.command()(screen.inspect)
+app.command()(simulate.demo)
+app.command()(simulate.emulate)
 app.add_typer(model.app, name="model")
 
 

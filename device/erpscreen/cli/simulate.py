@@ -1,0 +1,162 @@
+"""`demo` and `emulate`: the product without any hardware."""
+
+import dataclasses
+import signal
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+from pydantic import TypeAdapter, ValidationError
+
+from erpscreen import api
+from erpscreen.cli.console import Json, print_json, say
+from erpscreen.cli.text import result_text
+from erpscreen.errors import InputError, first_problem, listed
+
+if TYPE_CHECKING:
+    from erpscreen.simulation.rig import Scene
+    from erpscreen.visit.machine import Visit
+
+Who = Annotated[
+    Literal["healthy", "mci", "impaired"], typer.Option(help="The simulated patient's group.")
+]
+Kind = Annotated[Literal["cyton", "cerelog"], typer.Option(help="The amplifier to emulate.")]
+Montage = Annotated[int, typer.Option("--channels", help="8, or 16 for a Cyton with a Daisy.")]
+Replay = Annotated[Path | None, typer.Option(metavar="FILE", help="Play this as the ongoing EEG.")]
+Fault = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Such as loss=0.008; see docs/simulation.md."),
+]
+Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same patient.")]
+
+
+def make_scene(patient: Who, seed: int, replay: Path | None, faults: list[str] | None) -> "Scene":
+    import numpy as np
+
+    from erpscreen.simulation.profile import Profile
+    from erpscreen.simulation.rig import Scene, usual_faults
+
+    fields = dataclasses.asdict(usual_faults())
+    for name, _, value in (text.partition("=") for text in faults or ()):
+        if name not in fields:
+            raise InputError(f"There is no fault {name!r}; choose from {listed(fields, 30)}.")
+        fields[name] = _fault_value(name, value or "true")
+    try:
+        checked = TypeAdapter(type(usual_faults())).validate_python(fields)
+    except ValidationError as error:
+        raise InputError(f"--fault cannot take that value ({first_problem(error)}).") from None
+    if abs(checked.rate_error) > 0.025 or not all(0 <= c < 16 for c in checked.railed):
+        raise InputError(
+            "--fault takes a rate_error within 0.025, and railed channels from 0 to 15."
+        )
+    return Scene(
+        profile=Profile.draw(patient, np.random.default_rng(seed)),
+        faults=checked,
+        replay=api.read_recording(replay) if replay else None,
+        seed=seed,
+    )
+
+
+def _fault_value(name: str, text: str) -> Any:
+    if name == "long_gaps":
+        return [gap.split(":") for gap in text.split(",")]
+    return text.replace(":", ",").split(",") if name in ("railed", "silence_s") else text
+
+
+def _check_montage(amplifier: str, channels: int) -> None:
+    if channels not in ((8, 16) if amplifier == "cyton" else (8,)):
+        raise InputError("--channels must be 8, or 16 with the Cyton.")
+
+
+def demo(
+    headless: Annotated[
+        bool, typer.Option("--headless", help="Run one visit without the page, and print it.")
+    ] = False,
+    patient: Who = "healthy",
+    protocol: Annotated[Literal["adaptive", "published", "rest-only"], typer.Option()] = "adaptive",
+    amplifier: Kind = "cyton",
+    channels: Montage = 8,
+    replay: Replay = None,
+    fault: Fault = None,
+    seed: Seed = 0,
+    model: Annotated[Path | None, typer.Option(metavar="BUNDLE", help="Another model.")] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Default: a new temporary folder.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Run a whole visit with a simulated patient on the emulated amplifier."""
+    from erpscreen.simulation.rig import Rig, simulated_nurse
+    from erpscreen.store.records import Intake
+    from erpscreen.store.store import RECORDING
+    from erpscreen.visit.settings import Settings, save_settings
+    from erpscreen.visit.station import Station
+
+    _check_montage(amplifier, channels)
+    scene, bundle = make_scene(patient, seed, replay, fault), api.load_bundle(model)
+    chosen = {"amplifier": amplifier, "channels": channels, "protocol": protocol}
+    root = data or Path(tempfile.mkdtemp(prefix="erpscreen-demo-"))
+    station = Station(root.absolute(), Rig(lambda: scene), lambda: bundle)
+    try:
+        if any(not visit.simulated for visit in station.store.search(limit=1000)):
+            raise InputError(f"{root} holds real visits; give the demo a folder of its own.")
+        save_settings(station.store, Settings.model_validate(chosen))
+        intake = Intake(code=f"SIM-{seed}", age=scene.profile.age, consent=True)
+        visit_id = station.begin(intake, "demo", seed=seed)
+        shown: list[str] = []
+
+        def narrate(visit: "Visit") -> None:
+            if visit.phase == "running" and visit.step.name not in shown:
+                shown.append(visit.step.name)
+                say(
+                    f"SIMULATED visit, minute {visit.session.now_s / 60:2.0f}: {shown[-1]}",
+                    aside=True,
+                )
+            simulated_nurse(visit)
+
+        result = station.run(narrate, tick_s=0.2)
+    finally:
+        station.close()
+    saved = station.store.folder(visit_id) / RECORDING
+    recording = str(saved) if saved.exists() else None
+    if as_json:
+        print_json(result.to_dict() | {"recording": recording})
+    else:
+        say(f"{result_text(result)}\nThe recording is {recording}")
+
+
+def emulate(
+    amplifier: Kind = "cyton",
+    channels: Montage = 8,
+    patient: Who = "healthy",
+    replay: Replay = None,
+    fault: Fault = None,
+    seed: Seed = 0,
+    link: Annotated[Path | None, typer.Option(help="A fixed name for the port.")] = None,
+    seconds: Annotated[float | None, typer.Option(help="Stop after so long.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Emulate an amplifier on a pseudo-terminal, in real time, and print the port."""
+    from erpscreen_bridge import VirtualClock
+
+    _check_montage(amplifier, channels)
+    scene = make_scene(patient, seed, replay, fault)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with tempfile.TemporaryDirectory(prefix="erpscreen-") as folder:
+        person, board = scene.build(amplifier, channels, link or Path(folder) / "amplifier")
+        try:
+            person.instruct("rest")
+            port = str(board.path.resolve())
+            say(f"A SIMULATED {amplifier} is running. Stop it with Ctrl-C.", aside=True)
+            if as_json:
+                print_json({"port": port, "amplifier": amplifier, "simulated": True})
+            else:
+                say(port)
+            clock = VirtualClock(speed=1)
+            clock.followers.append(board.advance)
+            while seconds is None or clock.now() < seconds:
+                clock.sleep(0.016)
+        finally:
+            board.unplug()

@@ -1,0 +1,153 @@
+"""A simulated person: ongoing EEG, responses to what they hear, artefacts, and a thumb."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpscreen.recording.types import Float64, Mask
+from erpscreen.simulation.background import Background, Rhythms, topography
+from erpscreen.simulation.profile import Profile
+from erpscreen.visit.mixer import TRIGGER_S
+
+_VERTEX, _FRONTAL = topography(0, 0.1, 0.6), topography(0, 0.2, 0.6)
+_PARIETAL = topography(0, -0.4, 0.6)
+_EYES = 0.04 + topography(0.1, 1.0, 0.42)
+_JAW = 0.15 + topography(0.9, -0.1, 0.4) + topography(-0.9, -0.1, 0.4)
+_PRESS_S = 0.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """What spoils the signal."""
+
+    noise: bool = True
+    """False leaves only the responses, without jitter, on a whisper of background."""
+    mains_hz: float = 50.0
+    mains_uv: float = 15.0
+    offsets_uv: float = 25_000.0
+    muscle_per_min: float = 1.0
+    button_works: bool = True
+    lost_pulses: float = 0.0
+    spurious_pulses_per_min: float = 0.0
+    trigger_wired: bool = True
+
+
+def _bump(times_s: Float64, centre_ms: float, width_ms: float) -> Float64:
+    return np.exp(-0.5 * ((1000 * times_s - centre_ms) / width_ms) ** 2)
+
+
+def response(profile: Profile, kind: str, times_s: Float64, late_ms: float = 0.0) -> Float64:
+    """(times, 16) microvolts after a sound. `late_ms` delays the cognitive components."""
+    p = profile
+    parts = [
+        (-4.5 * p.sensory_gain, 100.0, 20.0, _VERTEX),
+        (3.2 * p.sensory_gain, 190, 28, _VERTEX),
+    ]
+    if kind == "target":
+        parts += [
+            (-3, 0.62 * p.p3b_ms + late_ms, 22, _FRONTAL),
+            (p.p3b_uv, p.p3b_ms + late_ms, 62, _PARIETAL),
+        ]
+    if kind == "novel":
+        parts += [(-2.5, 220 + late_ms, 22, _FRONTAL), (p.p3a_uv, p.p3a_ms + late_ms, 42, _FRONTAL)]
+        parts += [(0.45 * p.p3b_uv, p.p3b_ms + late_ms, 62, _PARIETAL)]
+    waves = np.array([size * _bump(times_s, centre, width) for size, centre, width, _ in parts])
+    return np.asarray(waves.T @ np.array([where for *_, where in parts]))
+
+
+class Patient:
+    """Times are seconds since conversion 0, at the amplifier's true rate."""
+
+    def __init__(
+        self,
+        profile: Profile,
+        conditions: Conditions,
+        *,
+        rate_hz: float,
+        seed: int,
+        background: Background | None = None,
+    ) -> None:
+        self.profile, self.conditions, self._rate_hz = profile, conditions, rate_hz
+        self._rng = rng = np.random.default_rng(seed)
+        self._background = background or Rhythms(profile, rate_hz, rng.spawn(1)[0])
+        self.instruction = "relax"
+        self.ohms = rng.uniform(4000, 14_000, 16)
+        self.presses_s: list[float] = []
+        self._offsets = conditions.offsets_uv * rng.uniform(-1, 1, 16)
+        self._drift = conditions.offsets_uv * rng.uniform(-1e-4, 1e-4, 16)
+        self._hum = conditions.mains_uv * rng.uniform(0.4, 1.4, 16)
+        self._waves: list[tuple[int, Float64]] = []
+        self._pulses: list[tuple[int, float, float]] = []
+        self._now_s = 0.0
+
+    def impedance_ohms(self, channel: int) -> float:
+        return float(self.ohms[channel])
+
+    def instruct(self, step: str) -> None:
+        self.instruction = step
+        if step == "hearing":
+            self._press(self._now_s + 1)
+
+    def hear(self, at_s: float, kind: str, level_db: float) -> None:
+        """A sound and its trigger pulse begin at this time."""
+        profile, conditions, rng = self.profile, self.conditions, self._rng
+        if conditions.trigger_wired and rng.random() >= conditions.lost_pulses:
+            self._pulses.append((1, at_s, at_s + TRIGGER_S))
+        if level_db < profile.threshold_db + rng.normal(0, 1.5) * conditions.noise:
+            return
+        reaction_s = profile.reaction_s * float(np.exp(rng.normal(0, 0.18)))
+        if self.instruction == "hearing":
+            self._press(at_s + reaction_s)
+            return
+        is_noticed = kind != "target" or not conditions.noise or rng.random() < profile.hit_rate
+        if (kind == "target" and is_noticed) or (conditions.noise and rng.random() < 0.004):
+            self._press(at_s + reaction_s)
+        first = int(at_s * self._rate_hz)
+        times_s = (first + np.arange(int(0.9 * self._rate_hz))) / self._rate_hz - at_s
+        late_ms, size = (rng.normal(0, 25), rng.normal(1, 0.25)) if conditions.noise else (0, 1)
+        wave = response(profile, kind if is_noticed else "standard", times_s, late_ms)
+        self._waves.append((first, size * wave))
+
+    def _press(self, at_s: float) -> None:
+        if self.conditions.button_works:
+            self.presses_s.append(at_s)
+            self._pulses.append((0, at_s, at_s + _PRESS_S))
+
+    def sample(self, first: int, count: int) -> tuple[Float64, Mask]:
+        conditions, eyes_closed = self.conditions, self.instruction == "rest"
+        times_s = (first + np.arange(count)) / self._rate_hz
+        self._now_s = float(times_s[-1])
+        uv = self._background.take(count, eyes_closed) * (1.0 if conditions.noise else 0.002)
+        uv += self._offsets + np.outer(times_s, self._drift)
+        uv += np.outer(np.sin(2 * np.pi * conditions.mains_hz * times_s), self._hum)
+        if conditions.noise:
+            self._add_artefacts(first, count, eyes_closed)
+        for start, wave in self._waves:
+            part = wave[max(0, first - start) : max(0, first + count - start)]
+            uv[max(0, start - first) :][: len(part)] += part
+        self._waves = [(s, wave) for s, wave in self._waves if s + len(wave) > first + count]
+        for start in self._sometimes(conditions.spurious_pulses_per_min, first, count):
+            self._pulses.append((1, start / self._rate_hz, start / self._rate_hz + TRIGGER_S))
+        pins = np.zeros((count, 2), bool)
+        for pin, start_s, end_s in self._pulses:
+            pins[slice(*np.searchsorted(times_s, [start_s, end_s])), pin] = True
+        self._pulses = [pulse for pulse in self._pulses if pulse[2] > self._now_s]
+        return uv, pins
+
+    def _sometimes(self, per_min: float, first: int, count: int) -> list[int]:
+        events = self._rng.poisson(per_min / 60 * count / self._rate_hz)
+        return [first + int(self._rng.integers(count)) for _ in range(events)]
+
+    def _add_artefacts(self, first: int, count: int, eyes_closed: bool) -> None:
+        rng = self._rng
+        for start in self._sometimes(
+            self.profile.blinks_per_min * (0.4 if eyes_closed else 1), first, count
+        ):
+            shape = _bump(
+                np.arange(int(0.6 * self._rate_hz)) / self._rate_hz, 250, rng.uniform(45, 70)
+            )
+            self._waves.append((start, rng.uniform(130, 230) * np.outer(shape, _EYES)))
+        for start in self._sometimes(self.conditions.muscle_per_min, first, count):
+            length = int(rng.uniform(0.4, 1.5) * self._rate_hz)
+            hiss = np.diff(rng.normal(0, 25, (length + 1, 16)), axis=0)
+            self._waves.append((start, hiss * np.outer(np.hanning(length), _JAW)))

@@ -1,0 +1,57 @@
+"""What differs from one simulated person to the next.
+
+The groups differ by about one standard deviation in each P300 measure, as pooled studies of real
+patients do, so a single measure separates them with an AUC of about 0.8.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+Group = Literal["healthy", "mci", "impaired"]
+SEVERITY: dict[str, float] = {"healthy": 0.0, "mci": 0.5, "impaired": 1.0}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """The defaults are a typical healthy 70-year-old."""
+
+    age: int = 70
+    p3b_uv: float = 9.0
+    p3b_ms: float = 370.0
+    p3a_uv: float = 8.0
+    p3a_ms: float = 320.0
+    sensory_gain: float = 1.0
+    alpha_hz: float = 9.8
+    alpha_size: float = 2.5
+    theta_size: float = 0.06
+    hit_rate: float = 0.985
+    reaction_s: float = 0.42
+    threshold_db: float = 22.0
+    blinks_per_min: float = 10.0
+
+    @classmethod
+    def draw(cls, group: Group, rng: np.random.Generator) -> "Profile":
+        severity, age = SEVERITY[group], int(np.clip(rng.normal(72, 7), 56, 92))
+
+        def z(effect: float, shared: float) -> float:
+            """One measure in standard deviations, partly in step with its neighbours."""
+            return float(effect * severity + 0.6 * shared + 0.8 * rng.normal())
+
+        erp, rest = rng.normal(size=2)
+        return cls(
+            age=age,
+            p3b_uv=max(0.5, 9 - 3 * z(1.1, erp)),
+            p3b_ms=float(np.clip(370 + 1.5 * (age - 70) + 33 * z(1.2, erp), 280, 560)),
+            p3a_uv=max(0.5, 8 - 3 * z(1.0, erp)),
+            p3a_ms=320 + 1.2 * (age - 70) + 27 * z(1.0, erp),
+            sensory_gain=float(np.exp(rng.normal(0, 0.2))),
+            alpha_hz=9.8 - 0.8 * z(1.3, rest),
+            alpha_size=2.5 * float(np.exp(-0.35 * z(1.6, rest))),
+            theta_size=0.06 * float(np.exp(0.8 * z(1.6, rest))),
+            hit_rate=max(0.55, 1 - 0.015 * float(np.exp(1.3 * z(1.0, erp)))),
+            reaction_s=0.42 * float(np.exp(0.17 * z(1.0, erp))),
+            threshold_db=float(np.clip(rng.normal(24 + 0.4 * (age - 70), 7), 8, 50)),
+            blinks_per_min=float(rng.uniform(3, 16)),
+        )

@@ -1,0 +1,118 @@
+"""Simulated hardware: a patient, wired to an emulated amplifier on a real pty."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from erpscreen.recording.types import Recording
+from erpscreen.simulation.background import Replay
+from erpscreen.simulation.patient import Conditions, Patient
+from erpscreen.simulation.profile import Profile
+from erpscreen.simulation.speaker import Speaker
+from erpscreen.visit.hardware import Closable, Key
+from erpscreen.visit.machine import Visit
+from erpscreen.visit.mixer import Mixer
+from erpscreen.visit.settings import Settings
+from erpscreen_bridge import Amplifier, VirtualClock, open_amplifier
+from erpscreen_bridge.amplifier import CONVERSION_HZ
+from erpscreen_bridge.emulators import Board, CerelogBoard, CytonBoard, Faults
+
+FULL_SCALE_DB = 100.0
+
+
+def usual_faults() -> Faults:
+    """A decent link, with the clock error that OpenBCI's own logs show."""
+    return Faults(rate_error=0.0019, loss=0.001)
+
+
+@dataclass(kw_only=True)
+class Scene:
+    """Who comes in for the next visit, and what will go wrong."""
+
+    profile: Profile = field(default_factory=Profile)
+    conditions: Conditions = field(default_factory=Conditions)
+    faults: Faults = field(default_factory=usual_faults)
+    replay: Recording | None = None
+    seed: int = 0
+
+    def build(self, kind: str, channels: int, path: Path) -> tuple[Patient, Board]:
+        rate_hz = CONVERSION_HZ * (1 + self.faults.rate_error)
+        background = Replay(self.replay, rate_hz) if self.replay else None
+        patient = Patient(
+            self.profile, self.conditions, rate_hz=rate_hz, seed=self.seed, background=background
+        )
+        if kind == "cerelog":
+            return patient, CerelogBoard(patient, path, self.faults, seed=self.seed)
+        return patient, CytonBoard(patient, path, self.faults, daisy=channels == 16, seed=self.seed)
+
+
+class _Thumb:
+    """The patient's presses, as a USB key would report them."""
+
+    def __init__(self, rig: "Rig") -> None:
+        self._rig, self._reported = rig, 0
+
+    def presses(self) -> list[float]:
+        due = [
+            t for t in self._rig.patient.presses_s[self._reported :] if t <= self._rig.clock.now()
+        ]
+        self._reported += len(due)
+        return due
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class Rig:
+    simulated = True
+
+    def __init__(self, scenes: Callable[[], Scene] = Scene, *, speed: float | None = None) -> None:
+        """`scenes` is asked once for each visit."""
+        self.scenes, self.speed = scenes, speed
+        self.clock = VirtualClock(speed=speed)
+        self.board: Board | None = None
+        self.speaker: Speaker | None = None
+        self._folder = Path(tempfile.mkdtemp(prefix="erpscreen-"))
+
+    def prepare(self, settings: Settings) -> Settings:
+        if self.board:
+            self.board.unplug()
+        self.clock, self.speaker = VirtualClock(speed=self.speed), None
+        path = self._folder / "amplifier"
+        self.patient, self.board = self.scenes().build(settings.amplifier, settings.channels, path)
+        self.clock.followers.append(self.board.advance)
+        return settings.model_copy(update={"port": str(path), "full_scale_db": FULL_SCALE_DB})
+
+    def open_amplifier(self, settings: Settings) -> Amplifier:
+        return open_amplifier(settings.setup(), self.clock)
+
+    def open_audio(self, mixer: Mixer, settings: Settings) -> Closable:
+        self.speaker = Speaker(mixer, self.clock.now(), FULL_SCALE_DB, self.patient.hear)
+        self.clock.followers.insert(0, self.speaker.advance)
+        return self.speaker
+
+    def open_key(self, settings: Settings) -> Key | None:
+        return _Thumb(self) if settings.key_device or settings.amplifier == "cerelog" else None
+
+    def instruct(self, step: str) -> None:
+        self.patient.instruct(step)
+
+    def amplifier_port(self, settings: Settings) -> str | None:
+        return "emulator"
+
+    def audio_name(self, settings: Settings) -> str:
+        return "simulated headphones"
+
+    def close(self) -> None:
+        if self.board:
+            self.board.unplug()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def simulated_nurse(visit: Visit) -> None:
+    """Goes straight on at every point, and never repeats a step."""
+    action = next((a for a in visit.actions() if a in ("start", "resume", "continue")), None)
+    if action:
+        visit.command(action)
