@@ -5,6 +5,7 @@ from scipy import signal
 import erpscreen
 from erpscreen import Event, Options
 from erpscreen.analysis.features import feature_set
+from erpscreen.analysis.recipe import AnalysisRecipe, RestRecipe
 from erpscreen.analysis.rest_summary import summarise_rest
 from erpscreen.recording.electrodes import MONTAGE_8
 from support import person
@@ -13,7 +14,7 @@ from support.signals import bump, measure, oddball, recording, scalp_eeg
 
 def test_band_power_and_correlation_match_scipy():
     x = scalp_eeg(rate_hz=128)
-    measures = measure(recording(x, 128))
+    measures = measure(recording(x, 128), recipe=AnalysisRecipe(rest=RestRecipe(block_s=0)))
     assert not measures.rest.faults.any()
     group = x[:, 1:4] - x[:, 1:4].mean(axis=1, keepdims=True)
     hz, cross = signal.csd(group[:, :, None], group[:, None], fs=128, nperseg=256, axis=0)

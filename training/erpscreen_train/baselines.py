@@ -12,6 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 from erpscreen.recording.types import Float64
 from erpscreen_train.cases import AS_RECORDED, Case, person_weights
+from erpscreen_train.folds import Ints
 from erpscreen_train.metrics import auc
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Recipe
@@ -24,24 +25,27 @@ _INPUTS: dict[str, Callable[[Case], list[float]]] = {
 
 
 def baseline_scores(
-    rounds: Sequence[Sequence[tuple[Sequence[Case], Sequence[int]]]], cases: Sequence[Case]
+    cases: Sequence[Case], splits: Sequence[Ints], trained_on: Sequence[Case] = ()
 ) -> dict[str, Float64]:
-    """Logistic regressions on the model's own splits: for each repeat, pairs of training cases
-    and the indices of the `cases` that they predict."""
+    """Logistic regressions, on the model's own splits or else on a separate training cohort."""
+    everyone = [*cases, *trained_on]
+    patient = np.array([bool(case.label) for case in everyone])
+    splits = splits or [np.repeat([0, -1], [len(cases), len(trained_on)])]
     found = {}
     for name, inputs in _INPUTS.items():
-        x = np.array([inputs(case) for case in cases])
+        x = np.array([inputs(case) for case in everyone])
         if np.isnan(x).all(axis=1).mean() > 0.5:
             continue
-        found[name] = np.empty((len(rounds), len(cases)))
-        for repeat, splits in enumerate(rounds):
-            for train, test in splits:
+        scores = np.empty((len(splits), len(everyone)))
+        for row, folds in zip(scores, splits, strict=True):
+            for test in (folds == fold for fold in np.unique(folds[: len(cases)])):
                 model = make_pipeline(
                     SimpleImputer(keep_empty_features=True),
                     StandardScaler(),
                     LogisticRegression(class_weight="balanced"),
-                ).fit([inputs(case) for case in train], [bool(case.label) for case in train])
-                found[name][repeat, test] = model.predict_proba(x[test])[:, 1]
+                )
+                row[test] = model.fit(x[~test], patient[~test]).predict_proba(x[test])[:, 1]
+        found[name] = scores[:, : len(cases)]
     return found
 
 
@@ -50,7 +54,7 @@ def shuffle_test(
 ) -> dict[str, Any]:
     """Run the whole procedure on shuffled labels. Anything above chance is a leak."""
     aucs, accuracies = [], []
-    weights = person_weights(cases)
+    weights = person_weights(cases) * [not case.auxiliary for case in cases]
     for shuffle in range(plan.shuffles):
         dealt = shuffled(cases, 1000 * plan.seed + shuffle)
         once = replace(plan, repeats=1, folds=plan.folds or 6, seed=plan.seed + shuffle)

@@ -83,8 +83,10 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
             f"over {chance['shuffles']} shuffles: {verdict}."
         )
     for diagnosis, counts in evaluation["other_diagnoses"].items():
-        said = ", ".join(f"{count} {outcome}" for outcome, count in counts.items() if count)
-        found.append(f"Visits labelled {diagnosis}, on which it was not trained, get: {said}.")
+        said = ", ".join(f"{count:g} {outcome}" for outcome, count in counts.items() if count)
+        found.append(
+            f"Visits labelled {diagnosis}, scored by models that never saw them, get: {said}."
+        )
     for panel in ensemble.design.panels:
         if panel.name in evaluation["raising"]:
             found.append(_bounds(panel, ensemble, evaluation["raising"][panel.name], outcomes))

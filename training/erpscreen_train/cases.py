@@ -23,6 +23,7 @@ class Case:
     label: int | None
     """None for a diagnosis that is none of the recipe's classes."""
     views: dict[str, Features]
+    auxiliary: bool = False
     age: float = np.nan
     sex: str | None = None
     normed: dict[str, list[float]] = field(default_factory=dict)

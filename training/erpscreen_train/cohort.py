@@ -12,7 +12,7 @@ from erpscreen.api import Options, Reader
 from erpscreen.errors import InputError, listed
 from erpscreen.recording.bids import VisitFiles, find_visits, read_json
 from erpscreen.recording.regions import PERSON_COLUMNS, person_key
-from erpscreen.recording.tables import read_table
+from erpscreen.recording.tables import key, read_table
 from erpscreen_train.cases import AS_RECORDED, Case, people_per_class
 from erpscreen_train.extraction import Extracted, Wanted, extract
 from erpscreen_train.labels import class_of, label_column, read_participants
@@ -64,7 +64,7 @@ def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: Loading) -> Coho
 def require_people(cohort: Cohort, recipe: Recipe, least: int = LEAST_PEOPLE) -> None:
     recorded = [case for case in cohort.cases if case.has_recording]
     names = recipe.labels.names
-    counts = people_per_class(recorded, len(names))
+    counts = people_per_class([case for case in recorded if not case.auxiliary], len(names))
     found = listed(f"{d!r} ({n})" for d, n in Counter(c.diagnosis for c in recorded).items())
     if 0 in counts:
         raise InputError(
@@ -97,13 +97,17 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) 
             cohort.notes.append(f"{title} was left out: {found}")
             continue
         person = people[person_key(visit.participant or "")]
+        auxiliary = person.label is None and key(person.diagnosis) in map(
+            key, recipe.labels.auxiliary
+        )
         cohort.cases.append(
             Case(
                 person=f"{name}/{visit.participant}",
                 visit=title,
                 cohort=name,
                 diagnosis=person.diagnosis,
-                label=person.label,
+                label=len(recipe.labels.names) - 1 if auxiliary else person.label,
+                auxiliary=auxiliary,
                 views=found.views,
                 age=person.age,
                 sex=person.sex,

@@ -36,25 +36,24 @@ def evaluate(
     core = recipe.model_copy(update={"panels": deciding})
     train = [case for case in cohort.labelled if case.has_recording]
     if held_out is None:
-        cases, predictions = train, cross_validate(core, train, plan, workers)
-        rounds = [
-            [
-                (
-                    [c for c, f in zip(cases, folds, strict=True) if f != k],
-                    np.flatnonzero(folds == k).tolist(),
-                )
-                for k in range(folds.max() + 1)
-            ]
-            for folds in plan.splits(cases)
-        ]
+        tested, predictions = train, cross_validate(core, train, plan, workers)
         method = f"{plan.folds}-fold cross-validation repeated {plan.repeats} times"
         method = f"Nested {method if plan.folds else 'leave-one-out cross-validation'}, by person"
     else:
-        cases = _strangers(cohort, held_out, recipe)
-        predictions = {name: row[None] for name, row in predict(fitted, cases).items()}
-        rounds = [[(train, list(range(len(cases))))]]
+        tested = _strangers(cohort, held_out, recipe)
+        predictions = {name: row[None] for name, row in predict(fitted, tested).items()}
         method = "Trained on one cohort and tested on another"
-    baselines = baseline_scores(rounds, cases)
+    counted = np.array([not case.auxiliary for case in tested])
+    others = _other_diagnoses(fitted, held_out or cohort)
+    others |= _tally(
+        [c for c in tested if c.auxiliary], predictions["outcome", AS_RECORDED][:, ~counted]
+    )
+    cases = [case for case in tested if not case.auxiliary]
+    predictions = {name: values[:, counted] for name, values in predictions.items()}
+    if held_out is None:
+        baselines = baseline_scores(cases, [folds[counted] for folds in plan.splits(tested)])
+    else:
+        baselines = baseline_scores(cases, [], [case for case in train if not case.auxiliary])
     evaluation: Evaluation = {
         "recipe": recipe.name,
         "simulated": cohort.simulated or bool(held_out and held_out.simulated),
@@ -63,7 +62,7 @@ def evaluate(
         "labels": _label_map(recipe, [*cohort.cases, *(held_out.cases if held_out else ())]),
         **summaries.summarise(recipe, cases, predictions, baselines),
         "shuffled": shuffle_test(core, train, plan, workers) if plan.shuffles else None,
-        "other_diagnoses": _other_diagnoses(fitted, held_out or cohort),
+        "other_diagnoses": others,
         "raising": {
             panel.name: _evaluate_raising(panel, recipe, cohort.labelled, plan)
             for panel in recipe.panels
@@ -91,21 +90,32 @@ def _strangers(cohort: Cohort, held_out: Cohort, recipe: Recipe) -> list[Case]:
 
 def _label_map(recipe: Recipe, cases: Sequence[Case]) -> dict[str, dict[str, int]]:
     """How many people with each label went to each class."""
-    people = {(c.label, c.diagnosis, c.person) for c in cases if c.has_recording}
-    found: dict[str, Counter[str]] = {name: Counter() for name in (*recipe.labels.names, "unused")}
-    for label, diagnosis, _ in sorted(people, key=lambda person: person[1:]):
-        found["unused" if label is None else recipe.labels.names[label]][diagnosis] += 1
+    names = recipe.labels.names
+    found: dict[str, Counter[str]] = {
+        name: Counter() for name in (*names, "training only", "unused")
+    }
+    for case in {(c.person, c.label): c for c in cases if c.has_recording}.values():
+        role = "unused" if case.label is None else names[case.label]
+        found["training only" if case.auxiliary else role][case.diagnosis] += 1
     return {name: dict(counts) for name, counts in found.items() if counts}
 
 
-def _other_diagnoses(fitted: Fitted, cohort: Cohort) -> dict[str, dict[str, int]]:
+def _other_diagnoses(fitted: Fitted, cohort: Cohort) -> dict[str, dict[str, float]]:
     """What the model says of people in none of its classes. It has never seen them."""
     others = [case for case in cohort.cases if case.label is None and case.has_recording]
-    found: dict[str, dict[str, int]] = {}
-    outcomes = predict(fitted, others)["outcome", AS_RECORDED] if others else np.empty(0)
-    for case, outcome in zip(others, outcomes, strict=True):
-        found.setdefault(case.diagnosis, dict.fromkeys(OUTCOMES, 0))[OUTCOMES[int(outcome)]] += 1
-    return found
+    return _tally(others, predict(fitted, others)["outcome", AS_RECORDED][None]) if others else {}
+
+
+def _tally(cases: Sequence[Case], outcomes: Float64) -> dict[str, dict[str, float]]:
+    """Visits by diagnosis and outcome, averaged over the repeats."""
+    diagnoses = np.array([case.diagnosis for case in cases])
+    return {
+        diagnosis: {
+            outcome: round(float((outcomes[:, diagnoses == diagnosis] == code).sum(1).mean()), 1)
+            for code, outcome in enumerate(OUTCOMES)
+        }
+        for diagnosis in sorted(set(diagnoses.tolist()))
+    }
 
 
 def _evaluate_raising(

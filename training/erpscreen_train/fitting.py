@@ -98,7 +98,7 @@ def _calibration(supports: Float64, data: TrainingSet) -> tuple[float, float]:
     Platt's softened targets keep the slope finite when the classes separate. It is never
     negative: a model that seems worse than chance is flattened, not turned over.
     """
-    scored = ~np.isnan(supports[:, 0])
+    scored = ~np.isnan(supports[:, 0]) & [not case.auxiliary for case in data.cases]
     x, patient = log_odds(supports[scored]), data.labels[scored] > 0
     weights = data.weights[scored]
     count = np.where(patient, weights[patient].sum(), weights[~patient].sum())

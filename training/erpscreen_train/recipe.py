@@ -88,6 +88,8 @@ class Labels(Strict):
         },
         min_length=2,
     )
+    auxiliary: list[str] = []
+    """Labels of people who help to train the last class, but count in no figure or calibration."""
     mmse_cutoff: int | None = Field(None, ge=1, le=30)
     """Split the last class: an MMSE from this up is mild, and below it moderate."""
 

@@ -32,7 +32,7 @@ class Plan:
 
     def splits(self, cases: Sequence[Case]) -> list[Ints]:
         people = [case.person for case in cases]
-        strata = [f"{case.label} {case.cohort}" for case in cases]
+        strata = [f"{case.label} {case.auxiliary} {case.cohort}" for case in cases]
         repeats = range(self.repeats if self.folds else 1)
         return [assign_folds(people, strata, self.folds, 1000 * self.seed + r) for r in repeats]
 
@@ -100,11 +100,11 @@ def _details(fitted: Fitted, scores: Scores) -> Predictions:
 
 def shuffled(cases: Sequence[Case], seed: int) -> list[Case]:
     """Deal the labels out again among people, so that a person's visits still agree."""
-    labels = {case.person: case.label for case in cases}
+    labels = {case.person: case.label for case in cases if not case.auxiliary}
     order = np.random.default_rng(seed).permutation(len(labels))
     values = list(labels.values())
     dealt = {person: values[index] for person, index in zip(labels, order, strict=True)}
     return [
-        replace(case, label=dealt[case.person], views={AS_RECORDED: case.features})
+        replace(case, label=dealt.get(case.person, case.label), views={AS_RECORDED: case.features})
         for case in cases
     ]

@@ -112,8 +112,7 @@ class _Resting:
         with np.errstate(all="ignore"):
             if self.kind == "published":
                 return rest_features.published(rest, self.electrodes)
-            edges_hz = measures.recipe.rest.band_edges_hz
-            covariance = rest_features.band_covariance(rest, self.electrodes, edges_hz)
+            covariance = rest_features.band_covariance(rest, self.electrodes, measures.recipe.rest)
             if self.kind == "power":
                 return rest_features.log_relative_power(covariance).reshape(-1)
             return rest_features.correlation(covariance).reshape(-1)

@@ -56,9 +56,13 @@ class ErpRecipe(Strict):
 class RestRecipe(Strict):
     high_pass_hz: float = Field(0.5, gt=0, le=2)
     band_edges_hz: tuple[Annotated[float, Field(ge=0.5, le=50)], ...] = Field(
-        (2, 4, 6, 8, 10, 13, 20, 30), min_length=3, max_length=64
+        (2, 4, 6, 8, 10, 13, 20), min_length=3, max_length=64
     )
-    """Power below 2 Hz and above 30 Hz differs more between sites than between diagnoses."""
+    """Power below 2 Hz differs more between sites than between diagnoses. Above 20 Hz it is
+    shaped by muscle and by the amplifier's own filter."""
+    block_s: Annotated[int, Field(ge=2, le=600)] | Literal[0] = 8
+    """Features are averaged over blocks this long, so that a short recording is noisier than a
+    long one but not biased. 0 takes the whole recording as one block."""
     artefact_ratio: Positive = 6
     """A window is dropped where its power exceeds the electrode's usual by this factor."""
 

@@ -62,6 +62,8 @@ class Rest:
     """Electrodes that cannot be used at all, and why."""
     reference: str | None = None
     scalp_likeness: float = np.nan
+    products: dict[tuple[str, ...], Float32] = field(default_factory=dict)
+    """Cross-spectra that feature sets share."""
 
     def columns(self, electrodes: Sequence[str]) -> list[int]:
         return [self.electrodes.index(name) for name in electrodes]

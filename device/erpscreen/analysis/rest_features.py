@@ -2,11 +2,14 @@
 mean, so they depend neither on the file's reference nor on its gain."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
+from erpscreen.analysis.recipe import RestRecipe
 from erpscreen.analysis.rest import Rest, band
-from erpscreen.recording.types import Float64
+from erpscreen.recording.electrodes import MONTAGE_19
+from erpscreen.recording.types import Float32, Float64
 from erpscreen_core import hjorth
 
 PUBLISHED_BANDS = {
@@ -27,30 +30,46 @@ PUBLISHED_MEASURES = (
 _PUBLISHED_EPOCHS = 30
 
 
-def band_covariance(rest: Rest, electrodes: Sequence[str], edges_hz: Sequence[float]) -> Float64:
-    """(bands, electrodes, electrodes) over the windows that are clean at all of them."""
-    within = band(edges_hz[0], edges_hz[-1])
-    by_frequency = rest.spectra[:, within].take(rest.columns(electrodes), axis=2)
-    by_frequency = by_frequency[rest.clean(electrodes)].transpose(1, 0, 2)
-    parts = np.concatenate((by_frequency.real, by_frequency.imag), axis=1, dtype=np.float64)
-    firsts = [band(edge, edge).start - within.start for edge in edges_hz[:-1]]
-    covariance = np.add.reduceat(parts.transpose(0, 2, 1) @ parts, firsts)
-    centring = np.eye(len(electrodes)) - 1 / len(electrodes)
-    return np.asarray(centring @ covariance @ centring)
+def band_covariance(rest: Rest, electrodes: Sequence[str], recipe: RestRecipe) -> Float64:
+    """(blocks, bands, electrodes, electrodes) over the windows that are clean at all of them."""
+    shared = tuple(name for name in rest.electrodes if name in MONTAGE_19 or name in electrodes)
+    if shared not in rest.products:
+        rest.products[shared] = _products(rest, shared, recipe.band_edges_hz)
+    at = np.array([shared.index(name) for name in electrodes])
+    products = rest.products[shared].take((at[:, None] * len(shared) + at).ravel(), axis=0)
+    windows = np.flatnonzero(rest.clean(electrodes))
+    blocks = max(1, len(windows) // (recipe.block_s - 1)) if recipe.block_s else 1
+    membership = np.zeros((len(rest.starts), blocks), np.float32)
+    membership[windows, np.arange(len(windows)) * blocks // len(windows)] = 1
+    sums = (products.reshape(-1, len(membership)) @ membership).astype(np.float64)
+    covariance = sums.reshape(len(at), len(at), -1, blocks).transpose(3, 2, 0, 1)
+    covariance = covariance - covariance.mean(axis=3, keepdims=True)
+    return np.asarray(covariance - covariance.mean(axis=2, keepdims=True))
+
+
+def _products(rest: Rest, electrodes: Sequence[str], edges_hz: Sequence[float]) -> Float32:
+    """(pairs of electrodes, bands, windows): the real cross-spectrum, which all groups share."""
+    out = np.empty((len(electrodes) ** 2, len(edges_hz) - 1, len(rest.starts)), np.float32)
+    for index, edges in enumerate(pairwise(edges_hz)):
+        spectra = rest.spectra[:, band(*edges)].take(rest.columns(electrodes), axis=2)
+        parts = np.concatenate((spectra.real, spectra.imag), axis=1)
+        across = np.ascontiguousarray(parts.transpose(0, 2, 1))
+        out[:, index] = (across @ parts).reshape(len(parts), -1).T
+    return out
 
 
 def log_relative_power(covariance: Float64) -> Float64:
     """(bands, electrodes). A pair is one bipolar derivation, so it has one column."""
-    power = np.einsum("bii->bi", covariance)[:, : 1 if covariance.shape[1] == 2 else None]
-    return np.asarray(np.log(power / power.sum(axis=0)))
+    power = np.einsum("kbii->kbi", covariance)[:, :, : 1 if covariance.shape[2] == 2 else None]
+    return np.asarray(np.log(power / power.sum(axis=1, keepdims=True)).mean(axis=0))
 
 
 def correlation(covariance: Float64) -> Float64:
     """(bands, pairs), as Fisher's z."""
-    size = np.sqrt(np.einsum("bii->bi", covariance))
-    first, second = np.triu_indices(covariance.shape[1], 1)
-    r = covariance[:, first, second] / (size[:, first] * size[:, second])
-    return np.asarray(np.arctanh(r.clip(-0.999, 0.999)))
+    size = np.sqrt(np.einsum("kbii->kbi", covariance))
+    first, second = np.triu_indices(covariance.shape[2], 1)
+    r = covariance[:, :, first, second] / (size[:, :, first] * size[:, :, second])
+    return np.asarray(np.arctanh(r.clip(-0.999, 0.999)).mean(axis=0))
 
 
 def published(rest: Rest, pair: Sequence[str]) -> Float64:

@@ -1,0 +1,162 @@
+import json
+import shutil
+
+import pytest
+
+import erpscreen
+from erpscreen import Options
+from erpscreen.model.card import card_text
+from erpscreen.recording.regions import read_regions
+from erpscreen_train.cohort import Loading, load_cohort
+from erpscreen_train.export import export
+from erpscreen_train.fitting import fit_recipe
+from erpscreen_train.recipe import Labels, load_recipe, packaged_recipes
+from support import ROOT, person, refusal, run, run_json
+from support.signals import write_edf
+
+TRAIN = {"module": "erpscreen_train"}
+QUICK = ("--folds", 3, "--repeats", 1, "--shuffles", 0, "--jobs", 1)
+
+
+def visit(cohort, number):
+    return next(cohort.glob(f"sub-sim{number:04}/eeg/*.bdf"))
+
+
+def hurried(name):
+    """A packaged recipe with fewer steps and inner folds."""
+    fields = load_recipe(name).model_dump() | {"inner_folds": 2, "views": []}
+    for panel in fields["panels"]:
+        panel["learner"] |= {"steps": 30, "folds": 3}
+    return type(load_recipe(name)).model_validate(fields)
+
+
+@pytest.mark.parametrize("name", [n for n in packaged_recipes() if n != "published-rest"])
+def test_every_recipe_runs_through_fit_export_and_screen(cohort, tmp_path, name):
+    chosen = hurried(name)
+    people = load_cohort([cohort], chosen, Loading())
+    export(chosen, fit_recipe(chosen, people.labelled, 0), people, {}, tmp_path / "m.bundle")
+    tables = Options(mri=cohort / "phenotype/mri.tsv", pet=cohort / "phenotype/pet.tsv")
+    result = erpscreen.screen(visit(cohort, 2), model=tmp_path / "m.bundle", options=tables)
+    assert result.score is not None
+    assert (result.simulated, result.model.simulated) == (True, True)
+    assert list(result.class_supports) == chosen.labels.names
+    if name == "published-fusion":
+        alone = erpscreen.screen(visit(cohort, 2), model=tmp_path / "m.bundle")
+        assert {e.modality for e in result.experts if e.ran} == {"erp", "mri", "pet"}
+        assert {e.modality for e in alone.experts if e.ran} == {"erp"}
+        assert alone.score not in (None, result.score)
+
+
+def test_an_erp_bundle_decides_an_emulated_visit_and_refuses_a_real_file(cohort, data, tmp_path):
+    bundle = tmp_path / "erp.bundle"
+    options = ("--recipe", "published-parietal", "--report", tmp_path / "report.html")
+    assert "SIMULATED" in run("fit", cohort, "-o", bundle, *options, *QUICK, **TRAIN).stdout
+    found = json.loads((tmp_path / "report.json").read_text())
+    experts = [expert["accuracy"] for expert in found["experts"].values()]
+    assert found["panels"]["erp"]["accuracy"] > sum(experts) / len(experts)
+
+    text = run("demo", "--headless", "--model", bundle, "--data", tmp_path / "demo").stdout
+    assert text.startswith("SIMULATED")
+    assert "8 of 8 experts ran" in text
+    assert "no clinical accuracy" in text
+    assert "may not judge a real" in refusal("screen", person(data, 1), "--model", bundle)
+
+
+def test_the_published_resting_system_on_real_people(data, tmp_path):
+    options = ("--recipe", "published-rest", "-o", tmp_path / "lvq.bundle")
+    (fitted,) = run_json("fit", data / "ds004504", *options, *QUICK, **TRAIN)
+    assert fitted["card"]["headline"]["auc"] > 0.7
+    assert erpscreen.screen(person(data, 1), model=tmp_path / "lvq.bundle").score > 0.5
+
+
+def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
+    chosen = load_recipe("default").model_copy(update={"views": []})
+    cohort = load_cohort([data / "ds004504", data / "button/button-presses.csv"], chosen, Loading())
+    fitted = fit_recipe(chosen, cohort.labelled, 0)
+    visits = [case.features for case in cohort.cases]
+    fresh, shipped = fitted.ensemble.score(visits), bundle.ensemble.score(visits)
+    assert fresh.score == pytest.approx(shipped.score, abs=1e-3, nan_ok=True)
+    assert (fresh.raised == shipped.raised).all()
+    assert (ROOT / "models" / "CARD.md").read_text() == card_text(bundle.manifest)
+
+
+def test_a_real_recording_saved_again_under_another_name_is_caught(data, tmp_path):
+    for number in (1, 2, 3, 40, 41, 42):
+        shutil.copytree(person(data, number).parents[1], tmp_path / f"sub-{number:03}")
+    run_ = erpscreen.read_recording(person(data, 2))
+    x, labels = run_.to_array(), [channel.label for channel in run_.channels]
+    (tmp_path / "sub-099/eeg").mkdir(parents=True)
+    write_edf(
+        tmp_path / "sub-099/eeg/sub-099_task-rest_eeg.bdf",
+        2 * (x - x.mean(1, keepdims=True)),
+        95,
+        labels,
+    )
+    rows = "".join(f"sub-{n:03}\t{'AC'[n > 9]}\n" for n in (1, 2, 3, 40, 41, 42, 99))
+    (tmp_path / "participants.tsv").write_text("participant_id\tgroup\n" + rows)
+    with pytest.raises(erpscreen.InputError, match=r"sub-002 .* sub-099 .* same recording"):
+        load_cohort([tmp_path], hurried("default"), Loading())
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "message"),
+    [
+        ("group", ["AD", "control"] * 3, "too few people"),
+        ("group", ["AD"] * 8, "Nobody with a recording is in the class 'control'"),
+        ("colour", ["AD", "control"] * 3, "no label column"),
+    ],
+)
+def test_a_cohort_that_cannot_train_gets_one_clear_error(cohort, tmp_path, header, labels, message):
+    for folder in sorted(cohort.glob("sub-*"))[:8]:
+        (tmp_path / folder.name).symlink_to(folder)
+    rows = "".join(f"sub-sim{i:04}\t{label}\n" for i, label in enumerate(labels, 1))
+    (tmp_path / "participants.tsv").write_text(f"participant_id\t{header}\n{rows}")
+    options = ("--recipe", "published-single", "-o", tmp_path / "m.bundle")
+    assert message in refusal("fit", tmp_path, *options, *QUICK, **TRAIN)
+
+
+def test_a_mistake_in_a_recipe_is_named(tmp_path):
+    text = packaged_recipes()["published-single"].read_text().replace("NPz12", "NPz13")
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(erpscreen.InputError, match="'NPz13' is not a feature set"):
+        load_recipe(str(tmp_path / "mine.toml"))
+
+
+def test_features_are_cached_until_a_sidecar_changes(cohort, tmp_path, monkeypatch):
+    folder = tmp_path / "cohort"
+    shutil.copytree(cohort / "sub-sim0001", folder / "sub-sim0001")
+    shutil.copy(cohort / "participants.tsv", folder)
+    reads, read_edf = [], erpscreen.recording.read.read_edf
+    monkeypatch.setattr(
+        "erpscreen.recording.read.read_edf", lambda p: reads.append(p) or read_edf(p)
+    )
+    for changed, expected in ((False, 1), (False, 1), (True, 2)):
+        if changed:
+            next(folder.rglob("*events.tsv")).touch()
+        load_cohort(
+            [folder], load_recipe("published-single"), Loading(cache_dir=tmp_path / "cache")
+        )
+        assert len(reads) == expected
+
+
+def test_three_diagnoses_make_three_classes(tmp_path):
+    options = ("--people", 18, "--mci", "--stimuli", 100, "--rest-seconds", 40)
+    run("simulate", tmp_path / "three", *options, **TRAIN)
+    classes = ("--class", "control=control", "--class", "mci=MCI", "--class", "alzheimers=AD")
+    (found,) = run_json(
+        "evaluate", tmp_path / "three", "-o", tmp_path / "e.html", *classes, *QUICK, **TRAIN
+    )
+    assert {name: sum(row.values()) for name, row in found["classes"]["confusion"].items()} == {
+        "control": 6,
+        "mci": 6,
+        "alzheimers": 6,
+    }
+    assert Labels(mmse_cutoff=20).names == ["control", "alzheimers mild", "alzheimers moderate"]
+
+
+def test_the_simulated_tables_have_the_published_numbers_of_regions(cohort):
+    sizes = [
+        len(read_regions(cohort / f"phenotype/{kind}.tsv").of("sub-sim0001"))
+        for kind in ("mri", "pet")
+    ]
+    assert sizes == [28 + 1, 43 + 1]
