@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.pyx core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test lint model
+.PHONY: demo test lint test-aarch64 test-sanitized benchmark wheels model
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -16,10 +16,23 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+test-aarch64: .venv/dev.stamp
+	.ci/aarch64
+
+test-sanitized: .venv/dev.stamp
+	.ci/sanitized
+
+benchmark: .venv/dev.stamp
+	$(BIN)/python -m benchmarks $(ARGS)
+
+wheels:
+	deploy/build-wheels.sh dist/wheels
+
 # COHORTS is ds004504, and optionally the table of button presses. See docs/training.md.
 model: .venv/dev.stamp
 	$(if $(COHORTS),,$(error Give the data, as in: make model COHORTS="ds004504 button-presses.csv"))
 	$(BIN)/erpscreen-train fit $(COHORTS) --out models/default.bundle --card models/CARD.md
+	sed -i "s/[0-9a-f]\{64\}/$$(sha256sum models/default.bundle | cut -c1-64)/" device/erpscreen/model/pinned.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -10,8 +10,10 @@ from erpscreen.analysis.imaging import normalise
 from erpscreen.analysis.measures import Measures, Minimums, measure_visit
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.errors import InputError
+from erpscreen.locations import data_directory
 from erpscreen.model import bundle
 from erpscreen.model.bundle import Bundle
+from erpscreen.model.library import Library
 from erpscreen.model.result import Result
 from erpscreen.model.screening import decide
 from erpscreen.recording.bids import VisitFiles, find_visits, read_run
@@ -105,7 +107,9 @@ class Reader:
 
 def load_bundle(path: AnyPath | None = None) -> Bundle:
     """Load a model bundle; without a path, the active one."""
-    return bundle.load_bundle(Path(path) if path else bundle.packaged_path())
+    if path:
+        return bundle.load_bundle(Path(path))
+    return Library(data_directory()).active()
 
 
 def _loaded(model: Bundle | AnyPath | None) -> Bundle:

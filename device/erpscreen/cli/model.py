@@ -1,35 +1,114 @@
 """`model` and its subcommands."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from erpscreen import api
-from erpscreen.cli.console import Json, new_app, print_json, say
+from erpscreen.cli.console import Data, Json, new_app, report, say
+from erpscreen.locations import data_directory
+from erpscreen.model.bundle import Bundle, load_bundle, read_bundle_file
 from erpscreen.model.card import card_text
+from erpscreen.model.library import Library
+from erpscreen.recording.files import check_file
+from erpscreen.recording.text import open_text
 
-app = new_app("Show and manage the model.")
+app = new_app("Show and manage the model, and the keys that may sign one.")
+
+BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE")]
+Emulated = Annotated[
+    bool, typer.Option("--emulate", help="For a device that runs with `serve --emulate`.")
+]
+
+
+def _about(bundle: Bundle) -> dict[str, Any]:
+    manifest = bundle.manifest
+    return {
+        "path": str(bundle.path.absolute()),
+        "name": manifest.name,
+        "version": manifest.version,
+        "sha256": bundle.sha256,
+        "simulated": manifest.simulated,
+    }
+
+
+def _title(bundle: Bundle) -> str:
+    manifest = bundle.manifest
+    return f"{'SIMULATED ' * manifest.simulated}{manifest.name} {manifest.version}"
 
 
 @app.command()
 def show(
     bundle: Annotated[Path | None, typer.Argument(help="Default: the active one.")] = None,
+    data: Data = None,
+    emulate: Emulated = False,
     as_json: Json = False,
 ) -> None:
     """Show a bundle's version and card."""
-    loaded = api.load_bundle(bundle)
-    manifest = loaded.manifest
-    if as_json:
-        print_json(
-            {
-                "path": str(loaded.path.absolute()),
-                "name": manifest.name,
-                "version": manifest.version,
-                "sha256": loaded.sha256,
-                "simulated": manifest.simulated,
-                "card": manifest.card,
-            }
-        )
-    else:
-        say(f"{card_text(manifest)}\nFile: {loaded.path}\nSHA-256: {loaded.sha256}")
+    library = Library(data_directory(data), simulated=emulate)
+    loaded = load_bundle(bundle) if bundle else library.active()
+    for problem in library.problems:
+        say(f"Warning: {problem}", aside=True)
+    text = f"{card_text(loaded.manifest)}\nFile: {loaded.path}\nSHA-256: {loaded.sha256}"
+    report(as_json, text, _about(loaded) | {"card": loaded.manifest.card})
+
+
+@app.command()
+def verify(
+    bundle: BundlePath, data: Data = None, emulate: Emulated = False, as_json: Json = False
+) -> None:
+    """Check a bundle's signature, contents and known answers, without installing it."""
+    library = Library(data_directory(data), simulated=emulate)
+    checked = library.verify(read_bundle_file(bundle), str(bundle))
+    report(as_json, f"{_title(checked)} is trusted, whole and working.", _about(checked))
+
+
+@app.command()
+def install(
+    bundle: BundlePath, data: Data = None, emulate: Emulated = False, as_json: Json = False
+) -> None:
+    """Verify a bundle and make it the active one, from the next visit on."""
+    library = Library(data_directory(data), simulated=emulate)
+    installed, changed = library.install(read_bundle_file(bundle), str(bundle))
+    text = f"{_title(installed)} is {'now' if changed else 'already'} active."
+    report(as_json, text, _about(library.active()) | {"changed": changed})
+
+
+@app.command()
+def rollback(data: Data = None, emulate: Emulated = False, as_json: Json = False) -> None:
+    """Go back to the previous model."""
+    earlier = Library(data_directory(data), simulated=emulate).rollback()
+    report(as_json, f"{_title(earlier)} is active again.", _about(earlier))
+
+
+@app.command()
+def keys(data: Data = None, as_json: Json = False) -> None:
+    """List the keys that this device knows."""
+    known = Library(data_directory(data)).state().keys
+    lines = [
+        f"{i}  {'revoked' if key.revoked else 'trusted'}  {key.name}" for i, key in known.items()
+    ]
+    fields = [{"id": key_id, **key.model_dump()} for key_id, key in known.items()]
+    report(as_json, "\n".join(lines) or "No key is trusted.", {"keys": fields})
+
+
+@app.command()
+def trust(
+    key: Annotated[Path, typer.Argument(metavar="KEY.pub")],
+    data: Data = None,
+    as_json: Json = False,
+) -> None:
+    """Accept bundles that this public key has signed."""
+    check_file(key, 1 << 20)
+    with open_text(key) as file:
+        key_id = Library(data_directory(data)).trust_key(file.read(), key.stem)
+    report(as_json, f"The key {key_id} is trusted.", {"id": key_id})
+
+
+@app.command()
+def revoke(
+    key_id: Annotated[str, typer.Argument(metavar="ID")], data: Data = None, as_json: Json = False
+) -> None:
+    """Distrust a key for good. Models that it signed stop running."""
+    Library(data_directory(data)).revoke_key(key_id)
+    report(as_json, f"The key {key_id} is revoked.", {"id": key_id})

@@ -17,7 +17,9 @@ from pydantic import ValidationError
 from erpscreen.errors import BundleError, InputError, first_problem
 from erpscreen.model.ensemble import Ensemble
 from erpscreen.model.manifest import FORMAT_VERSION, Manifest
+from erpscreen.model.onnx_scan import uses_external_data
 from erpscreen.model.runtime import OnnxNetwork
+from erpscreen.model.trust import unchecked_payload
 from erpscreen.recording.files import check_file
 
 MAX_BUNDLE_BYTES = 64 << 20
@@ -62,7 +64,7 @@ def read_bundle_file(path: Path) -> bytes:
 
 
 def load_bundle(path: Path) -> Bundle:
-    return unpack(read_bundle_file(path), path)
+    return unpack(unchecked_payload(read_bundle_file(path)), path)
 
 
 def unpack(content: bytes, path: Path) -> Bundle:
@@ -72,6 +74,13 @@ def unpack(content: bytes, path: Path) -> Bundle:
     digests = {file: hashlib.sha256(data).hexdigest() for file, data in members.items()}
     if digests != {file: listed.sha256 for file, listed in manifest.networks.items()}:
         raise BundleError(f"{name} does not hold the networks that it lists; copy it again.")
+    try:
+        if any(map(uses_external_data, members.values())):
+            raise BundleError(
+                f"{name} has a network that reads data from other files; do not use it."
+            )
+    except ValueError:
+        raise BundleError(f"{name} has a network that is not ONNX; export it again.") from None
     return Bundle(path, hashlib.sha256(content).hexdigest(), manifest, members)
 
 

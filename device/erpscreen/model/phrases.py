@@ -1,6 +1,6 @@
 """A result's measures in words, for the terminal, the page and the report alike."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 from erpscreen.analysis.rest_summary import RestSummary
 from erpscreen.errors import listed
@@ -103,16 +103,11 @@ def reliability(result: Result) -> str:
 
 def model(result: Result) -> list[str]:
     """How far the model can be trusted, and which of its experts had no say."""
-    out: dict[str, list[str]] = defaultdict(list)
-    for expert in result.experts:
-        if expert.reason:
-            lacking = expert.reason.startswith("the recording lacks")
-            out["the recording lacks their electrodes" if lacking else expert.reason].append(
-                expert.name
-            )
-    lines = [reliability(result)]
-    if result.experts:
-        lines.append(f"{sum(e.ran for e in result.experts)} of {len(result.experts)} experts ran.")
-    return lines + [
-        f"Sat out, as {why}: {listed(names, 4)}." for why, names in list(out.items())[:4]
-    ]
+    causes = Counter(
+        "the recording lacks their electrodes" if "recording lacks" in e.reason else e.reason
+        for e in result.experts
+        if e.reason
+    )
+    ran = f"{sum(e.ran for e in result.experts)} of {len(result.experts)} experts ran"
+    out = "".join(f"; {count} sat out, as {why}" for why, count in causes.most_common(4))
+    return [reliability(result), *[f"{ran}{out}."] * bool(result.experts)]

@@ -12,13 +12,13 @@ from erpscreen.analysis.features import UnavailableError, feature_set
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.quality import describe_problems
 from erpscreen.analysis.rest_summary import summarise_rest
-from erpscreen.errors import BundleError
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.drivers import find_drivers
 from erpscreen.model.ensemble import Scores
 from erpscreen.model.manifest import Design
 from erpscreen.model.reasons import why_decided, why_no_result
 from erpscreen.model.result import Curves, ExpertReport, ModelReport, Outcome, Result, Wave
+from erpscreen.model.trust import check_purpose
 from erpscreen.recording.types import Float64
 
 
@@ -35,17 +35,9 @@ def compute_features(
     return features, lacking
 
 
-def require_fit(bundle: Bundle, *, simulated: bool) -> None:
-    if bundle.manifest.simulated and not simulated:
-        raise BundleError(
-            f"{bundle.path.name} was trained on SIMULATED data and may not judge a real "
-            "recording; use a bundle trained on real people."
-        )
-
-
 def decide(measures: Measures, bundle: Bundle) -> Result:
     manifest, design = bundle.manifest, bundle.manifest.design
-    require_fit(bundle, simulated=measures.simulated)
+    check_purpose(manifest, bundle.path.name, is_simulated=measures.simulated)
     names = (name for panel in design.panels for e in panel.experts for name in e.features)
     features, lacking = compute_features(names, measures)
     scores = bundle.ensemble.score([features])
