@@ -22,6 +22,8 @@ class RestSummary(BaseModel):
     """Where the measures below are taken: the back of the head, if the montage has it."""
     peak_alpha_hz: float | None
     theta_alpha_ratio: float
+    theta_alpha_error: float | None
+    """Its standard error, from how it varies between tenths of the recording."""
     relative_power: dict[str, float]
     alpha_coherence: float | None
     theta_alpha_by_electrode: dict[str, float]
@@ -39,7 +41,7 @@ def summarise_rest(rest: Rest) -> RestSummary | None:
     spectra, clean = spectra[:, :, usable], clean[:, usable]
     power = (spectra.real**2 + spectra.imag**2).sum(axis=0, dtype=np.float64) + 1e-30
     shares = power / power[SHOWN].sum(axis=0)
-    back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3] or range(len(names))
+    back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3] or [*range(len(names))]
     posterior = shares[:, back].mean(axis=1)
     relative = {name: float(posterior[band(*edges)].sum()) for name, edges in BANDS_HZ.items()}
     ratios = shares[band(*BANDS_HZ["theta"])].sum(0) / shares[band(*BANDS_HZ["alpha"])].sum(0)
@@ -51,6 +53,7 @@ def summarise_rest(rest: Rest) -> RestSummary | None:
         posterior_electrodes=[names[i] for i in back],
         peak_alpha_hz=_peak_hz(posterior),
         theta_alpha_ratio=relative["theta"] / relative["alpha"],
+        theta_alpha_error=_ratio_error(spectra[:, :, back], power[SHOWN, back].sum(axis=0)),
         relative_power=relative,
         alpha_coherence=_coherence(spectra[:, band(*BANDS_HZ["alpha"])], clean),
         theta_alpha_by_electrode=dict(zip(names, ratios.tolist(), strict=True)),
@@ -68,6 +71,20 @@ def _against_the_mean(rest: Rest) -> tuple[Spectra, Mask]:
     sums = (spectra.reshape(-1, len(together)) @ together).reshape(spectra.shape)
     spectra -= sums * (clean / np.maximum(company, 1))[:, None]
     return spectra, clean
+
+
+def _ratio_error(spectra: Spectra, totals: Float64) -> float | None:
+    """By the jackknife, leaving out a tenth of the windows at a time."""
+    theta, alpha = (
+        (np.abs(spectra[:, band(*BANDS_HZ[name])]) ** 2).sum(axis=1) @ (1 / totals)
+        for name in ("theta", "alpha")
+    )
+    theta, alpha = theta[alpha > 0], alpha[alpha > 0]
+    if len(alpha) < 20:
+        return None
+    tenths = np.arange(10) * len(alpha) // 10
+    without = [values.sum() - np.add.reduceat(values, tenths) for values in (theta, alpha)]
+    return float(3 * np.std(without[0] / without[1]))
 
 
 def _episodes(flagged: Mask) -> int:

@@ -1,0 +1,5 @@
+"""A result as one self-contained HTML file, which prints on two pages of A4 or Letter."""
+
+from erpscreen.report.page import render_report
+
+__all__ = ["render_report"]

@@ -1,0 +1,115 @@
+"""The drawings of a result."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from markupsafe import Markup
+
+from erpscreen.model.result import Curves, Result
+from erpscreen.recording.electrodes import MONTAGE_19
+from erpscreen.report.svg import Chart, head, picture, tag
+
+_PREFERRED = ("Fz", "Cz", "Pz")
+_RATIO_STEPS = (0.25, 0.5, 1.0, 2.0)
+
+
+def score_scale(result: Result) -> Markup:
+    assert result.score is not None
+    low, high = result.model.inconclusive
+    at = 6 + 588 * result.score
+    parts = []
+    for start, end, kind, words in (
+        (0.0, low, "no_referral", "No referral"),
+        (low, high, "inconclusive", "Inconclusive"),
+        (high, 1.0, "refer", "Refer"),
+    ):
+        x, width = 6 + 588 * start, 588 * (end - start)
+        parts.append(tag("rect", x=x, y=24, width=width, height=22, kind=f"zone {kind}"))
+        parts.append(tag("text", words, x=x + width / 2, y=39, text_anchor="middle", kind="title"))
+    parts.append(tag("path", d=f"M{at:.1f} 27 l-6 -11 h12 z", kind="marker"))
+    label = f"EEG score {result.score:.2f}"
+    parts.append(
+        tag("text", label, x=min(555.0, max(45.0, at)), y=11, text_anchor="middle", kind="title")
+    )
+    return picture(600, 48, f"{label}, on a scale from 0 to 1", parts)
+
+
+def shown_electrodes(result: Result, most: int) -> list[str]:
+    """The midline first, then wherever the response is clearest."""
+    ranked = sorted(
+        result.erp, key=lambda e: (e not in _PREFERRED, result.erp[e].difference.p_value)
+    )
+    return [name for name in result.erp if name in ranked[:most]]
+
+
+def erps(curves: Curves, electrodes: Sequence[str]) -> list[Markup]:
+    """Averages with one standard error either side, all on one scale."""
+    waves = [wave for name in electrodes for wave in curves.waves[name].values()]
+    low = min([-2.0, *(min(np.subtract(w.mean_uv, w.error_uv)) for w in waves)])
+    high = max([2.0, *(max(np.add(w.mean_uv, w.error_uv)) for w in waves)])
+    times, pictures = curves.times_ms, []
+    for name in electrodes:
+        chart = Chart(f"{name}, in \N{MICRO SIGN}V", (times[0], times[-1]), (low, high))
+        chart.band([250, 600], [low, low], [high, high], "window")
+        chart.axes(range(0, int(times[-1]) + 5, 200), "ms after the sound")
+        for kind, wave in curves.waves[name].items():
+            mean = np.array(wave.mean_uv)
+            chart.band(times, mean - wave.error_uv, mean + wave.error_uv, kind)
+            chart.line(times, mean, kind)
+        pictures.append(chart.picture())
+    return pictures
+
+
+def key_to(*kinds: str) -> Markup:
+    samples = (
+        picture(26, 8, "", [tag("polyline", points="0,4 26,4", kind=f"line {kind}")]) + f" {kind}"
+        for kind in kinds
+    )
+    return tag("span", (tag("span", sample) for sample in samples), kind="key")
+
+
+def spectrum(result: Result) -> Markup:
+    assert result.rest is not None
+
+    def log_percent(shares: Sequence[float]) -> np.ndarray:
+        return np.log10(np.maximum(np.multiply(shares, 200), 1e-3))  # per hertz, from half hertz
+
+    hz = 2 + np.arange(len(result.rest.spectrum)) / 2
+    chart = Chart("Resting spectrum, % of power per Hz", (2, 30), (-1.3, 1.8))
+    chart.axes([4, 8, 13, 20, 30], "Hz", {-1: "0.1", 0: "1", 1: "10"})
+    if norm := result.norms.get("spectrum"):
+        chart.band(hz, log_percent(norm.low), log_percent(norm.high), "controls")
+    chart.line(hz, log_percent(result.rest.spectrum), "target")
+    return chart.picture()
+
+
+def scalp(result: Result) -> Markup:
+    """The theta/alpha ratio at each electrode, or without rest the P300's size."""
+    discs = {}
+    if result.rest:
+        for name, ratio in result.rest.theta_alpha_by_electrode.items():
+            discs[name] = (f"level-{np.searchsorted(_RATIO_STEPS, ratio)}", f"{ratio:.2f}"[:4])
+    else:
+        for name, erp in result.erp.items():
+            size = erp.difference.amplitude_uv
+            discs[name] = (f"level-{np.searchsorted((2, 4, 7, 10), size)}", f"{size:.1f}")
+    discs |= {name: ("unknown", "bad") for name, q in result.quality.items() if q.problem}
+    if len(discs) > len(MONTAGE_19):
+        discs = {name: disc for name, disc in discs.items() if name in MONTAGE_19}
+    return head("Scalp map", discs)
+
+
+def trend(title: str, values: Sequence[tuple[int, float, float | None]], visits: int) -> Markup:
+    """(visit number, value, standard error), drawn with 95% intervals."""
+    x, y, reach = np.array([(n, v, 1.96 * (error or 0)) for n, v, error in values]).T
+    low, high = float((y - reach).min()), float((y + reach).max())
+    margin = 0.15 * (high - low) + 0.02 * abs(high) + 1e-3
+    chart = Chart(title, (0.5, visits + 0.5), (low - margin, high + margin))
+    chart.axes(range(1, visits + 1, 1 + visits // 12), "Visit")
+    chart.line(x, y, "standard")
+    for at, value, error in zip(x, y, reach, strict=True):
+        chart.line([at, at], [value - error, value + error], "target")
+        chart.parts.append(
+            tag("circle", cx=float(chart.x(at)), cy=float(chart.y(value)), r=3.5, kind="marker")
+        )
+    return chart.picture()
