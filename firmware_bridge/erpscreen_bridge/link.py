@@ -19,7 +19,6 @@ _OPEN_ADVICE = {
     errno.EACCES: "may not be opened by this user; add the user to the dialout group",
     errno.EAGAIN: "is in use by another program; close that program",
     errno.EBUSY: "is in use by another program; close that program",
-    errno.ENOENT: "is not there; plug the amplifier's USB lead in",
 }
 
 
@@ -32,6 +31,10 @@ class Link:
             self._serial = serial.Serial(port, baud, timeout=0, write_timeout=1, exclusive=True)
         except (OSError, termios.error) as error:
             code = getattr(error, "errno", None) or 0
+            if code == errno.ENOENT:
+                raise AmplifierError(
+                    "The amplifier is not plugged in; connect its USB lead."
+                ) from None
             advice = _OPEN_ADVICE.get(code, "is not a working serial port; check the setting")
             raise AmplifierError(f"{port} {advice}.") from None
         self.port, self.clock = port, clock

@@ -142,7 +142,7 @@ def test_an_unplug_is_reported_and_the_port_can_be_opened_again(bench):
     bench.board.unplug()
     with pytest.raises(AmplifierError, match="come out"):
         amplifier.read()
-    with pytest.raises(AmplifierError, match="is not there"):
+    with pytest.raises(AmplifierError, match="is not plugged in"):
         bench.connect()
     bench.board.plug_in()
     bench.connect()

@@ -1,6 +1,5 @@
 """The checks that come before any file is parsed."""
 
-import os
 from pathlib import Path
 
 from erpscreen.errors import InputError
@@ -11,8 +10,10 @@ def check_file(path: Path, max_bytes: int) -> None:
         raise InputError(f"{path} does not exist; check the path.")
     if not path.is_file():
         raise InputError(f"{path} is not a file; give the path of one.")
-    if not os.access(path, os.R_OK):
-        raise InputError(f"{path} may not be read by this user; change its permissions.")
+    try:
+        path.open("rb").close()
+    except PermissionError:
+        raise InputError(f"{path} may not be read by this user; change its permissions.") from None
     size = path.stat().st_size
     if not size:
         raise InputError(f"{path.name} is empty; copy or export it again.")

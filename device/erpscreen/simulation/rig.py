@@ -1,15 +1,18 @@
 """Simulated hardware: a patient, wired to an emulated amplifier on a real pty."""
 
+import itertools
 import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from erpscreen.recording.types import Recording
 from erpscreen.simulation.background import Replay
 from erpscreen.simulation.patient import Conditions, Patient
-from erpscreen.simulation.profile import Profile
+from erpscreen.simulation.profile import Group, Profile
 from erpscreen.simulation.speaker import Speaker
 from erpscreen.visit.hardware import Closable, Key
 from erpscreen.visit.machine import Visit
@@ -48,6 +51,23 @@ class Scene:
         return patient, CytonBoard(patient, path, self.faults, daisy=channels == 16, seed=self.seed)
 
 
+def passers_by() -> Callable[[], Scene]:
+    """A healthy and an impaired person in turn, each different."""
+    seeds = itertools.count()
+
+    def scene() -> Scene:
+        seed = next(seeds)
+        group: Group = "impaired" if seed % 2 else "healthy"
+        return Scene(profile=Profile.draw(group, np.random.default_rng(seed)), seed=seed)
+
+    return scene
+
+
+def empty_chair() -> Scene:
+    """Noise, with nobody there to hear the sounds."""
+    return Scene(profile=Profile(threshold_db=np.inf, blinks_per_min=0))
+
+
 class _Thumb:
     """The patient's presses, as a USB key would report them."""
 
@@ -71,7 +91,8 @@ class Rig:
     def __init__(self, scenes: Callable[[], Scene] = Scene, *, speed: float | None = None) -> None:
         """`scenes` is asked once for each visit."""
         self.scenes, self.speed = scenes, speed
-        self.clock = VirtualClock(speed=speed)
+        self._waiting_speed = speed and min(speed, 3)  # or a slow nurse would outlast the visit
+        self.clock = VirtualClock()
         self.board: Board | None = None
         self.speaker: Speaker | None = None
         self._folder = Path(tempfile.mkdtemp(prefix="erpscreen-"))
@@ -79,7 +100,7 @@ class Rig:
     def prepare(self, settings: Settings) -> Settings:
         if self.board:
             self.board.unplug()
-        self.clock, self.speaker = VirtualClock(speed=self.speed), None
+        self.clock, self.speaker = VirtualClock(speed=self._waiting_speed), None
         path = self._folder / "amplifier"
         self.patient, self.board = self.scenes().build(settings.amplifier, settings.channels, path)
         self.clock.followers.append(self.board.advance)
@@ -98,6 +119,7 @@ class Rig:
 
     def instruct(self, step: str) -> None:
         self.patient.instruct(step)
+        self.clock.speed = self._waiting_speed if step == "relax" else self.speed
 
     def amplifier_port(self, settings: Settings) -> str | None:
         return "emulator"

@@ -1,9 +1,13 @@
 """Visits, their results and their files."""
 
+import fcntl
 import json
+import os
 import shutil
 import sqlite3
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +30,21 @@ _VISITS = """
 
 class NotFoundError(DeviceError):
     """There is no such record."""
+
+
+@contextmanager
+def exclusive(root: Path) -> Iterator[None]:
+    """Hold a data folder against any other process that would record into it or replace it."""
+    make_directory(root)
+    descriptor = os.open(root, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise DeviceError(f"Another erpscreen is using {root}; stop it first.") from None
+        yield
+    finally:
+        os.close(descriptor)
 
 
 class Store:
@@ -65,15 +84,15 @@ class Store:
         """The latest answer about research use stands for all of a person's visits."""
         answers = intake.model_dump(include={"other_brain_disease", "sedatives"})
         with self.database.transaction() as connection:
-            connection.execute(
+            ((code,),) = connection.execute(  # as it was first spelt
                 "INSERT INTO patients (code, research_consent) VALUES (?1, ?2)"
-                " ON CONFLICT DO UPDATE SET research_consent = ?2",
+                " ON CONFLICT DO UPDATE SET research_consent = ?2 RETURNING code",
                 (intake.code, intake.research_consent),
-            )
+            ).fetchall()
             cursor = connection.execute(
                 "INSERT INTO visits VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, 'recording', ?)",
                 (
-                    *(intake.code, self.clock.now(), self.clock.confirmed, intake.age, intake.sex),
+                    *(code, self.clock.now(), self.clock.confirmed, intake.age, intake.sex),
                     *(protocol, operator, simulated, json.dumps(answers | (details or {}))),
                 ),
             )
@@ -86,11 +105,17 @@ class Store:
     ) -> None:
         with self.database.transaction() as connection:
             connection.execute(
-                "UPDATE visits SET status = ?, simulated = ?, details = json_patch(details, ?)"
-                " WHERE id = ?",
-                (status, result.simulated, json.dumps(details), visit_id),
+                "UPDATE visits SET status = ?, simulated = ? WHERE id = ?",
+                (status, result.simulated, visit_id),
             )
+            self.add_details(visit_id, details)
             self.add_result(visit_id, result)
+
+    def add_details(self, visit_id: int, details: dict[str, Any]) -> None:
+        self.database.change(
+            "UPDATE visits SET details = json_patch(details, ?) WHERE id = ?",
+            *(json.dumps(details), visit_id),
+        )
 
     def add_result(self, visit_id: int, result: Result) -> int:
         """Results are only ever added, so an old one keeps its model's version."""

@@ -37,33 +37,19 @@ def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) ->
     )
     if values and notes["header"]:
         details |= _save_recording(folder, evidence, values)
-    result = result_of(folder, bundle, details, simulated=visit.simulated)
+        result = Reader().screen(VisitFiles((folder / RECORDING,)), bundle)  # just as `screen` does
+    else:
+        result = refusal(bundle, ["Nothing was recorded; start again."], simulated=visit.simulated)
+    result = with_details(result, details)
     result.protocol = visit.protocol
     store.finish(visit_id, status, result, details)
     (folder / JOURNAL).unlink(missing_ok=True)
     return result
 
 
-def result_of(
-    folder: Path,
-    bundle: Bundle,
-    details: dict[str, Any],
-    *,
-    simulated: bool,
-    reader: Reader | None = None,
-    paths: Sequence[Path] | None = None,
-) -> Result:
-    """Screen a visit's files as `screen` would, then apply what only the visit knows."""
-    if paths is None:
-        paths = [folder / RECORDING] * (folder / RECORDING).exists()
-    refusals = details.get("refusals", [])
-    if not paths:
-        result = refusal(
-            bundle, refusals or ["Nothing was recorded; start again."], simulated=simulated
-        )
-    else:
-        result = (reader or Reader()).screen(VisitFiles(tuple(paths)), bundle)
-    if refusals:
+def with_details(result: Result, details: dict[str, Any]) -> Result:
+    """Apply what only the visit knows, and the file does not."""
+    if refusals := details.get("refusals"):
         result.outcome, result.score, result.reasons = "no_result", None, refusals
         result.drivers, result.experts, result.class_supports = [], [], {}
     result.warnings += details.get("warnings", [])

@@ -88,7 +88,7 @@ class Visit:
         except AmplifierError as error:
             self._lose_amplifier(str(error))
         except DeviceError as error:
-            self.step.pause()
+            self._halt()
             self.phase, self.message = "paused", str(error)
         if session.now_s >= self._looked_s + 2:
             self._looked_s = session.now_s
@@ -114,7 +114,7 @@ class Visit:
             case "start" | "resume":
                 self._resume()
             case "pause":
-                self.step.pause()
+                self._halt()
                 self.phase = "paused"
             case "repeat":
                 self._go_to(self.index - (self.phase == "ready"))
@@ -148,12 +148,15 @@ class Visit:
         self.phase, self.message = "running", ""
         self.step.resume()
 
+    def _halt(self) -> None:
+        self.step.pause()
+        self.session.hardware.instruct("relax")
+
     def _run(self) -> None:
         outcome = self.step.tick()
         if outcome is None:
             return
-        self.step.pause()
-        self.session.hardware.instruct("relax")
+        self._halt()
         if isinstance(outcome, Break):
             self.break_ends_s = self.session.now_s + outcome.seconds
             self._break_is_fixed, self.phase = outcome.is_fixed, "break"
@@ -174,8 +177,11 @@ class Visit:
         if self.phase != "connecting":
             self._lost_s, self._after_outage = session.now_s, (self.phase, self.message)
             if self.phase == "running":
-                self.step.pause()
-                self._after_outage = ("paused", f"The amplifier is back. It stopped because: {why}")
+                self._halt()
+                self._after_outage = (
+                    "paused",
+                    "The amplifier is back. Tell the patient, then resume.",
+                )
         session.disconnect()
         self.phase, self.message, self._retry_s = "connecting", why, session.now_s + _RETRY_S
         if session.now_s > self._lost_s + LONGEST_OUTAGE_S:

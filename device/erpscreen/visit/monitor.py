@@ -60,7 +60,9 @@ def progress_of(trials: Trials, recipe: AnalysisRecipe) -> Progress:
 class ErpMonitor:
     """Its times are seconds at the nominal rate, from the first sample that it is fed."""
 
-    def __init__(self, header: Header, recipe: AnalysisRecipe, capacity: int) -> None:
+    def __init__(
+        self, header: Header, recipe: AnalysisRecipe, capacity: int, history_s: float = 12
+    ) -> None:
         self._recipe, rate_hz = recipe, header.nominal_rate_hz
         limit_uv = (FULL_SCALE - 2) * header.uv_per_count
         rails = np.tile([-limit_uv, limit_uv], (len(header.electrodes), 1))
@@ -71,7 +73,7 @@ class ErpMonitor:
             rate_hz=rate_hz,
             mains_hz=header.mains_hz,
             capacity=capacity,
-            history_s=12,
+            history_s=history_s,
         )
         self._unread: list[Float64] = []
         self.onsets_s: list[float] = []
@@ -93,9 +95,12 @@ class ErpMonitor:
         self.onsets_s += onsets_s.tolist()
         self._kinds += kinds
 
-    def progress(self, presses_s: Float64) -> Progress:
+    def trials(self) -> Trials:
         self._catch_up()
-        trials = self._cutter.trials(self._faults)
+        return self._cutter.trials(self._faults)
+
+    def progress(self, presses_s: Float64) -> Progress:
+        trials = self.trials()
         if self._recipe.erp.drop_missed_targets:
             timeline = Timeline(np.array(self.onsets_s), self._kinds, presses_s, [])
             trials.drop_missed(measure_behaviour([timeline])[1][: len(trials.kinds)])

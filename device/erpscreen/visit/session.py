@@ -55,7 +55,7 @@ class Session:
     def disconnect(self) -> None:
         if self.amplifier:
             self.amplifier.close()
-        self.amplifier, self.streaming = None, False
+        self.amplifier, self.streaming, self.contacts = None, False, {}
 
     def start_stream(self) -> None:
         assert self.amplifier is not None

@@ -1,5 +1,6 @@
 """The real audio output, through PortAudio."""
 
+import threading
 import time
 from types import ModuleType
 from typing import Any
@@ -11,6 +12,8 @@ from erpscreen.visit.sounds import AUDIO_HZ
 
 _BLOCK_FRAMES = 2400
 _LATENCY_S = 0.25  # generous, since the trigger and not the buffer gives each sound's time
+_PORTAUDIO = threading.RLock()
+_open: set["SoundCard"] = set()
 
 
 def _sounddevice() -> ModuleType:
@@ -25,7 +28,12 @@ def _sounddevice() -> ModuleType:
 def find_output(wanted: str) -> tuple[int, str]:
     """The device's index and name. Sound servers are passed over unless they are asked for by
     name: they suspend idle outputs, and their clocks stand still."""
-    devices = enumerate(_sounddevice().query_devices())
+    sounddevice = _sounddevice()
+    with _PORTAUDIO:
+        if not _open:  # PortAudio lists devices only as it starts, and a restart ends its streams
+            sounddevice._terminate()
+            sounddevice._initialize()
+        devices = enumerate(sounddevice.query_devices())
     outputs = {i: str(d["name"]) for i, d in devices if d["max_output_channels"] >= 2}
     for index, name in outputs.items():
         if (
@@ -42,9 +50,13 @@ class SoundCard:
     """Stays open from before the first sound until after the last."""
 
     def __init__(self, mixer: Mixer, device: str) -> None:
-        sounddevice, self._mixer = _sounddevice(), mixer
-        sounddevice._terminate()  # PortAudio lists devices only as it starts: see a replugged one
-        sounddevice._initialize()
+        self._mixer = mixer
+        with _PORTAUDIO:
+            self._start(device)
+            _open.add(self)
+
+    def _start(self, device: str) -> None:
+        sounddevice = _sounddevice()
         try:
             self._stream = sounddevice.OutputStream(
                 device=find_output(device)[0],
@@ -71,4 +83,6 @@ class SoundCard:
         self._mixer.render(out, time.monotonic() + ahead_s)
 
     def close(self) -> None:
-        self._stream.close()
+        with _PORTAUDIO:
+            self._stream.close()
+            _open.discard(self)

@@ -1,22 +1,20 @@
 """The appliance: its store, its hardware, its model, and the one visit that may be under way."""
 
-import fcntl
-import os
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 
-from erpscreen.durable import make_directory
 from erpscreen.errors import DeviceError, ErpscreenError
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.result import Result
-from erpscreen.model.screening import require_fit
+from erpscreen.model.trust import check_purpose
 from erpscreen.store.journal import Journal
 from erpscreen.store.records import Intake
-from erpscreen.store.store import JOURNAL, Store
+from erpscreen.store.store import JOURNAL, Store, exclusive
 from erpscreen.visit.finishing import finish_visit, recover
 from erpscreen.visit.hardware import Hardware
 from erpscreen.visit.machine import TICK_S, Visit
@@ -27,28 +25,14 @@ from erpscreen.visit.settings import load_settings
 from erpscreen.visit.sounds import folder_novels
 
 
-@contextmanager
-def exclusive(root: Path) -> Iterator[None]:
-    """Hold a data folder against any other process that would record into it or replace it."""
-    make_directory(root)
-    descriptor = os.open(root, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise DeviceError(f"Another erpscreen is using {root}; stop it first.") from None
-        yield
-    finally:
-        os.close(descriptor)
-
-
 class Station:
     def __init__(self, root: Path, hardware: Hardware, model: Callable[[], Bundle]) -> None:
         """`model` gives the bundle that is active now. A visit keeps the one that it began with."""
         self.hardware, self.model = hardware, model
         self.visit: Visit | None = None
         self.visit_id: int | None = None
-        self.last_visit_id: int | None = None
+        self.pulse_s = time.monotonic()
+        """When the visit last moved."""
         self._busy = threading.Lock()
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
@@ -110,7 +94,7 @@ class Station:
             ]
             raise DeviceError(self.problems[0]) from error
         finally:
-            self.last_visit_id, self.visit, self.visit_id = visit_id, None, None
+            self.visit = self.visit_id = None
             self._busy.release()
 
     def _open(
@@ -123,7 +107,7 @@ class Station:
         settings = hardware.prepare(load_settings(store))
         protocol = protocol or load_protocol(settings.protocol)
         simulated = hardware.simulated or Path(settings.port).resolve().parent == Path("/dev/pts")
-        require_fit(bundle, simulated=simulated)
+        check_purpose(bundle.manifest, "The model", is_simulated=simulated)
         exclusions, task = intake.exclusions(), protocol.task
         if task and settings.full_scale_db is None and not exclusions:
             raise DeviceError(
@@ -167,6 +151,7 @@ class Station:
                 if each_tick:
                     each_tick(visit)
                 visit.tick(tick_s)
+                self.pulse_s = time.monotonic()
             if underruns := session.mixer.underruns:
                 session.recorder.note("warning", f"The sound output stuttered {underruns} times.")
             lost = session.recorder.lost_packets / max(1, session.recorder.conversions)

@@ -1,0 +1,155 @@
+"""Back up and restore a whole data folder, as one zip file with a hash of every member.
+
+Format version 1: `backup.json` holds `format_version`, and `files` from name to SHA-256.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import sqlite3
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from erpscreen.durable import atomic_writer, make_directory, sync_directory
+from erpscreen.errors import DeviceError, InputError
+from erpscreen.recording.files import check_file
+from erpscreen.store.store import DATABASE, Store, exclusive
+
+_INDEX = "backup.json"
+_FOLDERS = ("visits", "models", "tls")
+_MAX_INDEX_BYTES = 64 << 20
+
+
+def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+    return iter(lambda: file.read(1 << 20), b"")
+
+
+def back_up(store: Store, path: Path) -> int:
+    """Works beside a running server, but not during a visit. Returns the number of files."""
+    if path.exists():
+        raise InputError(f"{path} exists already; name a new file.")
+    unfinished = path.with_name(f".{path.name}.partial")
+    try:
+        with tempfile.TemporaryDirectory(dir=store.root, prefix=".backup-") as scratch:
+            snapshot = Path(scratch) / DATABASE
+            _snapshot(store, snapshot)
+            found = [p for name in _FOLDERS for p in sorted((store.root / name).rglob("*"))]
+            members = {str(p.relative_to(store.root)): p for p in found if p.is_file()}
+            _write(unfinished, {DATABASE: snapshot} | members)
+        with _opened(unfinished) as (archive, index):
+            for name, digest in index.items():
+                _checked_copy(archive, name, digest, None)
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+    sync_directory(path.absolute().parent)
+    return len(index)
+
+
+def _snapshot(store: Store, path: Path) -> None:
+    store.database.rows("VACUUM INTO ?", str(path))
+    with closing(sqlite3.connect(path)) as copy:
+        if copy.execute("PRAGMA integrity_check").fetchone()[0] != "ok":
+            raise DeviceError("The database is damaged; keep the older backups, and restore one.")
+
+
+def _write(path: Path, members: dict[str, Path]) -> None:
+    digests = {}
+    path.touch(0o600)
+    with path.open("wb") as file:
+        with zipfile.ZipFile(file, "w") as archive:
+            for name, source in members.items():
+                digest = hashlib.sha256()
+                with (
+                    source.open("rb") as reader,
+                    archive.open(name, "w", force_zip64=True) as writer,
+                ):
+                    for piece in _pieces(reader):
+                        digest.update(piece)
+                        writer.write(piece)
+                digests[name] = digest.hexdigest()
+            archive.writestr(_INDEX, json.dumps({"format_version": 1, "files": digests}))
+        file.flush()
+        os.fsync(file.fileno())
+        os.posix_fadvise(
+            file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED
+        )  # verify the disk, not the cache
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, str]]]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            with archive.open(_INDEX) as file:
+                index = json.loads(file.read(_MAX_INDEX_BYTES))
+            if index["format_version"] != 1:
+                raise InputError(f"{path.name} is from a newer release; upgrade erpscreen.")
+            files = dict(index["files"])
+            if DATABASE not in files or not all(map(_belongs, files)):
+                raise ValueError("unexpected members")
+            yield archive, files
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        KeyError,
+        ValueError,
+        TypeError,
+        EOFError,
+        RuntimeError,
+    ):
+        raise InputError(
+            f"{path.name} is not a whole erpscreen backup; use another copy."
+        ) from None
+
+
+def _belongs(name: str) -> bool:
+    parts = PurePosixPath(name).parts
+    return name == DATABASE or (len(parts) > 1 and parts[0] in _FOLDERS and ".." not in parts)
+
+
+def _checked_copy(archive: zipfile.ZipFile, name: str, expected: str, to: Path | None) -> None:
+    digest = hashlib.sha256()
+    with archive.open(name) as file:
+        if to is None:
+            for piece in _pieces(file):
+                digest.update(piece)
+        else:
+            make_directory(to.parent)
+            with atomic_writer(to, mode=0o600) as write:
+                for piece in _pieces(file):
+                    digest.update(piece)
+                    write(piece)
+    if digest.hexdigest() != expected:
+        raise ValueError("a member has changed")
+
+
+def restore(path: Path, root: Path, *, replace: bool) -> tuple[int, Path | None]:
+    """Nothing that is there is touched until the whole backup has been unpacked and verified,
+    and then it is moved aside, not deleted. Returns the number of files, and where it went."""
+    check_file(path, 1 << 50)
+    with exclusive(root), _opened(path) as (archive, index):
+        present = [p for p in root.iterdir() if p.name in _FOLDERS or p.name.startswith(DATABASE)]
+        if present and not replace:
+            raise InputError(f"{root} holds data already; give --replace to move it aside.")
+        if sum(archive.getinfo(name).file_size for name in index) > shutil.disk_usage(root).free:
+            raise DeviceError(f"{root} has no room for this backup; free some space.")
+        with tempfile.TemporaryDirectory(dir=root, prefix=".restore-") as scratch:
+            staged = Path(scratch)
+            for name, digest in index.items():
+                _checked_copy(archive, name, digest, staged / name)
+            Store(staged).close()
+            aside = Path(tempfile.mkdtemp(dir=root, prefix="replaced-")) if present else None
+            for old in present if aside else ():
+                old.rename(root / str(aside) / old.name)
+            for name in (*_FOLDERS, DATABASE):
+                if (staged / name).exists():
+                    (staged / name).rename(root / name)
+            (root / "setup-code").unlink(missing_ok=True)
+            sync_directory(root)
+    return len(index), aside

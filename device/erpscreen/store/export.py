@@ -1,0 +1,156 @@
+"""Consenting patients' visits as de-identified BIDS.
+
+Nothing is copied: each file is written afresh from its samples and from the events whose meaning
+is known. So no code, date, note, operator, header text or free-text annotation can leave.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from erpscreen.analysis.events import STIMULI, UNVERIFIED_TIMING, interpret
+from erpscreen.api import Reader
+from erpscreen.errors import DeviceError, InputError
+from erpscreen.model.result import Result
+from erpscreen.recording.bdf_writer import GAP_LABEL
+from erpscreen.recording.bids import read_run
+from erpscreen.recording.bids_writer import BidsWriter
+from erpscreen.recording.scalp import scalp_of
+from erpscreen.recording.table_writer import table_bytes
+from erpscreen.recording.types import Event, Float64, Recording
+from erpscreen.store.records import Patient, StoredVisit
+from erpscreen.store.sources import sources
+from erpscreen.store.store import Store
+
+_OLDEST = 89  # an exact age above this can identify someone
+
+
+class Exported(BaseModel):
+    people: int = 0
+    visits: int = 0
+    simulated: bool = False
+    left_out: list[str] = []
+
+
+def _chosen(store: Store) -> list[tuple[Patient, list[StoredVisit]]]:
+    """Simulated visits leave only from a device that has no real ones."""
+    usable = [
+        (patient, [v for v in store.visits_of(patient.code) if _is_usable(store, v)])
+        for patient in store.consenting()
+    ]
+    simulated = all(visit.simulated for _, visits in usable for visit in visits)
+    chosen = [(p, [v for v in visits if v.simulated == simulated]) for p, visits in usable]
+    return [(patient, visits) for patient, visits in chosen if visits]
+
+
+def _is_usable(store: Store, visit: StoredVisit) -> bool:
+    finished = visit.status != "recording" and not visit.details.get("refusals")
+    return finished and bool(sources(store, visit)[0])
+
+
+def _participant(store: Store, patient: Patient) -> str:
+    """Random, so that two devices' codes cannot collide, and the same in every export."""
+    return f"sub-{(store.database.get('device_id') or '')[:6]}{patient.export_id}"
+
+
+def export_bids(store: Store, folder: Path) -> Exported:
+    chosen = _chosen(store)
+    if not chosen:
+        raise DeviceError(
+            "No finished visit has consent for research, so there is nothing to export."
+        )
+    done = Exported(simulated=chosen[0][1][0].simulated)
+    # Every device uses one name, so that training knows a person again in a later export.
+    writer = BidsWriter(folder, "SIMULATED " * done.simulated + "erpscreen export")
+    people = []
+    for patient, visits in chosen:
+        participant, before = _participant(store, patient), done.visits
+        for number, visit in enumerate(visits, 1):
+            paths, options = sources(store, visit)
+            try:
+                runs = [run for path in paths if (run := _anonymous(path, Reader.of(options)))]
+            except InputError as error:
+                done.left_out.append(f"Visit {visit.id} was left out: {error}")
+                continue
+            for index, run in enumerate(runs, 1):
+                writer.add(run, participant, f"ses-{number}", index if len(runs) > 1 else None)
+            done.visits += bool(runs)
+        if done.visits > before:
+            people.append(
+                {
+                    "participant_id": participant,
+                    "group": patient.diagnosis,
+                    "age": min(visits[0].age, _OLDEST),
+                    "sex": visits[0].sex and visits[0].sex[0].upper(),
+                    "MMSE": patient.mmse,
+                    "simulated": "yes" if done.simulated else "no",
+                }
+            )
+    writer.table("participants.tsv", people)
+    (folder / "derivatives").mkdir()
+    (folder / "derivatives" / "measures.csv").write_bytes(measures_csv(store))
+    done.people = len(people)
+    return done
+
+
+def _anonymous(path: Path, reader: Reader) -> Recording | None:
+    run = read_run(path, reader.reading)
+    kept, timeline = scalp_of(run).indices, interpret(run, reader.labels)
+    events = [
+        Event(at, STIMULI[kind])
+        for at, kind in zip(timeline.onsets_s.tolist(), timeline.kinds, strict=True)
+    ]
+    events += [Event(at, "button") for at in timeline.presses_s.tolist()]
+    events += [Event(start, "eyes_closed", end - start) for start, end in timeline.rest_s]
+    events += [Event(start, GAP_LABEL, end - start) for start, end in timeline.left_out_s]
+    events += [event for event in run.events if event.label == UNVERIFIED_TIMING]
+
+    def source(indices: Sequence[int]) -> Iterator[Float64]:
+        return run.source([kept[index] for index in indices])
+
+    channels = tuple(
+        replace(c, label="-".join(filter(None, (c.electrode, c.against))))
+        for c in (run.channels[index] for index in kept)
+    )
+    task = "oddball" if timeline.kinds else "rest" if timeline.rest_s else "other"
+    anonymous = replace(
+        run, channels=channels, source=source, events=tuple(sorted(events)), task=task
+    )
+    return anonymous if kept else None
+
+
+def measures_csv(store: Store) -> bytes:
+    rows = [
+        {
+            "participant_id": _participant(store, patient),
+            "session": f"ses-{number}",
+            "simulated": visit.simulated,
+            "age": min(visit.age, _OLDEST),
+            "sex": visit.sex,
+            "diagnosis": patient.diagnosis,
+            "MMSE": patient.mmse,
+            **_measures(store.result(visit.id)),
+        }
+        for patient, visits in _chosen(store)
+        for number, visit in enumerate(visits, 1)
+    ]
+    return table_bytes(rows, delimiter=",", columns=["participant_id"])
+
+
+def _measures(result: Result) -> dict[str, Any]:
+    row: dict[str, Any] = result.model_dump(include={"outcome", "score", "software", "protocol"})
+    row["model"] = f"{result.model.name} {result.model.version}"
+    if rest := result.rest:
+        row |= rest.model_dump(include={"clean_s", "peak_alpha_hz", "theta_alpha_ratio"})
+        row |= {f"relative_{name}": share for name, share in rest.relative_power.items()}
+    if result.behaviour:
+        row |= result.behaviour.model_dump(include={"hit_rate", "false_alarms", "reaction_time_ms"})
+    for name in ("Fz", "Cz", "Pz"):
+        if name in result.erp:
+            row |= {
+                f"p300_{name}_{k}": v for k, v in result.erp[name].difference.model_dump().items()
+            }
+    return row

@@ -1,0 +1,18 @@
+"""The files of a stored visit, and how they are to be read."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from erpscreen.api import Options
+from erpscreen.store.records import StoredVisit
+from erpscreen.store.store import RECORDING, UPLOADS, Store
+
+
+def sources(store: Store, visit: StoredVisit) -> tuple[list[Path], Options]:
+    folder, details = store.folder(visit.id), visit.details
+    paths = [folder / UPLOADS / name for name in details.get("files", ())]
+    tables = {kind: folder / name for kind, name in details.get("tables", {}).items()}
+    options = replace(
+        Options(**details.get("options", {})), mri=tables.get("mri"), pet=tables.get("pet")
+    )
+    return paths or [folder / RECORDING] * (folder / RECORDING).exists(), options
