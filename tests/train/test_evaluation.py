@@ -167,7 +167,7 @@ def test_one_process_two_processes_and_a_dask_cluster_agree_exactly():
 
 def test_the_report_is_self_contained_stamped_and_keeps_text_as_text():
     chosen = recipe("lvq").model_copy(update={"description": "<script>alert(1)</script>"})
-    found, fitted = evaluate(chosen, made_up(), replace(QUICK, shuffles=1), Workers())
+    found, fitted, *_ = evaluate(chosen, made_up(), replace(QUICK, shuffles=1), Workers())
     page = render(found, make_card(chosen, found, fitted.ensemble))
     assert page.count("<svg") == 4
     assert "<script" not in page

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,10 +25,19 @@ from erpscreen_train.validation import OUTCOMES, Plan, cross_validate, predict
 Evaluation = dict[str, Any]
 
 
+class Evaluated(NamedTuple):
+    figures: Evaluation
+    fitted: Fitted
+    """To everyone in the training cohort."""
+    cases: list[Case]
+    scores: Float64
+    """(repeats, cases), each from a model that never saw that person."""
+
+
 def evaluate(
     recipe: Recipe, cohort: Cohort, plan: Plan, workers: Workers, held_out: Cohort | None = None
-) -> tuple[Evaluation, Fitted]:
-    """Cross-validate, or test on `held_out`. Also returns the fit to all of `cohort`."""
+) -> Evaluated:
+    """Cross-validate, or test on `held_out`."""
     require_people(cohort, recipe)
     fitted = fit_recipe(recipe, cohort.labelled, plan.seed)
     # The folds try every deciding panel again, since choosing them is part of what is tested.
@@ -74,7 +83,7 @@ def evaluate(
     sites = {e.name: e.electrodes for panel in fitted.design.panels for e in panel.experts}
     for name, expert in evaluation["experts"].items():
         expert["electrodes"] = sites.get(name, [])
-    return evaluation, fitted
+    return Evaluated(evaluation, fitted, cases, predictions["score", AS_RECORDED])
 
 
 def _strangers(cohort: Cohort, held_out: Cohort, recipe: Recipe) -> list[Case]:

@@ -1,12 +1,15 @@
 """The `erpscreen-train` command."""
 
 from erpscreen.cli.console import new_app, run
-from erpscreen_train.cli import simulate, training
+from erpscreen_train.cli import delivery, simulate, training
 
 app = new_app("Train, evaluate and deliver erpscreen's models.")
 app.command()(training.fit)
 app.command()(training.evaluate)
 app.command()(simulate.simulate)
+app.command()(delivery.keygen)
+app.command()(delivery.sign)
+app.command()(delivery.push)
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from erpscreen.api import Options
 from erpscreen.cli.console import Json, print_json, say
 from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError, first_problem
+from erpscreen.model.bundle import load_bundle, packaged_path
 from erpscreen.model.card import card_text, figures_text
 from erpscreen_train.recipe import Recipe, load_recipe
 
@@ -50,6 +51,9 @@ def fit(
     out: Annotated[Path, typer.Option("--out", "-o", help="The bundle.")] = Path("model.bundle"),
     recipe: RecipeName = "default",
     version: Annotated[str | None, typer.Option(help="Such as 1.2; default: the recipe's.")] = None,
+    current: Annotated[
+        Path | None, typer.Option(metavar="BUNDLE", help="To compare with; default: the packaged.")
+    ] = None,
     report: Annotated[Path | None, typer.Option(help="Also write the HTML report.")] = None,
     card: Annotated[Path | None, typer.Option(help="Also write the card as Markdown.")] = None,
     label_column: LabelColumn = None,
@@ -75,16 +79,22 @@ def fit(
     """Evaluate a recipe, fit it to everyone, and export one bundle with its card."""
     chosen = _recipe(recipe, label_column, classes or (), version)
     _require_ready(out, report, card)
+    incumbent = load_bundle(current or packaged_path())
     from erpscreen_train import evaluation, export
     from erpscreen_train.card import make_card
     from erpscreen_train.cohort import load_cohort
+    from erpscreen_train.comparison import compare
     from erpscreen_train.validation import Plan
 
     loading = _loading(context.params)
     cohort = load_cohort(cohorts, chosen, loading)
     plan = Plan(0 if leave_one_out else folds, repeats, shuffles, seed)
-    found, fitted = evaluation.evaluate(chosen, cohort, plan, loading.workers)
+    evaluated = evaluation.evaluate(chosen, cohort, plan, loading.workers)
+    found, fitted = evaluated.figures, evaluated.fitted
     content = make_card(chosen, found, fitted.ensemble)
+    comparison = compare(evaluated, incumbent, cohorts, chosen, loading)
+    content["comparison"] = comparison and comparison.model_dump()
+    content["findings"] += [comparison.sentence()] if comparison else []
     _write_report(report, found, content)
     _refuse_a_leak(found)
     manifest = export.export(chosen, fitted, cohort, content, out).manifest
@@ -138,7 +148,7 @@ def evaluate(
     cohort = load_cohort(cohorts, chosen, loading)
     held_out = load_cohort(test, chosen, loading) if test else None
     plan = Plan(0 if leave_one_out else folds, repeats, shuffles, seed)
-    found, fitted = evaluation.evaluate(chosen, cohort, plan, loading.workers, held_out)
+    found, fitted, *_ = evaluation.evaluate(chosen, cohort, plan, loading.workers, held_out)
     content = make_card(chosen, found, fitted.ensemble)
     page = out.with_suffix(".html")
     _write_report(page, found, content)
