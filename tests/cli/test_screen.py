@@ -109,7 +109,7 @@ class Watch:
         if name == "onnxruntime":
             print(os.environ.get("ORT_DISABLE_TELEMETRY"))
 sys.meta_path.insert(0, Watch())
-import erpscreen.cli
+import erpscreen.cli.commands
 erpscreen.screen({str(path)!r})
 print([m for m in ("torch", "scipy", "mne", "fastapi") if m in sys.modules])
 """

@@ -1,35 +1,12 @@
 """The `erpscreen` command."""
 
-from typing import Annotated
-
-import typer
-
-from erpscreen._version import __version__
-from erpscreen.cli import model, screen, simulate
-from erpscreen.cli.console import new_app, run
-
-app = new_app("Screen EEG for a pattern like Alzheimer's disease. For research use.")
-app.command()(screen.screen)
-app.command()(screen.inspect)
-app.command()(simulate.demo)
-app.command()(simulate.emulate)
-app.add_typer(model.app, name="model")
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(__version__)
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
-    ] = False,
-) -> None:
-    """Only here to carry --version."""
+import os
 
 
 def main() -> None:
+    # The matrices are small: BLAS threads would only spin, and take time from the recording.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from erpscreen.cli.commands import app
+    from erpscreen.cli.console import run
+
     run(app)

@@ -4,6 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
@@ -12,6 +13,10 @@ from erpscreen.errors import ErpscreenError
 
 T = TypeVar("T")
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each result.")]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The device's data; default: $ERPSCREEN_DATA, or your own."),
+]
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -36,6 +41,13 @@ def say(text: str, *, aside: bool = False) -> None:
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def report(as_json: bool, text: str, fields: Any) -> None:
+    if as_json:
+        print_json(fields)
+    else:
+        say(text)
 
 
 def complain(error: Exception) -> None:

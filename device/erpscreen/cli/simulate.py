@@ -11,13 +11,12 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 
 from erpscreen import api
-from erpscreen.cli.console import Json, print_json, say
+from erpscreen.cli.console import Json, report, say
 from erpscreen.cli.text import result_text
 from erpscreen.errors import InputError, first_problem, listed
 
 if TYPE_CHECKING:
     from erpscreen.simulation.rig import Scene
-    from erpscreen.visit.machine import Visit
 
 Who = Annotated[
     Literal["healthy", "mci", "impaired"], typer.Option(help="The simulated patient's group.")
@@ -85,46 +84,24 @@ def demo(
     data: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Default: a new temporary folder.")
     ] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Default: any free one.")] = 0,
+    speed: Annotated[float, typer.Option(min=0.1, help="On the page: times real time.")] = 10,
     as_json: Json = False,
 ) -> None:
     """Run a whole visit with a simulated patient on the emulated amplifier."""
-    from erpscreen.simulation.rig import Rig, simulated_nurse
-    from erpscreen.store.records import Intake
-    from erpscreen.store.store import RECORDING
-    from erpscreen.visit.settings import Settings, save_settings
-    from erpscreen.visit.station import Station
+    from erpscreen.cli import demonstration
+    from erpscreen.visit.settings import Settings
 
     _check_montage(amplifier, channels)
     scene, bundle = make_scene(patient, seed, replay, fault), api.load_bundle(model)
     chosen = {"amplifier": amplifier, "channels": channels, "protocol": protocol}
-    root = data or Path(tempfile.mkdtemp(prefix="erpscreen-demo-"))
-    station = Station(root.absolute(), Rig(lambda: scene), lambda: bundle)
-    try:
-        if any(not visit.simulated for visit in station.store.search(limit=1000)):
-            raise InputError(f"{root} holds real visits; give the demo a folder of its own.")
-        save_settings(station.store, Settings.model_validate(chosen))
-        intake = Intake(code=f"SIM-{seed}", age=scene.profile.age, consent=True)
-        visit_id = station.begin(intake, "demo", seed=seed)
-        shown: list[str] = []
-
-        def narrate(visit: "Visit") -> None:
-            if visit.phase == "running" and visit.step.name not in shown:
-                shown.append(visit.step.name)
-                say(
-                    f"SIMULATED visit, minute {visit.session.now_s / 60:2.0f}: {shown[-1]}",
-                    aside=True,
-                )
-            simulated_nurse(visit)
-
-        result = station.run(narrate, tick_s=0.2)
-    finally:
-        station.close()
-    saved = station.store.folder(visit_id) / RECORDING
-    recording = str(saved) if saved.exists() else None
-    if as_json:
-        print_json(result.to_dict() | {"recording": recording})
-    else:
-        say(f"{result_text(result)}\nThe recording is {recording}")
+    root = demonstration.prepare(data, Settings.model_validate(chosen))
+    if not (headless or as_json):
+        demonstration.on_the_page(root, scene, bundle if model else None, port=port, speed=speed)
+        return
+    result, recording = demonstration.unattended(root, scene, bundle)
+    text = f"{result_text(result)}\nThe recording is {recording}"
+    report(as_json, text, result.to_dict() | {"recording": recording and str(recording)})
 
 
 def emulate(
@@ -150,10 +127,7 @@ def emulate(
             person.instruct("rest")
             port = str(board.path.resolve())
             say(f"A SIMULATED {amplifier} is running. Stop it with Ctrl-C.", aside=True)
-            if as_json:
-                print_json({"port": port, "amplifier": amplifier, "simulated": True})
-            else:
-                say(port)
+            report(as_json, port, {"port": port, "amplifier": amplifier, "simulated": True})
             clock = VirtualClock(speed=1)
             clock.followers.append(board.advance)
             while seconds is None or clock.now() < seconds:

@@ -1,0 +1,71 @@
+"""The two forms of the demo: on the page, and unattended."""
+
+import copy
+import secrets
+import sys
+import tempfile
+import threading
+import webbrowser
+from contextlib import closing
+from pathlib import Path
+
+from erpscreen.cli.console import say
+from erpscreen.errors import InputError
+from erpscreen.model.bundle import Bundle
+from erpscreen.model.result import Result
+from erpscreen.simulation.rig import Rig, Scene, simulated_nurse
+from erpscreen.store.records import Intake
+from erpscreen.store.store import RECORDING, Store, exclusive
+from erpscreen.visit.machine import Visit
+from erpscreen.visit.settings import Settings, save_settings
+from erpscreen.visit.station import Station
+
+
+def prepare(data: Path | None, settings: Settings) -> Path:
+    root = (data or Path(tempfile.mkdtemp(prefix="erpscreen-demo-"))).absolute()
+    with exclusive(root), closing(Store(root)) as store:
+        if store.database.rows(
+            "SELECT 1 FROM users UNION SELECT 1 FROM visits WHERE NOT simulated"
+        ):
+            raise InputError(
+                f"{root} belongs to a device in use; give the demo a folder of its own."
+            )
+        save_settings(store, settings)
+    return root
+
+
+def unattended(root: Path, scene: Scene, bundle: Bundle) -> tuple[Result, Path | None]:
+    shown: list[str] = []
+
+    def narrate(visit: Visit) -> None:
+        if visit.phase == "running" and visit.step.name not in shown:
+            shown.append(visit.step.name)
+            say(f"SIMULATED visit, minute {visit.session.now_s / 60:2.0f}: {shown[-1]}", aside=True)
+        simulated_nurse(visit)
+
+    with closing(Station(root, Rig(lambda: scene), lambda: bundle)) as station:
+        intake = Intake(code=f"SIM-{scene.seed}", age=scene.profile.age, consent=True)
+        recording = station.store.folder(station.begin(intake, "demo", seed=scene.seed)) / RECORDING
+        result = station.run(narrate, tick_s=0.2)
+    return result, recording if recording.exists() else None
+
+
+def on_the_page(root: Path, scene: Scene, model: Bundle | None, *, port: int, speed: float) -> None:
+    from erpscreen.web.context import Device
+    from erpscreen.web.server import Address, serve
+
+    def next_visit() -> Scene:
+        scene.seed += 1  # the same person, on another day
+        return copy.copy(scene)
+
+    def sign_in(device: Device, url: str) -> None:
+        device.demo_key = secrets.token_urlsafe(24)
+        link = f"{url}/login?key={device.demo_key}"
+        say(f"Open {link}\nStop the demo with Ctrl-C.")
+        if sys.stdout.isatty():
+            threading.Thread(target=webbrowser.open, args=(link,), daemon=True).start()
+
+    rig = Rig(next_visit, speed=speed)
+    serve(
+        root, rig, Address(port=port), lambda text: say(text, aside=True), demo=sign_in, model=model
+    )

@@ -1,0 +1,129 @@
+"""The commands that run and look after a device."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from erpscreen.cli.console import Data, Json, report, say
+from erpscreen.locations import data_directory
+
+Emulate = Annotated[
+    bool, typer.Option("--emulate", help="Use a SIMULATED patient, amplifier and sound card.")
+]
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="0.0.0.0 for the whole LAN.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 for any free one.")] = 8000,
+    data: Data = None,
+    tls: Annotated[bool, typer.Option("--tls", help="Use TLS even on loopback.")] = False,
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another DNS name of this device.")
+    ] = None,
+    emulate: Emulate = False,
+    speed: Annotated[float, typer.Option(min=0.1, help="With --emulate: times real time.")] = 1,
+) -> None:
+    """Serve the clinic's page."""
+    from erpscreen.visit.hardware import Hardware, RealHardware
+    from erpscreen.web.server import Address, serve
+
+    hardware: Hardware = RealHardware()
+    if emulate:
+        from erpscreen.simulation.rig import Rig, passers_by
+
+        hardware = Rig(passers_by(), speed=speed)
+    address = Address(host, port, tls, tuple(allow_host or ()))
+    serve(data_directory(data), hardware, address, lambda text: say(text, aside=True))
+
+
+def setup_code(data: Data = None, as_json: Json = False) -> None:
+    """Print a one-time code with which the page creates an administrator."""
+    from erpscreen.web.accounts import setup_code
+
+    code = setup_code(data_directory(data))
+    report(as_json, f"Open /setup on the device's page, and enter {code}", {"code": code})
+
+
+def doctor(
+    data: Data = None,
+    tone: Annotated[
+        bool, typer.Option("--tone", help="Play the calibration tone. Nobody may be listening.")
+    ] = False,
+    dummy_load: Annotated[
+        bool, typer.Option("--dummy-load", help="With resistors for a head, look for crosstalk.")
+    ] = False,
+    emulate: Emulate = False,
+    as_json: Json = False,
+) -> None:
+    """Check the amplifier, trigger, audio, model, disk and clock, and say how to fix each."""
+    from erpscreen.visit.doctor import examine
+    from erpscreen.visit.hardware import Hardware, RealHardware
+
+    hardware: Hardware = RealHardware()
+    if emulate:
+        from erpscreen.simulation.rig import Rig, empty_chair
+
+        hardware = Rig(empty_chair)
+    with closing(hardware):
+        checks = examine(data_directory(data), hardware, tone=tone, dummy_load=dummy_load)
+    lines = ["SIMULATED hardware."] * emulate
+    lines += [f"{'ok ' if check.ok else 'FIX'}  {check.name:<11}{check.detail}" for check in checks]
+    fields = {"ok": all(c.ok for c in checks), "simulated": emulate}
+    report(as_json, "\n".join(lines), fields | {"checks": [c.model_dump() for c in checks]})
+
+
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new folder.")],
+    data: Data = None,
+    as_json: Json = False,
+) -> None:
+    """Write consenting patients' visits as de-identified BIDS, with a CSV of measures."""
+    from erpscreen.store.export import export_bids
+    from erpscreen.store.store import Store
+
+    with closing(Store(data_directory(data), create=False)) as store:
+        done = export_bids(store, folder)
+        store.audit("command line", "export", f"{done.visits} visits")
+    for note in done.left_out:
+        say(f"Warning: {note}", aside=True)
+    stamp = "SIMULATED " * done.simulated
+    text = f"Wrote {done.visits} {stamp}visits of {done.people} people to {folder}."
+    report(as_json, text, done.model_dump() | {"path": str(folder)})
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new zip file.")],
+    data: Data = None,
+    as_json: Json = False,
+) -> None:
+    """Copy everything into one file, and verify it. It holds patient data: keep it locked away."""
+    from erpscreen.store.backup import back_up
+    from erpscreen.store.store import Store
+
+    with closing(Store(data_directory(data), create=False)) as store:
+        store.audit("command line", "backup")
+        files = back_up(store, file)
+    report(
+        as_json, f"Wrote and verified {files} files in {file}.", {"path": str(file), "files": files}
+    )
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    data: Data = None,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Move the data that is there aside first.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Verify a backup, and put it in place. The server must be stopped."""
+    from erpscreen.store.backup import restore
+
+    root = data_directory(data)
+    files, aside = restore(file, root, replace=replace)
+    text = f"Restored {files} files to {root}." + (
+        f" The earlier data is in {aside}." if aside else ""
+    )
+    report(as_json, text, {"path": str(root), "files": files, "earlier": aside and str(aside)})

@@ -1,0 +1,59 @@
+"""What every route is given."""
+
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from fastapi.responses import HTMLResponse
+
+from erpscreen.model.library import Library
+from erpscreen.report.page import templates
+from erpscreen.store.store import Store
+from erpscreen.visit.station import Station
+from erpscreen.web.accounts import Accounts, Login
+from erpscreen.web.memo import Memo
+
+
+@dataclass
+class Device:
+    station: Station
+    library: Library
+    accounts: Accounts
+    fingerprint: str | None = None
+    demo_key: str | None = None
+    """Signs in whoever has it. Only the demo sets one."""
+    memo: Memo = field(default_factory=Memo)
+
+    @property
+    def store(self) -> Store:
+        return self.station.store
+
+
+async def _device(request: Request) -> Device:
+    device: Device = request.app.state.device
+    return device
+
+
+async def _user(request: Request) -> Login:
+    login: Login = request.state.login  # the gate has made sure of it
+    return login
+
+
+Box = Annotated[Device, Depends(_device)]
+User = Annotated[Login, Depends(_user)]
+
+
+def page(request: Request, name: str, status_code: int = 200, **values: Any) -> HTMLResponse:
+    station = request.app.state.device.station
+    html = (
+        templates("erpscreen.web")
+        .get_template(f"{name}.html")
+        .render(
+            user=request.state.login,
+            path=request.scope["path"],
+            emulated=station.hardware.simulated,
+            busy=station.visit is not None,
+            **values,
+        )
+    )
+    return HTMLResponse(html, status_code)

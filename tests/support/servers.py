@@ -1,0 +1,87 @@
+"""Real servers on loopback, and clients for them."""
+
+import re
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import closing, contextmanager
+
+import httpx
+import uvicorn
+
+from erpscreen.model.library import Library
+from erpscreen.simulation.rig import Rig, Scene
+from erpscreen.visit.station import Station
+from erpscreen.web.accounts import Accounts
+from erpscreen.web.app import create_app
+from erpscreen.web.context import Device
+
+PASSWORD = "correct horse battery"
+
+
+@contextmanager
+def served(root, scene=None, speed=200, now=None):
+    """A server in this process, so that a test can reach its rig. Yields the device and its url."""
+    library = Library(root, simulated=True)
+    rig = Rig(lambda: scene or Scene(), speed=speed)
+    with (
+        closing(Station(root, rig, library.active)) as station,
+        socket.create_server(("127.0.0.1", 0)) as listener,
+    ):
+        device = Device(station, library, Accounts(station.store, *filter(None, [now])))
+        config = uvicorn.Config(create_app(device), log_level="warning", lifespan="off", ws="none")
+        server = uvicorn.Server(config)
+        thread = threading.Thread(target=server.run, args=([listener],))
+        url = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        thread.start()
+        try:
+            yield device, url
+        finally:
+            server.should_exit = True
+            thread.join()
+
+
+@contextmanager
+def command_served(*arguments, prefix=()):
+    """`erpscreen serve` or `demo` in a process of its own. Yields it, with `url` and `said`."""
+    command = [*prefix, sys.executable, "-m", "erpscreen", *map(str, arguments)]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
+        try:
+            process.said = ""
+            for line in process.stdout:
+                process.said += line
+                if "is serving" in line:
+                    break
+            process.url = re.search(r"is serving (\S+)", process.said)[1]
+            yield process
+        finally:
+            process.terminate()
+            process.said += process.stdout.read()
+
+
+def client(url):
+    return httpx.Client(base_url=url, verify=False, trust_env=False, timeout=120)
+
+
+def sign_in(browser, name, code=None):
+    given = {"name": name, "password": PASSWORD}
+    path, extra = ("/api/setup", {"code": code}) if code else ("/api/login", {})
+    answer = browser.post(path, json=given | extra)
+    browser.headers["X-CSRF-Token"] = answer.raise_for_status().json()["csrf_token"]
+    return browser
+
+
+def go_through(browser, until=lambda live: False):
+    """Be the nurse of the visit that is under way, until it ends."""
+    pause = threading.Event()
+    for _ in range(20_000):
+        live = browser.get("/api/visits/live").json()
+        if live is None or until(live):
+            return
+        for action in {"start", "resume", "continue"} & set(live["actions"]):
+            browser.post("/api/visits/live/commands", json={"action": action})
+        pause.wait(0.02)
+    raise AssertionError("the visit never ended")

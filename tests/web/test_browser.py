@@ -1,0 +1,206 @@
+"""The page in real Chromium."""
+
+import re
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+import erpscreen
+from erpscreen.report import render_report
+from erpscreen.simulation.offline import simulated_visit
+from erpscreen.simulation.profile import Profile
+from erpscreen.simulation.rig import Scene
+from erpscreen.web.accounts import setup_code
+from support import need, run
+from support.servers import PASSWORD, command_served, served
+from support.signals import scalp_eeg, write_edf
+
+MARKUP = "<img src=x onerror=alert(1)>\"'=1+1"
+expect.set_options(timeout=90_000)
+
+
+class Tablet:
+    """A browser that notes every error and every request that leaves the device."""
+
+    def __init__(self, chromium, url, width, pictures):
+        self.context = chromium.new_context(viewport={"width": width, "height": 800}, base_url=url)
+        self.width, self.pictures, self.faults, self.shots = width, pictures, [], 0
+        self.context.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
+        self.context.on("weberror", lambda error: self.faults.append(str(error.error)))
+        self.context.on(
+            "request", lambda r: r.url.startswith((url, "data:")) or self.faults.append(r.url)
+        )
+        self.context.on(
+            "dialog", lambda d: d.accept() if d.type == "confirm" else self.faults.append(d.message)
+        )
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(90_000)
+
+    def tap(self, name):
+        button = self.page.get_by_role("button", name=name, exact=True)
+        button.or_(self.page.get_by_role("link", name=name, exact=True)).first.click()
+
+    def sees(self, text, picture=None):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+        assert self.page.evaluate("document.documentElement.scrollWidth") <= self.width
+        if picture:
+            self.shots += 1
+            path = self.pictures / f"{self.width}-{self.shots:02}-{picture}.png"
+            self.page.screenshot(path=path, full_page=True)
+
+    def fill(self, **values):
+        for name, value in values.items():
+            self.page.locator(f"[name={name}]:visible").first.fill(value)
+
+    def admit(self, code):
+        self.fill(code=code, age="74")
+        for answer in self.page.get_by_label("No", exact=True).all():
+            answer.check()
+        for box in self.page.locator("[name=consent], [name=research_consent], [name=now]").all():
+            box.check()
+
+
+@pytest.mark.parametrize("width", [1024, 375], ids=["tablet", "phone"])
+def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
+    profile = Profile(alpha_hz=8, alpha_size=1.3, theta_size=0.3, p3b_ms=420, blinks_per_min=18)
+    with served(tmp_path / "data", Scene(profile=profile), speed=45) as (device, url):
+        nurse, rig = Tablet(chromium, url, width, pictures), device.station.hardware
+        page = nurse.page
+        page.goto("/")
+        nurse.sees("Ready", "status")
+        nurse.tap("Set up this device")
+        nurse.fill(code=setup_code(tmp_path / "data").lower(), name=MARKUP, password=PASSWORD)
+        nurse.sees("Create an administrator", "setup")
+        nurse.tap("Create")
+        nurse.sees("Mains frequency", "settings")
+        page.select_option("[name=channels]", "16" if width > 500 else "8")
+        nurse.tap("Save settings")
+        nurse.sees("Saved.")
+
+        nurse.tap("Visit")
+        nurse.admit("SIM-0042")
+        nurse.sees("Today is", "intake")
+        nurse.tap("Begin the visit")
+        nurse.sees("Fit the cap", "cap")
+        rig.patient.ohms[[3, 6]] = 400_000, 50_000
+        nurse.tap("Check contact")
+        nurse.sees("Pz. Not touching", "contact-poor")
+        rig.patient.ohms[:] = 8000
+        nurse.tap("Check again")
+        nurse.sees("Every electrode has good contact", "contact-good")
+        nurse.tap("Continue")
+        nurse.sees("Put the headphones on", "hearing")
+        nurse.tap("Start the hearing check")
+        nurse.sees("Close your eyes", "rest-ready")
+        nurse.tap("Start the rest")
+        nurse.sees("eyes stay closed")
+        page.reload()
+        nurse.sees("Rest", "rest")
+        nurse.sees("The rest is over", "practice")
+        nurse.tap("Start the practice")
+        nurse.sees("unusual sounds", "task-ready")
+        rig.speed = 15
+        nurse.tap("Start the task")
+        nurse.sees("Pz, in", "task-start")
+
+        rig.clock.followers.append(lambda _: (rig.board.unplug(), rig.clock.followers.pop()))
+        nurse.sees("Waiting for the amplifier", "unplugged")
+        rig.board.plug_in()
+        nurse.sees("Tell the patient, then resume", "recovered")
+        rig.speed = 45
+        nurse.tap("Resume")
+        nurse.sees(re.compile(r"^[2-9]\d target"), "task")
+        on_a_break, done = page.get_by_text("Have a short rest"), page.get_by_text("Next step")
+        while expect(on_a_break.or_(done)).to_be_visible() or not done.is_visible():
+            nurse.sees("Have a short rest", "break")
+            nurse.tap("Resume")
+            expect(on_a_break).to_be_hidden()
+        nurse.sees("Refer for assessment (SIMULATED)", "result")
+        result = device.store.result(1)
+        assert result.rest.recorded_s >= 178
+        assert result.erp["Pz"].difference.p_value < 0.01
+
+        with nurse.context.expect_page() as opened:
+            nurse.tap("Open the report to print")
+        expect(opened.value.get_by_text(MARKUP)).to_be_visible()
+        expect(opened.value.locator(".outcome")).to_have_css("border-top-width", "2px")
+        opened.value.pdf(path=pictures / f"{width}-report.pdf", format="A4")
+        opened.value.close()
+
+        nurse.tap("Upload")
+        page.set_input_files("[name=files]", write_edf(tmp_path / "<b>=rest.edf", scalp_eeg()))
+        nurse.admit("sim-0042")
+        nurse.sees("Screen a recording", "upload")
+        nurse.tap("Upload and screen")
+        nurse.sees("<b>=rest.edf has no marks")
+        nurse.tap("Patient's history")
+        page.select_option("[name=diagnosis]", "alzheimers")
+        nurse.fill(note=MARKUP, mmse="22")
+        nurse.tap("Save")
+        nurse.sees("Saved.")
+        page.reload()
+        expect(page.locator("[name=note]")).to_have_value(MARKUP)
+        nurse.sees("Last change", "patient")
+        nurse.tap("History")
+        nurse.sees("SIM-0042", "history")
+        nurse.fill(q=MARKUP)
+        nurse.tap("Search")
+        nurse.sees("No visit matches")
+        page.goto("/visits/2")
+        page.get_by_text("More: other models").click()
+        nurse.sees("Delete this visit", "more")
+        nurse.tap("Delete this visit")
+        page.wait_for_url("**/history")
+        assert [visit.id for visit in device.store.search()] == [1]
+        page.goto("/admin/audit")
+        nurse.sees("delete visit 2", "audit")
+        nurse.tap("Account")
+        nurse.sees(MARKUP, "account")
+        nurse.tap("Sign out")
+        nurse.sees("Ready")
+        nurse.tap("Sign in")
+        nurse.sees("Forgotten", "login")
+        assert nurse.faults == []
+        nurse.context.close()
+
+
+def test_the_demo_opens_already_signed_in_on_loopback(chromium, tmp_path, pictures):
+    with command_served("demo", "--data", tmp_path / "demo") as demo:
+        assert demo.url.startswith("http://127.0.0.1:")
+        visitor = Tablet(chromium, demo.url, 800, pictures)
+        visitor.page.goto(re.search(r"Open (\S+)", demo.said)[1])
+        visitor.sees("SIMULATED")
+        visitor.admit("SIM-1")
+        visitor.page.get_by_label("Yes", exact=True).last.check()
+        visitor.tap("Begin the visit")
+        visitor.sees("never stop a medicine", "not-eligible")
+        visitor.context.close()
+
+
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_the_fullest_report_prints_on_two_pages(chromium, tmp_path, pictures, bundle, paper):
+    result = erpscreen.screen(
+        simulated_visit(Profile(), stimuli=300, rest_s=60, seed=0), model=bundle
+    )
+    result.warnings = [
+        f"Warning {n}: " + "a long explanation of what went wrong, " * 5 for n in range(12)
+    ]
+    page = chromium.new_page()
+    page.set_content(render_report(result))
+    page.pdf(path=pictures / f"{paper}.pdf", format=paper)
+    page.close()
+    text = subprocess.check_output([need("pdftotext"), pictures / f"{paper}.pdf", "-"], text=True)
+    pages = text.split("\f")[:-1]
+    assert len(pages) <= 2
+    assert all("SIMULATED" in page for page in pages)
+    assert text.count("not a diagnosis") == 1
+
+
+def test_screen_writes_the_same_self_contained_report(tmp_path):
+    path = write_edf(tmp_path / "<script>.edf", scalp_eeg())
+    run("screen", path, "--report", tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text()
+    assert html == render_report(erpscreen.screen(path))
+    assert "<svg" in html
+    assert not re.search(r"<script|src=|https?:|url\(", html)
