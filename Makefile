@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-CORE := $(wildcard core_ext/erpscreen_core/*.pyx core_ext/erpscreen_core/simd/*.h)
+CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
 .PHONY: demo test lint test-aarch64 test-sanitized benchmark wheels model
 

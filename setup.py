@@ -31,6 +31,7 @@ setup(
             "wraparound": False,
             "initializedcheck": CHECKED,
             "cdivision": True,
+            "show_performance_hints": not CHECKED,
         },
     )
 )

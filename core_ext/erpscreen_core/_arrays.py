@@ -9,9 +9,7 @@ Float32 = NDArray[np.float32]
 Float64 = NDArray[np.float64]
 
 
-def check_signal(signal: NDArray[Any], channels: int | None = None) -> None:
+def check_signal(signal: NDArray[Any]) -> None:
     """Require the shape (samples, channels)."""
-    if signal.ndim != 2 or signal.shape[1] < 1 or channels not in (None, signal.shape[1]):
-        raise ValueError(
-            f"A signal must have the shape (samples, {channels or 'channels'}), not {signal.shape}."
-        )
+    if signal.ndim != 2 or signal.shape[1] < 1:
+        raise ValueError(f"A signal must have the shape (samples, channels), not {signal.shape}.")

@@ -1,6 +1,5 @@
-"""Dispatch to the loops in simd/loops.h. Callers check shapes and own every array."""
+"""Dispatch to the loops in simd/loops.h. The Python layer checks shapes and designs filters."""
 
-from cython cimport floating
 from libc.stddef cimport ptrdiff_t as idx
 
 cdef extern from "simd/paths.h" nogil:
@@ -12,8 +11,7 @@ cdef extern from "simd/paths.h" nogil:
         void (*convolve)(const float *, const float *, idx, idx, idx, float *) noexcept nogil
         void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx,
                          float *, float *) noexcept nogil
-        void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *,
-                      double *) noexcept nogil
+        void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *) noexcept nogil
         void (*accumulate)(const float *, idx, idx, const double *, const double *, double *,
                            double *) noexcept nogil
         void (*dwt)(const double *, idx, idx, const double *, const double *, idx, double *,
@@ -45,33 +43,7 @@ def select_path(name):
     path = paths[<int>names.index(name)]
 
 
-def iir(const floating[:, ::1] x, const double[:, ::1] sos, const double[::1] level,
-        double[::1] held, double[:, :, ::1] state, float[:, ::1] out):
-    with nogil:
-        path.iir(&x[0, 0], floating is double, x.shape[0], x.shape[1], &sos[0, 0], sos.shape[0],
-                 &level[0], &held[0], &state[0, 0, 0], &out[0, 0])
-
-
-def convolve(const float[:, ::1] x, const float[::1] taps, float[:, ::1] out):
-    with nogil:
-        path.convolve(&x[0, 0], &taps[0], taps.shape[0], x.shape[1], out.shape[0] * out.shape[1],
-                      &out[0, 0])
-
-
-def resample(const float[:, ::1] x, idx origin, const float[:, ::1] table, double step, idx first,
-             float[::1] scratch, float[:, ::1] out):
-    with nogil:
-        path.resample(&x[0, 0], origin, x.shape[1], &table[0, 0], table.shape[0] - 1,
-                      table.shape[1], step, first, out.shape[0], &scratch[0], &out[0, 0])
-
-
-def epochs(const float[:, ::1] x, const Py_ssize_t[::1] starts, idx baseline, idx lag,
-           double[::1] scratch, float[:, :, ::1] out, float[:, ::1] steps, float[:, ::1] peaks):
-    cdef idx e
-    with nogil:
-        for e in range(starts.shape[0]):
-            path.epoch(&x[starts[e], 0], out.shape[1], x.shape[1], baseline, lag, &out[e, 0, 0],
-                       &steps[e, 0], &peaks[e, 0], &scratch[0])
+include "_streams.pxi"
 
 
 def accumulate(const float[:, :, ::1] x, const unsigned char[:, ::1] keep, long long[::1] count,

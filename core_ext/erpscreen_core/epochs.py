@@ -4,31 +4,55 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erpscreen_core import _kernels
-from erpscreen_core._arrays import Float32, Float64, check_signal
+from erpscreen_core._arrays import Float32, Float64
+from erpscreen_core.filters import Filter
 
 
-def cut_epochs(
-    signal: Float32, starts: ArrayLike, *, length: int, baseline: int, step_lag: int
-) -> tuple[Float32, Float32, Float32]:
-    """Cut (epochs, length, channels), each less the mean of its first `baseline` samples.
+class EpochStream:
+    """Filters raw chunks, and cuts each announced epoch as soon as it is complete.
 
-    Also returns what artefact rejection compares with its thresholds, each (epochs, channels):
-    the largest |x[n + step_lag] - x[n]|, and the largest distance from the baseline.
+    `epochs` is (capacity, length, channels), each less the mean of its first `baseline` samples.
+    `steps` and `peaks` are (capacity, channels), and are what artefact rejection compares with its
+    limits: the largest |x[n + step_lag] - x[n]|, and the largest distance from the baseline. They
+    are NaN for an epoch that reaches beyond the stream. The first `done` of each are final.
     """
-    check_signal(signal)
-    first = np.ascontiguousarray(starts, dtype=np.intp).reshape(-1)
-    if not (0 <= baseline <= length and 0 < step_lag < length):
-        raise ValueError(
-            f"The baseline ({baseline}) and the lag ({step_lag}) must fit in {length} samples."
-        )
-    if len(first) and (first.min() < 0 or first.max() > len(signal) - length):
-        raise ValueError(f"Every epoch must lie within the signal's {len(signal)} samples.")
-    channels = signal.shape[1]
-    out = np.empty((len(first), length, channels), np.float32)
-    steps, peaks = np.empty((2, len(first), channels), np.float32)
-    signal = np.ascontiguousarray(signal, dtype=np.float32)
-    _kernels.epochs(signal, first, baseline, step_lag, np.empty(channels), out, steps, peaks)
-    return out, steps, peaks
+
+    def __init__(
+        self,
+        filtered_by: Filter,
+        *,
+        capacity: int,
+        length: int,
+        baseline: int,
+        step_lag: int,
+        history: int = 0,
+    ) -> None:
+        """`history` is how many samples after its end an epoch may still be announced."""
+        if not (0 <= baseline <= length and 0 < step_lag < length and history >= 0):
+            raise ValueError(
+                f"The baseline ({baseline}) and the lag ({step_lag}) must fit in {length} samples."
+            )
+        self.starts = np.empty(capacity, np.intp)
+        self.epochs = np.zeros((capacity, length, filtered_by.width), np.float32)
+        self.steps, self.peaks = np.full((2, capacity, filtered_by.width), np.nan, np.float32)
+        arrays = self.starts, self.epochs, self.steps, self.peaks
+        self._cutter = _kernels.Cutter(filtered_by, *arrays, baseline, step_lag, length + history)
+        # Bound directly: a Python call in between would double the cost of a live chunk.
+        self.feed, self.flush = self._cutter.feed, self._cutter.flush
+
+    def announce(self, starts: ArrayLike) -> None:
+        """Add epochs by their first filtered sample, in order."""
+        first, new = self._cutter.added, np.ravel(starts)
+        if first + len(new) > len(self.starts):
+            raise ValueError(
+                f"There is room for {len(self.starts)} epochs, not {first + len(new)}."
+            )
+        self.starts[first : first + len(new)] = new.clip(-(1 << 40), 1 << 40)
+        self._cutter.added += len(new)
+
+    @property
+    def done(self) -> int:
+        return self._cutter.cut
 
 
 class RunningAverage:

@@ -9,20 +9,36 @@ def noise(*shape):
     return np.random.default_rng(1).normal(5, 30, shape).astype(np.float32)
 
 
+def stream(channels, capacity, history=0):
+    shape = {"length": 257, "baseline": 51, "step_lag": 20, "history": history}
+    return core.EpochStream(core.Filter(channels=channels), capacity=capacity, **shape)
+
+
 @pytest.mark.parametrize("channels", [1, 5, 16, 19])
-def test_epochs_lose_their_baseline_and_report_their_largest_step(channels):
-    x, starts = noise(1000, channels), [0, 13, 743]
-    epochs, steps, peaks = core.cut_epochs(x, starts, length=257, baseline=51, step_lag=20)
+@pytest.mark.parametrize("pieces", [1, 7, 600])
+def test_epochs_lose_their_baseline_and_report_their_step_and_peak(channels, pieces):
+    x, starts = noise(6000, channels), [0, 13, 13, *range(700, 5700, 171), 5743]
+    cut = stream(channels, len(starts))
+    cut.announce(starts)
+    for piece in np.array_split(x, pieces):
+        cut.feed(piece)
+    assert cut.done == len(starts)
     raw = np.stack([x[s : s + 257] for s in starts]).astype(float)
-    np.testing.assert_allclose(epochs, raw - raw[:, :51].mean(1, keepdims=True), atol=1e-4)
-    np.testing.assert_allclose(steps, np.abs(raw[:, 20:] - raw[:, :-20]).max(1), atol=1e-4)
-    np.testing.assert_array_equal(peaks, np.abs(epochs).max(1))
+    np.testing.assert_allclose(cut.epochs, raw - raw[:, :51].mean(1, keepdims=True), atol=1e-4)
+    np.testing.assert_allclose(cut.steps, np.abs(raw[:, 20:] - raw[:, :-20]).max(1), atol=1e-4)
+    np.testing.assert_array_equal(cut.peaks, np.abs(cut.epochs).max(1))
 
 
-@pytest.mark.parametrize("start", [-1, 744])
-def test_an_epoch_outside_the_signal_is_refused(start):
-    with pytest.raises(ValueError, match="within the signal"):
-        core.cut_epochs(noise(1000, 2), [start], length=257, baseline=51, step_lag=20)
+def test_an_epoch_beyond_the_stream_or_its_history_is_marked_not_invented():
+    cut = stream(2, 4, history=500)
+    cut.feed(noise(9000, 2))
+    cut.announce([-1, 100, 9000 - 757, 8744])
+    cut.flush()
+    assert (cut.done, np.isnan(cut.steps[:, 0]).tolist()) == (4, [True, True, False, True])
+    with pytest.raises(ValueError, match="room for 4"):
+        cut.announce([9000])
+    with pytest.raises(ValueError, match="after flush"):
+        cut.feed(noise(1, 2))
 
 
 @pytest.mark.parametrize("channels", [2, 8, 19])

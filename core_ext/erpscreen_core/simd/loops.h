@@ -1,8 +1,8 @@
 /* The arithmetic, included once per path by paths.h.
  *
  * Signals are (samples, channels) and C-contiguous, so a vector holds neighbouring channels.
- * Nothing here allocates or keeps state. The filters use explicit vectors, unrolled until the
- * multiply-add units are busy; the compiler vectorises the other loops over their last axis.
+ * Nothing here allocates or keeps state. Filters and epochs use explicit vectors, unrolled until
+ * the multiply-add units are busy; the compiler vectorises the other loops over channels.
  */
 #define vf NAMED(vf)
 #define vd NAMED(vd)
@@ -63,31 +63,40 @@ INLINE void NAMED(load)(const void *x, int is_double, idx at, idx rows, idx chan
         }
 }
 
+/* Up to IIR_ROWS samples of up to IIR_WIDTH channels, through every section. */
+INLINE void NAMED(iir_tile)(const void *x, int is_double, idx at, idx rows, idx channels, idx width,
+                            const double *sos, idx sections, const double *level, double *held,
+                            double *state, float *restrict out)
+{
+    double block[IIR_ROWS * IIR_WIDTH] __attribute__((aligned(32)));
+    if (width < IIR_WIDTH)
+        memset(block, 0, rows * IIR_WIDTH * sizeof(double));
+    if (is_double)
+        NAMED(load)(x, 1, at, rows, channels, width, level, held, block);
+    else
+        NAMED(load)(x, 0, at, rows, channels, width, level, held, block);
+    for (idx s = 0; s < sections; s++, sos += 6, state += 2 * channels)
+        NAMED(biquad)(block, rows, sos, state, state + channels, width);
+    for (idx r = 0; r < rows; r++)
+#pragma GCC unroll 1
+        for (idx c = 0; c < width; c++)
+            out[at + r * channels + c] = (float)block[r * IIR_WIDTH + c];
+}
+
 /* A cascade of sections in float64, because a 0.05 Hz pole is out of float32's reach. */
 TARGET static void NAMED(iir)(const void *x, int is_double, idx samples, idx channels,
                               const double *sos, idx sections, const double *level, double *held,
-                              double *state, float *restrict out)
+                              double *state, float *out)
 {
-    double block[IIR_ROWS * IIR_WIDTH] __attribute__((aligned(32)));
     for (idx first = 0; first < samples; first += IIR_ROWS) {
         const idx rows = samples - first < IIR_ROWS ? samples - first : IIR_ROWS;
-        for (idx c0 = 0; c0 < channels; c0 += IIR_WIDTH) {
-            const idx width = channels - c0 < IIR_WIDTH ? channels - c0 : IIR_WIDTH;
-            const idx at = first * channels + c0;
-            if (width < IIR_WIDTH)
-                memset(block, 0, rows * IIR_WIDTH * sizeof(double));
-            if (is_double)
-                NAMED(load)(x, 1, at, rows, channels, width, level + c0, held + c0, block);
+        for (idx c = 0; c < channels; c += IIR_WIDTH)
+            if (c + IIR_WIDTH <= channels) /* a constant width lets the compiler drop its checks */
+                NAMED(iir_tile)(x, is_double, first * channels + c, rows, channels, IIR_WIDTH, sos,
+                                sections, level + c, held + c, state + c, out);
             else
-                NAMED(load)(x, 0, at, rows, channels, width, level + c0, held + c0, block);
-            for (idx s = 0; s < sections; s++) {
-                double *z1 = state + 2 * s * channels + c0;
-                NAMED(biquad)(block, rows, sos + 6 * s, z1, z1 + channels, width);
-            }
-            for (idx r = 0; r < rows; r++)
-                for (idx c = 0; c < width; c++)
-                    out[at + r * channels + c] = (float)block[r * IIR_WIDTH + c];
-        }
+                NAMED(iir_tile)(x, is_double, first * channels + c, rows, channels, channels - c,
+                                sos, sections, level + c, held + c, state + c, out);
     }
 }
 
@@ -148,27 +157,31 @@ TARGET static void NAMED(resample)(const float *x, idx origin, idx channels, con
 }
 
 /* One epoch less its baseline mean, each channel's largest |x[n + lag] - x[n]|, and its peak. */
-TARGET static void NAMED(epoch)(const float *restrict x, idx length, idx channels, idx baseline,
-                                idx lag, float *restrict out, float *restrict step,
-                                float *restrict peak, double *restrict mean)
+TARGET static void NAMED(epoch)(const float *x, idx length, idx channels, idx baseline, idx lag,
+                                float *out, float *step, float *peak)
 {
-    for (idx c = 0; c < channels; c++)
-        mean[c] = 0.0, step[c] = peak[c] = 0.0f;
-    for (idx n = 0; n < baseline; n++)
-        for (idx c = 0; c < channels; c++)
-            mean[c] += x[n * channels + c];
-    for (idx c = 0; c < channels && baseline; c++)
-        mean[c] /= (double)baseline;
-    for (idx n = 0; n < length; n++)
-        for (idx c = 0; c < channels; c++) {
-            const float value = out[n * channels + c] = x[n * channels + c] - (float)mean[c];
-            peak[c] = fabsf(value) > peak[c] ? fabsf(value) : peak[c];
+#ifdef VECTOR_BYTES
+    if (channels < LANES_F)
+        return epoch_portable(x, length, channels, baseline, lag, out, step, peak);
+#endif
+#define ROW(signal, n) (*(vf *)((signal) + (n) * channels + c))
+    for (idx next = 0; next < channels; next += LANES_F) {
+        const idx c = next + LANES_F <= channels ? next : channels - LANES_F;
+        const vf zero = SPLAT(vf, 0.0f), level = baseline ? ROW(x, 0) : zero;
+        vf mean = zero, jump = zero, reach = zero;
+        for (idx n = 0; n < baseline; n++)
+            mean += ROW(x, n) - level; /* small numbers, so that float32 can sum them */
+        mean /= (float)(baseline ? baseline : 1);
+        for (idx n = 0; n < length; n++) {
+            const vf value = ROW(x, n) - level - mean;
+            const vf change = ROW(x, n) - ROW(x, n < lag ? n : n - lag);
+            ROW(out, n) = value;
+            reach = MAX_F(reach, MAX_F(value, -value));
+            jump = MAX_F(jump, MAX_F(change, -change));
         }
-    for (idx n = 0; n + lag < length; n++)
-        for (idx c = 0; c < channels; c++) {
-            const float jump = fabsf(x[(n + lag) * channels + c] - x[n * channels + c]);
-            step[c] = jump > step[c] ? jump : step[c];
-        }
+        ROW(step, 0) = jump, ROW(peak, 0) = reach;
+    }
+#undef ROW
 }
 
 /* Welford's update with one epoch. `keep` is 0 or 1 per channel, and `gain` is keep / count. */
@@ -237,3 +250,4 @@ static const path_t NAMED(table) = {
 #undef MADD_F
 #undef MADD_D
 #undef MADD_1
+#undef MAX_F

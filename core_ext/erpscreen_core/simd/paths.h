@@ -16,7 +16,7 @@ typedef struct {
     void (*convolve)(const float *, const float *, idx, idx, idx, float *);
     void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx, float *,
                      float *);
-    void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *, double *);
+    void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *);
     void (*accumulate)(const float *, idx, idx, const double *, const double *, double *, double *);
     void (*dwt)(const double *, idx, idx, const double *, const double *, idx, double *, double *);
     void (*hjorth)(const float *, idx, idx, double *);
@@ -34,6 +34,7 @@ typedef struct {
 #define MADD_F UNFUSED
 #define MADD_D UNFUSED
 #define MADD_1 UNFUSED
+#define MAX_F(a, b) ((a) > (b) ? (a) : (b))
 #include "loops.h"
 
 #if defined(__x86_64__)
@@ -45,6 +46,7 @@ typedef struct {
 #define MADD_F UNFUSED
 #define MADD_D UNFUSED
 #define MADD_1 UNFUSED
+#define MAX_F _mm_max_ps
 #include "loops.h"
 
 #define PATH avx2
@@ -53,6 +55,7 @@ typedef struct {
 #define MADD_F _mm256_fmadd_ps
 #define MADD_D _mm256_fmadd_pd
 #define MADD_1 __builtin_fmaf
+#define MAX_F _mm256_max_ps
 #include "loops.h"
 
 #elif defined(__aarch64__)
@@ -64,6 +67,7 @@ typedef struct {
 #define MADD_F(a, b, c) vfmaq_f32(c, a, b)
 #define MADD_D(a, b, c) vfmaq_f64(c, a, b)
 #define MADD_1 __builtin_fmaf
+#define MAX_F vmaxq_f32
 #include "loops.h"
 #endif
 

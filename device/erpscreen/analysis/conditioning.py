@@ -10,11 +10,11 @@ from functools import cache
 import numpy as np
 
 from erpscreen.analysis.recipe import RATE_ERP_HZ, RATE_REST_HZ, AnalysisRecipe
-from erpscreen.recording.types import Float32, Float64
-from erpscreen_core import FirFilter, IirFilter, Resampler
+from erpscreen.recording.types import Float64
+from erpscreen_core import Filter
 
 Section = list[float]
-_UNITY = [1.0, 0.0, 0.0, 1.0, 0.0, 0.0]
+UNITY = [1.0, 0.0, 0.0, 1.0, 0.0, 0.0]  # a section that only takes the level away
 
 
 def high_pass(corner_hz: float, rate_hz: float, *, order: int) -> Section:
@@ -42,39 +42,6 @@ def low_pass(order: int, pass_hz: float, stop_hz: float, rate_hz: float) -> Floa
     return np.asarray(taps / taps.sum(), dtype=np.float64)
 
 
-class Conditioner:
-    """High-pass and notch at the recording's own rate, then resample, then low-pass."""
-
-    def __init__(
-        self,
-        sections: list[Section],
-        taps: Float64 | None,
-        *,
-        from_hz: float,
-        to_hz: float,
-        channels: int,
-    ) -> None:
-        self._iir = IirFilter(sections or [_UNITY], channels=channels)
-        self._channels = channels
-        self._stages: list[Resampler | FirFilter] = []
-        if from_hz != to_hz:
-            self._stages.append(Resampler(from_hz=from_hz, to_hz=to_hz, channels=channels))
-        if taps is not None:
-            self._stages.append(FirFilter(taps, channels=channels))
-
-    def process(self, chunk: Float32 | Float64) -> Float32:
-        signal = self._iir.process(chunk)
-        for stage in self._stages:
-            signal = stage.process(signal)
-        return signal
-
-    def flush(self) -> Float32:
-        signal = np.empty((0, self._channels), np.float32)
-        for stage in self._stages:
-            signal = np.concatenate((stage.process(signal), stage.flush()))
-        return signal
-
-
 def _notches(recipe: AnalysisRecipe, rate_hz: float, mains_hz: float | None) -> list[Section]:
     """Both mains frequencies are removed unless the recording says which it has."""
     width = recipe.notch_width_hz
@@ -84,17 +51,19 @@ def _notches(recipe: AnalysisRecipe, rate_hz: float, mains_hz: float | None) -> 
 
 def erp_conditioner(
     recipe: AnalysisRecipe, *, rate_hz: float, mains_hz: float | None, channels: int
-) -> Conditioner:
+) -> Filter:
     erp = recipe.erp
     sections = [high_pass(erp.high_pass_hz, rate_hz, order=1)] if erp.high_pass_hz else []
     sections += _notches(recipe, rate_hz, mains_hz)
     taps = low_pass(erp.low_pass_order, erp.pass_hz, erp.stop_hz, RATE_ERP_HZ)
-    return Conditioner(sections, taps, from_hz=rate_hz, to_hz=RATE_ERP_HZ, channels=channels)
+    return Filter(
+        channels=channels, sos=sections or [UNITY], rates_hz=(rate_hz, RATE_ERP_HZ), taps=taps
+    )
 
 
 def rest_conditioner(
     recipe: AnalysisRecipe, *, rate_hz: float, mains_hz: float | None, channels: int
-) -> Conditioner:
+) -> Filter:
     sections = [high_pass(recipe.rest.high_pass_hz, rate_hz, order=2)]
     sections += _notches(recipe, rate_hz, mains_hz)
-    return Conditioner(sections, None, from_hz=rate_hz, to_hz=RATE_REST_HZ, channels=channels)
+    return Filter(channels=channels, sos=sections, rates_hz=(rate_hz, RATE_REST_HZ))

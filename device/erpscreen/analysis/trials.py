@@ -11,7 +11,7 @@ from erpscreen.analysis.faults import Codes, Fault, FaultMap
 from erpscreen.analysis.recipe import RATE_ERP_HZ, AnalysisRecipe, ErpRecipe
 from erpscreen.recording.electrodes import is_near_eyes
 from erpscreen.recording.types import Float32, Float64, Mask
-from erpscreen_core import cut_epochs
+from erpscreen_core import EpochStream
 
 _BLINK_CEILING = 0.6  # an eye electrode that exceeds the limit more often than this is just bad
 
@@ -57,63 +57,34 @@ class TrialCutter:
         history_s: float = 0.0,
     ) -> None:
         """`history_s` is how long after its samples an onset may still be reported."""
-        self._recipe = recipe.erp
-        self._electrodes = tuple(electrodes)
-        width = len(electrodes)
-        self._conditioner = erp_conditioner(
-            recipe, rate_hz=rate_hz, mains_hz=mains_hz, channels=width
+        self._recipe, self._electrodes = recipe.erp, tuple(electrodes)
+        self._stream = EpochStream(
+            erp_conditioner(recipe, rate_hz=rate_hz, mains_hz=mains_hz, channels=len(electrodes)),
+            capacity=capacity,
+            length=recipe.erp.length,
+            baseline=recipe.erp.baseline,
+            step_lag=recipe.erp.step_lag,
+            history=round(history_s * RATE_ERP_HZ),
         )
-        self._keep = recipe.erp.length + round(history_s * RATE_ERP_HZ)
-        self._tail: Float32 = np.empty((0, width), np.float32)
-        self._end = 0
-        self._starts = np.empty(capacity, np.intp)
-        self._kinds = np.empty(capacity, np.intp)
-        self._epochs = np.zeros((capacity, recipe.erp.length, width), np.float32)
-        self._steps, self._peaks = np.full((2, capacity, width), np.nan, np.float32)
-        self._added = self._cut = 0
+        self._kinds: list[int] = []
+        self.feed, self.flush = self._stream.feed, self._stream.flush
 
     def add(self, onsets_s: Float64, kinds: Sequence[int]) -> None:
         """Announce stimuli, in order."""
-        new = slice(self._added, self._added + len(kinds))
-        samples = np.rint(onsets_s * RATE_ERP_HZ).clip(-1e9, 1e12)
-        self._starts[new], self._kinds[new] = samples - self._recipe.baseline, kinds
-        self._added = new.stop
-
-    def feed(self, chunk: Float32 | Float64) -> None:
-        self._advance(self._conditioner.process(chunk))
-
-    def flush(self) -> None:
-        self._advance(self._conditioner.flush())
-        self._cut = self._added
-
-    def _advance(self, signal: Float32) -> None:
-        recipe = self._recipe
-        window = np.concatenate((self._tail, signal))
-        self._end += len(signal)
-        origin = self._end - len(window)
-        waiting = self._starts[self._cut : self._added]
-        first, end = self._cut + np.searchsorted(waiting, [origin, self._end - recipe.length + 1])
-        if end > first:
-            self._epochs[first:end], self._steps[first:end], self._peaks[first:end] = cut_epochs(
-                window,
-                self._starts[first:end] - origin,
-                length=recipe.length,
-                baseline=recipe.baseline,
-                step_lag=recipe.step_lag,
-            )
-            self._cut = int(end)
-        self._tail = window[-self._keep :]
+        self._stream.announce(np.rint(onsets_s * RATE_ERP_HZ) - self._recipe.baseline)
+        self._kinds += kinds
 
     def trials(self, raw: FaultMap) -> Trials:
         """The trials that are complete so far."""
-        done = slice(self._cut)
-        faults = raw.worst(self._starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
-        faults[np.isnan(self._steps[done])] = Fault.GAP  # it reaches beyond the recording
-        artefacts = _artefacts(
-            self._recipe, self._electrodes, self._steps[done], self._peaks[done], faults
+        stream, done = self._stream, slice(self._stream.done)
+        steps, peaks = stream.steps[done], stream.peaks[done]
+        faults = raw.worst(stream.starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
+        faults[np.isnan(steps)] = Fault.GAP  # it reaches beyond the recording
+        faults = np.maximum(
+            faults, _artefacts(self._recipe, self._electrodes, steps, peaks, faults)
         )
         return Trials(
-            self._electrodes, self._kinds[done], self._epochs[done], np.maximum(faults, artefacts)
+            self._electrodes, np.array(self._kinds[done], np.intp), stream.epochs[done], faults
         )
 
 

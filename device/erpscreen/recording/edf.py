@@ -26,7 +26,8 @@ from erpscreen.recording.types import (
     check_limits,
     chunk_rows,
 )
-from erpscreen_core import Resampler
+from erpscreen_core import Filter
+from erpscreen_core.filters import ZERO_CROSSINGS
 
 Bytes = NDArray[np.uint8]
 
@@ -172,7 +173,7 @@ def _chunks(
 ) -> Iterator[Float64]:
     chosen = [signals[index] for index in indices]
     slowest = min((s.per_record for s in chosen if s.per_record < per_record), default=0)
-    margin = -(-Resampler.ZERO_CROSSINGS // slowest) if slowest else 0
+    margin = -(-ZERO_CROSSINGS // slowest) if slowest else 0
     rows = chunk_rows(len(chosen))
     batch = min(_batch(header), max(1, rows // max(1, per_record)))
     edges = [0, *(np.flatnonzero(np.diff(starts) > per_record) + 1).tolist(), header.records]
@@ -196,9 +197,7 @@ def _at_rate(values: Float64, signal: Signal, per_record: int, header: Header) -
     if signal.per_record == per_record:
         return values
     if _LEAST_EEG_RATE_HZ * header.record_s <= signal.per_record < per_record:
-        resampler = Resampler(from_hz=signal.per_record, to_hz=per_record, channels=1)
-        centred = (values - values[0]).astype(np.float32)[:, None]
-        parts = resampler.process(centred), resampler.flush()
-        return np.asarray(np.concatenate(parts, dtype=np.float64)[:, 0] + values[0])
+        resampler = Filter(channels=1, rates_hz=(signal.per_record, per_record))
+        return np.asarray(resampler.whole(values[:, None] - values[0])[:, 0] + values[0])
     count = len(values) // signal.per_record * per_record
     return values[np.arange(count) * signal.per_record // per_record]

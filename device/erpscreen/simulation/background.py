@@ -4,12 +4,13 @@ from typing import Protocol
 
 import numpy as np
 
+from erpscreen.analysis.conditioning import UNITY
 from erpscreen.errors import InputError
 from erpscreen.recording.electrodes import MONTAGE_16, POSITIONS
 from erpscreen.recording.scalp import scalp_of
 from erpscreen.recording.types import Float64, Recording
 from erpscreen.simulation.profile import Profile
-from erpscreen_core import IirFilter, Resampler
+from erpscreen_core import Filter
 
 POINTS = np.array([POSITIONS[name] for name in MONTAGE_16])
 _HOP = 2048
@@ -80,12 +81,12 @@ class Replay:
         known = [name for name in MONTAGE_16 if name in scalp.electrodes]
         if not known:
             raise InputError(f"{recording.name} has no electrode of the montage; use --channels.")
-        levelled = IirFilter([[1, 0, 0, 1, 0, 0]], channels=len(known))
-        resampler = Resampler(from_hz=recording.sample_rate_hz, to_hz=rate_hz, channels=len(known))
+        rates_hz = recording.sample_rate_hz, rate_hz
+        resampler = Filter(channels=len(known), sos=[UNITY], rates_hz=rates_hz)
         parts = []
         for chunk in scalp.chunks_uv():
             columns = chunk[:, [scalp.electrodes.index(name) for name in known]]
-            parts.append(resampler.process(levelled.process(columns)))
+            parts.append(resampler.process(columns))
             if sum(map(len, parts)) > _MAX_REPLAY_S * rate_hz:
                 break
         signal = np.concatenate([*parts, resampler.flush()])

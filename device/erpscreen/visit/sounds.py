@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from erpscreen.errors import DeviceError
 from erpscreen.recording.types import Float32, Float64
-from erpscreen_core import Resampler
+from erpscreen_core import Filter
 
 AUDIO_HZ = 48_000
 STANDARD_HZ, TARGET_HZ = 1000, 2000
@@ -134,12 +134,11 @@ def _read_wav(path: Path) -> Float32:
             rate_hz, data = wavfile.read(path)
         mono = data.reshape(len(data), -1).mean(axis=1, dtype=np.float64)
         mono -= np.median(mono)
-        resampler = Resampler(from_hz=rate_hz, to_hz=AUDIO_HZ, channels=1)
+        resampler = Filter(channels=1, rates_hz=(rate_hz, AUDIO_HZ))
     except Exception as error:  # SciPy raises whatever a damaged header happens to cause
         raise unusable from error
     if not 0 < np.abs(mono).max() < np.inf:
         raise unusable
     start = int((np.abs(mono) > 0.05 * np.abs(mono).max()).argmax())
-    piece = mono[start : start + rate_hz // 4, None].astype(np.float32)
-    sound = np.concatenate((resampler.process(piece), resampler.flush()))[: len(_TIME), 0]
+    sound = resampler.whole(mono[start : start + rate_hz // 4, None])[: len(_TIME), 0]
     return _matched(np.pad(sound, (0, len(_TIME) - len(sound))).astype(np.float64))
