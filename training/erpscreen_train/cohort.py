@@ -154,7 +154,7 @@ def _add_button_table(cohort: Cohort, path: Path, recipe: Recipe) -> None:
     columns = (
         table.texts(table.require(*PERSON_COLUMNS)),
         table.texts(label_column(table, recipe.labels.model_copy(update={"column": None}))),
-        table.numbers(table.require("target_hit_percent")),
+        table.numbers(table.require("target_hit_percent"), suffix="%"),
         table.numbers(events) if events else [math.inf] * len(table.rows),
     )
     failed = 0

@@ -47,33 +47,24 @@ def read_participants(folder: Path, labels: Labels) -> dict[str, Person]:
     if path is None:
         raise InputError(f"{folder} has no participants.tsv; add one with each person's group.")
     table = read_table(path, known_columns=PERSON_COLUMNS)
-    absent = [None] * len(table.rows)
-    sex = table.find("sex", "gender")
+    absent, unknown = [None] * len(table.rows), [math.nan] * len(table.rows)
+    sex, age = table.find("sex", "gender"), table.find("age")
     columns = (
         table.texts(table.require(*PERSON_COLUMNS)),
         table.texts(label_column(table, labels)),
-        _ages(table),
+        table.numbers(age, suffix="+") if age else unknown,  # BIDS writes the oldest as 89+
         table.texts(sex) if sex else absent,
-        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else [math.nan] * len(absent),
+        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else unknown,
     )
     people: dict[str, Person] = {}
-    for name, diagnosis, age, sex_text, mmse in zip(*columns, strict=True):
+    for name, diagnosis, years, sex_text, mmse in zip(*columns, strict=True):
         if name is None or diagnosis is None:
             continue
         person = Person(
-            diagnosis, class_of(diagnosis, labels, mmse), age, _SEXES.get(key(sex_text or ""))
+            diagnosis, class_of(diagnosis, labels, mmse), years, _SEXES.get(key(sex_text or ""))
         )
         if key(people.setdefault(person_key(name), person).diagnosis) != key(diagnosis):
             raise InputError(
                 f"{path.name} gives {name} two diagnoses; keep one row for each person."
             )
     return people
-
-
-def _ages(table: Table) -> list[float]:
-    """BIDS writes the oldest as 89+."""
-    column = table.find("age")
-    if column is None:
-        return [math.nan] * len(table.rows)
-    cells = zip(table.rows, table.texts(column), strict=True)
-    return [table.number(line, column, (cell or "").rstrip("+")) for (line, _), cell in cells]

@@ -9,7 +9,7 @@ from typing import Any
 from erpscreen.errors import InputError
 from erpscreen.recording.bdf_writer import storable_rate, write_bdf
 from erpscreen.recording.table_writer import Row, table_bytes
-from erpscreen.recording.types import Recording, uv_per_unit
+from erpscreen.recording.types import Recording
 
 _USUAL_RANGE_UV = 187_500.0
 
@@ -79,5 +79,5 @@ class BidsWriter:
 
 def _range_uv(recording: Recording) -> float:
     """The source's own rails where it has them, so that clipping is still seen as clipping."""
-    reaches = [max(map(abs, c.rails)) * (uv_per_unit(c.unit) or 1) for c in recording.channels]
+    reaches = [max(map(abs, c.rails_uv)) for c in recording.channels]
     return float(round(max(reaches))) if 100 < max(reaches) < 5e6 else _USUAL_RANGE_UV

@@ -69,7 +69,7 @@ def read_edf(path: Path) -> Recording:
 def _channel(signal: Signal) -> Channel:
     margin = abs(signal.gain) * 1.5
     rails = (min(signal.physical) + margin, max(signal.physical) - margin)
-    return Channel(signal.label, signal.unit, rails=rails)
+    return Channel(signal.label, "" if is_trigger_label(signal.label) else signal.unit, rails=rails)
 
 
 def _records(path: Path, header: Header, first: int, end: int) -> Bytes:

@@ -1,6 +1,9 @@
 """BrainVision, EEGLAB and FIF, through MNE, which is imported only for them."""
 
+import shutil
+import tempfile
 import warnings
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,7 +42,7 @@ def _as_input_errors(path: Path, kind: str) -> Iterator[None]:
 def read_with_mne(path: Path, suffix: str) -> Recording:
     kind = FORMATS[suffix]
     with _as_input_errors(path, kind):
-        raw = _open(path, kind)
+        raw = _open(path, kind) if path.name.endswith(suffix) else _open_renamed(path, kind)
         rate_hz, types = float(raw.info["sfreq"]), raw.get_channel_types()
 
     def read(indices: Sequence[int], scale: float) -> Iterator[Float64]:
@@ -77,6 +80,24 @@ def read_with_mne(path: Path, suffix: str) -> Recording:
         mains_hz=raw.info["line_freq"],
         simulated="SIMULATED" in (raw.info["description"] or ""),
     )
+
+
+def _open_renamed(path: Path, kind: str) -> Any:
+    """MNE insists on lower-case extensions, so it is shown links that have them."""
+    folder = Path(tempfile.mkdtemp(prefix="erpscreen-"))
+    try:
+        stem = path.name.partition(".")[0]
+        for sibling in path.absolute().parent.iterdir():
+            if sibling.name.partition(".")[0].lower() == stem.lower():
+                for name in (sibling.name, stem + sibling.name[len(stem) :].lower()):
+                    if not (folder / name).exists():
+                        (folder / name).symlink_to(sibling)
+        raw = _open(folder / (stem + path.name[len(stem) :].lower()), kind)
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    weakref.finalize(raw, shutil.rmtree, folder, ignore_errors=True)
+    return raw
 
 
 def _open(path: Path, kind: str) -> Any:

@@ -1,6 +1,7 @@
 """Tables of imaging regions: a row per person, a row per region, or FreeSurfer's own."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +23,8 @@ _ABOUT_THE_PERSON = frozenset(
     {"age", "sex", "gender", "group", "diagnosis", "dx", "mmse", "session", "sessionid", "visit"}
     | {"site", "date", "simulated", "label", "class"}
 )
+# A number with separators or a unit, which must be refused; not a date or a code, which is ignored.
+_MEASURED = re.compile(r"\d[\d.,\s]*\s?[^\d\W_]*\d?")
 
 Regions = dict[str, float]
 
@@ -63,7 +66,8 @@ def read_regions(path: Path) -> RegionTable:
     rows = _by_region(table, region) if region else _by_person(table, person)
     people: dict[str, Regions] = {}
     for (line, _), name, row in zip(table.rows, names, rows, strict=True):
-        known = people.setdefault(person_key(name or ""), {}) if name or not person else {}
+        who = person_key(name or "")
+        known = people.setdefault(who, {}) if who or not person else {}  # a row of nobody's
         if repeated := set(known) & set(row):
             raise InputError(
                 f"{path.name}, line {line}: {listed(sorted(repeated), 1)} is given twice for one "
@@ -85,11 +89,11 @@ def _by_region(table: Table, region: str) -> list[Regions]:
 def _by_person(table: Table, person: str | None) -> list[Regions]:
     columns = {
         key(column): table.numbers(table.require(column))
-        for column in table.header
+        for index, column in enumerate(table.header)
         if key(column)
         and column != person
         and key(column) not in _ABOUT_THE_PERSON
-        and any(text and (is_number(text) or text[0].isdigit()) for text in table.texts(column))
+        and any(is_number(row[index]) or _MEASURED.fullmatch(row[index]) for _, row in table.rows)
     }
     return [{name: v[row] for name, v in columns.items()} for row in range(len(table.rows))]
 

@@ -46,12 +46,12 @@ def scalp_of(recording: Recording) -> Scalp:
     if len(pairs) > len(shared):
         return _from_bipolar(recording, pairs)
     electrodes = [str(channel.electrode) for channel in shared.values()]
-    rails = [np.multiply(c.rails, uv_per_unit(c.unit) or 1) for c in shared.values()]
+    rails = [channel.rails_uv for channel in shared.values()]
     mix = None
     if common:
         mix = np.eye(len(shared), len(shared) + 1)
         electrodes.append(common)
-        rails.append(np.array([-np.inf, np.inf]))
+        rails.append((-np.inf, np.inf))
     chains = (0,) * len(electrodes)
     return Scalp(
         recording, tuple(shared), tuple(electrodes), chains, np.reshape(rails, (-1, 2)), mix=mix

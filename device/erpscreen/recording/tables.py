@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 import zipfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from erpscreen.errors import InputError, listed
 from erpscreen.recording.files import check_file
 from erpscreen.recording.text import (
     Delimited,
+    is_legacy,
     is_missing,
     parse_number,
     trimmed,
@@ -20,13 +22,15 @@ from erpscreen.recording.text import (
 
 MAX_TABLE_BYTES = 64 << 20
 _MAX_TITLE_ROWS = 50
+# What Cyrillic, Chinese, Japanese or Korean text looks like when it is read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|(?:\u0192[@-~]){2}")
 
 Row = tuple[int, list[str]]
 
 
 def key(text: str) -> str:
     """A name without its letter case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", text.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Table:
     header: tuple[str, ...]
     rows: tuple[Row, ...]
     decimal_comma: bool
+    legacy: bool = False
 
     def find(self, *names: str) -> str | None:
         """The first of these columns that the table has, as the table spells it."""
@@ -58,14 +63,22 @@ class Table:
     def texts(self, column: str) -> list[str | None]:
         """A column's cells; None where a value is missing."""
         index = self.header.index(column)
+        for line, row in self.rows if self.legacy else ():
+            if _NOT_WESTERN.search(row[index]):
+                raise InputError(
+                    f"{self.name}, line {line}: the text under {column!r} is in an unknown code "
+                    "page; save the file as UTF-8."
+                )
         return [None if is_missing(row[index]) else row[index] for _, row in self.rows]
 
-    def numbers(self, column: str) -> list[float]:
-        """A column's values; NaN where one is missing."""
+    def numbers(self, column: str, *, suffix: str = "") -> list[float]:
+        """A column's values, each with or without the suffix; NaN where one is missing."""
         index = self.header.index(column)
-        return [self.number(line, column, row[index]) for line, row in self.rows]
+        return [
+            self._number(line, column, row[index].removesuffix(suffix)) for line, row in self.rows
+        ]
 
-    def number(self, line: int, column: str, cell: str) -> float:
+    def _number(self, line: int, column: str, cell: str) -> float:
         try:
             value = parse_number(cell, decimal_comma=self.decimal_comma)
         except ValueError:
@@ -85,7 +98,8 @@ def read_table(path: Path, *, known_columns: Sequence[str] = ()) -> Table:
     The header is the first row that has one of `known_columns`, or else the first full row.
     """
     check_file(path, MAX_TABLE_BYTES)
-    raw = _sheet_rows(path) if zipfile.is_zipfile(path) else Delimited.sniff(path).rows()
+    is_workbook = zipfile.is_zipfile(path)
+    raw = _sheet_rows(path) if is_workbook else Delimited.sniff(path).rows()
     rows = [(line, [trimmed(cell) for cell in row]) for line, row in raw]
     rows = [row for row in rows if not row[1][0].startswith("#") or len(row[1]) > 1]
     if not rows:
@@ -102,7 +116,8 @@ def read_table(path: Path, *, known_columns: Sequence[str] = ()) -> Table:
         if row != header:
             body.append((line, (row + [""] * len(header))[: len(header)]))
     cells = [cell for _, row in islice(body, 2000) for cell in row]
-    return Table(path.name, tuple(header), tuple(body), uses_decimal_comma(cells))
+    legacy = not is_workbook and is_legacy(path)
+    return Table(path.name, tuple(header), tuple(body), uses_decimal_comma(cells), legacy)
 
 
 def _header_index(rows: list[Row], known: set[str]) -> int:

@@ -5,6 +5,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -43,6 +44,12 @@ def open_text(path: Path) -> io.TextIOWrapper:
     return path.open(encoding="utf-8-sig", errors="erpscreen.windows-1252")
 
 
+def is_legacy(path: Path) -> bool:
+    """Whether a small file is in some code page, rather than in Unicode."""
+    content = path.read_bytes()
+    return b"\0" not in content and "\ufffd" in content.decode(errors="replace")
+
+
 def trimmed(cell: str) -> str:
     return cell.strip(_INVISIBLE)
 
@@ -55,7 +62,11 @@ def parse_number(cell: str, *, decimal_comma: bool) -> float:
     """NaN for a missing value. Raises ValueError for anything else that is no plain number."""
     if is_missing(cell):
         return math.nan
-    text = trimmed(cell).replace("\N{MINUS SIGN}", "-").removeprefix("'")
+    text = (
+        unicodedata.normalize("NFKC", trimmed(cell))
+        .replace("\N{MINUS SIGN}", "-")
+        .removeprefix("'")
+    )
     if decimal_comma:
         if "." in text:
             raise ValueError(cell)
@@ -72,8 +83,11 @@ def is_number(cell: str) -> bool:
 
 
 def uses_decimal_comma(cells: list[str]) -> bool:
-    numbers = [cell for cell in cells if is_number(cell)]
-    return sum("," in cell for cell in numbers) > sum("." in cell for cell in numbers)
+    """Numbers such as 3,500 prove nothing, so alone they are refused rather than guessed at."""
+    numbers = [trimmed(cell) for cell in cells if is_number(cell)]
+    commas = [number for number in numbers if "," in number]
+    is_clear = not all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", number) for number in commas)
+    return is_clear and len(commas) > sum("." in number for number in numbers)
 
 
 @dataclass(frozen=True)

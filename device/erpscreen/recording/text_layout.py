@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -50,9 +50,16 @@ def find_layout(name: str, top: Sequence[tuple[int, list[str]]], decimal_comma: 
     comments = "\n".join(" ".join(row) for row in above)
     if re.search(r"%\s*OpenBCI", comments, re.IGNORECASE):
         return _openbci(comments, header, width, first_line)
+    if header and sum(map(is_number, header)) > width / 3 and len(set(header)) < 0.7 * width:
+        header = None  # a row of data that did not look like one
     if header is None:
         return _headerless(first, width, first_line, decimal_comma)
-    return _named(header, [row for _, row in top[at:]], first_line)
+    layout = _named(header, [row for _, row in top[at:]], first_line)
+    if above[-1] is not header:  # a row of units
+        for column, unit in enumerate(cell.strip("()[]") for cell in above[-1]):
+            if column in layout.channels and uv_per_unit(unit):
+                layout.channels[column] = replace(layout.channels[column], unit=unit)
+    return layout
 
 
 def _starts_samples(rows: Sequence[tuple[int, list[str]]]) -> bool:
@@ -61,12 +68,19 @@ def _starts_samples(rows: Sequence[tuple[int, list[str]]]) -> bool:
     numeric = [[is_number(cell) or is_missing(cell) for cell in row] for row in cells]
     if len(rows) < 2 or not all(sum(row) >= max(1, len(row) / 2) for row in numeric):
         return False
+    if not any(map(is_number, cells[0])):
+        return False
     words = (cell for cell, is_value in zip(cells[0], numeric[0], strict=True) if not is_value)
     return not any(_TIME.fullmatch(w.lower()) or is_trigger_label(w) for w in words)
 
 
+def _is_unit(cell: str) -> bool:
+    unit = trimmed(cell).strip("()[]")
+    return uv_per_unit(unit) is not None or unit.lower() in ("s", "ms", "sec", "%")
+
+
 def _is_header(row: list[str], width: int) -> bool:
-    if row[0].startswith("%") or all(uv_per_unit(c.strip("()[]")) for c in row[1:] or row if c):
+    if row[0].startswith("%") or all(_is_unit(cell) or is_missing(cell) for cell in row):
         return False
     return len(row) >= width and sum(map(bool, row)) > width / 2
 

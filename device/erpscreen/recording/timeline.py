@@ -15,6 +15,9 @@ def from_times(
     name: str, times: Float64, unit_s: float | None, rate_hz: float | None
 ) -> tuple[float, Positions]:
     """The sample rate, and each row's position, from a column of times."""
+    known = np.flatnonzero(np.isfinite(times))
+    if 0.9 * len(times) < len(known) < len(times):
+        times = np.interp(np.arange(len(times)), known, times[known])
     steps = np.diff(times)
     forward = steps[steps > 0]
     if not np.isfinite(times).all() or not len(forward) or times[-1] <= times[0]:

@@ -53,6 +53,11 @@ class Channel:
     auxiliary: bool = False
     """The file says that this is not EEG."""
 
+    @property
+    def rails_uv(self) -> tuple[float, float]:
+        scale = uv_per_unit(self.unit) or 1
+        return self.rails[0] * scale, self.rails[1] * scale
+
 
 @dataclass(frozen=True, order=True)
 class Event:
@@ -133,9 +138,10 @@ class Recording:
 
 def array_source(data: Float64) -> Callable[[Sequence[int]], Iterator[Float64]]:
     def source(indices: Sequence[int]) -> Iterator[Float64]:
-        rows = chunk_rows(len(indices))
+        rows, is_all = chunk_rows(len(indices)), list(indices) == list(range(data.shape[1]))
         for start in range(0, len(data), rows):
-            yield data[start : start + rows].take(indices, axis=1)
+            chunk = data[start : start + rows]
+            yield chunk if is_all else chunk.take(indices, axis=1)
 
     return source
 
