@@ -5,7 +5,7 @@ from erpscreen_core.epochs import EpochStream, RunningAverage
 from erpscreen_core.filters import Filter
 from erpscreen_core.frames import Frames, decode_cerelog, decode_cyton
 from erpscreen_core.gaps import GapBridge
-from erpscreen_core.transforms import hjorth, wavedec
+from erpscreen_core.transforms import extremes, hjorth, wavedec
 
 __all__ = [
     "EpochStream",
@@ -17,6 +17,7 @@ __all__ = [
     "available_paths",
     "decode_cerelog",
     "decode_cyton",
+    "extremes",
     "hjorth",
     "select_path",
     "wavedec",

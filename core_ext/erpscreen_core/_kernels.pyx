@@ -1,9 +1,10 @@
 """Dispatch to the loops in simd/loops.h. The Python layer checks shapes and designs filters."""
 
 from libc.stddef cimport ptrdiff_t as idx
+from libc.string cimport memchr
 
 cdef extern from "simd/paths.h" nogil:
-    enum: MAX_PATHS
+    enum: MAX_PATHS, BATCH
     ctypedef struct path_t:
         const char *name
         void (*iir)(const void *, int, idx, idx, const double *, idx, const double *, double *,
@@ -12,8 +13,9 @@ cdef extern from "simd/paths.h" nogil:
         void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx,
                          float *, float *) noexcept nogil
         void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *) noexcept nogil
-        void (*accumulate)(const float *, idx, idx, const double *, const double *, double *,
+        void (*accumulate)(const float **, idx, idx, const double *, const double *, double *,
                            double *) noexcept nogil
+        void (*extremes)(const double *, idx, idx, double *, double *) noexcept nogil
         void (*dwt)(const double *, idx, idx, const double *, const double *, idx, double *,
                     double *) noexcept nogil
         void (*hjorth)(const float *, idx, idx, double *) noexcept nogil
@@ -47,20 +49,35 @@ include "_streams.pxi"
 
 
 def accumulate(const float[:, :, ::1] x, const unsigned char[:, ::1] keep, long long[::1] count,
-               double[:, ::1] mean, double[:, ::1] squares, double[:, ::1] scratch):
-    cdef idx e, c
-    cdef bint wanted
+               double[:, ::1] mean, double[:, ::1] squares):
+    cdef double[:, ::1] scratch = np.empty((BATCH + 1, x.shape[2]))
+    cdef idx e = 0, c, taken
+    cdef const float *batch[BATCH]
     with nogil:
-        for e in range(x.shape[0]):
-            wanted = False
+        while e < x.shape[0]:
+            scratch[:] = 0
+            taken = 0
+            while taken < BATCH and e < x.shape[0]:
+                if memchr(&keep[e, 0], 1, x.shape[2]):
+                    for c in range(x.shape[2]):
+                        count[c] += keep[e, c]
+                        scratch[taken, c] = keep[e, c]
+                    batch[taken] = &x[e, 0, 0]
+                    taken += 1
+                e += 1
+            for c in range(taken, BATCH):
+                batch[c] = &x[0, 0, 0]  # any epoch will do, as nothing of it is kept
             for c in range(x.shape[2]):
-                wanted |= keep[e, c]
-                count[c] += keep[e, c]
-                scratch[0, c] = keep[e, c]
-                scratch[1, c] = 1.0 / count[c] if keep[e, c] else 0.0
-            if wanted:
-                path.accumulate(&x[e, 0, 0], x.shape[1], x.shape[2], &scratch[0, 0],
-                                &scratch[1, 0], &mean[0, 0], &squares[0, 0])
+                scratch[BATCH, c] = 1.0 / max(count[c], 1)
+            path.accumulate(batch, x.shape[1], x.shape[2], &scratch[0, 0], &scratch[BATCH, 0],
+                            &mean[0, 0], &squares[0, 0])
+
+
+def extremes(const double[:, :, ::1] x, double[:, ::1] low, double[:, ::1] high):
+    cdef idx cell
+    with nogil:
+        for cell in range(x.shape[0]):
+            path.extremes(&x[cell, 0, 0], x.shape[1], x.shape[2], &low[cell, 0], &high[cell, 0])
 
 
 def dwt(const double[:, ::1] x, const double[::1] low, const double[::1] high,

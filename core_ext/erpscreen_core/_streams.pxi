@@ -13,6 +13,12 @@ cdef enum:
     BLOCK = 256
 
 
+cdef aligned(idx rows, idx channels):
+    """Rows that start on a cache line, so that no vector of 8 or 16 channels straddles two."""
+    room = np.empty(rows * channels + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: rows * channels].reshape(rows, channels)
+
+
 @cython.final
 cdef class Window:
     """An FIR filter (a table of one row) or a resampler, over the input that it still needs."""
@@ -26,7 +32,7 @@ cdef class Window:
     def __init__(self, const float[:, ::1] table, double step, idx before, idx channels, idx most_in):
         self.table, self.step = table, step
         self.before, self.after = before, table.shape[1] - 1 - before
-        self.rows = np.empty((2 * table.shape[1] + most_in, channels), np.float32)
+        self.rows = aligned(2 * table.shape[1] + most_in, channels)
         self.scratch = np.empty(table.shape[1], np.float32)
         self.most_out = <idx>ceil((most_in + self.after) / step) + 2
 
@@ -171,7 +177,7 @@ cdef class Cutter:
     def __init__(self, Chain chain, starts, epochs, steps, peaks, idx baseline, idx lag, idx kept):
         self.chain, self.baseline, self.lag, self.kept = chain, baseline, lag, kept
         self.start_rows, self.epoch_rows, self.step_rows, self.peak_rows = starts, epochs, steps, peaks
-        self.history = np.empty((3 * kept + 2 * chain.most_out, chain.channels), np.float32)
+        self.history = aligned(3 * kept + 2 * chain.most_out, chain.channels)
 
     cdef void advance(self, Py_buffer *view, idx start) noexcept nogil:
         cdef idx channels = self.history.shape[1], length = self.epoch_rows.shape[1], count, row

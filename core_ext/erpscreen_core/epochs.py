@@ -76,7 +76,6 @@ class RunningAverage:
             self.count,
             self._mean,
             self._squares,
-            np.empty((2, len(self.count))),
         )
 
     @property
@@ -87,7 +86,9 @@ class RunningAverage:
     @property
     def variance(self) -> Float64:
         """The sample variance; NaN for a channel with fewer than two epochs."""
-        return np.where(self.count > 1, self._squares / np.maximum(self.count - 1, 1), np.nan)
+        return np.where(
+            self.count > 1, self._squares.clip(0) / np.maximum(self.count - 1, 1), np.nan
+        )
 
     @property
     def standard_error(self) -> Float64:

@@ -72,8 +72,9 @@ def _resampler(from_hz: float, to_hz: float) -> tuple[Float32, float, int]:
             f"not {from_hz} and {to_hz} Hz."
         )
     stretch = max(1.0, from_hz / to_hz)
-    reach = math.ceil(ZERO_CROSSINGS * stretch)
-    phases = np.linspace(0, 1, math.ceil(_PHASES / stretch) + 1)
+    reach = 4 * math.ceil(ZERO_CROSSINGS * stretch / 4)  # the kernel takes taps eight at a time
+    is_whole = (from_hz / to_hz).is_integer()  # then only phase 0 is ever used
+    phases = np.linspace(0, 1, 2 if is_whole else math.ceil(_PHASES / stretch) + 1)
     offsets = (np.arange(1 - reach, reach + 1) - phases[:, None]) / stretch
     inside = np.clip(1 - (offsets / ZERO_CROSSINGS) ** 2, 0, None)
     table = np.sinc(offsets) * np.i0(_KAISER_BETA * np.sqrt(inside)) * (inside > 0)

@@ -84,3 +84,11 @@ def test_hjorth_matches_its_definition(shape):
     v0, v1, v2 = (np.diff(x.astype(float), n, axis=1).var(axis=1) for n in range(3))
     expected = v0, np.sqrt(v1 / v0), np.sqrt(v2 / v1) / np.sqrt(v1 / v0)
     np.testing.assert_allclose(core.hjorth(x), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("channels", [3, 19])
+def test_extremes_match_numpy_and_show_any_sample_that_is_not_finite(channels):
+    x = noise(5, 31, channels).astype(float)
+    x[1, 0, 0], x[2, 30, 1], x[3, 9, 2] = np.nan, np.inf, np.nan
+    marked = np.where(np.isfinite(x), x, np.nan)
+    np.testing.assert_array_equal(core.extremes(x), (marked.min(axis=1), marked.max(axis=1)))

@@ -71,7 +71,10 @@ def test_kill_9_at_50_random_moments(tmp_path, bundle):
             assert box.problems == []
             assert saved_seconds(box, 1) > sent_s - 1
             result = box.store.result(1)
-            assert result.score is None or result.rest.clean_s >= 30
+            assert (
+                result.score is None
+                or sum(q.rest_clean_s >= 30 for q in result.quality.values()) > 2
+            )
             statuses.append(box.store.visit(1).status)
             assert not (box.store.folder(1) / "journal").exists()
     assert len(statuses) == 50

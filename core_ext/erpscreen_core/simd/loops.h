@@ -22,9 +22,10 @@ typedef double vd;
 #define IIR_WIDTH (IIR_VECTORS * LANES_D)
 #define IIR_ROWS 64
 
-/* One second-order section, transposed direct form II, in place over a block. */
+/* One second-order section, transposed direct form II, in place over a block. Meanwhile the next
+ * block's input, which starts at `ahead`, is fetched from memory. */
 INLINE void NAMED(biquad)(double *block, idx rows, const double *sos, double *z1, double *z2,
-                          idx width)
+                          idx width, uintptr_t ahead, idx row_bytes)
 {
     const vd b0 = SPLAT(vd, sos[0]), b1 = SPLAT(vd, sos[1]), b2 = SPLAT(vd, sos[2]);
     const vd a1 = SPLAT(vd, -sos[4]), a2 = SPLAT(vd, -sos[5]);
@@ -36,6 +37,7 @@ INLINE void NAMED(biquad)(double *block, idx rows, const double *sos, double *z1
         s1[v] = ((vd *)padded[0])[v], s2[v] = ((vd *)padded[1])[v];
     for (idx r = 0; r < rows; r++) {
         vd *row = (vd *)(block + r * IIR_WIDTH);
+        __builtin_prefetch((const void *)(ahead + r * row_bytes));
         for (int v = 0; v < IIR_VECTORS; v++) {
             const vd x = row[v], y = MADD_D(b0, x, s1[v]);
             s1[v] = MADD_D(a1, y, MADD_D(b1, x, s2[v]));
@@ -75,8 +77,11 @@ INLINE void NAMED(iir_tile)(const void *x, int is_double, idx at, idx rows, idx 
         NAMED(load)(x, 1, at, rows, channels, width, level, held, block);
     else
         NAMED(load)(x, 0, at, rows, channels, width, level, held, block);
+    const idx size = is_double ? sizeof(double) : sizeof(float);
+    const uintptr_t ahead = (uintptr_t)x + (at + rows * channels) * size;
     for (idx s = 0; s < sections; s++, sos += 6, state += 2 * channels)
-        NAMED(biquad)(block, rows, sos, state, state + channels, width);
+        NAMED(biquad)(block, rows, sos, state, state + channels, width, ahead + 64 * (s & is_double),
+                      channels * size);
     for (idx r = 0; r < rows; r++)
 #pragma GCC unroll 1
         for (idx c = 0; c < width; c++)
@@ -137,6 +142,23 @@ TARGET static void NAMED(convolve)(const float *x, const float *taps, idx length
     }
 }
 
+/* One row of output. It is too narrow to hide the multiply-add's latency, so the taps, whose number
+ * is a multiple of 8, are summed in eight strands instead. */
+INLINE void NAMED(weigh)(const float *x, const float *taps, idx length, idx channels, float *out)
+{
+    if (channels < LANES_F)
+        return NAMED(convolve)(x, taps, length, channels, channels, out);
+    for (idx next = 0; next < channels; next += LANES_F) {
+        const idx c = next + LANES_F <= channels ? next : channels - LANES_F;
+        vf sum[8] = {0};
+        for (idx k = 0; k < length; k += 8)
+            for (int s = 0; s < 8; s++)
+                sum[s] = MADD_F(SPLAT(vf, taps[k + s]), *(const vf *)(x + (k + s) * channels + c),
+                                sum[s]);
+        *(vf *)(out + c) = sum[0] + sum[1] + (sum[2] + sum[3]) + (sum[4] + sum[5] + (sum[6] + sum[7]));
+    }
+}
+
 /* Output k lies at input position k * step. Its taps are interpolated between two rows of the
  * table, and start at row floor(k * step) - origin of x. */
 TARGET static void NAMED(resample)(const float *x, idx origin, idx channels, const float *table,
@@ -149,10 +171,10 @@ TARGET static void NAMED(resample)(const float *x, idx origin, idx channels, con
         const double phase = (position - (double)whole) * (double)phases;
         const idx row = (idx)phase < phases ? (idx)phase : phases - 1;
         const float blend = (float)(phase - (double)row), *below = table + row * length;
-        for (idx t = 0; t < length; t++)
+        for (idx t = 0; t < length && blend != 0.0f; t++)
             taps[t] = below[t] + blend * (below[t + length] - below[t]);
-        NAMED(convolve)(x + (whole - origin) * channels, taps, length, channels, channels,
-                        out + k * channels);
+        NAMED(weigh)(x + (whole - origin) * channels, blend != 0.0f ? taps : below, length,
+                     channels, out + k * channels);
     }
 }
 
@@ -184,17 +206,36 @@ TARGET static void NAMED(epoch)(const float *x, idx length, idx channels, idx ba
 #undef ROW
 }
 
-/* Welford's update with one epoch. `keep` is 0 or 1 per channel, and `gain` is keep / count. */
-TARGET static void NAMED(accumulate)(const float *restrict x, idx length, idx channels,
+/* Welford's update with BATCH epochs at once, which reads and writes the sums only once for them
+ * all. `keep` is (BATCH, channels) of 0 or 1, and `gain` is 1 over each channel's new count. */
+TARGET static void NAMED(accumulate)(const float *const *epochs, idx length, idx channels,
                                      const double *restrict keep, const double *restrict gain,
                                      double *restrict mean, double *restrict squares)
 {
-    for (idx n = 0; n < length; n++, x += channels, mean += channels, squares += channels)
+    for (idx at = 0; at < length * channels; at += channels)
         for (idx c = 0; c < channels; c++) {
-            const double offset = x[c] - mean[c];
-            const double delta = keep[c] != 0.0 ? offset : 0.0;
-            mean[c] += delta * gain[c];
-            squares[c] += delta * delta * (1.0 - gain[c]);
+            double sum = 0.0, sum_of_squares = 0.0;
+            for (int e = 0; e < BATCH; e++) {
+                const double offset = epochs[e][at + c] - mean[at + c];
+                const double delta = keep[e * channels + c] != 0.0 ? offset : 0.0;
+                sum += delta, sum_of_squares += delta * delta;
+            }
+            mean[at + c] += sum * gain[c];
+            squares[at + c] += sum_of_squares - sum * sum * gain[c];
+        }
+}
+
+/* Each channel's least and greatest sample. One that is not finite makes both NaN. */
+TARGET static void NAMED(extremes)(const double *restrict x, idx samples, idx channels,
+                                   double *restrict low, double *restrict high)
+{
+    for (idx c = 0; c < channels; c++)
+        low[c] = high[c] = x[c];
+    for (idx n = 0; n < samples; n++, x += channels)
+        for (idx c = 0; c < channels; c++) {
+            const double poison = x[c] - x[c];
+            low[c] = (x[c] < low[c] ? x[c] : low[c]) + poison;
+            high[c] = (x[c] > high[c] ? x[c] : high[c]) + poison;
         }
 }
 
@@ -240,8 +281,8 @@ TARGET static void NAMED(hjorth)(const float *restrict x, idx samples, idx chann
 }
 
 static const path_t NAMED(table) = {
-    QUOTE(PATH),  NAMED(iir),        NAMED(convolve), NAMED(resample),
-    NAMED(epoch), NAMED(accumulate), NAMED(dwt),      NAMED(hjorth),
+    QUOTE(PATH),       NAMED(iir),      NAMED(convolve), NAMED(resample), NAMED(epoch),
+    NAMED(accumulate), NAMED(extremes), NAMED(dwt),      NAMED(hjorth),
 };
 
 #undef PATH

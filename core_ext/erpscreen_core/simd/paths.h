@@ -5,7 +5,10 @@
  */
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <string.h>
+
+#define BATCH 4
 
 typedef ptrdiff_t idx;
 
@@ -17,7 +20,9 @@ typedef struct {
     void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx, float *,
                      float *);
     void (*epoch)(const float *, idx, idx, idx, idx, float *, float *, float *);
-    void (*accumulate)(const float *, idx, idx, const double *, const double *, double *, double *);
+    void (*accumulate)(const float *const *, idx, idx, const double *, const double *, double *,
+                       double *);
+    void (*extremes)(const double *, idx, idx, double *, double *);
     void (*dwt)(const double *, idx, idx, const double *, const double *, idx, double *, double *);
     void (*hjorth)(const float *, idx, idx, double *);
 } path_t;

@@ -107,12 +107,14 @@ class Erp:
         """The average, then bootstrap resamples of it: (1 + resamples, samples, electrodes)."""
         chosen = self.trials.kinds == kind
         keep = (self.trials.faults[chosen] == Fault.CLEAN).astype(np.float32)
-        epochs = self.trials.epochs[chosen, : P300.of(self.times_ms).stop]
-        count, *shape = epochs.shape
+        rows, epochs = np.flatnonzero(chosen), self.trials.epochs[:, : P300.of(self.times_ms).stop]
+        count = len(rows)
         weights = np.ones((1 + _RESAMPLES, count), np.float32)
         if count:
             rng = np.random.default_rng(kind)
             weights[1:] = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
-        epochs *= keep[:, None]
-        sums = (weights @ epochs.reshape(count, shape[0] * shape[1])).reshape(len(weights), *shape)
-        return np.asarray(sums / np.maximum(weights @ keep, 1)[:, None])
+        sums = np.zeros((len(weights), *epochs.shape[1:]), np.float32)
+        for part in (slice(first, first + 128) for first in range(0, count, 128)):
+            sums += np.tensordot(weights[:, part], epochs[rows[part]] * keep[part, None], 1)
+        sums /= np.maximum(weights @ keep, 1)[:, None]
+        return sums

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen.recording.types import Float64
+from erpscreen_core import extremes
 
 Codes = NDArray[np.uint8]
 
@@ -52,7 +53,12 @@ class FaultMap:
         self._basis = basis - basis.mean(axis=1, keepdims=True)  # blind to electrode offset
 
     def feed(self, chunk: Float64) -> None:
-        rows = np.concatenate((self._pending, chunk)) if len(self._pending) else chunk
+        needed = -len(self._pending) % self._size
+        self._pending, rows = np.concatenate((self._pending, chunk[:needed])), chunk[needed:]
+        if 0 < len(self._pending) < self._size:
+            return
+        if len(self._pending):
+            self._judge(self._pending[None])
         whole = len(rows) // self._size * self._size
         self._pending = rows[whole:].copy()
         if whole:
@@ -66,7 +72,7 @@ class FaultMap:
             self._pending = self._pending[:0]
 
     def _judge(self, cells: Float64, never_flat: bool = False) -> None:
-        low, high = cells.min(axis=1), cells.max(axis=1)
+        low, high = extremes(cells)
         codes = np.where((low == high) & (not never_flat), Fault.FLAT, 0).astype(np.uint8)
         cell, channel = np.nonzero((low <= self._rails[:, 0]) | (high >= self._rails[:, 1]))
         touching, rails = cells[cell, :, channel], self._rails[channel]

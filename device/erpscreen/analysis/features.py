@@ -112,7 +112,12 @@ class _Resting:
         with np.errstate(all="ignore"):
             if self.kind == "published":
                 return rest_features.published(rest, self.electrodes)
-            covariance = rest_features.band_covariance(rest, self.electrodes, measures.recipe.rest)
+            covariance = rest.covariances.get(self.electrodes)
+            if covariance is None:
+                covariance = rest_features.band_covariance(
+                    rest, self.electrodes, measures.recipe.rest
+                )
+                rest.covariances[self.electrodes] = covariance
             if self.kind == "power":
                 return rest_features.log_relative_power(covariance).reshape(-1)
             return rest_features.correlation(covariance).reshape(-1)

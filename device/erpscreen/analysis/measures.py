@@ -9,9 +9,14 @@ from erpscreen.analysis.behaviour import Behaviour, measure_behaviour
 from erpscreen.analysis.erp import Erp
 from erpscreen.analysis.events import EventLabels, interpret
 from erpscreen.analysis.faults import Fault, count_faults
-from erpscreen.analysis.quality import ElectrodeQuality, implausible
+from erpscreen.analysis.quality import (
+    ElectrodeQuality,
+    describe_problems,
+    implausible,
+    unnamed_quality,
+)
 from erpscreen.analysis.recipe import AnalysisRecipe
-from erpscreen.analysis.rest import LEAST_RATE_HZ, Rest, Stretch, judge_rest
+from erpscreen.analysis.rest import LEAST_RATE_HZ, Rest, judge_rest
 from erpscreen.analysis.run import Run, analyse_run
 from erpscreen.analysis.spatial import LEAST_ELECTRODES, LEAST_SCALP_LIKENESS
 from erpscreen.analysis.trials import Trials
@@ -83,7 +88,10 @@ def _usable_run(recording: Recording, labels: EventLabels, measures: Measures) -
     scalp, timeline = scalp_of(recording), interpret(recording, labels)
     measures.warnings += recording.warnings
     if not scalp.electrodes:
-        measures.refusals.append(no_electrodes(recording))
+        measures.refusals += [
+            *describe_problems(unnamed_quality(recording)),
+            no_electrodes(recording),
+        ]
         return None
     if recording.sample_rate_hz < LEAST_RATE_HZ:
         measures.refusals.append(
@@ -120,7 +128,7 @@ def _measure_rest(runs: Sequence[Run], measures: Measures) -> None:
     chains: list[tuple[int, ...]] = [()] * len(shared)
     for run in resting:
         at = [run.scalp.electrodes.index(name) for name in shared]
-        stretches += [Stretch(s.signal.take(at, axis=1), s.faults[:, at]) for s in run.stretches]
+        stretches += [stretch.at(at) for stretch in run.stretches]
         chains = [(*chain, run.scalp.chains[i]) for chain, i in zip(chains, at, strict=True)]
     known = {name: q.problem for name, q in measures.quality.items() if q.problem}
     rest = judge_rest(

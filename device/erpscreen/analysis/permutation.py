@@ -4,11 +4,16 @@ Each takes the largest statistic over a window, so the search for a peak is paid
 are fixed: a visit always gives the same p.
 """
 
+from collections.abc import Callable
+from itertools import chain
+
 import numpy as np
 
 from erpscreen.recording.types import Float32, Float64, Mask
 
-PERMUTATIONS = 1999
+Statistic = Callable[[Float32], Float32]
+
+DRAWS, _BATCH = 2000, 200
 _BIN = 4  # samples that are averaged into one tested point: 16 ms
 
 
@@ -23,28 +28,45 @@ def _scaled(x: Float32) -> Float32:
     return np.asarray(x / np.maximum(np.sqrt((x * x).sum(axis=0)), np.float32(1e-12)))
 
 
-def _p_values(statistics: Float32) -> Float64:
-    """Row 0 is what was observed."""
+def _p_values(observed: Float32, draw: Callable[[], Float32], statistic: Statistic) -> Float64:
+    """A batch at a time, to keep the memory small. What was observed counts as one draw."""
+    first = draw()
+    first[0] = observed
+    batches = chain([first], (draw() for _ in range(DRAWS // _BATCH - 1)))
+    statistics = np.concatenate([statistic(batch) for batch in batches])
     return np.asarray((statistics >= statistics[0]).mean(axis=0), dtype=np.float64)
+
+
+def _sums(weights: Float32, x: Float32) -> Float32:
+    return (weights @ x.reshape(len(x), -1)).reshape(len(weights), *x.shape[1:])
 
 
 def difference_p(epochs: Float32, keep: Mask, is_target: Mask) -> Float64:
     """Per electrode: is target above standard anywhere in these epochs? One-sided."""
-    x = _binned(epochs, keep)
-    kept = np.maximum(keep.sum(axis=0), 1).astype(np.float32)
-    x = _scaled((x - x.sum(axis=0) / kept) * keep[:, None])
-    labels = np.tile(is_target.astype(np.float32), (PERMUTATIONS + 1, 1))
-    labels[1:] = np.random.default_rng(0).permuted(labels[1:], axis=1)
-    sums = (labels @ x.reshape(len(x), -1)).reshape(len(labels), *x.shape[1:])
-    targets = labels @ keep.astype(np.float32)
-    return _p_values(sums.max(axis=1) / np.sqrt(np.maximum(targets * (kept - targets), 1)))
+    present, x = keep.astype(np.float32), _binned(epochs, keep)
+    kept = np.maximum(present.sum(axis=0), 1)
+    x = _scaled((x - x.sum(axis=0) / kept) * present[:, None])
+    rng, count = np.random.default_rng(0), int(is_target.sum())
+
+    def draw() -> Float32:
+        keys = rng.random((_BATCH, len(x)))
+        return (keys <= np.partition(keys, count - 1, axis=1)[:, count - 1, None]).astype(
+            np.float32
+        )
+
+    def statistic(labels: Float32) -> Float32:
+        targets = labels @ present
+        spread = np.sqrt(np.maximum(targets * (kept - targets), 1))
+        return np.asarray(_sums(labels, x).max(axis=1) / spread)
+
+    return _p_values(is_target.astype(np.float32), draw, statistic)
 
 
 def response_p(epochs: Float32, keep: Mask) -> Float64:
     """Per electrode: does the average leave the baseline anywhere? Two-sided, by sign flips."""
-    x = _scaled(_binned(epochs, keep))
-    flips = np.random.default_rng(0).integers(0, 2, (PERMUTATIONS + 1, len(x)), dtype=np.int8)
-    signs = (2 * flips - 1).astype(np.float32)
-    signs[0] = 1
-    sums = (signs @ x.reshape(len(x), -1)).reshape(len(signs), *x.shape[1:])
-    return _p_values(np.abs(sums).max(axis=1))
+    x, rng = _scaled(_binned(epochs, keep)), np.random.default_rng(0)
+    return _p_values(
+        np.ones(len(x), np.float32),
+        lambda: (2 * rng.integers(0, 2, (_BATCH, len(x)), dtype=np.int8) - 1).astype(np.float32),
+        lambda signs: np.abs(_sums(signs, x)).max(axis=1),
+    )

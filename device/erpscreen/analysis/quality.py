@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from erpscreen.analysis.erp import TrialCounts
-from erpscreen.analysis.faults import Fault, FaultMap
+from erpscreen.analysis.faults import CELL_S, Fault, FaultMap
 from erpscreen.errors import listed
+from erpscreen.recording.types import Recording, uv_per_unit
 
 PLAUSIBLE_UV = (0.5, 5000.0)  # peak to peak in a quarter second; EEG has about 10 to 200
 _BAD_MAINS_UV = 200.0
@@ -34,6 +35,24 @@ class ElectrodeQuality(BaseModel):
     rest_clean_s: int | None = None
     rest_dropped: dict[str, int] = {}
     trials: dict[str, TrialCounts] = {}
+
+
+def unnamed_quality(recording: Recording) -> dict[str, ElectrodeQuality]:
+    """By label, for the first ten minutes of a recording that names no electrode."""
+    indices = [
+        i for i, c in enumerate(recording.channels) if uv_per_unit(c.unit) and not c.auxiliary
+    ]
+    if not indices:
+        return {}
+    channels = [recording.channels[index] for index in indices]
+    faults = FaultMap(
+        rate_hz=recording.sample_rate_hz, rails_uv=np.array([c.rails_uv for c in channels])
+    )
+    for chunk in recording.chunks_uv(indices):
+        faults.feed(chunk)
+        if len(faults.codes) * CELL_S > 600:
+            break
+    return raw_quality([channel.label for channel in channels], faults)
 
 
 def raw_quality(electrodes: Sequence[str], faults: FaultMap) -> dict[str, ElectrodeQuality]:
@@ -70,6 +89,11 @@ def implausible(name: str, quality: dict[str, ElectrodeQuality]) -> str | None:
     spans = [q.peak_to_peak_uv for q in quality.values() if q.peak_to_peak_uv and not q.problem]
     if not spans or PLAUSIBLE_UV[0] <= np.median(spans) <= PLAUSIBLE_UV[1]:
         return None
+    if np.median(spans) > PLAUSIBLE_UV[1] and any(q.problem == "railed" for q in quality.values()):
+        return (
+            f"The other channels of {name} swing by {np.median(spans) / 1000:.0f} mV, as electrodes "
+            "do that touch nothing; check the ear clips and the cap."
+        )
     return (
         f"{name} swings by {np.median(spans):.3g} uV where EEG swings by about 10 to 200, so its "
         "unit may be wrong; state the true one with --unit, or else check the electrodes."

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from erpscreen.analysis import spatial
@@ -43,6 +42,11 @@ class Stretch:
     signal: Float32
     faults: Codes
 
+    def at(self, columns: list[int]) -> "Stretch":
+        if columns == list(range(self.signal.shape[1])):
+            return self
+        return Stretch(self.signal.take(columns, axis=1), self.faults[:, columns])
+
 
 def window_count(samples: int) -> int:
     return max(0, samples // HOP - 1)
@@ -63,7 +67,8 @@ class Rest:
     reference: str | None = None
     scalp_likeness: float = np.nan
     products: dict[tuple[str, ...], Float32] = field(default_factory=dict)
-    """Cross-spectra that feature sets share."""
+    covariances: dict[tuple[str, ...], Float64] = field(default_factory=dict)
+    """With `products`, work that feature sets share."""
 
     def columns(self, electrodes: Sequence[str]) -> list[int]:
         return [self.electrodes.index(name) for name in electrodes]
@@ -73,7 +78,7 @@ class Rest:
         return np.asarray(~self.faults[:, self.columns(electrodes)].any(axis=1))
 
     def covered_s(self, windows: Mask) -> int:
-        return len({*self.starts[windows].tolist(), *(self.starts[windows] + 1).tolist()})
+        return int(np.diff(self.starts[windows], prepend=-2).clip(None, 2).sum())
 
     @property
     def good(self) -> list[str]:
@@ -89,7 +94,9 @@ def judge_rest(
 ) -> Rest:
     """Each stretch must hold at least one window."""
     parts = [s.signal[: len(s.signal) // HOP * HOP] for s in stretches]
-    seconds = np.concatenate(parts).reshape(-1, HOP, len(electrodes))
+    seconds = (np.concatenate(parts) if len(parts) > 1 else parts[0]).reshape(
+        -1, HOP, len(electrodes)
+    )
     last_seconds = np.cumsum([len(part) // HOP for part in parts]) - 1
     starts = np.delete(np.arange(len(seconds)), last_seconds)
     rest = Rest(
@@ -101,12 +108,10 @@ def judge_rest(
         np.concatenate([stretch.faults for stretch in stretches]),
         {name: problem for name, problem in known_problems.items() if name in electrodes},
     )
-    power = spatial.pair_power(rest.spectra[_mostly_sound(rest.faults), band(2, 30)])
+    power = spatial.pair_power(rest.spectra[_typical_windows(rest.faults), band(2, 30)])
     _find_dead(rest, power)
     if len(rest.good) > 1:
-        ordered = np.sort(seconds[:, :, rest.columns(rest.good)], axis=2)
-        middle = ordered[:, :, [(len(rest.good) - 1) // 2, len(rest.good) // 2]]
-        rest.spectra -= _spectra(middle.mean(axis=2, keepdims=True), starts)
+        rest.spectra -= _spectra(_median(seconds, rest.columns(rest.good)), starts)
     _find_artefacts(rest, recipe)
     good = rest.columns(rest.good)
     rest.scalp_likeness = spatial.scalp_likeness(
@@ -118,27 +123,42 @@ def judge_rest(
 
 
 def _spectra(seconds: Float32, starts: NDArray[np.intp]) -> Spectra:
-    by_electrode = np.ascontiguousarray(seconds.reshape(-1, seconds.shape[2]).T)
-    views = sliding_window_view(by_electrode, WINDOW, axis=1)[:, ::HOP]
+    """Under a Hann window a constant reaches only the two lowest bins, and is taken out there."""
     out = np.empty((len(starts), len(FREQUENCIES_HZ), seconds.shape[2]), np.complex64)
-    for first in range(0, len(starts), 32):
-        windows = views[:, starts[first : first + 32]]
-        windows -= windows.mean(axis=2, keepdims=True)
-        windows *= _TAPER
-        out[first : first + 32] = np.fft.rfft(windows)[:, :, : out.shape[1]].transpose(1, 2, 0)
+    for first in range(0, len(starts), 16):
+        windows = seconds[starts[first : first + 16, None] + (0, 1)].reshape(
+            -1, WINDOW, out.shape[2]
+        )
+        windows *= _TAPER[:, None]
+        out[first : first + 16] = np.fft.rfft(windows, axis=1)[:, : out.shape[1]]
+    out[:, 1] += out[:, 0] / 2
+    out[:, 0] = 0
     return out
 
 
-def _mostly_sound(faults: Codes) -> Mask:
-    """The windows with no more faulty electrodes than the best quarter of windows have."""
+def _median(seconds: Float32, columns: list[int]) -> Float32:
+    """Over those electrodes, a little at a time, so that it stays in the cache."""
+    out = np.empty((*seconds.shape[:2], 1), np.float32)
+    for first in range(0, len(seconds), 32):
+        ordered = seconds[first : first + 32].take(columns, axis=2)
+        ordered.sort(axis=2)
+        middle = ordered[:, :, (len(columns) - 1) // 2] + ordered[:, :, len(columns) // 2]
+        out[first : first + 32, :, 0] = middle / 2
+    return out
+
+
+def _typical_windows(faults: Codes) -> NDArray[np.intp]:
+    """Up to a hundred, with no more faulty electrodes than the best quarter of windows have."""
     broken = (faults > 0).sum(axis=1)
-    return np.asarray(broken <= np.sort(broken)[len(broken) // 4])
+    sound = np.flatnonzero(broken <= np.sort(broken)[len(broken) // 4])
+    return sound[:: -(-len(sound) // 100)]
 
 
 def _power(rest: Rest, low_hz: float, high_hz: float) -> Float64:
     """(windows, electrodes); NaN where the window has a fault."""
-    part = rest.spectra[:, band(low_hz, high_hz)]
-    total = (part.real**2 + part.imag**2).sum(axis=1, dtype=np.float64)
+    parts = rest.spectra[:, band(low_hz, high_hz)].view(np.float32)
+    squares = np.einsum("wfc,wfc->wc", parts, parts).astype(np.float64)
+    total = squares[:, ::2] + squares[:, 1::2]
     return np.where(rest.faults == 0, total, np.nan)
 
 

@@ -38,8 +38,11 @@ def summarise_rest(rest: Rest) -> RestSummary | None:
     if usable.sum() < 2:
         return None
     names = [name for name, ok in zip(rest.electrodes, usable, strict=True) if ok]
-    spectra, clean = spectra[:, :, usable], clean[:, usable]
-    power = (spectra.real**2 + spectra.imag**2).sum(axis=0, dtype=np.float64) + 1e-30
+    if not usable.all():
+        spectra, clean = spectra[:, :, usable], clean[:, usable]
+    power = sum(np.einsum("wfc,wfc->fc", x, x) for x in (spectra.real, spectra.imag)) + np.float64(
+        1e-30
+    )
     shares = power / power[SHOWN].sum(axis=0)
     back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3] or [*range(len(names))]
     posterior = shares[:, back].mean(axis=1)
@@ -68,8 +71,8 @@ def _against_the_mean(rest: Rest) -> tuple[Spectra, Mask]:
     company = clean @ together
     clean &= company > 1
     spectra = rest.spectra[:, : SHOWN.stop] * clean[:, None]
-    sums = (spectra.reshape(-1, len(together)) @ together).reshape(spectra.shape)
-    spectra -= sums * (clean / np.maximum(company, 1))[:, None]
+    for window, share in zip(spectra, clean / np.maximum(company, 1), strict=True):
+        window -= window @ together * share
     return spectra, clean
 
 

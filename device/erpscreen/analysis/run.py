@@ -59,6 +59,7 @@ class _RestCollector:
                 starts_s = (start + HOP * np.arange(windows)) / RATE_REST_HZ
                 codes = faults.worst(starts_s, WINDOW / RATE_REST_HZ)
                 stretches.append(Stretch(np.concatenate(parts), codes))
+                parts.clear()
         return stretches
 
 

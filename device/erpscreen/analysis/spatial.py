@@ -14,12 +14,10 @@ from erpscreen.recording.types import Float64, Mask
 
 LEAST_ELECTRODES = 4
 LEAST_SCALP_LIKENESS = 1.12
-_MOST_WINDOWS = 100
 
 
 def pair_power(spectra: NDArray[np.complex64]) -> Float64:
     """The usual power of each pair's difference, from (windows, frequencies, electrodes)."""
-    spectra = spectra[:: -(-len(spectra) // _MOST_WINDOWS)]
     parts = np.concatenate((spectra.real, spectra.imag), axis=1, dtype=np.float64)
     cross = parts.transpose(0, 2, 1) @ parts
     own = np.einsum("wii->wi", cross)

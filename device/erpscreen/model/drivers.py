@@ -22,10 +22,13 @@ def find_drivers(ensemble: Ensemble, scores: Scores) -> list[Driver]:
         z, ran = scored.z[0], scored.ran[0]
         if not ran.any():
             continue
-        altered = np.tile(z, (panel.width, 1, 1))
-        each = np.arange(panel.width)
-        altered[each, :, each] = 0
-        change = log_odds(scored.experts[0]) - log_odds(ensemble.supports(panel, altered, ran))
+        change = np.empty((panel.width, len(z)))
+        for each in np.array_split(np.arange(panel.width), 1 + panel.width // 32):
+            altered = np.tile(z, (len(each), 1, 1))
+            altered[each - each[0], :, each] = 0
+            change[each] = log_odds(scored.experts[0]) - log_odds(
+                ensemble.supports(panel, altered, ran)
+            )
         for column in np.flatnonzero(ran).tolist():
             expert = panel.experts[column]
             for i, label in enumerate(expert.labels(design.analysis)):

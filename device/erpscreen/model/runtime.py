@@ -18,6 +18,7 @@ class OnnxNetwork:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 4
+        options.enable_cpu_mem_arena = False  # it would keep its largest batch's memory for good
         self._name = name
         try:
             self._session = onnxruntime.InferenceSession(

@@ -1,5 +1,6 @@
 """Just enough SVG for line charts and head maps. Drawings carry no style of their own, only classes."""
 
+import html
 import math
 from collections.abc import Iterable, Sequence
 
@@ -12,15 +13,18 @@ from erpscreen.recording.electrodes import POSITIONS
 
 def tag(name: str, content: str | Iterable[Markup] = "", **attributes: object) -> Markup:
     """Text and attributes are escaped. `kind` is the class, and an underscore is a hyphen."""
-    inner = content if isinstance(content, str) else Markup("").join(content)
-    pairs = Markup("").join(
-        Markup(' {}="{}"').format(
-            "class" if key == "kind" else key.replace("_", "-"),
-            f"{value:.1f}" if isinstance(value, float) else value,
-        )
+    inner = "".join(map(_safe, [content] if isinstance(content, str) else content))
+    pairs = "".join(
+        f' {"class" if key == "kind" else key.replace("_", "-")}="{_safe(value)}"'
         for key, value in attributes.items()
     )
-    return Markup("<{0}{1}>{2}</{0}>").format(name, pairs, inner)
+    return Markup(f"<{name}{pairs}>{inner}</{name}>")
+
+
+def _safe(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.1f}"
+    return value if isinstance(value, Markup) else html.escape(str(value))
 
 
 def picture(width: int, height: int, description: str, parts: Iterable[Markup]) -> Markup:

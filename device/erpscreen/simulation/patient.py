@@ -14,6 +14,7 @@ _PARIETAL = topography(0, -0.4, 0.6)
 _EYES = 0.04 + topography(0.1, 1.0, 0.42)
 _JAW = 0.15 + topography(0.9, -0.1, 0.4) + topography(-0.9, -0.1, 0.4)
 _PRESS_S = 0.15
+JITTER_MS = 25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,7 +105,9 @@ class Patient:
             self._press(at_s + reaction_s)
         first = int(at_s * self._rate_hz)
         times_s = (first + np.arange(int(0.9 * self._rate_hz))) / self._rate_hz - at_s
-        late_ms, size = (rng.normal(0, 25), rng.normal(1, 0.25)) if conditions.noise else (0, 1)
+        late_ms, size = (
+            (rng.normal(0, JITTER_MS), rng.normal(1, 0.25)) if conditions.noise else (0, 1)
+        )
         wave = response(profile, kind if is_noticed else "standard", times_s, late_ms)
         self._waves.append((first, size * wave))
 

@@ -8,7 +8,7 @@ import json
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -58,14 +58,15 @@ class Journal:
         os.close(self._descriptor)
 
 
-def read_blocks(path: Path) -> Iterator[tuple[bytes, bytes]]:
-    """Each whole block's kind and payload."""
+def read_blocks(path: Path) -> Iterator[tuple[bytes, bytes, int]]:
+    """Each whole block's kind, its payload, and where in the file that starts."""
     with path.open("rb") as file:
         first = file.read(len(_MAGIC))
         if first != _MAGIC:
             if first.startswith(_MAGIC[:-2]) and first[-2:-1].isdigit():
                 raise DeviceError(f"{path} is from a newer release; upgrade erpscreen.")
             return
+        at = len(_MAGIC)
         while len(head := file.read(_HEAD.size)) == _HEAD.size:
             length, kind = _HEAD.unpack(head)
             if length > _MAX_BLOCK_BYTES:
@@ -73,4 +74,14 @@ def read_blocks(path: Path) -> Iterator[tuple[bytes, bytes]]:
             payload, check = file.read(length), file.read(4)
             if zlib.crc32(payload, zlib.crc32(head)).to_bytes(4, "little") != check:
                 return
-            yield kind, payload
+            yield kind, payload, at + _HEAD.size
+            at += _HEAD.size + length + 4
+
+
+def read_spans(path: Path, spans: Sequence[tuple[int, int]]) -> bytes:
+    """Join payloads that `read_blocks` has checked, given by their starts and ends."""
+    first = spans[0][0]
+    with path.open("rb") as file:
+        file.seek(first)
+        stretch = memoryview(file.read(spans[-1][1] - first))
+    return b"".join([stretch[start - first : end - first] for start, end in spans])

@@ -15,28 +15,31 @@ from erpscreen.model.result import Result
 from erpscreen.model.screening import refusal
 from erpscreen.recording.bdf_writer import storable_rate, write_bdf
 from erpscreen.recording.bids import VisitFiles
-from erpscreen.recording.types import CHUNK_VALUES, Channel, Float64, Recording
+from erpscreen.recording.types import Channel, Float64, Recording
 from erpscreen.store import journal
 from erpscreen.store.records import Status
 from erpscreen.store.store import JOURNAL, RECORDING, Store
 from erpscreen.visit.evidence import Evidence, Header
 from erpscreen_bridge.amplifier import CONVERSION_HZ, FULL_SCALE
 
+Spans = list[tuple[int, int]]
+
+_BLOCKS_AT_ONCE = 256
 _INTERRUPTED = "The visit was interrupted; what had been recorded until then was saved."
 
 
 def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) -> Result:
     """Each step can be done twice, and the journal goes only when the rest is durable."""
     folder, visit = store.folder(visit_id), store.visit(visit_id)
-    evidence, values = _read_notes(folder / JOURNAL)
+    evidence, spans = _read_notes(folder / JOURNAL)
     notes = evidence.notes
     details: dict[str, Any] = {name: v for note in notes["detail"] for name, v in note.items()}
     details["refusals"] = [*visit.details.get("refusals", ()), *notes["refusal"]]
     details["warnings"] = list(
         dict.fromkeys(notes["warning"] + [_INTERRUPTED] * (status == "interrupted"))
     )
-    if values and notes["header"]:
-        details |= _save_recording(folder, evidence, values)
+    if spans and notes["header"]:
+        details |= _save_recording(folder, evidence, spans)
         result = Reader().screen(VisitFiles((folder / RECORDING,)), bundle)  # just as `screen` does
     else:
         result = refusal(bundle, ["Nothing was recorded; start again."], simulated=visit.simulated)
@@ -71,20 +74,20 @@ def recover(store: Store, bundle: Bundle) -> list[str]:
     return problems
 
 
-def _read_notes(path: Path) -> tuple[Evidence, int]:
-    """The notes, and how many sample values there are."""
-    evidence, values = Evidence(), 0
-    for kind, payload in journal.read_blocks(path) if path.exists() else ():
+def _read_notes(path: Path) -> tuple[Evidence, Spans]:
+    """The notes, and where the samples are."""
+    evidence, spans = Evidence(), []
+    for kind, payload, at in journal.read_blocks(path) if path.exists() else ():
         if kind == journal.NOTE:
-            evidence.add(*json.loads(payload))
+            evidence.add(*json.loads(payload.decode()))
         else:
-            values += len(payload) // 4
-    return evidence, values
+            spans.append((at, at + len(payload)))
+    return evidence, spans
 
 
-def _save_recording(folder: Path, evidence: Evidence, values: int) -> dict[str, Any]:
+def _save_recording(folder: Path, evidence: Evidence, spans: Spans) -> dict[str, Any]:
     header = evidence.header
-    samples = values // len(header.electrodes)
+    samples = sum(end - start for start, end in spans) // 4 // len(header.electrodes)
     true_hz = header.nominal_rate_hz * evidence.clock(exact=True).rate_hz / CONVERSION_HZ
     rate_hz = storable_rate(true_hz)
     events, triggered = evidence.events(rate_hz, samples * header.stride)
@@ -93,7 +96,7 @@ def _save_recording(folder: Path, evidence: Evidence, values: int) -> dict[str, 
         channels=tuple(Channel(name, electrode=name) for name in header.electrodes),
         sample_rate_hz=rate_hz,
         samples=samples,
-        source=partial(_samples, folder / JOURNAL, header),
+        source=partial(_samples, folder / JOURNAL, spans, header),
         events=tuple(events),
         mains_hz=header.mains_hz,
         simulated=header.simulated,
@@ -107,18 +110,12 @@ def _save_recording(folder: Path, evidence: Evidence, values: int) -> dict[str, 
     }
 
 
-def _samples(path: Path, header: Header, indices: Sequence[int]) -> Iterator[Float64]:
-    def microvolts(data: bytearray) -> Float64:
+def _samples(path: Path, spans: Spans, header: Header, indices: Sequence[int]) -> Iterator[Float64]:
+    for first in range(0, len(spans), _BLOCKS_AT_ONCE):
+        data = journal.read_spans(path, spans[first : first + _BLOCKS_AT_ONCE])
         counts = (
             np.frombuffer(data, "<i4").reshape(-1, len(header.electrodes)).take(indices, axis=1)
         )
-        return np.where(counts == journal.MISSING, np.nan, counts * header.uv_per_count)
-
-    pending = bytearray()
-    for kind, payload in journal.read_blocks(path):
-        if kind == journal.SAMPLES:
-            pending += payload
-            if len(pending) >= 4 * CHUNK_VALUES:
-                yield microvolts(pending)
-                pending = bytearray()
-    yield microvolts(pending)
+        microvolts = counts * header.uv_per_count
+        microvolts[counts == journal.MISSING] = np.nan
+        yield microvolts
