@@ -126,7 +126,8 @@ def _roles(recording: Recording, labels: EventLabels) -> tuple[dict[str, str], l
     given, counts = labels.given(), recording.event_counts()
     warnings = []
     convention = dict(recording.default_labels)
-    if not given and convention and list(counts) == list(convention):  # commonest first
+    is_usual = list(counts) == list(convention)  # the commonest comes first
+    if is_usual and given.items() < convention.items():
         given = convention
         warnings.append(
             "Markers were read by the format's convention ("

@@ -1,3 +1,3 @@
 """The hash by which the packaged bundle is trusted. `make model` rewrites it."""
 
-PACKAGED_SHA256 = "0d11c8d53135866a3fb17e733caa19862dfabdf83f8dcdded9362f85c143ac9b"
+PACKAGED_SHA256 = "24d59537afb686fc5037e0bdc909ef45ddc91b7b95956967043e12d4a4aefc15"

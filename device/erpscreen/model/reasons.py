@@ -44,8 +44,8 @@ def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[st
         )
     if "rest" in modalities:
         reasons += measures.why_no_rest or _short_rest(measures)
-    if "erp" in modalities or len(reasons) > 0:
-        reasons += _few_trials(measures, "erp" in modalities)
+    if "erp" in modalities or reasons:
+        reasons += few_trials(measures, "erp" in modalities)
     reasons += [
         f"The model can use a table of {kind.upper()} regions; give one with --{kind}."
         for kind in ("mri", "pet")
@@ -72,7 +72,7 @@ def _short_rest(measures: Measures) -> list[str]:
     ]
 
 
-def _few_trials(measures: Measures, needed: bool) -> list[str]:
+def few_trials(measures: Measures, needed: bool) -> list[str]:
     if measures.erp is None:
         return [
             "The model needs an oddball task and none was found; name its events with --standard, "

@@ -16,7 +16,7 @@ from erpscreen.model.bundle import Bundle
 from erpscreen.model.drivers import find_drivers
 from erpscreen.model.ensemble import Scores
 from erpscreen.model.manifest import Design
-from erpscreen.model.reasons import why_decided, why_no_result
+from erpscreen.model.reasons import few_trials, why_decided, why_no_result
 from erpscreen.model.result import Curves, ExpertReport, ModelReport, Outcome, Result, Wave
 from erpscreen.model.trust import check_purpose
 from erpscreen.recording.types import Float64
@@ -68,6 +68,7 @@ def decide(measures: Measures, bundle: Bundle) -> Result:
     result.score = float(scores.score[0])
     result.reasons = why_decided(design, scores, measures)
     result.warnings += [*describe_problems(measures.quality), *measures.refusals]
+    result.warnings += few_trials(measures, needed=False)
     result.class_supports = dict(zip(design.classes, scores.supports[0].tolist(), strict=True))
     result.drivers = find_drivers(bundle.ensemble, scores)
     return result
