@@ -1,12 +1,14 @@
 import json
 import shutil
 
+import mne
 import pytest
 
 import erpscreen
 from erpscreen import Options
 from erpscreen.model.card import card_text
 from erpscreen.recording.regions import read_regions
+from erpscreen_train.cases import person_digest
 from erpscreen_train.cohort import Loading, load_cohort
 from erpscreen_train.export import export
 from erpscreen_train.fitting import fit_recipe
@@ -160,3 +162,19 @@ def test_the_simulated_tables_have_the_published_numbers_of_regions(cohort):
         for kind in ("mri", "pet")
     ]
     assert sizes == [28 + 1, 43 + 1]
+
+
+def test_the_layout_of_the_public_download_gives_the_same_features(data, tmp_path):
+    folder = tmp_path / "derivatives" / "sub-001" / "eeg"
+    folder.mkdir(parents=True)
+    for name in ("participants.tsv", "dataset_description.json"):
+        shutil.copy(data / "ds004504" / name, tmp_path)
+    raw = mne.io.read_raw_edf(person(data, 1), preload=True, verbose="error").resample(
+        500, verbose="error"
+    )
+    raw.set_annotations(mne.Annotations([100], [20], ["boundary"]))
+    raw.export(folder / "sub-001_task-eyesclosed_eeg.set", verbose="error")
+    (case,) = load_cohort([tmp_path / "derivatives"], hurried("default"), Loading()).cases
+    assert person_digest(case.person) in erpscreen.load_bundle().manifest.trained_on
+    score = erpscreen.load_bundle().ensemble.score([case.features]).score[0]
+    assert score == pytest.approx(erpscreen.screen(person(data, 1)).score, abs=0.02)

@@ -80,14 +80,16 @@ def require_people(cohort: Cohort, recipe: Recipe, least: int = LEAST_PEOPLE) ->
 
 
 def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) -> None:
-    people = read_participants(folder, recipe.labels)
-    name, credit = _describe(folder)
+    # ds004504 keeps its cleaned recordings in derivatives/, and describes them only at the top.
+    root = folder.absolute().parent if folder.name == "derivatives" else folder
+    people = read_participants(root, recipe.labels)
+    name, credit = _describe(root)
     everyone = find_visits(folder)
     visits = [visit for visit in everyone if person_key(visit.participant or "") in people]
     if len(visits) < len(everyone):
         cohort.notes.append(f"{len(everyone) - len(visits)} visits of {name} have no label.")
     given = loading.options
-    mri, pet = (_imaging_table(folder, kind, recipe) for kind in ("mri", "pet"))
+    mri, pet = (_imaging_table(root, kind, recipe) for kind in ("mri", "pet"))
     reader = Reader.of(replace(given, mri=given.mri or mri, pet=given.pet or pet))
     wanted = Wanted(reader, recipe.analysis, tuple(recipe.feature_names), tuple(recipe.views))
     jobs = [(visit, wanted, loading.cache_dir) for visit in visits]
