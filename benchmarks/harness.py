@@ -27,7 +27,7 @@ class Figure:
     def __str__(self) -> str:
         goal = self.at_most if self.at_least is None else self.at_least
         verdict = "" if goal is None else f"{'meets' if self.met else 'MISSES'} {goal:g}"
-        return f"{self.name:<52}{self.value:8.3g} {self.unit:<8}{verdict:<13}{self.detail}"
+        return f"{self.name:<52}{self.value:8.3g} {self.unit:<9}{verdict:<13}{self.detail}"
 
 
 def best_times(*works: Callable[[], object], rounds: int = 7) -> list[float]:

@@ -123,7 +123,7 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
 
         with nurse.context.expect_page() as opened:
             nurse.tap("Open the report to print")
-        expect(opened.value.get_by_text(MARKUP)).to_be_visible()
+        expect(opened.value.get_by_text(MARKUP, exact=True)).to_be_visible()
         expect(opened.value.locator(".outcome")).to_have_css("border-top-width", "2px")
         opened.value.pdf(path=pictures / f"{width}-report.pdf", format="A4")
         opened.value.close()

@@ -57,7 +57,7 @@ def behaviour(result: Result) -> list[str]:
         return ["Not measured: the button gave no usable presses."]
     return [
         f"{found.hits} of {found.targets} targets answered ({found.hit_rate:.0%}), "
-        f"{found.false_alarms} false alarms, reaction time {found.reaction_time_ms:.0f} ms."
+        f"false alarms {found.false_alarms}, reaction time {found.reaction_time_ms:.0f} ms."
     ]
 
 

@@ -31,7 +31,7 @@ def _pieces(file: IO[bytes]) -> Iterator[bytes]:
 
 
 def back_up(store: Store, path: Path) -> int:
-    """Works beside a running server; a visit under way is restored as interrupted. Returns the number of files."""
+    """Returns the number of files. A visit that is under way will be restored as interrupted."""
     if path.exists():
         raise InputError(f"{path} exists already; name a new file.")
     unfinished = path.with_name(f".{path.name}.partial")
