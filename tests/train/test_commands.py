@@ -82,6 +82,13 @@ def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
     assert (ROOT / "models" / "CARD.md").read_text() == card_text(bundle.manifest)
 
 
+def test_a_card_speaks_only_of_the_datasets_that_were_used(cohort, tmp_path, bundle):
+    card = run("fit", cohort, "-o", tmp_path / "m.bundle", *QUICK, **TRAIN).stdout
+    for words in ("ds004504", "Ahiskali", "configurations were tried"):
+        assert words in card_text(bundle.manifest)
+        assert words not in card
+
+
 def test_a_real_recording_saved_again_under_another_name_is_caught(data, tmp_path):
     for number in (1, 2, 3, 40, 41, 42):
         shutil.copytree(person(data, number).parents[1], tmp_path / f"sub-{number:03}")

@@ -9,13 +9,19 @@ from erpscreen.model.manifest import Panel
 from erpscreen_train.cases import AS_RECORDED
 from erpscreen_train.evaluation import Evaluation
 from erpscreen_train.metrics import predictive_values
-from erpscreen_train.recipe import Recipe
+from erpscreen_train.recipe import Recipe, Remarks
 
 _ALWAYS_LIMITS = [
     "A research-use screening aid, not a diagnosis or a cleared medical device.",
     "The score is calibrated as if half of the people screened had the disease. It is not a "
     "person's probability of having it.",
+    "No site or equipment but that of the listed data is behind these figures.",
 ]
+
+
+def _remarks(recipe: Recipe, evaluation: Evaluation) -> dict[str, Remarks]:
+    sources = " ".join(evaluation["sources"])
+    return {name: remarks for name, remarks in recipe.datasets.items() if name in sources}
 
 
 def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dict[str, Any]:
@@ -28,6 +34,7 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
         f"{name}: {', '.join(f'{count} labelled {label}' for label, count in counts.items())}"
         for name, counts in evaluation["labels"].items()
     )
+    remarks = _remarks(recipe, evaluation).values()
     return {
         "description": recipe.description,
         "simulated": evaluation["simulated"],
@@ -44,12 +51,12 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
         "findings": findings(recipe, evaluation, ensemble),
         "data": [
             *evaluation["sources"],
-            *recipe.credits,
+            *(credit for about in remarks for credit in about.credits),
             f"People by class: {classes}.",
             *evaluation["notes"],
         ],
-        "limits": [*_ALWAYS_LIMITS, *recipe.limits],
-        "configurations_tried": recipe.configurations_tried,
+        "limits": [*_ALWAYS_LIMITS, *recipe.limits, *(text for r in remarks for text in r.limits)],
+        "configurations_tried": sum(about.configurations_tried or 0 for about in remarks) or None,
     }
 
 
@@ -90,11 +97,12 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
     for panel in ensemble.design.panels:
         if panel.name in evaluation["raising"]:
             found.append(_bounds(panel, ensemble, evaluation["raising"][panel.name], outcomes))
-    if recipe.configurations_tried:
-        found.append(
-            f"{recipe.configurations_tried} configurations were tried on these same people before "
-            "this one was fixed. Nesting does not correct for that, so the figures lean high."
-        )
+    for name, about in _remarks(recipe, evaluation).items():
+        if about.configurations_tried:
+            found.append(
+                f"{about.configurations_tried} configurations were tried on {name} before this "
+                "one was fixed. Nesting does not correct for that, so the figures lean high."
+            )
     return found
 
 

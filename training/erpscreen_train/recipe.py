@@ -101,14 +101,22 @@ class Labels(Strict):
         return names
 
 
+class Remarks(Strict):
+    """What the card must say of one dataset, when that is among the cohorts."""
+
+    credits: list[str] = []
+    limits: list[str] = []
+    configurations_tried: int | None = None
+
+
 class Recipe(Strict):
     format_version: Literal[1] = 1
     name: Name
     version: Version = "1"
     description: str = ""
-    credits: list[str] = []
     limits: list[str] = []
-    configurations_tried: int | None = None
+    datasets: dict[str, Remarks] = {}
+    """By a part of the dataset's name or DOI."""
     labels: Labels = Labels()
     analysis: AnalysisRecipe = AnalysisRecipe()
     panels: list[PanelRecipe] = Field(min_length=1)
