@@ -8,7 +8,8 @@ demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
 
 test: lint
-	$(BIN)/pytest -n auto --dist loadfile $(TESTS)
+	$(BIN)/python -m compileall -q device firmware_bridge training
+	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -8,6 +8,13 @@ import pytest
 import erpscreen
 from support import DATA
 
+SLOW_FILES = {"test_install.py", "test_retraining.py", "test_browser.py"}
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files start first, so that no worker is left to finish one alone."""
+    items.sort(key=lambda item: item.path.name not in SLOW_FILES)
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
