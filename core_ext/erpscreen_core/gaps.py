@@ -16,7 +16,6 @@ class GapBridge:
     def __init__(self, *, rate_hz: float, channels: int) -> None:
         self._longest = int(MAX_BRIDGED_S * rate_hz)
         self._held: Float64 = np.full((1, channels), np.nan)  # row 0 has been given out already
-        self.bridged = 0
 
     def process(self, chunk: Float64) -> Float64:
         if not len(chunk):
@@ -30,7 +29,6 @@ class GapBridge:
         for at in np.flatnonzero((lengths > 0) & (lengths <= self._longest)):
             before, after = present[at], present[at + 1]
             rows[before : after + 1] = np.linspace(rows[before], rows[after], after - before + 1)
-            self.bridged += int(lengths[at])
         is_open = len(present) and len(rows) - 1 - present[-1] <= self._longest
         last = present[-1] if is_open else len(rows) - 1
         self._held = rows[last:].copy()

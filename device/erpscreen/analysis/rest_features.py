@@ -2,11 +2,9 @@
 mean, so they depend neither on the file's reference nor on its gain."""
 
 from collections.abc import Sequence
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from erpscreen.analysis.recipe import RestRecipe
 from erpscreen.analysis.rest import Rest, band
@@ -66,15 +64,10 @@ def log_relative_power(covariance: Float64) -> Float64:
     return np.asarray(np.log(power / power.sum(axis=1, keepdims=True)).mean(axis=0))
 
 
-@cache
-def _pairs(count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    return np.triu_indices(count, 1)
-
-
 def correlation(covariance: Float64) -> Float64:
     """(bands, pairs), as Fisher's z."""
     size = np.sqrt(np.einsum("kbii->kbi", covariance))
-    first, second = _pairs(covariance.shape[2])
+    first, second = np.triu_indices(covariance.shape[2], 1)
     r = covariance[:, :, first, second] / (size[:, :, first] * size[:, :, second])
     return np.asarray(np.arctanh(r.clip(-0.999, 0.999)).mean(axis=0))
 

@@ -68,10 +68,6 @@ def is_near_eyes(electrode: str) -> bool:
     return electrode.startswith(("Fp", "AF"))
 
 
-def distance(first: str, second: str) -> float:
-    return math.dist(POSITIONS[first], POSITIONS[second])
-
-
 def parse_label(label: str) -> tuple[str | None, str | None]:
     """A label's electrode, and the scalp electrode that it is measured against."""
     words = re.findall(r"[^\s_:./+()\[\]\u2013-]+", _PREFIX.sub("", label.strip().lower()))

@@ -17,17 +17,21 @@ class Scalp:
     chains: tuple[int, ...]
     """Electrodes can be subtracted only within a chain. A referential file has one chain."""
     rails_uv: Float64
-    bipolar: bool = False
     mix: Float64 | None = None
+    """From a bipolar file's derivations to potentials."""
+
+    @property
+    def bipolar(self) -> bool:
+        return self.mix is not None
 
     def chunks_uv(self) -> Iterator[Float64]:
         for chunk in self.recording.chunks_uv(self.indices):
-            if self.mix is None:
-                yield chunk
-            elif self.bipolar:
+            if self.mix is not None:
                 yield chunk @ self.mix
-            else:
+            elif len(self.electrodes) > len(self.indices):
                 yield np.pad(chunk, ((0, 0), (0, 1)))  # the reference, against itself
+            else:
+                yield chunk
 
 
 def scalp_of(recording: Recording) -> Scalp:
@@ -47,15 +51,11 @@ def scalp_of(recording: Recording) -> Scalp:
         return _from_bipolar(recording, pairs)
     electrodes = [str(channel.electrode) for channel in shared.values()]
     rails = [channel.rails_uv for channel in shared.values()]
-    mix = None
     if common:
-        mix = np.eye(len(shared), len(shared) + 1)
         electrodes.append(common)
         rails.append((-np.inf, np.inf))
     chains = (0,) * len(electrodes)
-    return Scalp(
-        recording, tuple(shared), tuple(electrodes), chains, np.reshape(rails, (-1, 2)), mix=mix
-    )
+    return Scalp(recording, tuple(shared), tuple(electrodes), chains, np.reshape(rails, (-1, 2)))
 
 
 def _from_bipolar(recording: Recording, pairs: dict[int, tuple[str, str]]) -> Scalp:
@@ -69,4 +69,4 @@ def _from_bipolar(recording: Recording, pairs: dict[int, tuple[str, str]]) -> Sc
         chains = [chains[first] if chain == chains[second] else chain for chain in chains]
     rails = np.tile([-np.inf, np.inf], (len(electrodes), 1))
     mix = np.linalg.pinv(incidence).T.astype(np.float64)
-    return Scalp(recording, tuple(pairs), tuple(electrodes), tuple(chains), rails, True, mix)
+    return Scalp(recording, tuple(pairs), tuple(electrodes), tuple(chains), rails, mix)
