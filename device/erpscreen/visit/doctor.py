@@ -20,7 +20,7 @@ from erpscreen.visit.hardware import Hardware
 from erpscreen.visit.mixer import Mixer
 from erpscreen.visit.monitor import ErpMonitor
 from erpscreen.visit.protocol import load_protocol
-from erpscreen.visit.recorder import Recorder
+from erpscreen.visit.recorder import MOST_LOST_SHARE, Recorder
 from erpscreen.visit.session import Session
 from erpscreen.visit.settings import Settings, load_settings
 from erpscreen.visit.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ, tone
@@ -89,8 +89,8 @@ def _amplifier(session: Session) -> str:
     session.start_stream()
     _wait(session, 10)
     recorder, about = session.recorder, session.amplifier.description
-    lost = recorder.lost_packets / max(1, recorder.conversions)
-    if lost > 0.02:
+    lost = recorder.lost_share
+    if lost > MOST_LOST_SHARE:
         raise DeviceError(f"{lost:.0%} of packets are lost; move the dongle nearer the board.")
     if about.warnings:
         raise DeviceError(about.warnings[0])

@@ -3,6 +3,7 @@
 import tomllib
 from functools import cache
 from importlib.resources import files
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -11,7 +12,8 @@ from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.recipe import Strict
 from erpscreen.errors import InputError
 
-PROTOCOLS = ("adaptive", "published", "rest-only")
+ProtocolName = Literal["adaptive", "published", "rest-only"]
+PROTOCOLS: tuple[str, ...] = get_args(ProtocolName)
 
 
 class StopRule(Strict):

@@ -12,6 +12,7 @@ from erpscreen.visit.evidence import Evidence, Header
 from erpscreen.visit.pins import PulseFinder, is_press, is_trigger
 from erpscreen_bridge import Block, Clock
 
+MOST_LOST_SHARE = 0.02
 _SYNC_S = 0.5
 _CLOCK_NOTE_S = 0.45
 _GAP_ROWS = 4096
@@ -28,6 +29,10 @@ class Recorder:
         self._finders = PulseFinder(), PulseFinder()
         self._has_pins = self._button_is_pin = self._is_restarted = False
         self._synced_s = self._noted_s = -np.inf
+
+    @property
+    def lost_share(self) -> float:
+        return self.lost_packets / max(1, self.conversions)
 
     def note(self, kind: str, value: Any) -> None:
         self.evidence.add(kind, value)

@@ -7,6 +7,7 @@ from pydantic import Field
 from erpscreen.analysis.recipe import Strict
 from erpscreen.recording.electrodes import MONTAGES
 from erpscreen.store.store import Store
+from erpscreen.visit.protocol import ProtocolName
 from erpscreen_bridge import Setup
 
 
@@ -14,7 +15,7 @@ class Settings(Strict):
     format_version: Literal[1] = 1
     mains_hz: Literal[50, 60] = 50
     channels: Literal[8, 16] = 8
-    protocol: Literal["adaptive", "published", "rest-only"] = "adaptive"
+    protocol: ProtocolName = "adaptive"
     amplifier: Literal["cyton", "cerelog"] = "cyton"
     port: str = Field("", pattern=r"^(/[^\x00]{1,200})?$")
     """Empty to search for the amplifier."""

@@ -19,7 +19,7 @@ from erpscreen.visit.finishing import finish_visit, recover
 from erpscreen.visit.hardware import Hardware
 from erpscreen.visit.machine import TICK_S, Visit
 from erpscreen.visit.protocol import Protocol, load_protocol
-from erpscreen.visit.recorder import Recorder
+from erpscreen.visit.recorder import MOST_LOST_SHARE, Recorder
 from erpscreen.visit.session import Session
 from erpscreen.visit.settings import load_settings
 from erpscreen.visit.sounds import folder_novels
@@ -154,9 +154,9 @@ class Station:
                 self.pulse_s = time.monotonic()
             if underruns := session.mixer.underruns:
                 session.recorder.note("warning", f"The sound output stuttered {underruns} times.")
-            lost = session.recorder.lost_packets / max(1, session.recorder.conversions)
+            lost = session.recorder.lost_share
             session.recorder.note("detail", {"packets_lost": lost})
-            if lost > 0.02:
+            if lost > MOST_LOST_SHARE:
                 session.recorder.note(
                     "warning",
                     f"{lost:.0%} of the radio's packets were lost; move the dongle nearer.",

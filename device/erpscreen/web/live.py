@@ -2,7 +2,6 @@
 thread, whatever becomes of them."""
 
 from datetime import datetime
-from typing import Literal
 
 import numpy as np
 from fastapi import APIRouter, Request
@@ -17,7 +16,7 @@ from erpscreen.store.records import Intake
 from erpscreen.visit.contact import Contact
 from erpscreen.visit.machine import Action, Phase, Visit
 from erpscreen.visit.oddball import OddballStep
-from erpscreen.visit.protocol import PROTOCOLS, load_protocol
+from erpscreen.visit.protocol import PROTOCOLS, ProtocolName, load_protocol
 from erpscreen.visit.session import Session
 from erpscreen.visit.settings import load_settings
 from erpscreen.web.context import Box, Device, User, page
@@ -30,7 +29,7 @@ _CONTACT_WORDS = {"good": "OK", "fair": "weak", "poor": "FIX", "unknown": "?"}
 
 
 class NewVisit(Intake):
-    protocol: Literal["adaptive", "published", "rest-only"] | None = None
+    protocol: ProtocolName | None = None
     now: datetime | None = None
     """The date and time, if the operator confirms them."""
 
