@@ -63,7 +63,10 @@ class Tablet:
 
 @pytest.mark.parametrize("width", [1024, 375], ids=["tablet", "phone"])
 def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
-    profile = Profile(alpha_hz=8, alpha_size=1.3, theta_size=0.3, p3b_ms=420, blinks_per_min=18)
+    # A visit from the page has no seed, so the P300 must stand far above the noise of 40 trials.
+    profile = Profile(
+        alpha_hz=8, alpha_size=1.3, theta_size=0.3, p3b_uv=15, p3b_ms=420, blinks_per_min=18
+    )
     with served(tmp_path / "data", Scene(profile=profile), speed=45) as (device, url):
         nurse, rig = Tablet(chromium, url, width, pictures), device.station.hardware
         page = nurse.page
