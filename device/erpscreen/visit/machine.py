@@ -8,9 +8,10 @@ from typing import Literal
 
 from erpscreen.errors import DeviceError
 from erpscreen.store.records import Status
+from erpscreen.visit.contact_step import ContactStep
 from erpscreen.visit.hearing import HearingStep
 from erpscreen.visit.oddball import OddballStep, PracticeStep
-from erpscreen.visit.quiet_steps import ContactStep, RestStep
+from erpscreen.visit.rest_step import RestStep
 from erpscreen.visit.session import Session
 from erpscreen.visit.step import Break, Step, Verdict
 from erpscreen_bridge import AmplifierError
