@@ -135,7 +135,7 @@ def test_the_six_muse_runs_agree_with_mne(data, bundle):
 
     result = erpscreen.screen(*paths, model=bundle)
     assert result.outcome == "no_result"
-    assert "needs electrodes" in result.reasons[0]
+    assert "electrodes at the back of the head" in result.reasons[0]
     for name, published_ms in (("TP9", 395), ("TP10", 383)):
         peak = result.erp[name].difference
         mne_ms = 1000 * wave.times[wave.get_data(name).argmax()]

@@ -48,12 +48,12 @@ def test_the_published_measures_of_a_pure_alpha_derivation():
 
 @pytest.mark.parametrize("alpha_hz", [7.2, 9.0, 11.3])
 def test_the_alpha_peak_is_found(alpha_hz):
-    summary = summarise_rest(measure(recording(scalp_eeg(120, alpha_hz=alpha_hz))).rest)
+    summary = summarise_rest(measure(recording(scalp_eeg(120, alpha_hz=alpha_hz))))
     assert summary.peak_alpha_hz == pytest.approx(alpha_hz, abs=0.3)
 
 
 def test_no_alpha_peak_is_invented():
-    assert summarise_rest(measure(recording(scalp_eeg(alpha_hz=None))).rest).peak_alpha_hz is None
+    assert summarise_rest(measure(recording(scalp_eeg(alpha_hz=None)))).peak_alpha_hz is None
 
 
 @pytest.mark.parametrize("number", [3, 50])
@@ -83,7 +83,7 @@ def test_blinks_and_muscle_are_counted_and_left_out():
     for at in (60, 70):
         x[at * 256 : (at + 1) * 256, 6:] += np.random.default_rng(at).normal(0, 60, (256, 2))
     before, after = measure(recording(clean)), measure(recording(x))
-    summary = summarise_rest(after.rest)
+    summary = summarise_rest(after)
     assert (summary.blinks, summary.muscle_bursts) == (5, 2)
     power = feature_set("power:Fz,P7")
     np.testing.assert_allclose(power.values(after), power.values(before), atol=0.15)
@@ -106,7 +106,9 @@ def test_one_bad_electrode_is_named_and_the_rest_decide(data, bundle, problem, s
     result = erpscreen.screen(recording(x, 250), model=bundle)
     assert {name: q.problem for name, q in result.quality.items() if q.problem} == {"P3": problem}
     assert result.outcome == "refer"
-    assert all(expert.ran != ("P3" in expert.name) for expert in result.experts[:3])
+    others = [name for name in MONTAGE_8 if name != "P3"]
+    without = erpscreen.screen(recording(x, 250), model=bundle, options=Options(channels=others))
+    assert result.score == pytest.approx(without.score, abs=1e-3)
 
 
 def test_two_electrodes_with_one_signal_are_shorted():

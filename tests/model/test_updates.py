@@ -114,7 +114,7 @@ def test_an_unknown_recipe(library):
 
 def test_an_unknown_format_version(library):
     refused(
-        library, signed(variant(change=lambda m: m.update(format_version=2))), "bundle format 2"
+        library, signed(variant(change=lambda m: m.update(format_version=3))), "bundle format 3"
     )
 
 

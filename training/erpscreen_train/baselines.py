@@ -16,7 +16,7 @@ from erpscreen_train.folds import Ints
 from erpscreen_train.metrics import auc
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Recipe
-from erpscreen_train.validation import Plan, cross_validate, shuffled
+from erpscreen_train.validation import Plan, counted, cross_validate, shuffled
 
 _INPUTS: dict[str, Callable[[Case], list[float]]] = {
     "Age and sex alone": lambda c: [c.age, np.nan if c.sex is None else float(c.sex == "female")],
@@ -54,7 +54,7 @@ def shuffle_test(
 ) -> dict[str, Any]:
     """Run the whole procedure on shuffled labels. Anything above chance is a leak."""
     aucs, accuracies = [], []
-    weights = person_weights(cases) * [not case.auxiliary for case in cases]
+    weights = person_weights(cases) * counted(cases)
     for shuffle in range(plan.shuffles):
         dealt = shuffled(cases, 1000 * plan.seed + shuffle)
         once = replace(plan, repeats=1, folds=plan.folds or 6, seed=plan.seed + shuffle)

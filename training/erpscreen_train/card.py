@@ -6,9 +6,9 @@ import numpy as np
 
 from erpscreen.model.ensemble import Ensemble
 from erpscreen.model.manifest import Panel
+from erpscreen_train.card_tables import headline, tables
 from erpscreen_train.cases import AS_RECORDED
 from erpscreen_train.evaluation import Evaluation
-from erpscreen_train.metrics import predictive_values
 from erpscreen_train.recipe import Recipe, Remarks
 
 _ALWAYS_LIMITS = [
@@ -26,9 +26,8 @@ def _remarks(recipe: Recipe, evaluation: Evaluation) -> dict[str, Remarks]:
 
 def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dict[str, Any]:
     overall = evaluation["overall"]
-    ppv = predictive_values(overall["sensitivity"], overall["specificity"], 0.1)["ppv"]
     rows = {AS_RECORDED: overall} | evaluation["views"]
-    rows = {view.capitalize(): row for view, row in rows.items()} | evaluation["baselines"]
+    rows = {view[0].upper() + view[1:]: row for view, row in rows.items()} | evaluation["baselines"]
     rows |= {f"{name.capitalize()} panel alone": row for name, row in evaluation["raising"].items()}
     classes = "; ".join(
         f"{name}: {', '.join(f'{count} labelled {label}' for label, count in counts.items())}"
@@ -40,13 +39,12 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
         "simulated": evaluation["simulated"],
         "method": (
             f"{evaluation['method']}. Scaling, selection, calibration and thresholds are fitted "
-            "inside each fold. Nobody abstains: the cut is 0.5, and a person without a score "
-            "counts as not referred. Brackets are 95% intervals over people."
+            "inside each fold. This table compares rankings, at a cut that the device does not use: "
+            "0.5, with no guard and nobody abstaining. Brackets are 95% intervals over people."
         ),
-        "headline": {
-            **{k: overall[k] for k in ("people", "accuracy", "sensitivity", "specificity", "auc")},
-            "ppv_at_10_percent": ppv,
-        },
+        "headline": headline(evaluation),
+        "sites": evaluation["sites"],
+        "tables": tables(evaluation),
         "figures": rows,
         "findings": findings(recipe, evaluation, ensemble),
         "data": [
@@ -61,17 +59,22 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
 
 
 def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list[str]:
-    outcomes, (low, high) = evaluation["outcomes"][AS_RECORDED], recipe.inconclusive
+    view, (low, high) = evaluation["device_view"], ensemble.design.inconclusive
+    outcomes = evaluation["outcomes"][view]
     found = [
-        f"With the inconclusive band ({low:g} to {high:g}) and the guards on, "
+        f"The inconclusive band is {low:.2f} to {high:.2f}. With it and the guards, on {view}, "
         f"{outcomes['abstained']:.0%} of people get no decision, and "
-        f"{outcomes['accuracy_when_decided'] or 0:.0%} of decisions are right.",
-        "Share of referrals that are right, by prevalence: "
-        + ", ".join(
-            f"{v['ppv']:.0%} at {v['prevalence']:.0%}" for v in evaluation["predictive_values"]
-        )
-        + ".",
+        f"{outcomes['accuracy_when_decided'] or 0:.0%} of decisions are right."
     ]
+    if values := evaluation["predictive_values"]:
+        found.append(
+            f"With {evaluation['false_referrals']:.0%} of healthy people referred, the share of "
+            "referrals that are right is, by prevalence: "
+            + ", ".join(f"{v['ppv']:.0%} at {v['prevalence']:.0%}" for v in values)
+            + "."
+        )
+    if evaluation["confounds"]:
+        found += _confounds(evaluation["confounds"], evaluation["overall"]["auc"])
     if len(recipe.labels.names) > 2:
         classes = evaluation["classes"]
         found.append(
@@ -95,8 +98,8 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
             f"Visits labelled {diagnosis}, scored by models that never saw them, get: {said}."
         )
     for panel in ensemble.design.panels:
-        if panel.name in evaluation["raising"]:
-            found.append(_bounds(panel, ensemble, evaluation["raising"][panel.name], outcomes))
+        if panel.name in evaluation["raising"] and evaluation["predictive_values"]:
+            found.append(_bounds(panel, ensemble, evaluation["raising"][panel.name], evaluation))
     for name, about in _remarks(recipe, evaluation).items():
         if about.configurations_tried:
             found.append(
@@ -106,9 +109,29 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
     return found
 
 
-def _bounds(panel: Panel, ensemble: Ensemble, own: dict[str, Any], outcomes: dict[str, Any]) -> str:
+def _confounds(found: dict[str, Any], own_auc: float) -> list[str]:
+    sites = ", ".join(f"{auc:.2f} for {site}" for site, auc in found["site_auc"].items())
+    said = [
+        f"Trained without the sites that hold one class, the AUC is {found['auc_without_them']:.2f}; "
+        f"with them it is {own_auc:.2f}."
+    ]
+    if sites:
+        said.append(
+            "Had it learned those sites, their controls would score below the others. The chance "
+            f"that one does is {sites}: 0.5 is no difference, and 1 a site learned."
+        )
+    if found["age_correlation"] is not None:
+        said.append(
+            "Had it learned age, older controls would score higher. Their rank correlation of score "
+            f"with age is {found['age_correlation']:+.2f}."
+        )
+    return said
+
+
+def _bounds(panel: Panel, ensemble: Ensemble, own: dict[str, Any], evaluation: Evaluation) -> str:
     """Frechet's bounds on "either says refer", which hold however the two are related."""
-    caught, spared = outcomes["patients"]["refer"], 1 - outcomes["controls"]["refer"]
+    caught = evaluation["outcomes"][evaluation["device_view"]]["patients"]["refer"]
+    spared = 1 - evaluation["false_referrals"]
     sensitivity, specificity = own["sensitivity"], own["specificity"]
     rule = ""
     if [expert.features for expert in panel.experts] == [["hit_rate"]]:

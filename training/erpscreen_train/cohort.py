@@ -13,14 +13,13 @@ from erpscreen.errors import InputError, listed
 from erpscreen.recording.bids import VisitFiles, find_visits, read_json
 from erpscreen.recording.regions import PERSON_COLUMNS, person_key
 from erpscreen.recording.tables import key, read_table
-from erpscreen_train.cases import AS_RECORDED, Case, people_per_class
+from erpscreen_train.cases import AS_RECORDED, LEAST_PEOPLE, Case, people_per_class
 from erpscreen_train.extraction import Extracted, Wanted, extract
 from erpscreen_train.labels import class_of, label_column, read_participants
 from erpscreen_train.leaks import without_duplicates
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Recipe
 
-LEAST_PEOPLE = 6  # in each class: fewer leave an inner fold with nothing to learn from
 _WORKING_BUTTON_EVENTS = 200  # Ahiskali 2009 treats fewer as a failed button
 
 
@@ -61,7 +60,7 @@ def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: Loading) -> Coho
     return cohort
 
 
-def require_people(cohort: Cohort, recipe: Recipe, least: int = LEAST_PEOPLE) -> None:
+def require_people(cohort: Cohort, recipe: Recipe) -> None:
     recorded = [case for case in cohort.cases if case.has_recording]
     names = recipe.labels.names
     counts = people_per_class([case for case in recorded if not case.auxiliary], len(names))
@@ -72,10 +71,10 @@ def require_people(cohort: Cohort, recipe: Recipe, least: int = LEAST_PEOPLE) ->
             f"needs people; the labels found are {found or 'none'}. Add people, or map the labels "
             "with --class NAME=LABEL,LABEL."
         )
-    if min(counts) < least:
+    if min(counts) < LEAST_PEOPLE:
         raise InputError(
             f"There are too few people: the class {names[counts.index(min(counts))]!r} has "
-            f"{min(counts)}, and each needs at least {least}; add people."
+            f"{min(counts)}, and each needs at least {LEAST_PEOPLE}; add people."
         )
 
 
@@ -91,7 +90,8 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) 
     given = loading.options
     mri, pet = (_imaging_table(root, kind, recipe) for kind in ("mri", "pet"))
     reader = Reader.of(replace(given, mri=given.mri or mri, pet=given.pet or pet))
-    wanted = Wanted(reader, recipe.analysis, tuple(recipe.feature_names), tuple(recipe.views))
+    names, views = tuple(recipe.feature_names), tuple(recipe.views)
+    wanted = Wanted(reader, recipe.analysis, names, views, recipe.copies)
     jobs = [(visit, wanted, loading.cache_dir) for visit in visits]
     for visit, found in zip(visits, loading.workers.map(_try, jobs, "Features"), strict=True):
         title = " ".join(filter(None, (visit.participant, visit.session)))
@@ -115,6 +115,8 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) 
                 sex=person.sex,
                 normed=found.normed,
                 simulated=found.simulated,
+                site=person.site or root.resolve().name,
+                copies=found.copies,
             )
         )
     cohort.sources.append(credit)
@@ -171,6 +173,7 @@ def _add_button_table(cohort: Cohort, path: Path, recipe: Recipe) -> None:
                     person=f"{path.stem}/{person_key(person)}",
                     visit=f"line {line}",
                     cohort=path.stem,
+                    site=path.stem,
                     diagnosis=diagnosis,
                     label=class_of(diagnosis, recipe.labels),
                     views={AS_RECORDED: {"hit_rate": np.array([percent / 100])}},

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from erpscreen.model.bundle import Bundle
+from erpscreen.model.manifest import Design
 from erpscreen_train.cases import people_per_class, person_digest
 from erpscreen_train.cohort import Loading, load_cohort
 from erpscreen_train.evaluation import Evaluated
 from erpscreen_train.metrics import resampled_auc
 from erpscreen_train.panels import LEAST_PER_CLASS
-from erpscreen_train.recipe import Learner, PanelRecipe, Recipe
+from erpscreen_train.recipe import Labels, Learner, PanelRecipe, Recipe
 from erpscreen_train.summaries import groups
 
 
@@ -32,21 +33,24 @@ class Comparison(BaseModel):
         )
 
 
+def recipe_for(design: Design, labels: Labels) -> Recipe:
+    """One that loads a cohort with the features that a finished model takes."""
+    experts = [expert.features for panel in design.panels for expert in panel.experts]
+    panel = PanelRecipe(name="current", learner=Learner(kind="logistic"), experts=experts)
+    return Recipe(name="current", labels=labels, analysis=design.analysis, panels=[panel])
+
+
 def compare(
-    candidate: Evaluated, current: Bundle, paths: Sequence[Path], recipe: Recipe, loading: Loading
+    candidate: Evaluated, current: Bundle, paths: Sequence[Path], labels: Labels, loading: Loading
 ) -> Comparison | None:
     """The candidate's scores are its cross-validated ones. None if too few people qualify."""
     manifest, known = current.manifest, set(current.manifest.trained_on)
     fresh = np.array([person_digest(case.person) not in known for case in candidate.cases])
     cases = [case for case, is_fresh in zip(candidate.cases, fresh, strict=True) if is_fresh]
-    controls, *patients = people_per_class(cases, len(recipe.labels.names))
+    controls, *patients = people_per_class(cases, len(labels.names))
     if min(controls, sum(patients)) < LEAST_PER_CLASS or manifest.simulated > cases[0].simulated:
         return None
-    experts = [expert.features for panel in manifest.design.deciding for expert in panel.experts]
-    panel = PanelRecipe(name="current", learner=Learner(kind="logistic"), experts=experts)
-    its_way = recipe.model_copy(
-        update={"analysis": manifest.design.analysis, "panels": [panel], "views": []}
-    )
+    its_way = recipe_for(manifest.design, labels)
     folders = [path for path in paths if path.is_dir()]
     features = {
         (c.person, c.visit): c.features for c in load_cohort(folders, its_way, loading).cases

@@ -10,19 +10,21 @@ from erpscreen.errors import InputError
 from erpscreen.model.ensemble import standardise
 from erpscreen.model.fusion import fuse
 from erpscreen.recording.types import Float64
-from erpscreen_train import summaries
+from erpscreen_train import sites, summaries
 from erpscreen_train.baselines import baseline_scores, shuffle_test
-from erpscreen_train.cases import AS_RECORDED, Case
+from erpscreen_train.cases import AS_RECORDED, DEVICE_VIEW, Case
 from erpscreen_train.cohort import Cohort, require_people
 from erpscreen_train.fitting import Fitted, fit_recipe
 from erpscreen_train.leaks import without_duplicates
-from erpscreen_train.metrics import figures
+from erpscreen_train.metrics import figures, predictive_values
 from erpscreen_train.panels import TrainingSet, as_network, fit_panel
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import PanelRecipe, Recipe
-from erpscreen_train.validation import OUTCOMES, Plan, cross_validate, predict
+from erpscreen_train.validation import OUTCOMES, Plan, counted, cross_validate, predict
 
 Evaluation = dict[str, Any]
+
+PREVALENCES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 
 
 class Evaluated(NamedTuple):
@@ -48,28 +50,36 @@ def evaluate(
         tested, predictions = train, cross_validate(core, train, plan, workers)
         method = f"{plan.folds}-fold cross-validation repeated {plan.repeats} times"
         method = f"Nested {method if plan.folds else 'leave-one-out cross-validation'}, by person"
+        unseen = sites.leave_sites_out(core, train, plan.seed, workers)
+        confounds = sites.confounds(core, train, predictions["score", AS_RECORDED], plan, workers)
     else:
-        tested = _strangers(cohort, held_out, recipe)
+        tested = _strangers(cohort, held_out)
         predictions = {name: row[None] for name, row in predict(fitted, tested).items()}
         method = "Trained on one cohort and tested on another"
-    counted = np.array([not case.auxiliary for case in tested])
+        known, confounds = {case.site for case in train}, None
+        unseen = {s: v for s, v in sites.by_site(tested, predictions).items() if s not in known}
+    counts, auxiliary = counted(tested), np.array([case.auxiliary for case in tested])
     others = _other_diagnoses(fitted, held_out or cohort)
     others |= _tally(
-        [c for c in tested if c.auxiliary], predictions["outcome", AS_RECORDED][:, ~counted]
+        [c for c in tested if c.auxiliary], predictions["outcome", AS_RECORDED][:, auxiliary]
     )
-    cases = [case for case in tested if not case.auxiliary]
-    predictions = {name: values[:, counted] for name, values in predictions.items()}
+    cases = [case for case, is_counted in zip(tested, counts, strict=True) if is_counted]
+    predictions = {name: values[:, counts] for name, values in predictions.items()}
     if held_out is None:
-        baselines = baseline_scores(cases, [folds[counted] for folds in plan.splits(tested)])
+        baselines = baseline_scores(cases, [folds[counts] for folds in plan.splits(tested)])
     else:
         baselines = baseline_scores(cases, [], [case for case in train if not case.auxiliary])
+    summary = summaries.summarise(recipe, cases, predictions, baselines)
     evaluation: Evaluation = {
         "recipe": recipe.name,
         "simulated": cohort.simulated or bool(held_out and held_out.simulated),
         "method": method,
         "seed": plan.seed,
         "labels": _label_map(recipe, [*cohort.cases, *(held_out.cases if held_out else ())]),
-        **summaries.summarise(recipe, cases, predictions, baselines),
+        "sites": unseen,
+        "confounds": confounds,
+        **summary,
+        **_in_a_clinic(summary, unseen),
         "shuffled": shuffle_test(core, train, plan, workers) if plan.shuffles else None,
         "other_diagnoses": others,
         "raising": {
@@ -80,14 +90,39 @@ def evaluate(
         "sources": cohort.sources + (held_out.sources if held_out else []),
         "notes": [*cohort.notes, *(held_out.notes if held_out else ()), *fitted.notes],
     }
-    sites = {e.name: e.electrodes for panel in fitted.design.panels for e in panel.experts}
+    electrodes = {e.name: e.electrodes for panel in fitted.design.panels for e in panel.experts}
     for name, expert in evaluation["experts"].items():
-        expert["electrodes"] = sites.get(name, [])
+        expert["electrodes"] = electrodes.get(name, [])
     return Evaluated(evaluation, fitted, cases, predictions["score", AS_RECORDED])
 
 
-def _strangers(cohort: Cohort, held_out: Cohort, recipe: Recipe) -> list[Case]:
-    require_people(held_out, recipe, least=1)
+def _in_a_clinic(summary: dict[str, Any], unseen: sites.Sites) -> dict[str, Any]:
+    """Predictive values as the device decides, with false referrals from unseen sites if higher."""
+    is_tried = DEVICE_VIEW in summary["views"] and summary["views"][DEVICE_VIEW]["unscored"] < 0.5
+    view = DEVICE_VIEW if is_tried else AS_RECORDED
+    patients, controls = (summary["outcomes"][view][group] for group in ("patients", "controls"))
+    if not (patients and controls):
+        return {"device_view": view, "false_referrals": None, "predictive_values": []}
+    away = [found for views in unseen.values() if (found := views[AS_RECORDED]["controls"])]
+    referred, people = sum(c["refer"] * c["people"] for c in away), sum(c["people"] for c in away)
+    # Half a person more, so that a small cohort without one does not promise none at all.
+    false = max(controls["refer"], referred / max(people, 1), 0.5 / (controls["people"] + people))
+    return {
+        "device_view": view,
+        "false_referrals": round(false, 4),
+        "predictive_values": [
+            predictive_values(patients["refer"], 1 - false, p) for p in PREVALENCES
+        ],
+    }
+
+
+def _strangers(cohort: Cohort, held_out: Cohort) -> list[Case]:
+    """They may all be of one class."""
+    if not any(case.has_recording and not case.auxiliary for case in held_out.labelled):
+        raise InputError(
+            "Nobody in the test cohort has both a recording and the label of a class; add people, "
+            "or map the labels with --class NAME=LABEL,LABEL."
+        )
     if shared := {case.person for case in cohort.cases} & {case.person for case in held_out.cases}:
         raise InputError(
             f"{len(shared)} people, such as {min(shared).rsplit('/')[-1]}, are in both the training "

@@ -12,7 +12,7 @@ import torch
 
 from erpscreen.durable import write_atomically
 from erpscreen.model.bundle import Bundle, pack, unpack
-from erpscreen.model.manifest import Design, Manifest, NetworkFile, Range
+from erpscreen.model.manifest import FORMAT_VERSION, Design, Manifest, NetworkFile, Range
 from erpscreen_train.cases import Case, person_digest
 from erpscreen_train.cohort import Cohort
 from erpscreen_train.fitting import Fitted
@@ -48,10 +48,11 @@ def _input_shapes(design: Design) -> dict[str | None, tuple[int, int]]:
     return shapes
 
 
-def _norms(cases: Sequence[Case]) -> dict[str, Range]:
+def norms(cases: Sequence[Case], least: int = 1) -> dict[str, Range]:
     controls = [case.normed for case in cases if case.label == 0]
     names = sorted({name for normed in controls for name in normed})
-    return {n: control_range(np.array([c[n] for c in controls if n in c])) for n in names}
+    values = {name: np.array([c[name] for c in controls if name in c]) for name in names}
+    return {name: control_range(rows) for name, rows in values.items() if len(rows) >= least}
 
 
 def export(
@@ -69,13 +70,13 @@ def export(
             known_output=as_network(module)(probe.astype(np.float32)).tolist(),
         )
     manifest = Manifest(
-        format_version=1,
+        format_version=FORMAT_VERSION,
         name=recipe.name,
         version=recipe.version,
         simulated=cohort.simulated,
         design=fitted.design,
         networks=listed,
-        norms=_norms(cohort.cases),
+        norms=norms(cohort.cases),
         trained_on=sorted({person_digest(case.person) for case in cohort.labelled}),
         card=card,
     )

@@ -1,18 +1,26 @@
 """Fit a whole recipe to some people. It sees nobody else, so it is safe inside any fold."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
 from sklearn.linear_model import LogisticRegression
 
+from erpscreen.analysis.features import DOUBTS
 from erpscreen.errors import InputError
-from erpscreen.model.ensemble import Ensemble
+from erpscreen.model.ensemble import Ensemble, calibrated_score
 from erpscreen.model.fusion import log_odds
 from erpscreen.model.manifest import Design
 from erpscreen.recording.types import Float64
-from erpscreen_train.cases import Case, people_per_class
+from erpscreen_train.cases import (
+    LEAST_PEOPLE,
+    Case,
+    people_per_class,
+    person_weights,
+    training_weights,
+    with_copies,
+)
 from erpscreen_train.metrics import auc_lower_bound
 from erpscreen_train.panels import (
     LEAST_PER_CLASS,
@@ -22,7 +30,10 @@ from erpscreen_train.panels import (
     fit_fusion,
     fit_panel,
 )
-from erpscreen_train.recipe import PanelRecipe, Recipe
+from erpscreen_train.recipe import PanelRecipe, Recipe, Thresholds
+from erpscreen_train.thresholds import inconclusive_band
+
+_FEW_CONTROLS = 20
 
 
 @dataclass(frozen=True)
@@ -37,7 +48,47 @@ class Fitted:
 
 
 def fit_recipe(recipe: Recipe, cases: Sequence[Case], seed: int) -> Fitted:
-    data = TrainingSet.of(cases, len(recipe.labels.names), recipe.inner_folds, seed)
+    fitted, out_of_fold = _fit(recipe, cases, seed)
+    if recipe.thresholds is None:
+        return fitted
+    band = _band(recipe, recipe.thresholds, cases, out_of_fold, seed)
+    return replace(fitted, design=fitted.design.model_copy(update={"inconclusive": band}))
+
+
+def sites_to_leave_out(cases: Sequence[Case], classes: int) -> list[str]:
+    """Those without which every class still has enough people."""
+    counted = [case for case in cases if case.has_recording and not case.auxiliary]
+    return [
+        site
+        for site in dict.fromkeys(case.site for case in counted)
+        if min(people_per_class([c for c in counted if c.site != site], classes)) >= LEAST_PEOPLE
+    ]
+
+
+def _band(
+    recipe: Recipe, wanted: Thresholds, cases: Sequence[Case], out_of_fold: Float64, seed: int
+) -> tuple[float, float]:
+    """Each site's controls weigh the same, unless they are few."""
+    scores = out_of_fold.copy()
+    sites = np.array([case.site for case in cases])
+    control = np.array([case.label == 0 for case in cases]) & ~np.isnan(scores)
+    for site in sites_to_leave_out(cases, len(recipe.labels.names)):
+        if len(there := np.flatnonzero(control & (sites == site))):
+            others = _fit(recipe, [case for case in cases if case.site != site], seed)[0]
+            unseen = others.ensemble.score(
+                [cases[i].features for i in there.tolist()], guarded=False
+            ).score
+            scores[there] = np.where(np.isnan(unseen), scores[there], unseen)
+    weights = person_weights(cases) * control
+    for site in set(sites):
+        weights[sites == site] /= max(_FEW_CONTROLS, weights[sites == site].sum())
+    doubted = np.array([DOUBTS in case.features for case in cases])
+    return inconclusive_band(scores[control], doubted[control], weights[control], wanted)
+
+
+def _fit(recipe: Recipe, cases: Sequence[Case], seed: int) -> tuple[Fitted, Float64]:
+    """Also gives each case's score from the inner folds."""
+    data = TrainingSet.of(with_copies(cases), len(recipe.labels.names), recipe.inner_folds, seed)
     fitted: list[FittedPanel] = []
     deciding: list[tuple[PanelRecipe, Float64]] = []
     notes = []
@@ -69,7 +120,8 @@ def fit_recipe(recipe: Recipe, cases: Sequence[Case], seed: int) -> Fitted:
         min_experts=recipe.min_experts,
     )
     modules = {name: m for panel in fitted for name, m in panel.modules.items()} | joined.modules
-    return Fitted(design, modules, notes)
+    scores = calibrated_score(joined.out_of_fold[: len(cases)], design.calibration)
+    return Fitted(design, modules, notes), scores
 
 
 def _objection(
@@ -98,9 +150,9 @@ def _calibration(supports: Float64, data: TrainingSet) -> tuple[float, float]:
     Platt's softened targets keep the slope finite when the classes separate. It is never
     negative: a model that seems worse than chance is flattened, not turned over.
     """
-    scored = ~np.isnan(supports[:, 0]) & [not case.auxiliary for case in data.cases]
+    scored = ~np.isnan(supports[:, 0]) & [not (c.auxiliary or c.is_copy) for c in data.cases]
     x, patient = log_odds(supports[scored]), data.labels[scored] > 0
-    weights = data.weights[scored]
+    weights = training_weights([c for c, kept in zip(data.cases, scored, strict=True) if kept])
     count = np.where(patient, weights[patient].sum(), weights[~patient].sum())
     target = np.where(patient, count + 1, 1) / (count + 2)
     balanced = weights / count * weights.sum() / 2

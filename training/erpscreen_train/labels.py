@@ -19,6 +19,7 @@ class Person:
     label: int | None
     age: float
     sex: str | None
+    site: str | None
 
 
 def class_of(diagnosis: str, labels: Labels, mmse: float = math.nan) -> int | None:
@@ -48,21 +49,23 @@ def read_participants(folder: Path, labels: Labels) -> dict[str, Person]:
         raise InputError(f"{folder} has no participants.tsv; add one with each person's group.")
     table = read_table(path, known_columns=PERSON_COLUMNS)
     absent, unknown = [None] * len(table.rows), [math.nan] * len(table.rows)
-    sex, age = table.find("sex", "gender"), table.find("age")
+    sex, age, site = table.find("sex", "gender"), table.find("age"), table.find("site")
     columns = (
         table.texts(table.require(*PERSON_COLUMNS)),
         table.texts(label_column(table, labels)),
         table.numbers(age, suffix="+") if age else unknown,  # BIDS writes the oldest as 89+
         table.texts(sex) if sex else absent,
         table.numbers(table.require("MMSE")) if labels.mmse_cutoff else unknown,
+        table.texts(site) if site else absent,
     )
     people: dict[str, Person] = {}
-    for name, diagnosis, years, sex_text, mmse in zip(*columns, strict=True):
+    spellings: dict[str, str] = {}  # a site keeps the first of its spellings
+    for name, diagnosis, years, sex_text, mmse, place in zip(*columns, strict=True):
         if name is None or diagnosis is None:
             continue
-        person = Person(
-            diagnosis, class_of(diagnosis, labels, mmse), years, _SEXES.get(key(sex_text or ""))
-        )
+        label = class_of(diagnosis, labels, mmse)
+        place = place and spellings.setdefault(key(place) or place, place)
+        person = Person(diagnosis, label, years, _SEXES.get(key(sex_text or "")), place)
         if key(people.setdefault(person_key(name), person).diagnosis) != key(diagnosis):
             raise InputError(
                 f"{path.name} gives {name} two diagnoses; keep one row for each person."

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
+from erpscreen.analysis.features import DOUBTS
 from erpscreen.errors import InputError
+from erpscreen.model.ensemble import Features
 from erpscreen_train.cases import Case
 
 # RMS difference of standardised EEG features. Two people differ by about 1, and rarely by less
@@ -36,12 +38,21 @@ def without_duplicates(cases: Sequence[Case]) -> tuple[list[Case], list[str]]:
     return kept, notes
 
 
+def _fingerprint(case: Case) -> Features:
+    """A recipe may have too few features to tell people apart, so the spectrum joins them."""
+    found = {name: values for name, values in case.features.items() if name != DOUBTS}
+    if "spectrum" in case.normed:
+        found["spectrum"] = np.log(np.add(case.normed["spectrum"], 1e-6))
+    return found
+
+
 def _twins(cases: Sequence[Case]) -> list[tuple[int, int]]:
     squares, counts = np.zeros((2, len(cases), len(cases)))
-    names = {name for case in cases for name, values in case.features.items() if len(values) > 1}
+    prints = [_fingerprint(case) for case in cases]
+    names = {name for found in prints for name, values in found.items() if len(values) > 1}
     for name in sorted(names):
-        holders = [index for index, case in enumerate(cases) if name in case.features]
-        values = np.array([cases[index].features[name] for index in holders])
+        holders = [index for index, found in enumerate(prints) if name in found]
+        values = np.array([prints[index][name] for index in holders])
         if len(holders) > 2:
             z = values / np.maximum(values.std(axis=0), 1e-12)
             squares[np.ix_(holders, holders)] += squareform(pdist(z, "sqeuclidean"))

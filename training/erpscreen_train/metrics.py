@@ -77,6 +77,14 @@ def figures(scores: Float64, called: Mask, patient: Mask, people: Ints) -> dict[
     return result
 
 
+def exact_interval(share: float, people: int) -> list[float]:
+    """Clopper and Pearson's, at 95%."""
+    count = share * people
+    low = beta.ppf(0.025, count, people - count + 1) if share > 0 else 0
+    high = beta.ppf(0.975, count + 1, people - count) if share < 1 else 1
+    return [round(float(low), 4), round(float(high), 4)]
+
+
 def predictive_values(
     sensitivity: float, specificity: float, prevalence: float
 ) -> dict[str, float]:

@@ -13,7 +13,7 @@ from erpscreen.model.ensemble import gather, standardise, strangeness
 from erpscreen.model.fusion import Network, fuse, meta_input
 from erpscreen.model.manifest import Expert, Fusion, Panel, Range, Rule
 from erpscreen.recording.types import Float32, Float64, Mask
-from erpscreen_train.cases import Case, people_per_class, person_weights
+from erpscreen_train.cases import Case, people_per_class, training_weights
 from erpscreen_train.folds import Ints, assign_folds
 from erpscreen_train.learners import fit_learner
 from erpscreen_train.learners.problem import Problem
@@ -39,7 +39,7 @@ class TrainingSet:
     def of(cls, cases: Sequence[Case], classes: int, inner_folds: int, seed: int) -> "TrainingSet":
         labels = np.array([case.label for case in cases], np.intp)
         people = np.unique([case.person for case in cases], return_inverse=True)[1]
-        return cls(cases, labels, people, person_weights(cases), classes, inner_folds, seed)
+        return cls(cases, labels, people, training_weights(cases), classes, inner_folds, seed)
 
     def seed_for(self, name: str) -> int:
         return zlib.crc32(f"{self.seed} {name}".encode())
@@ -198,15 +198,18 @@ def _feature_lists(recipe: PanelRecipe, data: TrainingSet, name: str) -> list[li
 
 def _describe(features: list[str], data: TrainingSet, pet_by_controls: bool) -> Expert | None:
     having = [(c, row) for c in data.cases if (row := gather(features, c.features)) is not None]
-    if min(people_per_class([case for case, _ in having], data.classes)) < LEAST_PER_CLASS:
+    originals = [case for case, _ in having if not case.is_copy]
+    if min(people_per_class(originals, data.classes)) < LEAST_PER_CLASS:
         return None
     values = np.array([row for _, row in having])
-    controls = values[[case.label == 0 for case, _ in having]]
+    controls = values[[case.label == 0 and not case.is_copy for case, _ in having]]
     first = feature_set(features[0])
     reference = controls if pet_by_controls and first.modality == "pet" else values
     sites = dict.fromkeys(e for name in features for e in feature_set(name).electrodes)
     title = "+".join(features)
-    if first.modality == "rest":
+    if first.modality == "rest" and not sites:
+        title = " ".join(["rhythms", *(name.partition(":")[2] for name in features)])
+    elif first.modality == "rest":
         title = (
             "published rest" if len(sites) > 12 else ("-" if len(sites) == 2 else "+").join(sites)
         )

@@ -72,7 +72,11 @@ def fit_to_push(path: Path, *, force: bool) -> bytes:
     content = read_bundle_file(path)
     if not content.startswith(trust.MAGIC):
         raise InputError(f"{path.name} is not signed; sign it with `erpscreen-train sign`.")
-    comparison = unpack(trust.unchecked_payload(content), path).manifest.card.get("comparison")
+    card = unpack(trust.unchecked_payload(content), path).manifest.card
+    comparison = card.get("comparison")
+    # Calibrating moves the thresholds, and leaves the ranking that a comparison is of.
+    if card.get("calibration", {}).get("base_is_packaged"):
+        return content
     if not (force or comparison):
         raise InputError(
             f"{path.name} was never compared with a current model on new people; fit it with a "

@@ -7,14 +7,24 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
-from erpscreen.analysis.features import feature_set
+from erpscreen.analysis.features import DOUBTS, feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
 from erpscreen.errors import InputError, first_problem, listed
 from erpscreen.model.manifest import Name, Rule, Share, Version
 from erpscreen.recording.files import check_file
 from erpscreen.recording.text import open_text
 
-View = Literal["8 channels", "16 channels", "no midline", "8 seconds"]
+View = Literal[
+    "8 channels",
+    "16 channels",
+    "no midline",
+    "8 seconds",
+    "60 seconds",
+    "6 uV of noise",
+    "interference",
+    "swapped leads",
+    "eyes open",
+]
 
 
 def _known(name: str) -> str:
@@ -109,6 +119,13 @@ class Remarks(Strict):
     configurations_tried: int | None = None
 
 
+class Thresholds(Strict):
+    """What the inconclusive band should do to healthy people that the model has not seen."""
+
+    false_referrals: float = Field(0.05, gt=0, le=0.5)
+    cleared: float = Field(0.8, gt=0, lt=1)
+
+
 class Recipe(Strict):
     format_version: Literal[1] = 1
     name: Name
@@ -122,6 +139,10 @@ class Recipe(Strict):
     panels: list[PanelRecipe] = Field(min_length=1)
     fusion: Rule = "sum"
     inconclusive: tuple[Share, Share] = (0.35, 0.65)
+    thresholds: Thresholds | None = None
+    """Fit the band instead, to controls scored with their whole site left out where it can be."""
+    copies: int = Field(0, ge=0, le=50)
+    """Of each person's rest, spoiled as cheap equipment would. They train, and are never tested."""
     min_experts: int = Field(1, ge=1)
     inner_folds: int = Field(5, ge=2)
     views: list[View] = []
@@ -129,7 +150,7 @@ class Recipe(Strict):
 
     @property
     def feature_names(self) -> list[str]:
-        return sorted({name for panel in self.panels for e in panel.experts for name in e})
+        return sorted({DOUBTS, *(name for p in self.panels for e in p.experts for name in e)})
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

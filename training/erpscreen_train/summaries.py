@@ -9,11 +9,9 @@ from sklearn.metrics import roc_curve
 from erpscreen.recording.types import Float64, Mask
 from erpscreen_train.cases import AS_RECORDED, Case, person_weights
 from erpscreen_train.folds import Ints
-from erpscreen_train.metrics import figures, predictive_values, resampled_weights
+from erpscreen_train.metrics import exact_interval, figures, resampled_weights
 from erpscreen_train.recipe import Recipe
 from erpscreen_train.validation import OUTCOMES, Predictions
-
-PREVALENCES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 
 
 def groups(cases: Sequence[Case]) -> tuple[Mask, Ints]:
@@ -42,36 +40,38 @@ def summarise(
 
     scores = predictions["score", AS_RECORDED]
     overall = forced(scores, cases)
+    views = [view for view in kind("score") if np.mean([view in c.views for c in cases]) > 0.9]
     orders = [forced(votes, cases)["accuracy"] for votes in kind("order").values()]
     return {
         "overall": overall,
-        "views": {view: forced(values, cases) for view, values in kind("score").items()},
-        "outcomes": {view: _outcomes(values, cases) for view, values in kind("outcome").items()},
+        "views": {view: forced(predictions["score", view], cases) for view in views},
+        "outcomes": {view: outcomes(predictions["outcome", view], cases) for view in views},
         "baselines": {name: forced(values, cases) for name, values in baselines.items()},
         "subgroups": {name: forced(scores, cases, among) for name, among in _subgroups(cases)},
         "panels": {name: where_scored(values) for name, values in kind("panel").items()},
         "experts": {name: _expert(values, cases) for name, values in kind("expert").items()},
         "classes": _classes(recipe.labels.names, predictions["class", ""], cases),
         "accuracy_by_training_order": orders or None,
-        "predictive_values": [
-            predictive_values(overall["sensitivity"], overall["specificity"], prevalence)
-            for prevalence in PREVALENCES
-        ],
         **_curves(np.nan_to_num(scores, nan=0.5), cases),
     }
 
 
-def _outcomes(codes: Float64, cases: Sequence[Case]) -> dict[str, Any]:
+def outcomes(codes: Float64, cases: Sequence[Case]) -> dict[str, Any]:
     """What the device would say, abstentions and all."""
     patient, weights = groups(cases)[0], person_weights(cases)
     share = {name: (codes == code).mean(axis=0) for code, name in enumerate(OUTCOMES)}
     decided = weights @ (share["refer"] + share["no_referral"])
     right = weights @ np.where(patient, share["refer"], share["no_referral"])
 
-    def among(group: Mask) -> dict[str, float]:
-        return {
-            n: round(float(np.average(s[group], weights=weights[group])), 4)
-            for n, s in share.items()
+    def among(group: Mask) -> dict[str, Any] | None:
+        if not group.any():
+            return None
+        people = len(np.unique(groups(cases)[1][group]))
+        found = {n: float(np.average(s[group], weights=weights[group])) for n, s in share.items()}
+        intervals = {name: exact_interval(value, people) for name, value in found.items()}
+        return {n: round(v, 4) for n, v in found.items()} | {
+            "people": people,
+            "intervals": intervals,
         }
 
     return {
@@ -130,7 +130,9 @@ def _curves(scores: Float64, cases: Sequence[Case]) -> dict[str, Any]:
         np.tile(patient, len(scores)),
         np.tile(weights, len(scores)),
     )
-    false, true, _ = roc_curve(truth, flat, sample_weight=weights)
+    false, true = np.empty((2, 0))
+    if patient.any() and not patient.all():
+        false, true, _ = roc_curve(truth, flat, sample_weight=weights)
     bins = np.minimum(flat * 5, 4).astype(int)
     return {
         "roc": {"false_positive": false.round(4).tolist(), "true_positive": true.round(4).tolist()},

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 
 from erpscreen.model.ensemble import Scores
-from erpscreen.recording.types import Float64
-from erpscreen_train.cases import AS_RECORDED, Case
+from erpscreen.recording.types import Float64, Mask
+from erpscreen_train.cases import AS_RECORDED, Case, at_mixed_sites
 from erpscreen_train.fitting import Fitted, fit_recipe
 from erpscreen_train.folds import Ints, assign_folds
 from erpscreen_train.learners.lvq import Lvq
@@ -32,7 +32,7 @@ class Plan:
 
     def splits(self, cases: Sequence[Case]) -> list[Ints]:
         people = [case.person for case in cases]
-        strata = [f"{case.label} {case.auxiliary} {case.cohort}" for case in cases]
+        strata = [f"{case.label} {case.auxiliary} {case.cohort} {case.site}" for case in cases]
         repeats = range(self.repeats if self.folds else 1)
         return [assign_folds(people, strata, self.folds, 1000 * self.seed + r) for r in repeats]
 
@@ -98,9 +98,14 @@ def _details(fitted: Fitted, scores: Scores) -> Predictions:
     return found
 
 
+def counted(cases: Sequence[Case]) -> Mask:
+    """Who is in the cross-validated figures. A site with one class would flatter them."""
+    return np.logical_and(at_mixed_sites(cases), [not case.auxiliary for case in cases])
+
+
 def shuffled(cases: Sequence[Case], seed: int) -> list[Case]:
     """Deal the labels out again among people, so that a person's visits still agree."""
-    labels = {case.person: case.label for case in cases if not case.auxiliary}
+    labels = {c.person: c.label for c, counts in zip(cases, counted(cases), strict=True) if counts}
     order = np.random.default_rng(seed).permutation(len(labels))
     values = list(labels.values())
     dealt = {person: values[index] for person, index in zip(labels, order, strict=True)}

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from erpscreen.errors import InputError, listed
-from erpscreen.recording.types import Event, Float64, Recording
+from erpscreen.recording.types import Float64, Recording
 
 STIMULI = ("standard", "target", "novel")
 STANDARD, TARGET, NOVEL = range(3)
 MAX_REST_S = 1800
+MAX_OPEN_S = 60
 MAX_TRIALS = 5000
 UNVERIFIED_TIMING = "latencies_unverified"
 
@@ -26,6 +27,7 @@ _CLOSED = re.compile(r"eyes?[ _-]*(?:are )?clos|closed?[ _-]*eyes?|^(?:rest[ _/-
 _OPEN = re.compile(r"eyes?[ _-]*(?:are )?open|open(?:ed)?[ _-]*eyes?|^(?:rest[ _/-]*)?eo$")
 _ACTIVATION = re.compile(r"photic|hyperventil|^hv\b|^ips\b")
 _RESTING_TASK = re.compile(r"rest|closed|^ec$|baseline")
+_OPEN_TASK = re.compile(r"open|eo$")
 _LEFT_OUT = re.compile(r"^bad|boundary|^new segment")
 _TASK_EVENTS = 20  # this many events of one label suggest a task
 _SEAM_S = 0.06
@@ -72,6 +74,8 @@ class Timeline:
     left_out_s: list[tuple[float, float]]
     duration_s: float = np.inf
     rest_s: list[tuple[float, float]] = field(default_factory=list)
+    open_s: list[tuple[float, float]] = field(default_factory=list)
+    """Rest with open eyes, to compare alpha with."""
     why_no_rest: str | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -111,6 +115,7 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
             "name them with --standard LABEL and --target LABEL."
         )
     _find_rest(timeline, recording, roles, is_task, labels.assume_rest)
+    timeline.open_s = [] if labels.assume_rest else _open_stretches(recording, roles)
     return timeline
 
 
@@ -146,7 +151,9 @@ def _usual(label: str, given: dict[str, str]) -> str:
             return role
     if "rest" not in given.values() and _CLOSED.search(text):
         return "rest"
-    return "not rest" if _OPEN.search(text) or _ACTIVATION.search(text) else ""
+    if _OPEN.search(text):
+        return "open"
+    return "not rest" if _ACTIVATION.search(text) else ""
 
 
 def _find_rest(
@@ -154,18 +161,16 @@ def _find_rest(
 ) -> None:
     name, task = recording.name, (recording.task or "rest").lower()
     cure = "mark it with --rest LABEL, or give --assume-rest if all of it is."
-    marked = [event for event in recording.events if roles[event.label] == "rest"]
     stretches = [(0.0, recording.duration_s)]
     if assume:
         pass
-    elif marked:
-        ends = [e.onset_s for e in recording.events if roles[e.label] in (*STIMULI, "not rest")]
-        stretches = _marked_stretches(marked, np.array([*ends, np.inf]), recording.duration_s)
+    elif "rest" in roles.values():
+        stretches = _marked_stretches(recording, roles, "rest")
     elif timeline.kinds:
         timeline.why_no_rest = f"{name} is a task with no eyes-closed rest marked; record some."
-    elif is_task or not _RESTING_TASK.search(task) or re.search(r"open|eo$", task):
+    elif is_task or not _RESTING_TASK.search(task) or _OPEN_TASK.search(task):
         timeline.why_no_rest = f"{name} looks like a task, not eyes-closed rest; {cure}"
-    elif "not rest" in roles.values():
+    elif {"open", "not rest"} & set(roles.values()):
         timeline.why_no_rest = f"{name} marks other states, but no eyes-closed rest; {cure}"
     elif recording.task is None:
         timeline.warnings.append(
@@ -180,10 +185,23 @@ def _find_rest(
         timeline.warnings.append(f"Only the first {MAX_REST_S // 60} minutes of rest were used.")
 
 
+def _open_stretches(recording: Recording, roles: dict[str, str]) -> list[tuple[float, float]]:
+    """The first minute of the longest stretch with open eyes."""
+    stretches = _marked_stretches(recording, roles, "open")
+    if _OPEN_TASK.search((recording.task or "").lower()) and not any(roles.values()):
+        stretches = [(0.0, recording.duration_s)]
+    longest = sorted(stretches, key=lambda span: span[0] - span[1])[:1]
+    return [(start, min(end, start + MAX_OPEN_S)) for start, end in longest]
+
+
 def _marked_stretches(
-    marks: Sequence[Event], ends_s: Float64, duration_s: float
+    recording: Recording, roles: dict[str, str], state: str
 ) -> list[tuple[float, float]]:
-    """A mark lasts its duration if it has one, and never beyond the next sign of activity."""
+    """A mark lasts its duration if it has one, and never beyond the next sign of another state."""
+    others = {*STIMULI, "rest", "open", "not rest"} - {state}
+    marks = [event for event in recording.events if roles[event.label] == state]
+    ends_s = np.array([*(e.onset_s for e in recording.events if roles[e.label] in others), np.inf])
+    duration_s = recording.duration_s
     stretches: list[tuple[float, float]] = []
     for mark in marks:
         start = max(0.0, mark.onset_s)

@@ -20,13 +20,14 @@ class Fault(IntEnum):
 
     CLEAN = 0
     MISSED_TARGET = 1
-    MOVEMENT = 2
-    MUSCLE = 3
-    BLINK = 4
-    BAD_ELECTRODE = 5
-    FLAT = 6
-    RAILED = 7
-    GAP = 8
+    DROWSY = 2
+    MOVEMENT = 3
+    MUSCLE = 4
+    BLINK = 5
+    BAD_ELECTRODE = 6
+    FLAT = 7
+    RAILED = 8
+    GAP = 9
 
 
 def count_faults(codes: Codes) -> dict[str, int]:

@@ -1,10 +1,12 @@
 """Feature sets by name: the inputs of experts.
 
 NPz12                 wavelet coefficients: stimulus, electrode, band
+rhythm:centre_hz      one measure of the rhythms, over whichever electrodes are good
 power:P3,P7           log relative band power within a group of electrodes
 correlation:Fz,Cz,Pz  correlation per band within a group
 published:P3,O1       the published resting measures of one derivation
 hit_rate              the share of targets answered
+doubts                which doubts the guards have of the rest; no expert's input
 mri:REGION, pet:REGION   one normalised imaging value
 """
 
@@ -16,17 +18,31 @@ from typing import Literal, Protocol
 import numpy as np
 
 from erpscreen.analysis import rest_features
+from erpscreen.analysis.doubts import Doubt
 from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import RATE_ERP_HZ, AnalysisRecipe
 from erpscreen.analysis.wavelets import WaveletSet, coefficients
 from erpscreen.errors import listed
-from erpscreen.recording.electrodes import electrode_name
+from erpscreen.recording.electrodes import electrode_name, is_posterior
 from erpscreen.recording.tables import key
 from erpscreen.recording.types import Float64
 
 Modality = Literal["rest", "erp", "behaviour", "mri", "pet"]
 PUBLISHED_TARGETS = 200
+DOUBTS = "doubts"
+LEAST_POSTERIOR = 2
+_RHYTHM_LABELS = {
+    "exponent": "slope of the background",
+    "slow_db": "5-8 Hz rhythm, in dB",
+    "alpha_db": "8-13 Hz rhythm, in dB",
+    "beta_db": "13-20 Hz rhythm, in dB",
+    "trough_db": "least 4-7.5 Hz activity, in dB",
+    "peak_db": "highest rhythm, in dB",
+    "fast_db": "highest fast rhythm, in dB",
+    "rise_db": "alpha peak's rise, in dB",
+    "centre_hz": "rhythm's frequency, in Hz",
+}
 
 
 class UnavailableError(Exception):
@@ -62,6 +78,10 @@ def feature_set(name: str) -> FeatureSet:
         sizes = {"power": range(2, 65), "correlation": range(3, 65), "published": (2,)}[kind]
         if all(electrodes) and len(set(electrodes)) == len(electrodes) in sizes:
             return _Resting(kind, electrodes)
+    elif kind == "rhythm" and argument in _RHYTHM_LABELS:
+        return _Rhythm(argument)
+    elif name == DOUBTS:
+        return _Doubts()
     elif kind in ("mri", "pet") and argument:
         return _Region("mri" if kind == "mri" else "pet", argument)
     elif name == "hit_rate":
@@ -74,6 +94,45 @@ def feature_set(name: str) -> FeatureSet:
 def _require_electrodes(measures: Measures, electrodes: tuple[str, ...]) -> None:
     if absent := [name for name in electrodes if name not in measures.quality]:
         raise UnavailableError(f"the recording lacks {listed(absent)}")
+
+
+def _require_clean(measures: Measures, clean_s: int) -> None:
+    if clean_s < max(2, needed_s := measures.minimums.clean_seconds):
+        raise UnavailableError(f"it has {clean_s} s of clean rest and needs {needed_s:g}")
+
+
+@dataclass(frozen=True)
+class _Rhythm:
+    measure: str
+    electrodes: tuple[str, ...] = ()
+    modality: Modality = "rest"
+
+    def labels(self, recipe: AnalysisRecipe) -> list[Label]:
+        return [Label(_RHYTHM_LABELS[self.measure])]
+
+    def values(self, measures: Measures) -> Float64:
+        if (rest := measures.rest) is None:
+            raise UnavailableError("there is no eyes-closed rest")
+        if sum(map(is_posterior, rest.good)) < LEAST_POSTERIOR:
+            raise UnavailableError("too few electrodes at the back of the head are good")
+        if measures.why_no_rest or measures.rhythms is None:
+            raise UnavailableError("the resting signal cannot be judged")
+        _require_clean(measures, rest.clean_s)
+        return np.array([getattr(measures.rhythms, self.measure)])
+
+
+@dataclass(frozen=True)
+class _Doubts:
+    electrodes: tuple[str, ...] = ()
+    modality: Modality = "rest"
+
+    def labels(self, recipe: AnalysisRecipe) -> list[Label]:
+        return [Label(doubt.value) for doubt in Doubt]
+
+    def values(self, measures: Measures) -> Float64:
+        if not measures.doubts:
+            raise UnavailableError("the guards have no doubt")
+        return np.array([float(doubt in measures.doubts) for doubt in Doubt])
 
 
 @dataclass(frozen=True)
@@ -103,12 +162,7 @@ class _Resting:
             raise UnavailableError("the resting signal cannot be judged")
         if len({rest.chains[column] for column in rest.columns(self.electrodes)}) > 1:
             raise UnavailableError("the bipolar montage does not join its electrodes")
-        clean_s, needed_s = (
-            rest.covered_s(rest.clean(self.electrodes)),
-            measures.minimums.clean_seconds,
-        )
-        if clean_s < max(2, needed_s):
-            raise UnavailableError(f"it has {clean_s} s of clean rest and needs {needed_s:g}")
+        _require_clean(measures, rest.covered_s(rest.clean(self.electrodes)))
         with np.errstate(all="ignore"):
             if self.kind == "published":
                 return rest_features.published(rest, self.electrodes)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from erpscreen.analysis.behaviour import Behaviour, measure_behaviour
+from erpscreen.analysis.doubts import Doubt, find_doubts
 from erpscreen.analysis.erp import Erp
 from erpscreen.analysis.events import EventLabels, interpret
 from erpscreen.analysis.faults import Fault, count_faults
@@ -15,8 +16,10 @@ from erpscreen.analysis.quality import (
     implausible,
     unnamed_quality,
 )
+from erpscreen.analysis.reactivity import alpha_reactivity
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.analysis.rest import LEAST_RATE_HZ, Rest, judge_rest
+from erpscreen.analysis.rhythms import MOST_FAST_DB, Rhythms, measure_rhythms
 from erpscreen.analysis.run import Run, analyse_run
 from erpscreen.analysis.spatial import LEAST_ELECTRODES, LEAST_SCALP_LIKENESS
 from erpscreen.analysis.trials import Trials
@@ -45,6 +48,9 @@ class Measures:
     simulated: bool = False
     quality: dict[str, ElectrodeQuality] = field(default_factory=dict)
     rest: Rest | None = None
+    rhythms: Rhythms | None = None
+    doubts: tuple[Doubt, ...] = ()
+    alpha_reactivity: float | None = None
     erp: Erp | None = None
     behaviour: Behaviour | None = None
     why_no_rest: list[str] = field(default_factory=list)
@@ -134,7 +140,19 @@ def _measure_rest(runs: Sequence[Run], measures: Measures) -> None:
     rest = judge_rest(
         stretches, shared, [chains.index(chain) for chain in chains], measures.recipe.rest, known
     )
-    measures.rest = rest
+    measures.rest, measures.rhythms = rest, measure_rhythms(rest)
+    if measures.rhythms and measures.recipe.rest.guards:
+        measures.doubts = find_doubts(rest, measures.rhythms, measures.recipe.rest)
+    opened = [
+        stretch.at([run.scalp.electrodes.index(name) for name in shared])
+        for run in runs
+        if set(shared) <= set(run.scalp.electrodes)
+        for stretch in run.open_stretches
+    ]
+    if opened:
+        measures.alpha_reactivity = alpha_reactivity(
+            rest, judge_rest(opened, shared, rest.chains, measures.recipe.rest, rest.problems)
+        )
     for column, name in enumerate(shared):
         quality = measures.quality[name]
         quality.problem = rest.problems.get(name)
@@ -142,7 +160,19 @@ def _measure_rest(runs: Sequence[Run], measures: Measures) -> None:
         quality.rest_dropped = count_faults(rest.faults[:, column])
     if rest.reference:
         measures.warnings.append(f"{rest.reference} is silent and was taken as the reference.")
-    if np.isnan(rest.scalp_likeness):
+    if not all(line.removed for line in rest.lines):
+        measures.why_no_rest.append(
+            "The signal has more lines of electrical interference than can be subtracted; switch "
+            "off or move nearby equipment, check the ear clips, and record again."
+        )
+    elif (
+        measures.recipe.rest.guards and measures.rhythms and measures.rhythms.fast_db > MOST_FAST_DB
+    ):
+        measures.why_no_rest.append(
+            "The spectrum above 14 Hz is far outside that of any brain; check for interference, "
+            "and the file's sample rate and filters."
+        )
+    elif np.isnan(rest.scalp_likeness):
         measures.why_no_rest.append(
             f"Rest needs {LEAST_ELECTRODES} good electrodes that can be compared with each other, "
             f"and has {listed(rest.good) or 'none'}; record again with more."

@@ -65,6 +65,11 @@ class RestRecipe(Strict):
     long one but not biased. 0 takes the whole recording as one block."""
     artefact_ratio: Positive = 6
     """A window is dropped where its power exceeds the electrode's usual by this factor."""
+    guards: bool = False
+    """Subtract interference, leave out drowsy stretches, and refer only on a rhythm that is
+    there. Off unless asked for, so that a bundle trained without them keeps its scores."""
+    least_rhythm_db: float = Field(2.5, ge=0, le=20)
+    """With `guards`: how far a rhythm must stand above the background to count."""
 
     @field_validator("band_edges_hz")
     @classmethod

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen.analysis import spatial
+from erpscreen.analysis.alertness import drowsy_windows, rolling_eyes
 from erpscreen.analysis.faults import Codes, Fault, column_quantile
+from erpscreen.analysis.interference import Line, without_lines
 from erpscreen.analysis.recipe import RATE_REST_HZ, RestRecipe
-from erpscreen.recording.electrodes import is_near_eyes
+from erpscreen.recording.electrodes import POSITIONS, is_near_eyes
 from erpscreen.recording.types import Float32, Float64, Mask
 
 HOP = int(RATE_REST_HZ)
@@ -66,6 +68,9 @@ class Rest:
     """Electrodes that cannot be used at all, and why."""
     reference: str | None = None
     scalp_likeness: float = np.nan
+    lines: list[Line] = field(default_factory=list)
+    rolling_share: float = 0.0
+    """Of the windows that are not drowsy, those in which the eyes roll slowly."""
     products: dict[tuple[str, ...], Float32] = field(default_factory=dict)
     covariances: dict[tuple[str, ...], Float64] = field(default_factory=dict)
     """With `products`, work that feature sets share."""
@@ -83,6 +88,39 @@ class Rest:
     @property
     def good(self) -> list[str]:
         return [name for name in self.electrodes if name not in self.problems]
+
+    @property
+    def chain_count(self) -> int:
+        return len({self.chains[column] for column in self.columns(self.good)})
+
+    @property
+    def clean_s(self) -> int:
+        """At the median good electrode."""
+        seconds = [self.covered_s(self.clean([name])) for name in self.good]
+        return int(np.median(seconds or [0]))
+
+    @property
+    def drowsy_share(self) -> float:
+        return float((self.faults == Fault.DROWSY).any(axis=1).mean())
+
+    def spells(self, fault: Fault) -> int:
+        """How many times a fault began, at any electrode."""
+        flagged = (self.faults == fault).any(axis=1)
+        return int((np.diff(flagged.astype(int), prepend=0) == 1).sum())
+
+    def against_the_mean(self) -> tuple[Spectra, Mask]:
+        """Up to 30 Hz against the mean of each chain's clean electrodes, and which are clean.
+
+        What is not clean is zero.
+        """
+        together = np.equal.outer(self.chains, self.chains).astype(np.float32)
+        clean = self.faults == Fault.CLEAN
+        company = clean @ together
+        clean &= company > 1
+        spectra = self.spectra[:, : band(0, 30).stop] * clean[:, None]
+        for window, share in zip(spectra, clean / np.maximum(company, 1), strict=True):
+            window -= window @ together * share
+        return spectra, clean
 
 
 def judge_rest(
@@ -110,9 +148,16 @@ def judge_rest(
     )
     power = spatial.pair_power(rest.spectra[_typical_windows(rest.faults), band(2, 30)])
     _find_dead(rest, power)
+    if recipe.guards and len(rest.good) > 1:
+        _subtract_lines(rest)
+        if rest.lines:
+            power = spatial.pair_power(rest.spectra[_typical_windows(rest.faults), band(2, 30)])
     if len(rest.good) > 1:
-        rest.spectra -= _spectra(_median(seconds, rest.columns(rest.good)), starts)
+        rest.spectra -= _spectra(_median(rest.seconds, rest.columns(rest.good)), starts)
+    slowest = _power(rest, 0.5, 1)
     _find_artefacts(rest, recipe)
+    if recipe.guards and len(rest.good) > 1:
+        _find_drowsiness(rest, slowest)
     good = rest.columns(rest.good)
     rest.scalp_likeness = spatial.scalp_likeness(
         power[np.ix_(good, good)], rest.good, [chains[c] for c in good]
@@ -120,6 +165,36 @@ def judge_rest(
     bad = rest.columns(list(rest.problems))
     rest.faults[:, bad] = np.maximum(rest.faults[:, bad], Fault.BAD_ELECTRODE)
     return rest
+
+
+def _subtract_lines(rest: Rest) -> None:
+    good = rest.columns(rest.good)
+    usable = np.zeros(len(rest.seconds), bool)
+    usable[rest.starts[rest.clean(rest.good), None] + (0, 1)] = True
+    cleaned, rest.lines = without_lines(rest.seconds.take(good, axis=2), usable)
+    if rest.lines:
+        rest.seconds = rest.seconds.copy()
+        rest.seconds[:, :, good] = cleaned
+        rest.spectra = _spectra(rest.seconds, rest.starts)
+
+
+def _find_drowsiness(rest: Rest, slowest: Float64) -> None:
+    """`slowest` is the power below 1 Hz, from before rolling eyes were dropped as artefacts."""
+    good = rest.columns(rest.good)
+    front = [c for c in good if POSITIONS[rest.electrodes[c]][1] > 0.45]
+    behind = [c for c in good if c not in front] or good
+
+    def typical(power: Float64) -> Float64:
+        return column_quantile(power[:, behind].T, 0.5)
+
+    rolling = np.zeros(len(rest.starts), bool)
+    for column in front:
+        usual = np.full(len(rolling), column_quantile(_power(rest, 2, 30), 0.5)[column])
+        rolling |= rolling_eyes(slowest[:, column], typical(slowest), usual)
+    alpha, theta = typical(_power(rest, 7.5, 12.5)) / 5, typical(_power(rest, 3.5, 7)) / 3.5
+    drowsy = drowsy_windows(alpha, theta, rolling)
+    rest.faults[drowsy] = np.maximum(rest.faults[drowsy], Fault.DROWSY)
+    rest.rolling_share = float((rolling & ~drowsy).sum() / max(1, (~drowsy).sum()))
 
 
 def _spectra(seconds: Float32, starts: NDArray[np.intp]) -> Spectra:

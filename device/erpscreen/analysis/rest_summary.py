@@ -4,7 +4,10 @@ import numpy as np
 from pydantic import BaseModel
 
 from erpscreen.analysis.faults import Fault
-from erpscreen.analysis.rest import FREQUENCIES_HZ, Rest, Spectra, band
+from erpscreen.analysis.interference import Line
+from erpscreen.analysis.measures import Measures
+from erpscreen.analysis.rest import FREQUENCIES_HZ, Spectra, band
+from erpscreen.analysis.rhythms import Rhythms
 from erpscreen.recording.electrodes import POSITIONS
 from erpscreen.recording.types import Float64, Mask
 
@@ -29,20 +32,27 @@ class RestSummary(BaseModel):
     theta_alpha_by_electrode: dict[str, float]
     spectrum: list[float]
     """Share of 2-30 Hz power in each half hertz from 2 Hz."""
+    rhythms: Rhythms | None = None
+    interference: list[Line] = []
+    drowsy_share: float | None = None
+    """Of the rest, left out as drowsy. None if the model does not look for that."""
+    alpha_reactivity: float | None = None
+    """Alpha power with closed eyes over that with open ones."""
 
 
-def summarise_rest(rest: Rest) -> RestSummary | None:
+def summarise_rest(measures: Measures) -> RestSummary | None:
     """None if no two electrodes were ever clean together."""
-    spectra, clean = _against_the_mean(rest)
+    if (rest := measures.rest) is None:
+        return None
+    spectra, clean = rest.against_the_mean()
     usable = clean.sum(axis=0) > 0
     if usable.sum() < 2:
         return None
     names = [name for name, ok in zip(rest.electrodes, usable, strict=True) if ok]
     if not usable.all():
         spectra, clean = spectra[:, :, usable], clean[:, usable]
-    power = sum(np.einsum("wfc,wfc->fc", x, x) for x in (spectra.real, spectra.imag)) + np.float64(
-        1e-30
-    )
+    real, imaginary = (np.einsum("wfc,wfc->fc", x, x) for x in (spectra.real, spectra.imag))
+    power = (real + imaginary).astype(np.float64) + 1e-30
     shares = power / power[SHOWN].sum(axis=0)
     back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3] or [*range(len(names))]
     posterior = shares[:, back].mean(axis=1)
@@ -51,8 +61,8 @@ def summarise_rest(rest: Rest) -> RestSummary | None:
     return RestSummary(
         recorded_s=len(rest.seconds),
         clean_s=int(np.median([rest.covered_s(column) for column in clean.T])),
-        blinks=_episodes((rest.faults == Fault.BLINK).any(axis=1)),
-        muscle_bursts=_episodes((rest.faults == Fault.MUSCLE).any(axis=1)),
+        blinks=rest.spells(Fault.BLINK),
+        muscle_bursts=rest.spells(Fault.MUSCLE),
         posterior_electrodes=[names[i] for i in back],
         peak_alpha_hz=_peak_hz(posterior),
         theta_alpha_ratio=relative["theta"] / relative["alpha"],
@@ -61,19 +71,11 @@ def summarise_rest(rest: Rest) -> RestSummary | None:
         alpha_coherence=_coherence(spectra[:, band(*BANDS_HZ["alpha"])], clean),
         theta_alpha_by_electrode=dict(zip(names, ratios.tolist(), strict=True)),
         spectrum=posterior[SHOWN].round(6).tolist(),
+        rhythms=measures.rhythms,
+        interference=rest.lines,
+        drowsy_share=rest.drowsy_share if measures.recipe.rest.guards else None,
+        alpha_reactivity=measures.alpha_reactivity,
     )
-
-
-def _against_the_mean(rest: Rest) -> tuple[Spectra, Mask]:
-    """Refer each window to the mean of its chain's clean electrodes. Dropped ones become zero."""
-    together = np.equal.outer(rest.chains, rest.chains).astype(np.float32)
-    clean = rest.faults == Fault.CLEAN
-    company = clean @ together
-    clean &= company > 1
-    spectra = rest.spectra[:, : SHOWN.stop] * clean[:, None]
-    for window, share in zip(spectra, clean / np.maximum(company, 1), strict=True):
-        window -= window @ together * share
-    return spectra, clean
 
 
 def _ratio_error(spectra: Spectra, totals: Float64) -> float | None:
@@ -88,10 +90,6 @@ def _ratio_error(spectra: Spectra, totals: Float64) -> float | None:
     tenths = np.arange(10) * len(alpha) // 10
     without = [values.sum() - np.add.reduceat(values, tenths) for values in (theta, alpha)]
     return float(3 * np.std(without[0] / without[1]))
-
-
-def _episodes(flagged: Mask) -> int:
-    return int((np.diff(flagged.astype(int), prepend=0) == 1).sum())
 
 
 def _peak_hz(spectrum: Float64) -> float | None:

@@ -24,12 +24,15 @@ class Run:
     quality: dict[str, ElectrodeQuality]
     trials: Trials | None
     stretches: list[Stretch]
+    open_stretches: list[Stretch]
 
 
 class _RestCollector:
     """Keeps the conditioned samples that fall in the resting stretches."""
 
-    def __init__(self, scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> None:
+    def __init__(
+        self, scalp: Scalp, spans_s: list[tuple[float, float]], recipe: AnalysisRecipe
+    ) -> None:
         recording = scalp.recording
         self._conditioner = rest_conditioner(
             recipe,
@@ -37,7 +40,7 @@ class _RestCollector:
             mains_hz=recording.mains_hz,
             channels=len(scalp.electrodes),
         )
-        self._spans = [[round(t * RATE_REST_HZ) for t in span] for span in timeline.rest_s]
+        self._spans = [[round(t * RATE_REST_HZ) for t in span] for span in spans_s]
         self._parts: list[list[Float32]] = [[] for _ in self._spans]
         self._position = 0
 
@@ -68,7 +71,10 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
     rate_hz = recording.sample_rate_hz
     assert rate_hz >= LEAST_RATE_HZ
     faults = FaultMap(rate_hz=rate_hz, rails_uv=scalp.rails_uv)
-    collector = _RestCollector(scalp, timeline, recipe) if timeline.rest_s else None
+    closed, opened = (
+        _RestCollector(scalp, spans_s, recipe) if spans_s else None
+        for spans_s in (timeline.rest_s, timeline.open_s)
+    )
     cutter = None
     if timeline.kinds and not scalp.bipolar:
         cutter = TrialCutter(
@@ -79,10 +85,11 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
             capacity=len(timeline.kinds),
         )
         cutter.add(timeline.onsets_s, timeline.kinds)
-    needed_s = max([600.0, *timeline.onsets_s[-1:], *(end for _, end in timeline.rest_s)]) + 5
+    ends_s = [end for _, end in (*timeline.rest_s, *timeline.open_s)]
+    needed_s = max([600.0, *timeline.onsets_s[-1:], *ends_s]) + 5
     position = 0
     for chunk in _with_bad_stretches_missing(scalp, timeline):
-        for consumer in (faults, collector, cutter):
+        for consumer in (faults, closed, opened, cutter):
             if consumer:
                 consumer.feed(chunk)
         position += len(chunk)
@@ -96,7 +103,8 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
         timeline,
         raw_quality(scalp.electrodes, faults),
         cutter.trials(faults) if cutter else None,
-        collector.finish(faults) if collector else [],
+        closed.finish(faults) if closed else [],
+        opened.finish(faults) if opened else [],
     )
 
 

@@ -115,10 +115,10 @@ def _manifest(name: str, text: bytes) -> Manifest:
         version = fields["format_version"]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise BundleError(f"{name} has a damaged manifest; copy it again.") from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise BundleError(
-            f"{name} has bundle format {version!r:.20} and this release reads {FORMAT_VERSION}; "
-            "upgrade erpscreen."
+            f"{name} has bundle format {version!r:.20} and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade erpscreen."
         )
     try:
         return Manifest.model_validate(fields)

@@ -41,6 +41,11 @@ def figures_text(card: Mapping[str, Any]) -> str:
     if card.get("simulated"):
         lines += ["**SIMULATED.** These figures describe a simulator, not people.", ""]
     lines += [card.get("description", ""), ""]
+    if site := card.get("site"):
+        lines += ["## This site", "", *(f"- {text}" for text in site), ""]
+    for table in card.get("tables", ()):
+        lines += [f"## {table['title']}", "", table["note"], ""]
+        lines += [*_table(table["header"], table["rows"]), ""]
     if figures := card.get("figures"):
         names = ("accuracy", "sensitivity", "specificity", "auc")
         rows = [

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from erpscreen.analysis.doubts import Doubt
+from erpscreen.analysis.features import DOUBTS
 from erpscreen.model.fusion import Network, fuse, log_odds
 from erpscreen.model.manifest import Design, Expert, Panel
 from erpscreen.recording.types import Float64, Mask
+
+_NO_RHYTHM = list(Doubt).index(Doubt.NO_RHYTHM)
 
 Features = Mapping[str, Float64]
 """One visit's feature sets by name. One that is not available is absent."""
@@ -38,6 +42,11 @@ def strangeness(experts: Sequence[Expert], z: Float64) -> Float64:
     return np.asarray(np.sqrt((z**2).sum(axis=2) / [len(expert.mean) for expert in experts]))
 
 
+def calibrated_score(supports: Float64, calibration: tuple[float, float]) -> Float64:
+    slope, intercept = calibration
+    return np.asarray(1 / (1 + np.exp(-(slope * log_odds(supports) + intercept))))
+
+
 @dataclass(frozen=True)
 class PanelScores:
     z: Float64
@@ -61,6 +70,10 @@ class Scores:
     unfamiliar: Mask
     """Most of the deciding experts that had their input found it unlike their training data."""
     raised: Mask
+    doubted: Mask
+    """Rest alone gave the score, and the guards do not let it refer."""
+    blank: Mask
+    """Doubted for having no rhythm at all, so it does not clear either."""
 
 
 @dataclass(frozen=True)
@@ -80,9 +93,16 @@ class Ensemble:
         for panel in design.panels:
             if panel.raises_above is not None:
                 raised |= 1 - panels[panel.name].fused[:, 0] > panel.raises_above
-        slope, intercept = design.calibration
-        score = 1 / (1 + np.exp(-(slope * log_odds(supports) + intercept)))
-        return Scores(panels, supports, score, ran < design.min_experts, strange > ran, raised)
+        doubted = np.array([DOUBTS in visit for visit in visits], bool)
+        for panel in design.deciding:
+            is_other = [expert.modality != "rest" for expert in panel.experts]
+            doubted &= ~panels[panel.name].ran[:, is_other].any(axis=1)
+        blank = doubted & np.array(
+            [DOUBTS in v and v[DOUBTS][_NO_RHYTHM] > 0 for v in visits], bool
+        )
+        score = calibrated_score(supports, design.calibration)
+        too_few = ran < design.min_experts
+        return Scores(panels, supports, score, too_few, strange > ran, raised, doubted, blank)
 
     def _panel(self, panel: Panel, visits: Sequence[Features], guarded: bool) -> PanelScores:
         z, present = standardise(panel.experts, visits)
@@ -102,8 +122,8 @@ class Ensemble:
             for outcome in np.select(
                 [
                     scores.too_few | scores.unfamiliar | np.isnan(scores.score),
-                    scores.raised | (scores.score >= high),
-                    scores.score <= low,
+                    scores.raised | ((scores.score >= high) & ~scores.doubted),
+                    (scores.score <= low) & ~scores.blank,
                 ],
                 ["no_result", "refer", "no_referral"],
                 "inconclusive",

@@ -1,13 +1,13 @@
-"""What a bundle says about itself. Format version 1."""
+"""What a bundle says about itself. Format version 2, which only adds to version 1."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
-from erpscreen.analysis.features import Label, Modality, feature_set
+from erpscreen.analysis.features import DOUBTS, Label, Modality, feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 2
 
 Rule = Literal["sum", "product", "majority", "weighted_majority", "meta"]
 FileName = Annotated[str, Field(pattern=r"^[a-z0-9_-]{1,64}\.onnx$")]
@@ -97,6 +97,11 @@ class Design(Strict):
     def deciding(self) -> list[Panel]:
         return [panel for panel in self.panels if panel.raises_above is None]
 
+    @property
+    def feature_names(self) -> list[str]:
+        experts = (expert for panel in self.panels for expert in panel.experts)
+        return [DOUBTS, *(name for expert in experts for name in expert.features)]
+
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         if not self.deciding or len(self.fusion.weights) != len(self.deciding):
@@ -114,7 +119,7 @@ class Design(Strict):
 
 
 class Manifest(Strict):
-    format_version: Literal[1]
+    format_version: Literal[1, 2]
     name: Name
     version: Version
     simulated: bool

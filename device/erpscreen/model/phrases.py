@@ -1,6 +1,7 @@
 """A result's measures in words, for the terminal, the page and the report alike."""
 
 from collections import Counter
+from typing import Any
 
 from erpscreen.analysis.rest_summary import RestSummary
 from erpscreen.errors import listed
@@ -25,6 +26,10 @@ def normed_measures(rest: RestSummary) -> dict[str, list[float]]:
     """The resting measures for which a bundle holds the controls' range."""
     values = {name: [share] for name, share in rest.relative_power.items()}
     values |= {"theta_alpha_ratio": [rest.theta_alpha_ratio], "spectrum": rest.spectrum}
+    if rest.rhythms:
+        values |= {"slow_db": [rest.rhythms.slow_db], "centre_hz": [rest.rhythms.centre_hz]}
+    if rest.alpha_reactivity:
+        values["alpha_reactivity"] = [rest.alpha_reactivity]
     return values | ({"peak_alpha_hz": [rest.peak_alpha_hz]} if rest.peak_alpha_hz else {})
 
 
@@ -38,6 +43,12 @@ def rest_rows(result: Result) -> list[tuple[str, str, str]]:
         ("theta_alpha_ratio", "Theta/alpha ratio", 1, ".2f", ""),
         *((b, f"{b.capitalize()} power", 100, ".0f", "%") for b in result.rest.relative_power),
     ]
+    optional = [
+        ("centre_hz", "Rhythm's centre", 1, ".1f", " Hz"),
+        ("slow_db", "5-8 Hz rhythm", 1, ".1f", " dB"),
+        ("alpha_reactivity", "Alpha, closed/open", 1, ".1f", ""),
+    ]
+    shown += [row for row in optional if row[0] in values]
     rows = []
     for name, title, factor, digits, unit in shown:
         value = f"{values[name][0] * factor:{digits}}{unit}" if name in values else "none found"
@@ -73,6 +84,7 @@ def quality(result: Result) -> list[str]:
         lines.append(
             f"Rest: {rest.clean_s} of {rest.recorded_s} s clean; {rest.blinks} spells of blinks "
             f"and {rest.muscle_bursts} of muscle."
+            + (f" Drowsy: {rest.drowsy_share:.0%}." if rest.drowsy_share is not None else "")
         )
     tasks = {name: q.trials for name, q in result.quality.items() if q.trials and not q.problem}
     if tasks:
@@ -92,6 +104,8 @@ def reliability(result: Result) -> str:
         return "This model was trained on SIMULATED data, and has no clinical accuracy."
     if "sensitivity" not in figures:
         return "This model's accuracy has not been measured."
+    if "inconclusive" in figures:
+        return _as_the_device_decides(figures)
     return (
         f"In cross-validation on {figures['people']} people, the EEG score found "
         f"{figures['sensitivity']:.0%} of patients and cleared {figures['specificity']:.0%} of "
@@ -99,6 +113,31 @@ def reliability(result: Result) -> str:
         f"{figures['ppv_at_10_percent']:.0%} of referrals are right. Expect less in early disease "
         "and on other equipment."
     )
+
+
+def _as_the_device_decides(figures: dict[str, Any]) -> str:
+    unseen = "; ".join(
+        f"{site['referred']:.0%} of {site['people']} at {name}"
+        for name, site in figures["unseen_sites"].items()
+    )
+    sentences = [
+        f"Healthy people referred at sites left out of training: {unseen}."
+        if unseen
+        else "It has not been tried at a site left out of training.",
+        f"At its own site ({figures['montage']}, {figures['people']} people, cross-validated) it "
+        f"referred {figures['sensitivity']:.0%} of patients and {1 - figures['specificity']:.0%} of "
+        f"controls, and left {figures['inconclusive']:.0%} of all undecided.",
+        f"If 1 in 10 people screened has the disease, about {figures['ppv_at_10_percent']:.0%} of "
+        "referrals are right. Expect less in early disease.",
+    ]
+    if site := figures.get("calibrated"):
+        sentences = [
+            f"Its thresholds were set on {site['controls']} controls of {site['site']}, to refer "
+            f"about {site['false_referrals']:.0%} of healthy people there. How many patients it "
+            "finds there is not known.",
+            f"Before that, it referred {figures['sensitivity']:.0%} of patients at its own site.",
+        ]
+    return " ".join(sentences)
 
 
 def model(result: Result) -> list[str]:

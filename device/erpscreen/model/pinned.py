@@ -1,3 +1,3 @@
 """The hash by which the packaged bundle is trusted. `make model` rewrites it."""
 
-PACKAGED_SHA256 = "0ea012990011fe120e063c4f303a2921cf5c4292e3b284e289f9dbc26fa01fce"
+PACKAGED_SHA256 = "aa73afd85e27845b92d990ae5cbc00654950f63dec3e7a6124ee4048a9f5efc5"

@@ -27,7 +27,7 @@ WORDING: dict[str, tuple[str, str, str]] = {
     ),
     "inconclusive": (
         "Inconclusive",
-        "The score lies in the band where the model is unreliable.",
+        "The model cannot tell either way from this recording.",
         "Decide on clinical grounds, or repeat the visit on another day.",
     ),
     "no_result": (

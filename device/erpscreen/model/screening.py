@@ -16,7 +16,7 @@ from erpscreen.model.bundle import Bundle
 from erpscreen.model.drivers import find_drivers
 from erpscreen.model.ensemble import Scores
 from erpscreen.model.manifest import Design
-from erpscreen.model.reasons import few_trials, why_decided, why_no_result
+from erpscreen.model.reasons import few_trials, rest_warnings, why_decided, why_no_result
 from erpscreen.model.result import Curves, ExpertReport, ModelReport, Outcome, Result, Wave
 from erpscreen.model.trust import check_purpose
 from erpscreen.recording.types import Float64
@@ -38,8 +38,7 @@ def compute_features(
 def decide(measures: Measures, bundle: Bundle) -> Result:
     manifest, design = bundle.manifest, bundle.manifest.design
     check_purpose(manifest, bundle.path.name, is_simulated=measures.simulated)
-    names = (name for panel in design.panels for e in panel.experts for name in e.features)
-    features, lacking = compute_features(names, measures)
+    features, lacking = compute_features(design.feature_names, measures)
     scores = bundle.ensemble.score([features])
     outcome = cast(Outcome, bundle.ensemble.outcomes(scores)[0])
     result = Result(
@@ -47,14 +46,14 @@ def decide(measures: Measures, bundle: Bundle) -> Result:
         score=None,
         reasons=[],
         simulated=measures.simulated,
-        warnings=list(measures.warnings),
+        warnings=[*measures.warnings, *rest_warnings(measures)],
         experts=_expert_reports(design, scores, lacking),
         model=model_report(bundle),
         software=__version__,
         behaviour=measures.behaviour,
         quality=measures.quality,
         norms=manifest.norms,
-        rest=summarise_rest(measures.rest) if measures.rest else None,
+        rest=summarise_rest(measures),
     )
     if measures.behaviour and measures.behaviour.note:
         result.warnings.append(measures.behaviour.note)

@@ -68,6 +68,10 @@ def is_near_eyes(electrode: str) -> bool:
     return electrode.startswith(("Fp", "AF"))
 
 
+def is_posterior(electrode: str) -> bool:
+    return electrode.startswith(("P", "O"))
+
+
 def parse_label(label: str) -> tuple[str | None, str | None]:
     """A label's electrode, and the scalp electrode that it is measured against."""
     words = re.findall(r"[^\s_:./+()\[\]\u2013-]+", _PREFIX.sub("", label.strip().lower()))

@@ -78,7 +78,7 @@ def fit(
 ) -> None:
     """Evaluate a recipe, fit it to everyone, and export one bundle with its card."""
     chosen = _recipe(recipe, label_column, classes or (), version)
-    _require_ready(out, report, card)
+    require_ready(out, report, card)
     incumbent = load_bundle(current or packaged_path())
     from erpscreen_train import evaluation, export
     from erpscreen_train.card import make_card
@@ -92,7 +92,7 @@ def fit(
     evaluated = evaluation.evaluate(chosen, cohort, plan, loading.workers)
     found, fitted = evaluated.figures, evaluated.fitted
     content = make_card(chosen, found, fitted.ensemble)
-    comparison = compare(evaluated, incumbent, cohorts, chosen, loading)
+    comparison = compare(evaluated, incumbent, cohorts, chosen.labels, loading)
     content["comparison"] = comparison and comparison.model_dump()
     content["findings"] += [comparison.sentence()] if comparison else []
     _write_report(report, found, content)
@@ -138,7 +138,7 @@ def evaluate(
 ) -> None:
     """Measure a recipe on people that it has not seen, and write JSON and an HTML report."""
     chosen = _recipe(recipe, label_column, classes or (), None)
-    _require_ready(out)
+    require_ready(out)
     from erpscreen_train import evaluation
     from erpscreen_train.card import make_card
     from erpscreen_train.cohort import load_cohort
@@ -174,7 +174,7 @@ def _recipe(name: str, column: str | None, classes: Sequence[str], version: str 
         ) from None
 
 
-def _require_ready(*outputs: Path | None) -> None:
+def require_ready(*outputs: Path | None) -> None:
     """Fail now, rather than after an hour of training."""
     if not all(map(find_spec, ("torch", "onnx", "sklearn", "matplotlib"))):
         raise InputError("Training needs PyTorch; install it with: pip install '.[train]'")
@@ -183,17 +183,21 @@ def _require_ready(*outputs: Path | None) -> None:
             raise InputError(f"{path} cannot be written; give a file in a folder that exists.")
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "erpscreen"
+
+
 def _loading(given: dict[str, Any]) -> "Loading":
     from erpscreen_train.cohort import Loading
     from erpscreen_train.parallel import Workers
 
     labels = ("standard", "target", "novel", "button")
     options = {name: given[name] for name in ("min_clean_seconds", "min_trials", "mri", "pet")}
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    options |= {name: given[name] or () for name in labels}
     return Loading(
-        Options(**(options | {name: given[name] or () for name in labels})),
+        Options(**options),
         Workers(given["jobs"] or -1, given["scheduler"]),
-        home / "erpscreen" if given["cache"] else None,
+        cache_folder() if given["cache"] else None,
     )
 
 

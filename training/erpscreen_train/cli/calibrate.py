@@ -1,0 +1,72 @@
+"""`calibrate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import TypeAdapter, ValidationError
+
+from erpscreen.api import Options
+from erpscreen.cli.console import Json, report
+from erpscreen.durable import write_atomically
+from erpscreen.errors import InputError
+from erpscreen.model.bundle import load_bundle, pack
+from erpscreen.model.card import card_text
+from erpscreen.model.manifest import Version
+from erpscreen_train.cli import training
+from erpscreen_train.recipe import Labels, Thresholds
+
+
+def calibrate(
+    bundle: Annotated[Path, typer.Argument(metavar="BUNDLE", help="See `erpscreen model show`.")],
+    cohorts: Annotated[
+        list[Path], typer.Argument(metavar="COHORT...", help="BIDS folders of one site's controls.")
+    ],
+    out: Annotated[Path, typer.Option("--out", "-o", help="The new bundle.")] = Path("site.bundle"),
+    site: Annotated[str, typer.Option(help="Its name on the card; default: the folder's.")] = "",
+    false_referrals: Annotated[
+        float, typer.Option(min=0.001, max=0.2, help="The share of healthy people to refer.")
+    ] = Thresholds().false_referrals,
+    version: Annotated[str | None, typer.Option(help="Default: just above the bundle's.")] = None,
+    label_column: training.LabelColumn = None,
+    control: Annotated[
+        list[str] | None, typer.Option(metavar="LABEL", help="The controls' label. Repeatable.")
+    ] = None,
+    min_clean_seconds: training.Seconds = Options.min_clean_seconds,
+    jobs: training.Jobs = 0,
+    cache: training.Cache = True,
+    as_json: Json = False,
+) -> None:
+    """Set a bundle's thresholds and reference ranges from 20 or more of a site's controls."""
+    training.require_ready(out)
+    base = load_bundle(bundle)
+    if out.resolve() == bundle.resolve():
+        raise InputError("--out is the bundle itself, which would be lost; give a new name.")
+    try:
+        TypeAdapter(Version).validate_python(version or "1")
+    except ValidationError:
+        raise InputError("--version takes up to four numbers with dots, such as 1.2.") from None
+    from erpscreen_train import calibration
+    from erpscreen_train.cohort import Loading
+    from erpscreen_train.parallel import Workers
+
+    classes = Labels().classes | ({"control": control} if control else {})
+    loading = Loading(
+        Options(min_clean_seconds=min_clean_seconds),
+        Workers(jobs or -1),
+        training.cache_folder() if cache else None,
+    )
+    controls, notes = calibration.site_controls(
+        base, cohorts, Labels(column=label_column, classes=classes), loading
+    )
+    manifest = calibration.calibrated(
+        base,
+        controls,
+        Thresholds(false_referrals=false_referrals),
+        site=site or ", ".join(dict.fromkeys(case.site for case in controls)),
+        version=version or calibration.next_version(base.manifest.version),
+        notes=notes,
+    )
+    write_atomically(out, pack(manifest, base.networks))
+    text = f"{card_text(manifest)}\nWrote {out}. Sign it, and push it to that site's devices only."
+    report(as_json, text, {"path": str(out), "version": manifest.version, "card": manifest.card})

@@ -1,0 +1,126 @@
+"""What cheap equipment adds to a recording. Nothing here knows a person's label or site."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from erpscreen.recording.electrodes import POSITIONS
+from erpscreen.recording.types import Float64
+
+NOISE_BAND_HZ = (0.5, 45.0)
+
+
+def coloured_noise(
+    shape: tuple[int, int],
+    rate_hz: float,
+    rng: np.random.Generator,
+    *,
+    exponent: float = 1.0,
+    band_hz: tuple[float, float] = NOISE_BAND_HZ,
+) -> Float64:
+    """Independent columns with an RMS of 1, whose power within the band falls as 1/f^exponent."""
+    hz = np.fft.rfftfreq(shape[0], 1 / rate_hz)
+    inside = (hz >= band_hz[0]) & (hz <= band_hz[1])
+    gain = np.where(inside, np.maximum(hz, 1e-9) ** (-exponent / 2), 0)
+    white = rng.standard_normal((len(hz), 2 * shape[1])).view(np.complex128)
+    noise = np.fft.irfft(white * gain[:, None], shape[0], axis=0)
+    return np.asarray(noise / np.maximum(noise.std(axis=0), 1e-30))
+
+
+def cheaply_recorded(
+    signal_uv: Float64, electrodes: Sequence[str], rate_hz: float, rng: np.random.Generator
+) -> Float64:
+    """(samples, electrodes) as one randomly poor headset would have given them."""
+    points = np.array([POSITIONS[name] for name in electrodes])
+    shape = (len(signal_uv), len(electrodes))
+    spoiled = signal_uv + _electrode_noise(shape, rate_hz, rng) + _drift(shape, rate_hz, rng)
+    spoiled += _muscle(shape, points, rate_hz, rng) + _eyes(len(spoiled), points, rate_hz, rng)
+    step_uv = rng.choice([0.02, 0.1, 0.5, 1.0])
+    return _with_lost_packets(np.rint(spoiled / step_uv) * step_uv, rate_hz, rng)
+
+
+def _electrode_noise(shape: tuple[int, int], rate_hz: float, rng: np.random.Generator) -> Float64:
+    """Each contact is noisy in its own measure."""
+    rms_uv = rng.uniform(0, 8) * rng.lognormal(0, 0.25, shape[1])
+    return rms_uv * coloured_noise(shape, rate_hz, rng, exponent=rng.uniform(0.8, 1.8))
+
+
+def _drift(shape: tuple[int, int], rate_hz: float, rng: np.random.Generator) -> Float64:
+    rms_uv = rng.exponential(10) * rng.lognormal(0, 0.4, shape[1])
+    return rms_uv * coloured_noise(shape, rate_hz, rng, exponent=2.5, band_hz=(0.15, 45))
+
+
+def _near(points: Float64, x: float, y: float, width: float) -> Float64:
+    return np.asarray(np.exp(-0.5 * (np.hypot(*(points - (x, y)).T) / width) ** 2))
+
+
+def _bumps(
+    samples: int, rate_hz: float, rng: np.random.Generator, per_min: float, width_s: float
+) -> Float64:
+    """Bell-shaped pulses about 1 high, at random times."""
+    pulses, reach = np.zeros(samples), int(4 * width_s * rate_hz)
+    for centre in rng.integers(samples, size=rng.poisson(per_min / 60 * samples / rate_hz)):
+        at = np.arange(max(0, centre - reach), min(samples, centre + reach))
+        spread = width_s * rate_hz * rng.uniform(0.7, 1.3)
+        pulses[at] += rng.uniform(0.5, 1.5) * np.exp(-0.5 * ((at - centre) / spread) ** 2)
+    return pulses
+
+
+def _muscle(
+    shape: tuple[int, int], points: Float64, rate_hz: float, rng: np.random.Generator
+) -> Float64:
+    """A tense jaw and forehead, and clenches."""
+    where = 0.2 + sum(_near(points, x, y, 0.4) for x, y in ((-0.9, 0), (0.9, 0), (0, 0.9)))
+    level_uv = rng.exponential(1.2) + 15 * _bumps(shape[0], rate_hz, rng, rng.uniform(0, 3), 0.4)
+    hiss = coloured_noise(shape, rate_hz, rng, exponent=-1, band_hz=(8, 45))
+    return np.asarray(hiss * np.outer(level_uv, where))
+
+
+def _eyes(samples: int, points: Float64, rate_hz: float, rng: np.random.Generator) -> Float64:
+    """Blinks, and the small movements that closed eyes never stop making."""
+    blinks = rng.uniform(40, 150) * _bumps(samples, rate_hz, rng, rng.uniform(0, 10), 0.06)
+    wander = rng.exponential(20) * coloured_noise((samples, 2), rate_hz, rng, exponent=2.5)
+    up_down = 0.04 + _near(points, 0, 1, 0.45)
+    sideways = _near(points, 0.7, 0.7, 0.4) - _near(points, -0.7, 0.7, 0.4)
+    return np.outer(blinks + wander[:, 0], up_down) + np.outer(wander[:, 1], sideways)
+
+
+def _with_lost_packets(signal_uv: Float64, rate_hz: float, rng: np.random.Generator) -> Float64:
+    """Up to one gap in two seconds: mostly a packet or two, now and then a run."""
+    lost = np.zeros(len(signal_uv), bool)
+    gaps = rng.poisson(rng.uniform(0, 0.5) * len(lost) / rate_hz)
+    for start, length_s in zip(
+        rng.integers(len(lost), size=gaps), rng.exponential(0.015, gaps), strict=True
+    ):
+        lost[start : start + 1 + int(length_s * rate_hz)] = True
+    return np.where(lost[:, None], np.nan, signal_uv)
+
+
+def interference(
+    signal_uv: Float64,
+    rate_hz: float,
+    rng: np.random.Generator,
+    *,
+    frequency_hz: float,
+    height_db: float,
+    wander_hz: float = 0.1,
+    harmonics: int = 4,
+) -> Float64:
+    """A wandering line with harmonics, unequal across electrodes.
+
+    The height is over the neighbouring frequencies at the usual electrode, in bins of 0.25 Hz.
+    """
+    samples, electrodes = signal_uv.shape
+    centred = np.nan_to_num(signal_uv - np.nanmean(signal_uv, axis=0))
+    centred -= centred.mean(axis=1, keepdims=True)
+    hz = np.fft.rfftfreq(samples, 1 / rate_hz)
+    near = np.fft.rfft(centred, axis=0)[np.abs(hz - max(frequency_hz, 4)) < 1]
+    density = np.median(np.abs(near) ** 2) / np.log(2) * 2 / (samples * rate_hz)
+    amplitude_uv = np.sqrt(2 * density * 0.375 * 10 ** (height_db / 10))  # Hann's 1.5 bins
+    seconds = np.arange(samples) / rate_hz
+    swing = np.sin(2 * np.pi * seconds / rng.uniform(15, 60) + rng.uniform(0, 2 * np.pi))
+    phase = 2 * np.pi * np.cumsum(frequency_hz + wander_hz * swing) / rate_hz
+    multiples = [k for k in range(1, harmonics + 1) if k * frequency_hz < 0.45 * rate_hz]
+    wave = sum(np.sin(k * phase + rng.uniform(0, 2 * np.pi)) / k**0.7 for k in multiples)
+    gains = rng.lognormal(0, 0.6, electrodes)
+    return np.outer(wave, amplitude_uv * gains / np.median(np.abs(gains - gains.mean())))
