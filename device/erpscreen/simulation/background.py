@@ -21,6 +21,9 @@ def topography(x: float, y: float, width: float) -> Float64:
     return np.asarray(np.exp(-0.5 * (np.hypot(*(POINTS - (x, y)).T) / width) ** 2))
 
 
+_SIDEWAYS_UV = 120 * (topography(0.7, 0.7, 0.4) - topography(-0.7, 0.7, 0.4))
+
+
 def _spread(reach: float) -> Float64:
     """Mixes independent sources so that electrodes are alike as far as they are near."""
     apart = np.linalg.norm(POINTS[:, None] - POINTS, axis=2)
@@ -37,11 +40,12 @@ class Rhythms:
 
     def __init__(self, profile: Profile, rate_hz: float, rng: np.random.Generator) -> None:
         self._rng, hz = rng, np.fft.rfftfreq(2 * _HOP, 1 / rate_hz)
-        slope = np.maximum(hz, 1.0) ** -0.6 / np.sqrt(1 + (hz / 35) ** 4)
+        slope = np.maximum(hz, 1.0) ** (-profile.exponent / 2) / np.sqrt(1 + (hz / 35) ** 4)
         theta = profile.theta_size * np.exp(-0.5 * ((hz - 5.8) / 1.6) ** 2)
-        alpha = 0.62 * profile.alpha_size * np.exp(-0.5 * ((hz - profile.alpha_hz) / 0.9) ** 2)
+        off_peak = (hz - profile.alpha_hz) / profile.alpha_width_hz
+        alpha = 0.62 * profile.alpha_size / (1 + off_peak**2)
         beta = (
-            0.17 * profile.alpha_size**0.7 * np.exp(-0.5 * ((hz - 1.8 * profile.alpha_hz) / 4) ** 2)
+            0.13 * profile.alpha_size**0.7 * np.exp(-0.5 * ((hz - 1.8 * profile.alpha_hz) / 4) ** 2)
         )
         scale = 4.2 * np.sqrt(rate_hz / 2)  # microvolts per root hertz at 1 Hz
         self._shapes = (
@@ -55,6 +59,7 @@ class Rhythms:
         self._ready = np.empty((2, 0, 16))
         self._extend()
         self._ready = self._ready[:, _HOP:]
+        self._rate_hz, self._dozes_s, self._closed = rate_hz, profile.dozes_s, 0
 
     def _extend(self) -> None:
         white = self._rng.standard_normal((2, _HOP + 1, 32)).view(np.complex128) * np.sqrt(_HOP)
@@ -67,7 +72,17 @@ class Rhythms:
         while self._ready.shape[1] < count:
             self._extend()
         (broad, alpha), self._ready = self._ready[:, :count], self._ready[:, count:]
-        return np.asarray(broad + alpha * (1.0 if eyes_closed else 0.35))
+        if not eyes_closed:
+            self._closed = 0
+            return np.asarray(broad + 0.35 * alpha)
+        closed_s = (self._closed + np.arange(count))[:, None] / self._rate_hz
+        self._closed += count
+        if self._dozes_s is None:
+            return np.asarray(broad + alpha)
+        start_s, end_s = self._dozes_s
+        depth = (np.minimum(closed_s - start_s, end_s - closed_s) / 2).clip(0, 1)
+        rolling = np.sin(2 * np.pi * 0.3 * closed_s + np.sin(0.7 * closed_s)) * _SIDEWAYS_UV
+        return np.asarray(broad * (1 + 0.3 * depth) + alpha * (1 - 0.85 * depth) + depth * rolling)
 
 
 class Replay:

@@ -4,7 +4,7 @@ The groups differ by about one standard deviation in each P300 measure, as poole
 patients do, so a single measure separates them with an AUC of about 0.8.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -24,8 +24,13 @@ class Profile:
     p3a_ms: float = 320.0
     sensory_gain: float = 1.0
     alpha_hz: float = 9.8
-    alpha_size: float = 2.5
+    alpha_size: float = 2.3
+    alpha_width_hz: float = 0.8
     theta_size: float = 0.06
+    exponent: float = 0.95
+    """How steeply the background's power falls."""
+    dozes_s: tuple[float, float] | None = None
+    """From and until so long after the eyes close, alpha drops out and the eyes roll."""
     hit_rate: float = 0.985
     reaction_s: float = 0.42
     threshold_db: float = 22.0
@@ -40,18 +45,23 @@ class Profile:
             return float(effect * severity + 0.6 * shared + 0.8 * rng.normal())
 
         erp, rest = rng.normal(size=2)
-        return cls(
+        profile = cls(
             age=age,
             p3b_uv=max(0.5, 9 - 3 * z(1.1, erp)),
             p3b_ms=float(np.clip(370 + 1.5 * (age - 70) + 33 * z(1.2, erp), 280, 560)),
             p3a_uv=max(0.5, 8 - 3 * z(1.0, erp)),
             p3a_ms=320 + 1.2 * (age - 70) + 27 * z(1.0, erp),
             sensory_gain=float(np.exp(rng.normal(0, 0.2))),
-            alpha_hz=9.8 - 0.8 * z(1.3, rest),
-            alpha_size=2.5 * float(np.exp(-0.35 * z(1.6, rest))),
-            theta_size=0.06 * float(np.exp(0.8 * z(1.6, rest))),
+            alpha_hz=9.7 - 0.75 * z(0.9, rest),
+            alpha_size=2.2 * float(np.exp(-0.45 * z(1.5, rest))),
+            theta_size=0.06 * float(np.exp(0.65 * z(2.6, rest))),
             hit_rate=max(0.55, 1 - 0.015 * float(np.exp(1.3 * z(1.0, erp)))),
             reaction_s=0.42 * float(np.exp(0.17 * z(1.0, erp))),
             threshold_db=float(np.clip(rng.normal(24 + 0.4 * (age - 70), 7), 8, 50)),
             blinks_per_min=float(rng.uniform(3, 16)),
+        )
+        return replace(
+            profile,
+            alpha_width_hz=float(rng.uniform(0.5, 1.0)),
+            exponent=0.95 + 0.2 * z(1.3, rest),
         )
