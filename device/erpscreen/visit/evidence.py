@@ -41,6 +41,7 @@ class Evidence:
     pulse     conversion
     press     conversion
     rest      [attempt, conversion at which a stretch starts or ends]
+    open      the same, for rest with open eyes
     discard   attempt
     detail    {name: value}
     warning, refusal   a sentence
@@ -88,10 +89,11 @@ class Evidence:
         if events and triggered < len(onsets) / 2:
             events.append(Event(0.0, UNVERIFIED_TIMING))
         events += [Event(at_s(press), "button") for press in notes["press"]]
-        edges = [*notes["rest"], [None, conversions]]  # a stretch that a power cut left open
-        for (attempt, start), (_, end) in zip(edges[::2], edges[1::2], strict=False):
-            if attempt not in notes["discard"] and end - start >= 2 * per_s:
-                events.append(Event(start / per_s, "eyes_closed", (end - start) / per_s))
+        for kind, label in (("open", "eyes_open"), ("rest", "eyes_closed")):
+            edges = [*notes[kind], [-1, conversions]]  # a stretch that a power cut left open
+            for (attempt, start), (_, end) in zip(edges[::2], edges[1::2], strict=False):
+                if attempt not in notes["discard"] and end - start >= 2 * per_s:
+                    events.append(Event(start / per_s, label, (end - start) / per_s))
         if not any(event.label == "eyes_closed" for event in events):
             events.append(Event(0.0, "eyes_open"))  # so that no reader takes the whole for rest
         return sorted(event for event in events if event.onset_s < conversions / per_s), triggered

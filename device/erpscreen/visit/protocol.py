@@ -10,6 +10,7 @@ from pydantic import Field
 
 from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.recipe import Strict
+from erpscreen.analysis.rhythms import Rhythms
 from erpscreen.errors import InputError
 
 ProtocolName = Literal["adaptive", "published", "rest-only"]
@@ -51,11 +52,27 @@ class Task(Strict):
         return [str(kind) for kind in rng.permutation(kinds)]
 
 
+class RestStop(Strict):
+    """It sees how precisely the rhythms are known, never what they show."""
+
+    least_s: float = Field(gt=0)
+    least_clean_s: float
+    errors: dict[str, float]
+    """The largest standard error allowed, for some of the rhythms' measures."""
+
+    def is_met(self, errors: Rhythms) -> bool:
+        return all(getattr(errors, name) <= most for name, most in self.errors.items())
+
+
 class Protocol(Strict):
     name: str
     version: int
     title: str
     rest_s: float
+    """With `rest_stop`, the most."""
+    rest_stop: RestStop | None = None
+    open_eyes_s: float = 0
+    """Before the rest, to measure how far alpha rises when they close."""
     task: Task | None = None
 
     @property

@@ -1,26 +1,25 @@
-"""Eyes-closed rest."""
-
-from dataclasses import replace
+"""Rest, with open eyes and with closed ones."""
 
 import numpy as np
 
-from erpscreen.analysis.events import EventLabels
-from erpscreen.analysis.measures import Minimums, measure_visit
-from erpscreen.analysis.quality import describe_problems
-from erpscreen.recording.types import Float32, Float64, Recording
+from erpscreen.recording.types import Float32, Float64
+from erpscreen.visit.rest_watch import RestWatch
 from erpscreen.visit.session import Session
 from erpscreen.visit.step import Step, Verdict
 from erpscreen_bridge.amplifier import CONVERSION_HZ
 
-_SETTLE_S = 3.0  # to close the eyes
+_SETTLE_S = 3.0  # to do as they were asked
+_FIRST_LOOK_S, _LOOK_S = 20.0, 10.0
 
 
-class RestStep(Step):
-    name = "rest"
+class _Quiet(Step):
+    """Marks a stretch of the recording. After a pause it goes on with what is left."""
+
+    mark: str
+    """The kind of its notes."""
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._parts: list[Float32] = []
         self._done = 0
         self._opened: int | None = None
         self._settled_s = 0.0
@@ -31,54 +30,60 @@ class RestStep(Step):
     def pause(self) -> None:
         recorder = self.session.recorder
         if self._opened is not None:
-            recorder.note("rest", [self.session.attempt, recorder.conversions])
+            recorder.note(self.mark, [self.session.attempt, recorder.conversions])
             recorder.listeners.remove(self._keep)
             self._done += recorder.conversions - self._opened
             self._opened = None
 
-    def tick(self) -> Verdict | None:
+    def _record(self, wanted_s: float) -> float:
+        """Returns how many seconds there are so far."""
         session, recorder = self.session, self.session.recorder
         if self._opened is None and session.now_s >= self._settled_s:
             self._opened = recorder.conversions
-            recorder.note("rest", [session.attempt, self._opened])
+            recorder.note(self.mark, [session.attempt, self._opened])
             recorder.listeners.append(self._keep)
         running = 0 if self._opened is None else recorder.conversions - self._opened
-        done_s, wanted_s = (self._done + running) / CONVERSION_HZ, session.protocol.rest_s
+        done_s = (self._done + running) / CONVERSION_HZ
         self.share_done, self.seconds_left = done_s / wanted_s, wanted_s - done_s
-        return self._verdict() if done_s >= wanted_s else None
+        return done_s
+
+    def _keep(self, samples_uv: Float64) -> None:
+        """Called with what is recorded in the stretch."""
+
+
+class OpenEyesStep(_Quiet):
+    name, mark, can_skip = "open_eyes", "open", True
+
+    def tick(self) -> Verdict | None:
+        wanted_s = self.session.protocol.open_eyes_s
+        return Verdict() if self._record(wanted_s) >= wanted_s else None
+
+
+class RestStep(_Quiet):
+    name = mark = "rest"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._parts: list[Float32] = []
+        self._look_s = _FIRST_LOOK_S
+
+    def tick(self) -> Verdict | None:
+        protocol, stop = self.session.protocol, self.session.protocol.rest_stop
+        done_s = self._record(protocol.rest_s)
+        if done_s < min(self._look_s, protocol.rest_s):
+            return None
+        self._look_s = done_s // _LOOK_S * _LOOK_S + _LOOK_S
+        assert self.session.recorder.header is not None
+        watch = RestWatch.of(self._parts, self.session.recorder.header, self.session.recipe)
+        if done_s >= protocol.rest_s or (
+            stop and done_s >= stop.least_s and watch.is_precise(stop)
+        ):
+            return Verdict(" ".join(watch.problems()) or None)
+        self.prompt = " ".join(watch.advice())
+        return None
 
     def close(self) -> None:
         self._parts = []
 
     def _keep(self, samples_uv: Float64) -> None:
         self._parts.append(samples_uv.astype(np.float32))
-
-    def _verdict(self) -> Verdict:
-        """Judge the signal now, while it can still be recorded again. Nothing is scored here."""
-        header, parts = self.session.recorder.header, self._parts
-        assert header is not None
-        recording = replace(
-            Recording.from_array(
-                np.empty((0, len(header.electrodes))),
-                labels=header.electrodes,
-                sample_rate_hz=header.nominal_rate_hz,
-                name="The recording",
-            ),
-            samples=sum(map(len, parts)),
-            source=lambda indices: (
-                np.concatenate(parts[i : i + 100], dtype=np.float64)[:, indices]
-                for i in range(0, len(parts), 100)
-            ),
-            mains_hz=header.mains_hz,
-        )
-        minimums = Minimums()
-        found = measure_visit([recording], self.session.recipe, EventLabels(), minimums)
-        problems = [*describe_problems(found.quality), *found.refusals] or found.why_no_rest
-        if not problems and found.rest:
-            clean_s = found.rest.covered_s(found.rest.clean(found.rest.good))
-            if clean_s < 1.2 * minimums.clean_seconds:
-                problems = [
-                    f"Only {clean_s} s were clean. Ask the patient to keep their eyes closed and "
-                    "their jaw loose."
-                ]
-        return Verdict(" ".join(problems) or None)

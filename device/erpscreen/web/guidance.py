@@ -31,13 +31,21 @@ STEPS = {
         "Start the hearing check",
         "Keep the room quiet. Do not let the patient see this screen.",
     ),
+    "open_eyes": Guidance(
+        "Eyes open",
+        "Rest with eyes open",
+        "Seat the patient upright, facing a plain spot on the wall.",
+        "Look at that spot, and keep still for a few seconds.",
+        "Start with eyes open",
+        "Watch that their eyes stay open.",
+    ),
     "rest": Guidance(
         "Rest",
         "Rest with eyes closed",
         "Seat the patient upright. A drowsy brain looks slow, so they must stay awake.",
         "Close your eyes and relax your jaw, but stay awake. I will tell you when to open them.",
         "Start the rest",
-        "Watch that their eyes stay closed. If they doze, pause and repeat this step.",
+        "Watch that their eyes stay closed. If they doze, speak to them.",
     ),
     "practice": Guidance(
         "Practice",
