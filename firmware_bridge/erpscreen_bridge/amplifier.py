@@ -24,6 +24,17 @@ class AmplifierError(Exception):
     """The amplifier cannot be used now. The message names the cause and the cure."""
 
 
+class WrongDataError(AmplifierError):
+    """The amplifier is there, but what it sends cannot be used."""
+
+
+class SelfTestError(AmplifierError):
+    """Connecting again would not help: someone must put the amplifier right."""
+
+    def __init__(self, cause: object) -> None:
+        super().__init__(f"The amplifier failed its self-test. {cause}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Setup:
     kind: Literal["cyton", "cerelog"] = "cyton"
@@ -48,6 +59,7 @@ class Description:
     has_pins: bool
     emulated: bool
     warnings: tuple[str, ...] = ()
+    measures_impedance: bool = True
 
 
 @dataclass(frozen=True)
@@ -67,7 +79,10 @@ class Amplifier(Protocol):
     description: Description
 
     def self_test(self) -> None:
-        """Check scale and framing with the internal test signal, where the board has one."""
+        """Check scale and framing with the internal test signal, where the board has one.
+
+        Raises SelfTestError if it fails, and any other AmplifierError if the link was lost.
+        """
 
     def impedance_ohms(self, channel: int) -> float | None:
         """An estimate, or None where it cannot be measured. Not while streaming."""

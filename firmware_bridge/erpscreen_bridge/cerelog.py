@@ -1,7 +1,8 @@
-"""The Cerelog ESP-EEG with its first-version firmware: 8 channels over a cable.
+"""The Cerelog ESP-EEG with its stock firmware: 8 channels over a cable, against SRB1.
 
 It always streams, at a fixed gain, and has no pins, test signal or impedance check. It is not
-isolated: see docs/hardware.md.
+isolated: see docs/hardware.md. Both versions of the board send the same frames, but the second
+needs no handshake, since its USB has no speed to set.
 """
 
 import time
@@ -45,6 +46,7 @@ class Cerelog:
             delay_s=0.006,
             has_pins=False,
             emulated=link.is_pty,
+            measures_impedance=False,
         )
         self.start()
 
@@ -60,7 +62,8 @@ class Cerelog:
             link.clock.sleep(0.5)
             link.read()
         raise AmplifierError(
-            f"{link.port} does not answer as a Cerelog does; switch it on, and check its firmware."
+            f"{link.port} does not answer as a Cerelog does; switch it on, and check its firmware. "
+            "A first-version board may need WCH's CH341 driver in place of Linux's own."
         )
 
     def self_test(self) -> None:

@@ -18,9 +18,12 @@ from erpscreen_bridge.amplifier import (
     Block,
     Description,
     Float64,
+    SelfTestError,
     Setup,
+    WrongDataError,
     uv_per_count,
 )
+from erpscreen_bridge.lead_off import estimate_ohms
 from erpscreen_bridge.link import Link
 from erpscreen_bridge.stream import Stream
 from erpscreen_core import Frames, decode_cyton
@@ -28,7 +31,6 @@ from erpscreen_core import Frames, decode_cyton
 BAUD = 115_200
 CHANNEL_LETTERS = "12345678QWERTYUI"
 TEST_SIGNAL_UV = 1875.0
-LEAD_OFF_AMPS, SERIES_OHMS = 6e-9, 2200.0
 _LEAST_FIRMWARE = (3, 1, 0)
 _REPLY_S = 3.0
 _SETTLE_S = 0.1  # a reply is sent before the registers are written
@@ -55,15 +57,18 @@ class Cyton:
 
     def self_test(self) -> None:
         self._command(b"=", "Success")
-        samples = self._record(1.5)
+        try:
+            samples = self._record(1.5)
+        except WrongDataError as error:
+            raise SelfTestError(error) from None
         self._configure_channels()
         if np.isfinite(samples).all(axis=1).sum() < 0.6 * self.description.rate_hz:
-            raise AmplifierError("Most packets are lost; move the board nearer to its dongle.")
+            raise SelfTestError("Most packets are lost; move the board nearer to its dongle.")
         low, high = np.nanpercentile(samples, [20, 80], axis=0)
         wrong = np.flatnonzero(np.abs((high - low) / 2 / TEST_SIGNAL_UV - 1) > 0.15) + 1
         if len(wrong):
-            raise AmplifierError(
-                f"The amplifier's own test signal is wrong on channel {', '.join(map(str, wrong))}; "
+            raise SelfTestError(
+                f"Its own test signal is wrong on channel {', '.join(map(str, wrong))}; "
                 "charge its battery, reseat the Daisy, and if it stays so have it repaired."
             )
 
@@ -77,13 +82,10 @@ class Cyton:
         limit_uv = 0.9 * FULL_SCALE * self.description.uv_per_count
         if len(at) < 0.3 * rate_hz or np.abs(samples[at]).max() > limit_uv:
             return None
-        phase = 2 * np.pi * CONVERSION_HZ / 8 / rate_hz * at
-        terms = np.column_stack((np.cos(phase), np.sin(phase), np.ones(len(at)), at))
-        cosine, sine, *_ = np.linalg.lstsq(terms, samples[at])[0]
-        droop = 0.85 if self._daisy else 0.93
-        ohms = float(np.hypot(cosine, sine)) / droop * 1e-6 / LEAD_OFF_AMPS
-        # The board's own resistor is always there. Far less than that means that no current flows.
-        return max(0.0, ohms - SERIES_OHMS) if ohms > SERIES_OHMS / 2 else None
+        stride = 2 if self._daisy else 1
+        # Beside a Daisy, channels 1-8 have been interpolated to halfway between their own samples.
+        conversions = stride * at + (self._daisy and channel < 8)
+        return estimate_ohms(samples[at], conversions, stride)
 
     def start(self) -> None:
         self._link.clock.sleep(_SETTLE_S)
@@ -122,7 +124,7 @@ class Cyton:
         if len(frames.counts):
             self._last_counter = int(frames.extras[-1, 0])
             if not (frames.extras[:, 1] >= 0xC5).any() and len(frames.counts) > 3:
-                raise AmplifierError(
+                raise WrongDataError(
                     "The amplifier has left its digital mode; switch it off and on."
                 )
         return frames

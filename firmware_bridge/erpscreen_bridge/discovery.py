@@ -1,5 +1,7 @@
 """Find an amplifier and connect to it."""
 
+from pathlib import Path
+
 from erpscreen_bridge import cerelog, cyton
 from erpscreen_bridge.amplifier import GAINS, Amplifier, AmplifierError, Setup
 from erpscreen_bridge.clock import Clock
@@ -8,14 +10,18 @@ from erpscreen_bridge.link import Link
 # These name the USB serial chip, not the maker, so only the handshake proves what is there.
 _USB_IDS = {
     "cyton": {(0x0403, 0x6015)},
-    "cerelog": {(0x1A86, 0x7523), (0x1A86, 0x55D4), (0x10C4, 0xEA60)},
+    "cerelog": {(0x1A86, 0x7523), (0x1A86, 0x55D4), (0x10C4, 0xEA60), (0x303A, 0x1001)},
 }
+DEVICES = Path("/dev")
 
 
 def candidate_ports(kind: str) -> list[str]:
     from serial.tools.list_ports import comports
 
-    return sorted(port.device for port in comports() if (port.vid, port.pid) in _USB_IDS[kind])
+    ports = {port.device for port in comports() if (port.vid, port.pid) in _USB_IDS[kind]}
+    if kind == "cerelog":  # its maker recommends WCH's driver, whose ports pyserial does not list
+        ports |= set(map(str, DEVICES.glob("ttyCH341USB*")))
+    return sorted(ports)
 
 
 def open_amplifier(setup: Setup, clock: Clock) -> Amplifier:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from erpscreen_bridge.amplifier import SILENCE_S, AmplifierError, Block, Float64
+from erpscreen_bridge.amplifier import SILENCE_S, AmplifierError, Block, Float64, WrongDataError
 from erpscreen_bridge.assembly import Assembler
 from erpscreen_bridge.link import Link
 from erpscreen_bridge.sequence import Sequencer
@@ -51,9 +51,9 @@ class Stream:
 
     def _why_silent(self) -> AmplifierError:
         if self._undecoded > 1000:
-            return AmplifierError(
-                "The amplifier sends data in which no packet counts up; check that its board and "
-                "radio firmware are of one release."
+            return WrongDataError(
+                "The amplifier sends data in which no packet counts up; update the firmware of its "
+                "board and of both radios to one release."
             )
         return AmplifierError(
             "The amplifier has gone silent; check that it is switched on, charged and close by."

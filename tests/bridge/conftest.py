@@ -30,13 +30,13 @@ class Bench:
     def __init__(self, path, stack):
         self.path, self.stack, self.clock = path, stack, VirtualClock()
 
-    def emulate(self, kind="cyton", daisy=False, **faults):
+    def emulate(self, kind="cyton", daisy=False, seed=0, version=1, **faults):
         faults = Faults(**faults)
         self.waves = Waves(250 * (1 + faults.rate_error))
         if kind == "cyton":
-            self.board = CytonBoard(self.waves, self.path, faults, daisy=daisy)
+            self.board = CytonBoard(self.waves, self.path, faults, daisy=daisy, seed=seed)
         else:
-            self.board = CerelogBoard(self.waves, self.path, faults)
+            self.board = CerelogBoard(self.waves, self.path, faults, version=version)
         self.stack.callback(self.board.unplug)
         self.clock.followers.append(self.board.advance)
         return self

@@ -2,8 +2,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy import signal
 
-from erpscreen_bridge import AmplifierError, Setup, open_amplifier
+from erpscreen_bridge import AmplifierError, Setup, discovery, open_amplifier
 
 KINDS = {
     "cyton": ({}, {}),
@@ -11,6 +12,7 @@ KINDS = {
     "daisy unused": ({"daisy": True}, {}),
     "gain 8": ({}, {"gain": 8}),
     "cerelog": ({"kind": "cerelog"}, {"kind": "cerelog"}),
+    "cerelog v2": ({"kind": "cerelog", "version": 2}, {"kind": "cerelog"}),
 }
 
 
@@ -93,6 +95,25 @@ def test_the_self_test_passes_and_impedance_matches_known_resistors(bench, kind)
     assert b"~" not in bench.board.received
 
 
+def test_the_emulated_lead_off_current_has_a_square_waves_harmonics(bench):
+    """TI: it swaps between +6 and -6 nA, and the filter is a third-order sinc."""
+    connect(bench, "cyton")
+    bench.board.firmware.receive(b"z801Z", 0)
+    samples = bench.stream(5)[100:1100, 7]
+    spectrum = np.abs(np.fft.rfft(np.hanning(1000) * signal.detrend(samples))) / 250
+    peak_uv = 6e-3 * 42_200
+    assert spectrum[125] == pytest.approx(peak_uv * 4 / np.pi * 0.9255, rel=0.005)
+    assert spectrum[375] == pytest.approx(peak_uv * 4 / np.pi / 3 * 0.482, rel=0.15)
+
+
+@pytest.mark.parametrize("kind", ["cyton", "daisy"])
+@pytest.mark.parametrize("seed", range(6))
+def test_impedance_is_right_whatever_the_phase_of_the_square_wave(bench, kind, seed):
+    amplifier = connect(bench, kind, seed=seed)
+    for channel in (1, amplifier.description.channels - 1):
+        assert amplifier.impedance_ohms(channel) == pytest.approx(5000 * (channel + 1), rel=0.02)
+
+
 def test_a_missing_test_current_is_not_perfect_contact(bench):
     amplifier = connect(bench, "cyton")
     bench.board.firmware.receive(b"~6", 0)
@@ -167,3 +188,16 @@ def test_discovery_tries_only_ports_with_the_dongles_chip(bench, monkeypatch):
     del ports[1]
     with pytest.raises(AmplifierError, match="No Cyton is plugged in"):
         open_amplifier(Setup(), bench.clock)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_cerelog_is_found_under_its_makers_driver_and_on_native_usb(bench, monkeypatch, version):
+    """pyserial does not list ttyCH341USB0. An ESP32-S3's own USB is 303a:1001."""
+    bench.path = bench.path.with_name("ttyCH341USB0" if version == 1 else "ttyACM0")
+    listed = [SimpleNamespace(device=str(bench.path), vid=0x303A, pid=0x1001)] * (version == 2)
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: listed)
+    monkeypatch.setattr(discovery, "DEVICES", bench.path.parent)
+    bench.emulate("cerelog", version=version)
+    amplifier = open_amplifier(Setup(kind="cerelog"), bench.clock)
+    amplifier.close()
+    assert amplifier.description.port == str(bench.path)

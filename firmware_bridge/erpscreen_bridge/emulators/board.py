@@ -100,12 +100,15 @@ class Board:
         uv, pins = self.signal.sample(first, count)
         return uv + self.faults.crosstalk_uv * pins[:, 1:], pins
 
-    def _convert(self, uv: Float64, uv_per_count: Float64 | float) -> Counts:
-        """The converter's sinc filter delays by 6 ms and droops by 3% at 20 Hz, as this does."""
+    def _convert(
+        self, uv: Float64, uv_per_count: Float64 | float, filtered_uv: Float64 | float = 0.0
+    ) -> Counts:
+        """The converter's sinc filter delays by 6 ms and droops by 3% at 20 Hz, as this does.
+        `filtered_uv` has been through it already."""
         past = np.repeat(uv[:1], 2, axis=0) if self._recent is None else self._recent
         joined = np.concatenate((past, uv))
         self._recent = joined[-2:]
-        counts = np.rint((joined[:-2] + joined[1:-1]) / 2 / uv_per_count)
+        counts = np.rint(((joined[:-2] + joined[1:-1]) / 2 + filtered_uv) / uv_per_count)
         counts[:, list(self.faults.railed)] = FULL_SCALE
         return np.asarray(counts.clip(-FULL_SCALE - 1, FULL_SCALE), dtype=np.int64)
 

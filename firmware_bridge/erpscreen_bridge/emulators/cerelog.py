@@ -15,8 +15,12 @@ _HANDSHAKE = re.compile(rb"\xaa\xbb\x02....\x01(.)...", re.DOTALL)
 
 
 class CerelogBoard(Board):
-    def __init__(self, signal: Signal, path: Path, faults: Faults, *, seed: int = 0) -> None:
+    def __init__(
+        self, signal: Signal, path: Path, faults: Faults, *, seed: int = 0, version: int = 1
+    ) -> None:
+        """Version 2 has no serial chip but its processor's own USB, where speeds mean nothing."""
         super().__init__(signal, path, faults, seed=seed)
+        self._has_speed = version == 1
         self._power_up()
         if faults.streaming_at_open:
             self._baud = BAUDS[4]
@@ -25,7 +29,7 @@ class CerelogBoard(Board):
         self.streaming, self._baud, self._zero_s = True, BOOT_BAUD, self._now
 
     def _in_step(self) -> bool:
-        return self._host_speed() == int(getattr(termios, f"B{self._baud}"))
+        return not self._has_speed or self._host_speed() == int(getattr(termios, f"B{self._baud}"))
 
     def _obey(self, data: bytes) -> None:
         match = _HANDSHAKE.search(data)
@@ -41,6 +45,6 @@ class CerelogBoard(Board):
         frames[:, 34] = frames[:, 2:34].sum(axis=1) % 256
         if not self._in_step():
             return self._rng.integers(0, 256, frames.shape, dtype=np.uint8)
-        if self._baud == BOOT_BAUD:  # the line has room for one frame in ten
+        if self._has_speed and self._baud == BOOT_BAUD:  # the line has room for one frame in ten
             return frames[-first % 10 :: 10]
         return frames

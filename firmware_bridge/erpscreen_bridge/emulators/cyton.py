@@ -6,12 +6,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen_bridge.amplifier import Float64, uv_per_count
-from erpscreen_bridge.cyton import LEAD_OFF_AMPS, SERIES_OHMS, TEST_SIGNAL_UV
+from erpscreen_bridge.cyton import TEST_SIGNAL_UV
 from erpscreen_bridge.emulators.board import Board, Bytes, Counts, Signal, packed
 from erpscreen_bridge.emulators.cyton_firmware import ANALOG, DIGITAL, MARKER, Firmware
 from erpscreen_bridge.emulators.faults import Faults
+from erpscreen_bridge.lead_off import LEAD_OFF_AMPS, PERIOD, SERIES_OHMS
 
 _OVERFLOW = b"Failure: Board RFduino buffer overflowed. Soft reset command sent to Board.$$$"
+_FINE = 64  # instants in a conversion
+
+
+def _filtered_square(shift: int) -> Float64:
+    """A period of the lead-off current's square wave, as the converter's three running means
+    leave it. We know of no document that gives its phase."""
+    wave = np.roll(np.repeat([1.0, -1.0], PERIOD // 2 * _FINE), shift)
+    for _ in range(3):
+        wave = np.mean([np.roll(wave, back) for back in range(_FINE)], axis=0)
+    return wave[::_FINE]
 
 
 class CytonBoard(Board):
@@ -20,6 +31,7 @@ class CytonBoard(Board):
     ) -> None:
         super().__init__(signal, path, faults, seed=seed)
         self._daisy = daisy
+        self._square = _filtered_square(int(np.random.default_rng(seed).integers(PERIOD * _FINE)))
         self._previous: Counts = np.zeros((1, 16), np.int64)
         self.firmware = Firmware(daisy=daisy, version=faults.firmware)
         self.firmware.mode = faults.leftover_mode
@@ -46,7 +58,11 @@ class CytonBoard(Board):
     def _frames(self, first: int, count: int) -> Bytes:
         state = self.firmware
         uv, pins = self._inputs(first, count)
-        counts = self._convert(self._at_the_converter(uv, first), uv_per_count(1) / state.gains)
+        counts = self._convert(
+            self._at_the_converter(uv, first),
+            uv_per_count(1) / state.gains,
+            self._lead_off_uv(first, count),
+        )
         counts[:, ~state.powered] = 0
         counters = (state.counter + np.arange(count)) % 256
         state.counter = (state.counter + count) % 256
@@ -62,13 +78,17 @@ class CytonBoard(Board):
             frames[:, 2:32], frames[:, 1] = frames[:, 1:31].copy(), 0x41
         return frames
 
+    def _lead_off_uv(self, first: int, count: int) -> Float64 | float:
+        state = self.firmware
+        if not (state.lead_off_is_ac and state.lead_off.any()):
+            return 0.0
+        ohms = np.array([self.signal.impedance_ohms(c) + SERIES_OHMS for c in range(16)])
+        current = LEAD_OFF_AMPS * self._square[(first + np.arange(count)) % PERIOD]
+        return np.outer(1e6 * current, ohms * state.lead_off)
+
     def _at_the_converter(self, uv: Float64, first: int) -> Float64:
         state, index = self.firmware, first + np.arange(len(uv))
         inputs = -uv  # reference minus scalp
-        if state.lead_off_is_ac:
-            for channel in np.flatnonzero(state.lead_off).tolist():
-                ohms = self.signal.impedance_ohms(channel) + SERIES_OHMS
-                inputs[:, channel] += 1e6 * LEAD_OFF_AMPS * ohms * np.sin(2 * np.pi * index / 8)
         if state.inputs.any():
             level, half_period = state.test_signal
             square = level * TEST_SIGNAL_UV * (1 - 2 * (index // half_period % 2))
