@@ -86,7 +86,7 @@ def test_a_whole_visit_works_with_only_loopback_and_connects_nowhere(tmp_path):
 def test_doctor_says_how_to_fix_a_device_with_nothing_plugged_in(tmp_path):
     (found,) = run_json("doctor", "--data", tmp_path / "none")
     checks = {check["name"]: check for check in found["checks"]}
-    assert list(checks) == ["amplifier", "audio", "trigger", "model", "disk", "clock"]
+    assert list(checks) == ["amplifier", "audio", "trigger", "button", "model", "disk", "clock"]
     assert (found["ok"], checks["model"]["ok"]) == (False, True)
     assert "connect its USB lead" in checks["amplifier"]["detail"]
     assert not (tmp_path / "none").exists()

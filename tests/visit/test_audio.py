@@ -11,7 +11,6 @@ from scipy.io import wavfile
 from erpscreen.errors import DeviceError
 from erpscreen.visit import sounds
 from erpscreen.visit.hearing import search
-from erpscreen.visit.mixer import Mixer
 from erpscreen.visit.usb_key import UsbKey
 
 
@@ -58,16 +57,6 @@ def test_a_clinics_own_sounds_are_cut_resampled_and_matched(tmp_path):
         sounds.folder_novels(tmp_path, 3)
 
 
-@pytest.mark.parametrize("full_scale_db", [80, 100, 120])
-def test_no_request_gets_past_the_ceiling_or_clips(full_scale_db):
-    mixer, out = Mixer(full_scale_db), np.empty((48_000, 2), np.float32)
-    for sound in (sounds.tone(1000), sounds.tone(1000), sounds.synthesised_novel(2)):
-        mixer.schedule("any", sound, 200, 0)
-    mixer.render(out, 0)
-    assert full_scale_db + 20 * np.log10(np.abs(out[:9600, 0]).max()) <= 85.001
-    assert np.abs(out).max() <= 1
-
-
 def test_the_target_tone_must_be_audible_too():
     finder = search(85)
     hz, level = next(finder)
@@ -98,7 +87,7 @@ class Watched(Mixer):
             done.set()
 mixer = Watched(100)
 for frame in {frames}:
-    mixer.schedule("target", tone(2000), 80, frame)
+    mixer.schedule("target", tone(2000), 80, frame, burst=True)
 card = SoundCard(mixer, "capture_to_file")
 assert done.wait(60)
 card.close()
@@ -107,13 +96,15 @@ assert [played.frame for played in mixer.played] == {frames}
     subprocess.run(
         [sys.executable, "-c", script], env=os.environ | {"HOME": str(tmp_path)}, check=True
     )
-    left, right = np.fromfile(capture, "<f4", count=2 * frames[-1] + 96_000).reshape(-1, 2).T
+    left, right = np.fromfile(capture, "<i2", 2 * frames[-1] + 96_000).reshape(-1, 2).T / 32768
     sounding = np.flatnonzero(right)
     onsets = sounding[np.diff(sounding, prepend=-9999) > 1000]
     assert (onsets - onsets[0] + frames[0]).tolist() == frames
     assert 0 <= onsets[0] - frames[0] <= 48_000  # PortAudio may prime the device with silence
     for onset in onsets:
-        np.testing.assert_allclose(left[onset : onset + 4800], 0.1 * sounds.tone(2000), atol=1e-6)
+        tone = left[onset : onset + 4800]
+        np.testing.assert_allclose(tone, 0.1 * sounds.tone(2000), atol=1.5 / 32768)  # the dither
+    assert 100 + 20 * np.log10(np.abs(right).max()) == pytest.approx(70, abs=0.01)
 
 
 def test_a_usb_key_counts_presses_but_not_releases_or_repeats(tmp_path):

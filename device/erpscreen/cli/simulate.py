@@ -100,7 +100,7 @@ def demo(
         demonstration.on_the_page(root, scene, bundle if model else None, port=port, speed=speed)
         return
     result, recording = demonstration.unattended(root, scene, bundle)
-    text = f"{result_text(result)}\nThe recording is {recording}"
+    text = result_text(result) + f"\nThe recording is {recording}" * bool(recording)
     report(as_json, text, result.to_dict() | {"recording": recording and str(recording)})
 
 

@@ -86,14 +86,16 @@ class Patient:
 
     def instruct(self, step: str) -> None:
         self.instruction = step
-        if step == "hearing":
+        if step in ("hearing", "button"):
             self._press(self._now_s + 1)
 
-    def hear(self, at_s: float, kind: str, level_db: float) -> None:
-        """A sound and its trigger pulse begin at this time."""
+    def hear(self, at_s: float, kind: str, level_db: float, burst: bool = True) -> None:
+        """A sound begins at this time, and with a burst so does the trigger's pulse."""
         profile, conditions, rng = self.profile, self.conditions, self._rng
-        if conditions.trigger_wired and rng.random() >= conditions.lost_pulses:
+        if conditions.trigger_wired and rng.random() >= conditions.lost_pulses and burst:
             self._pulses.append((1, at_s, at_s + TRIGGER_S))
+        if self.instruction in ("bench", "button"):  # nobody is wearing the headphones
+            return
         if level_db < profile.threshold_db + rng.normal(0, 1.5) * conditions.noise:
             return
         reaction_s = profile.reaction_s * float(np.exp(rng.normal(0, 0.18)))

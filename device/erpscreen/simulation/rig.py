@@ -3,7 +3,7 @@
 import itertools
 import shutil
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from erpscreen.simulation.background import Replay
 from erpscreen.simulation.patient import Conditions, Patient
 from erpscreen.simulation.profile import Group, Profile
 from erpscreen.simulation.speaker import Speaker
+from erpscreen.visit.calibration import Calibration, Control, Output
 from erpscreen.visit.hardware import Closable, Key
 from erpscreen.visit.machine import Visit
 from erpscreen.visit.mixer import Mixer
@@ -23,6 +24,11 @@ from erpscreen_bridge.amplifier import CONVERSION_HZ
 from erpscreen_bridge.emulators import Board, CerelogBoard, CytonBoard, Faults
 
 FULL_SCALE_DB = 100.0
+_VOLUME = 20  # of 40 steps of 1 dB, at which the simulated headphones have that full scale
+_HEADPHONES = Output(
+    name="simulated headphones",
+    controls=(Control(name="Volume", values=(str(_VOLUME),), limits=(0, 40)),),
+)
 
 
 def usual_faults() -> Faults:
@@ -95,6 +101,8 @@ class Rig:
         self.clock = VirtualClock()
         self.board: Board | None = None
         self.speaker: Speaker | None = None
+        self.headphones = _HEADPHONES
+        self.comes_calibrated = True
         self._folder = Path(tempfile.mkdtemp(prefix="erpscreen-"))
 
     def prepare(self, settings: Settings) -> Settings:
@@ -104,13 +112,13 @@ class Rig:
         path = self._folder / "amplifier"
         self.patient, self.board = self.scenes().build(settings.amplifier, settings.channels, path)
         self.clock.followers.append(self.board.advance)
-        return settings.model_copy(update={"port": str(path), "full_scale_db": FULL_SCALE_DB})
+        return settings.model_copy(update={"port": str(path)})
 
     def open_amplifier(self, settings: Settings) -> Amplifier:
         return open_amplifier(settings.setup(), self.clock)
 
     def open_audio(self, mixer: Mixer, settings: Settings) -> Closable:
-        self.speaker = Speaker(mixer, self.clock.now(), FULL_SCALE_DB, self.patient.hear)
+        self.speaker = Speaker(mixer, self.clock.now(), self.full_scale_db, self.patient.hear)
         self.clock.followers.insert(0, self.speaker.advance)
         return self.speaker
 
@@ -124,8 +132,26 @@ class Rig:
     def amplifier_port(self, settings: Settings) -> str | None:
         return "emulator"
 
-    def audio_name(self, settings: Settings) -> str:
-        return "simulated headphones"
+    def full_scale_db(self) -> float:
+        """What a meter would find at the present volume."""
+        return FULL_SCALE_DB + int(self.headphones.controls[0].values[0]) - _VOLUME
+
+    def output(self, settings: Settings) -> Output:
+        return self.headphones
+
+    def set_volume(self, settings: Settings, controls: Sequence[Control]) -> None:
+        self.headphones = self.headphones.model_copy(update={"controls": tuple(controls)})
+
+    def calibration(self, stored: Calibration | None) -> Calibration | None:
+        if self.comes_calibrated and not (stored and stored.output.is_device(_HEADPHONES)):
+            return Calibration(FULL_SCALE_DB, _HEADPHONES)
+        return stored
+
+    def output_names(self) -> list[str]:
+        return [self.headphones.name]
+
+    def key_paths(self) -> list[str]:
+        return ["/dev/input/by-id/simulated-event-kbd"]
 
     def close(self) -> None:
         if self.board:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from erpscreen.recording.types import Float32
-from erpscreen.visit.mixer import Mixer
+from erpscreen.visit.mixer import STEPS, Mixer
 from erpscreen.visit.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ
 
 _BLOCK = AUDIO_HZ // 10
@@ -17,6 +17,10 @@ _LISTENED = slice(AUDIO_HZ // 100, AUDIO_HZ * 9 // 100)  # 80 ms, clear of the r
 _BUFFER_S = 0.25
 _TRUE_HZ = AUDIO_HZ * (1 + 60e-6)  # a sound card's crystal is not the host's
 _UNREPORTED_S = 0.021  # nor does it know its converter's delay
+_DITHER = 1.5 / STEPS  # no sample of the dither alone is as large
+_FAINTEST = 0.08 / STEPS  # a tone that stands clear of the dither over one block
+_PHASES = 2 * np.pi * np.outer([STANDARD_HZ, TARGET_HZ], np.arange(_BLOCK)) / AUDIO_HZ
+_PITCHES = (np.concatenate((np.cos(_PHASES), np.sin(_PHASES))) * 2 / _BLOCK).astype(np.float32)
 
 
 class Speaker:
@@ -24,19 +28,21 @@ class Speaker:
         self,
         mixer: Mixer,
         now_s: float,
-        full_scale_db: float,
-        ear: Callable[[float, str, float], None],
+        full_scale_db: Callable[[], float],
+        ear: Callable[[float, str, float, bool], None],
     ) -> None:
+        """`ear` is given each sound's time, kind and level, and whether a burst came with it."""
         self._mixer, self._ear, self._full_scale_db = mixer, ear, full_scale_db
         self._opened_s, self._frames = now_s + _BUFFER_S, 0
         self._blocks = np.zeros((2 * _BLOCK, 2), np.float32)
-        self._quiet_from = 0
+        self._is_sounding = False
         self.is_working = True
 
     def advance(self, now_s: float) -> None:
         while self.is_working and (leaves_s := self._time_of(self._frames)) < now_s + _BUFFER_S:
             self._blocks[:_BLOCK] = self._blocks[_BLOCK:]
             self._mixer.render(self._blocks[_BLOCK:], leaves_s)
+            self._blocks[_BLOCK:] = np.trunc(self._blocks[_BLOCK:] * STEPS) / STEPS  # 16 bits
             self._listen(self._frames - _BLOCK)
             self._frames += _BLOCK
 
@@ -48,19 +54,27 @@ class Speaker:
 
     def _listen(self, first: int) -> None:
         """To the older block, so that the start of any sound in it is there to be heard."""
-        skipped = max(0, self._quiet_from - first)
-        trigger = self._blocks[skipped:_BLOCK, 1]
-        if trigger.any():
-            at = skipped + int((trigger != 0).argmax())
-            self._quiet_from = first + at + _BLOCK
-            sound = self._blocks[at:, 0][_LISTENED]
-            level_db = self._full_scale_db + 10 * np.log10(2 * np.mean(sound.astype(float) ** 2))
-            self._ear(self._time_of(first + at) + _UNREPORTED_S, _kind(sound), float(level_db))
+        older = self._blocks[:_BLOCK]
+        is_loud = max(older.max(), -older.min()) > _DITHER
+        was_sounding = self._is_sounding
+        self._is_sounding = bool(is_loud or np.linalg.norm(_PITCHES @ older[:, 0]) > _FAINTEST)
+        if was_sounding or not self._is_sounding:
+            return
+        # A beep that is smaller than the dither has no first sample to find, but it is long.
+        at = int((np.abs(older) > _DITHER).any(axis=1).argmax()) if is_loud else _BLOCK
+        kind, amplitude = _identify(self._blocks[at:, 0][_LISTENED])
+        level_db = self._full_scale_db() + 20 * float(np.log10(amplitude + 1e-12))
+        burst = bool(self._blocks[at:, 1].any())
+        self._ear(self._time_of(first + at) + _UNREPORTED_S, kind, level_db, burst)
 
 
-def _kind(sound: Float32) -> str:
-    power = np.abs(np.fft.rfft(sound.astype(np.float64))) ** 2
-    for hz, kind in ((STANDARD_HZ, "standard"), (TARGET_HZ, "target")):
-        if power[hz * len(sound) // AUDIO_HZ] > 0.99 * power.sum():
-            return kind
-    return "novel"
+def _identify(sound: Float32) -> tuple[str, float]:
+    """Its kind, and the amplitude of a sine that is as loud."""
+    power = np.abs(np.fft.rfft(sound.astype(np.float64)) * 2 / len(sound)) ** 2
+    tone, kind = max(
+        (power[hz * len(sound) // AUDIO_HZ], kind)
+        for hz, kind in ((STANDARD_HZ, "standard"), (TARGET_HZ, "target"))
+    )
+    if tone > 0.99 * power.sum() - _DITHER**2:
+        return kind, float(np.sqrt(tone))
+    return "novel", float(np.sqrt(power.sum()))

@@ -12,11 +12,13 @@ from erpscreen.recording.types import Float64
 from erpscreen_bridge.amplifier import FULL_SCALE, Description
 
 GOOD_OHMS, POOR_OHMS = 20_000, 100_000
-GOOD_MAINS_UV, POOR_MAINS_UV = 50, 200
+# RMS. Real recordings set these: see docs/hardware.md.
+GOOD_MAINS_UV, POOR_MAINS_UV = 500, 1500
 
 
 class Contact(BaseModel):
-    state: Literal["good", "fair", "poor", "unknown"] = "unknown"
+    state: Literal["good", "fair", "poor", "unmeasured", "unknown"] = "unknown"
+    """`unmeasured` has a sound signal but no impedance; `unknown` has no signal to judge."""
     impedance_kohm: float | None = None
     """An estimate."""
     advice: str = ""
@@ -43,12 +45,14 @@ def judge_contact(
             contact.state = "unknown"
         elif quality.problem == "flat":
             contact.state, contact.advice = "poor", "No signal: check that the lead is plugged in."
-        elif quality.problem == "railed" or (impedance or 0) > POOR_OHMS or hum_uv > POOR_MAINS_UV:
+        elif quality.problem or (impedance or 0) > POOR_OHMS or hum_uv > POOR_MAINS_UV:
             contact.state, contact.advice = "poor", "Not touching: part the hair and add gel."
         elif (impedance or 0) > GOOD_OHMS or hum_uv > GOOD_MAINS_UV:
             contact.state, contact.advice = "fair", "Weak contact: add a little gel."
         elif impedance is None and any(value is not None for value in ohms.values()):
             contact.state, contact.advice = "fair", "Could not be measured: press it into place."
+        elif impedance is None:
+            contact.state, contact.advice = "unmeasured", "Could not be measured: check its gel."
         contacts[name] = contact
     return contacts
 
@@ -58,6 +62,11 @@ def contact_advice(contacts: dict[str, Contact]) -> str | None:
     poor = [name for name, contact in contacts.items() if contact.state == "poor"]
     if len(poor) > len(contacts) / 2:
         return "Most electrodes have no contact. Check both ear clips first."
+    if contacts and all(contact.state == "unmeasured" for contact in contacts.values()):
+        return (
+            "No electrode's contact could be measured. Check both ear clips, switch the amplifier "
+            "off and on, and check again. Active electrodes cannot be measured."
+        )
     by_advice: dict[str, list[str]] = {}
     for name, contact in contacts.items():
         if contact.state != "good":

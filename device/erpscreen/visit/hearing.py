@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Generator
 
-from erpscreen.visit.session import Session
+from erpscreen.visit.session import BEEP, Session
 from erpscreen.visit.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ, tone
 from erpscreen.visit.step import Step, Verdict
 
@@ -108,7 +108,7 @@ class HearingStep(Step):
         session, (hz, level_db) = self.session, self._trial
         wait_s = session.rng.uniform(1.5, 3)  # irregular, so that it cannot be guessed
         frame = session.mixer.frame + round(wait_s * AUDIO_HZ)
-        session.mixer.schedule("hearing", tone(hz, 0.5), level_db, frame)
+        session.mixer.schedule(BEEP, tone(hz, 0.5), level_db, frame)
         self._opens_s = session.now_s + wait_s + 0.2
         self._tones += 1
         self.prompt, self.share_done = f"Beep {self._tones}", min(0.95, self._tones / 14)

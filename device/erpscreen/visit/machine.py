@@ -15,6 +15,7 @@ from erpscreen.visit.rest_step import RestStep
 from erpscreen.visit.session import Session
 from erpscreen.visit.step import Break, Step, Verdict
 from erpscreen_bridge import AmplifierError
+from erpscreen_bridge.amplifier import SelfTestError
 
 Phase = Literal["connecting", "ready", "running", "paused", "break", "review", "finishing"]
 Action = Literal["start", "pause", "resume", "repeat", "continue", "skip", "heard", "abort"]
@@ -86,6 +87,9 @@ class Visit:
                 self._connect()
             elif self.phase == "running":
                 self._run()
+        except SelfTestError as error:
+            session.recorder.note("refusal", str(error))
+            self.end("completed")
         except AmplifierError as error:
             self._lose_amplifier(str(error))
         except DeviceError as error:
@@ -162,7 +166,11 @@ class Visit:
             self.break_ends_s = self.session.now_s + outcome.seconds
             self._break_is_fixed, self.phase = outcome.is_fixed, "break"
         elif outcome.problem or isinstance(self.step, ContactStep):
-            self._verdict, self.phase, self.message = outcome, "review", outcome.problem or ""
+            self._verdict, self.phase, self.message = (
+                outcome,
+                "review",
+                outcome.problem or outcome.notice,
+            )
         else:
             self._go_to(self.index + 1)
 
@@ -186,5 +194,5 @@ class Visit:
         session.disconnect()
         self.phase, self.message, self._retry_s = "connecting", why, session.now_s + _RETRY_S
         if session.now_s > self._lost_s + LONGEST_OUTAGE_S:
-            session.recorder.note("warning", why)
+            session.recorder.note("warning" if session.recorder.header else "refusal", why)
             self.end("interrupted")

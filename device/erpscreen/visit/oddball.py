@@ -38,7 +38,7 @@ class _Sounds(Step):
         return self.session.recorder.evidence.notes["sound"][self._first_note :]
 
     def resume(self) -> None:
-        self.session.require_audio()
+        self.session.begin_sounds()
         self._next_frame = self.session.mixer.frame + round(_LEAD_IN_S * AUDIO_HZ)
 
     def pause(self) -> None:
@@ -50,7 +50,7 @@ class _Sounds(Step):
         session.require_audio()
         while self._scheduled < count and self._next_frame < mixer.frame + _AHEAD_S * AUDIO_HZ:
             kind = self._kinds[self._scheduled]
-            frame = mixer.schedule(kind, self._sound(kind), session.level_db, self._next_frame)
+            frame = session.play(kind, self._sound(kind), session.level_db, self._next_frame)
             self._next_frame = frame + round(session.rng.uniform(*self.task.interval_s) * AUDIO_HZ)
             self._scheduled += 1
         if self._scheduled < count or mixer.waiting:

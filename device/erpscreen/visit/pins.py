@@ -52,8 +52,9 @@ class PulseFinder:
 
 
 def is_trigger(pulse: Pulse) -> bool:
-    """About 60 ms wide after 200 ms of quiet, which a floating pin never manages."""
-    return pulse.certain and 5 <= pulse.width <= 35 and pulse.idle_before >= 50
+    """About 60 ms wide after 200 ms of quiet, which a floating pin never manages. A sound that
+    leaks into the circuit's channel stretches the pulse to its own 200 ms, and does no harm."""
+    return pulse.certain and 5 <= pulse.width <= 60 and pulse.idle_before >= 50
 
 
 def is_press(pulse: Pulse) -> bool:

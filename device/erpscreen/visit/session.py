@@ -7,16 +7,21 @@ import numpy as np
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.errors import DeviceError
 from erpscreen.recording.types import Float32, Float64
+from erpscreen.visit.calibration import Calibration
 from erpscreen.visit.contact import Contact, judge_contact
 from erpscreen.visit.evidence import Header
-from erpscreen.visit.hardware import Closable, Hardware, Key
+from erpscreen.visit.hardware import Closable, Hardware, Key, restore_volume
 from erpscreen.visit.mixer import Mixer
 from erpscreen.visit.protocol import Protocol
 from erpscreen.visit.recorder import Recorder
 from erpscreen.visit.settings import Settings
+from erpscreen.visit.trigger import TriggerWatch
 from erpscreen_bridge import Amplifier
 
+BEEP = "hearing"
+"""The kind of the hearing check's sounds, which have no burst and are no event of the recording."""
 _AUDIO_STALL_S = 2.0
+_VOLUME_CHECK_S = 1.0
 
 
 @dataclass
@@ -37,11 +42,12 @@ class Session:
     """Counts the steps begun, so that what a repeated one recorded can be set aside."""
     contacts: dict[str, Contact] = field(default_factory=dict)
     ohms: dict[str, float | None] = field(default_factory=dict)
+    calibration: Calibration | None = None
+    mixer: Mixer = field(default_factory=Mixer)
     _audio: Closable | None = None
     _audio_seen: tuple[int, float] = (0, 0.0)
-
-    def __post_init__(self) -> None:
-        self.mixer = Mixer(self.settings.full_scale_db or 130)
+    _volume_seen_s: float = -np.inf
+    _trigger: TriggerWatch | None = None
 
     @property
     def now_s(self) -> float:
@@ -70,7 +76,8 @@ class Session:
             simulated=about.emulated or self.hardware.simulated,
         )
         self.amplifier.start()
-        self.recorder.restart(header, has_pins=about.has_pins, button_is_pin=self.key is None)
+        button_is_pin = self.key is None and not self.settings.key_device
+        self.recorder.restart(header, has_pins=about.has_pins, button_is_pin=button_is_pin)
         self.streaming = True
 
     def stop_stream(self) -> None:
@@ -82,7 +89,8 @@ class Session:
         """Take in whatever the sound card, the button and the amplifier have for us."""
         while self.mixer.played:
             played = self.mixer.played.popleft()
-            self.recorder.note("sound", [played.kind, played.host_s, self.attempt])
+            if played.kind != BEEP:
+                self.recorder.note("sound", [played.kind, played.host_s, self.attempt])
         for host_s in self.key.presses() if self.key else ():
             self.recorder.add_press(host_s)
         if self.amplifier and self.streaming:
@@ -99,17 +107,56 @@ class Session:
                 self.latest_uv(2), self.settings.electrodes, self.amplifier.description, self.ohms
             )
 
+    def calibrate(self, calibration: Calibration) -> None:
+        """No sound plays before this."""
+        self.calibration, self.mixer = calibration, Mixer(calibration.full_scale_db)
+
     def require_audio(self) -> None:
-        """Open the output if need be, and check that it is still taking samples."""
-        if self._audio is None:
-            self._audio = self.hardware.open_audio(self.mixer, self.settings)
-            self._audio_seen = (self.mixer.frame, self.now_s)
-        if self.mixer.frame > self._audio_seen[0]:
-            self._audio_seen = (self.mixer.frame, self.now_s)
-        elif self.now_s - self._audio_seen[1] > _AUDIO_STALL_S:
-            self._audio.close()
+        """Open the output if need be, and check that it takes samples, at the calibrated volume."""
+        assert self.calibration is not None
+        try:
+            if self._audio is None:
+                restore_volume(self.calibration, self.hardware, self.settings)
+                self._check_volume(self.calibration)
+                self._audio = self.hardware.open_audio(self.mixer, self.settings)
+                self._audio_seen = (self.mixer.frame, self.now_s)
+            if self.mixer.frame > self._audio_seen[0]:
+                self._audio_seen = (self.mixer.frame, self.now_s)
+            elif self.now_s - self._audio_seen[1] > _AUDIO_STALL_S:
+                raise DeviceError("The sound output has stopped; plug it in again, then resume.")
+            if self.now_s - self._volume_seen_s >= _VOLUME_CHECK_S:
+                self._check_volume(self.calibration)
+        except DeviceError:
+            if self._audio:
+                self._audio.close()
             self._audio = None
-            raise DeviceError("The sound output has stopped; plug it in again, then resume.")
+            raise
+
+    def _check_volume(self, calibration: Calibration) -> None:
+        found, self._volume_seen_s = self.hardware.output(self.settings), self.now_s
+        if self._audio and found.is_device(calibration.output) and found != calibration.output:
+            raise DeviceError(
+                "The volume was changed, so the sounds stopped. Resume to put it back."
+            )
+        calibration.require(found)
+
+    def begin_sounds(self) -> None:
+        """Before a run of `play`. The trigger gets a new chance, if the amplifier has its input."""
+        self.require_audio()
+        has_input = self.amplifier is not None and self.amplifier.description.has_pins
+        self._trigger = TriggerWatch(self.recorder.evidence) if has_input else None
+
+    def play(self, kind: str, sound: Float32, level_db: float, frame: int) -> int:
+        """With the trigger's burst, for as long as that is answered. Returns the sound's frame."""
+        if self._trigger and self._trigger.has_stopped(self.now_s):
+            self._trigger = None
+            if self.recorder.evidence.notes["pulse"]:
+                self.recorder.note(
+                    "warning",
+                    "The trigger's pulses stopped, so some sounds were timed without them; check "
+                    "the trigger circuit's leads.",
+                )
+        return self.mixer.schedule(kind, sound, level_db, frame, burst=self._trigger is not None)
 
     def close(self) -> None:
         self.mixer.cancel()

@@ -23,9 +23,9 @@ class Settings(Strict):
     polarity: Literal["usual", "scalp minus reference", "reference minus scalp"] = "usual"
     """What the wire carries. A Cyton's usual wiring gives reference minus scalp."""
     audio_device: str = Field("", max_length=200)
-    """Part of an ALSA device's name; empty for the first hardware output."""
+    """Part of an ALSA device's name; empty for the first that is not the Pi's own."""
     full_scale_db: float | None = Field(None, ge=70, le=130)
-    """The measured dB SPL of a full-scale 1 kHz sine in the headphones. Sounds need it."""
+    """The measured dB SPL of a full-scale 1 kHz sine in the headphones. See calibration.py."""
     key_device: str = Field("", pattern=r"^(/dev/input/[^\x00]{1,200})?$")
     """The USB key that serves as the button; empty for the amplifier's pin."""
     novel_folder: str = Field("", pattern=r"^(/[^\x00]{1,200})?$")

@@ -1,17 +1,21 @@
 """The real audio output, through PortAudio."""
 
+import re
 import threading
 import time
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from erpscreen.errors import DeviceError, listed
-from erpscreen.recording.types import Float32
-from erpscreen.visit.mixer import Mixer
+from erpscreen.visit.mixer import STEPS, Mixer
 from erpscreen.visit.sounds import AUDIO_HZ
 
 _BLOCK_FRAMES = 2400
 _LATENCY_S = 0.25  # generous, since the trigger and not the buffer gives each sound's time
+_ON_BOARD = re.compile("bcm2835|hdmi", re.IGNORECASE)  # a Pi's noisy jack, and its screens
 _PORTAUDIO = threading.RLock()
 _open: set["SoundCard"] = set()
 
@@ -25,25 +29,46 @@ def _sounddevice() -> ModuleType:
     return module
 
 
-def find_output(wanted: str) -> tuple[int, str]:
-    """The device's index and name. Sound servers are passed over unless they are asked for by
-    name: they suspend idle outputs, and their clocks stand still."""
+class Found(NamedTuple):
+    number: int
+    label: str
+    """As PortAudio has it, such as "USB Audio Device: - (hw:1,0)"."""
+
+    @property
+    def name(self) -> str:
+        """Without the card's number, which can change at each start."""
+        return re.sub(r"(: -)? \((plug)?hw:\d+,\d+\)$", "", self.label)
+
+    @property
+    def card(self) -> int | None:
+        match = re.search(r"hw:(\d+),\d+\)$", self.label)
+        return int(match[1]) if match else None
+
+
+def list_outputs() -> list[Found]:
     sounddevice = _sounddevice()
     with _PORTAUDIO:
         if not _open:  # PortAudio lists devices only as it starts, and a restart ends its streams
             sounddevice._terminate()
             sounddevice._initialize()
         devices = enumerate(sounddevice.query_devices())
-    outputs = {i: str(d["name"]) for i, d in devices if d["max_output_channels"] >= 2}
-    for index, name in outputs.items():
+    return [Found(i, str(d["name"])) for i, d in devices if d["max_output_channels"] >= 2]
+
+
+def find_output(wanted: str) -> Found:
+    """A Pi's own outputs are passed over unless they are asked for by name. So are sound servers:
+    they suspend idle outputs, and their clocks stand still."""
+    outputs = list_outputs()
+    for output in outputs:
         if (
-            wanted.lower() in name.lower()
+            wanted.lower() in output.label.lower()
             if wanted
-            else "hw:" in name and "hdmi" not in name.lower()
+            else output.card is not None and not _ON_BOARD.search(output.label)
         ):
-            return index, name
-    found = f", or choose one of {listed(outputs.values())}" if outputs else ""
-    raise DeviceError(f"No sound output {wanted or 'for headphones'} was found; plug it in{found}.")
+            return output
+    missing = f"sound output named {wanted}" if wanted else "USB sound adapter"
+    found = f", or choose one of {listed(o.name for o in outputs)}" if outputs else ""
+    raise DeviceError(f"No {missing} was found; plug it in{found}.")
 
 
 class SoundCard:
@@ -59,10 +84,10 @@ class SoundCard:
         sounddevice = _sounddevice()
         try:
             self._stream = sounddevice.OutputStream(
-                device=find_output(device)[0],
+                device=find_output(device).number,
                 samplerate=AUDIO_HZ,
                 channels=2,
-                dtype="float32",
+                dtype="int16",
                 blocksize=_BLOCK_FRAMES,
                 latency=_LATENCY_S,
                 dither_off=True,
@@ -75,12 +100,14 @@ class SoundCard:
                 f"The sound output cannot be opened ({error.args[0]}); close whatever else uses it."
             ) from None
 
-    def _fill(self, out: Float32, frames: int, times: Any, status: Any) -> None:
+    def _fill(self, out: NDArray[np.int16], frames: int, times: Any, status: Any) -> None:
         ahead_s = times.outputBufferDacTime - times.currentTime
         if not (times.currentTime and 0 <= ahead_s < 5):  # its clock does not run
             ahead_s = self._latency_s
         self._mixer.underruns += bool(status.output_underflow)
-        self._mixer.render(out, time.monotonic() + ahead_s)
+        block = np.empty(out.shape, np.float32)
+        self._mixer.render(block, time.monotonic() + ahead_s)
+        out[:] = (block * STEPS).clip(-STEPS, STEPS - 1)
 
     def close(self) -> None:
         with _PORTAUDIO:

@@ -2,8 +2,8 @@
 
 import threading
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,9 @@ from erpscreen.model.trust import check_purpose
 from erpscreen.store.journal import Journal
 from erpscreen.store.records import Intake
 from erpscreen.store.store import JOURNAL, Store, exclusive
+from erpscreen.visit.calibration import load_calibration
 from erpscreen.visit.finishing import finish_visit, recover
-from erpscreen.visit.hardware import Hardware
+from erpscreen.visit.hardware import Hardware, current_calibration, restore_volume
 from erpscreen.visit.machine import TICK_S, Visit
 from erpscreen.visit.protocol import Protocol, load_protocol
 from erpscreen.visit.recorder import MOST_LOST_SHARE, Recorder
@@ -42,6 +43,8 @@ class Station:
             self.store = Store(root)
             stack.callback(self.store.close)
             self.problems = recover(self.store, model())
+            with suppress(DeviceError):  # the status page says what is missing
+                self.restore_volume()
             self._held = stack.pop_all()
 
     def close(self) -> None:
@@ -51,6 +54,24 @@ class Station:
             self._thread.join()
         self._held.close()
 
+    def restore_volume(self) -> None:
+        if calibration := self.hardware.calibration(load_calibration(self.store)):
+            restore_volume(calibration, self.hardware, load_settings(self.store))
+
+    @contextmanager
+    def reserved(self) -> Iterator[None]:
+        """Hold the equipment for something other than a visit."""
+        self._acquire()
+        try:
+            yield
+        finally:
+            self._busy.release()
+
+    def _acquire(self) -> None:
+        if not self._busy.acquire(blocking=False):
+            what = "A visit" if self.visit else "A check of the equipment"
+            raise DeviceError(f"{what} is already under way; finish or stop it first.")
+
     def begin(
         self,
         intake: Intake,
@@ -59,8 +80,7 @@ class Station:
         seed: int | None = None,
     ) -> int:
         """Open a visit, to be driven by `run`. One that is not eligible ends here and now."""
-        if not self._busy.acquire(blocking=False):
-            raise DeviceError("A visit is already under way; finish or stop it first.")
+        self._acquire()
         try:
             visit_id = self._open(intake, operator, protocol, seed)
         finally:
@@ -109,11 +129,12 @@ class Station:
         simulated = hardware.simulated or Path(settings.port).resolve().parent == Path("/dev/pts")
         check_purpose(bundle.manifest, "The model", is_simulated=simulated)
         exclusions, task = intake.exclusions(), protocol.task
-        if task and settings.full_scale_db is None and not exclusions:
-            raise DeviceError(
-                "The sound level has not been calibrated, so its safety limit cannot be kept; "
-                "enter it in Settings, or choose the rest-only protocol."
-            )
+        calibration = None
+        if task and not exclusions:
+            try:
+                calibration = current_calibration(store, hardware, settings)
+            except DeviceError as error:
+                raise DeviceError(f"{error} The rest-only protocol needs no sound.") from None
         novels = None
         if task and settings.novel_folder:
             novels = folder_novels(Path(settings.novel_folder), task.novels)
@@ -136,6 +157,8 @@ class Station:
         recorder = Recorder(self._journal, hardware.clock)
         recipe, rng = bundle.manifest.design.analysis, np.random.default_rng(seed)
         session = Session(hardware, settings, protocol, recipe, recorder, rng, novels, key)
+        if calibration:
+            session.calibrate(calibration)
         self.visit_id, self.visit = visit_id, Visit(session)
         return visit_id
 

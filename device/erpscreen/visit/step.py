@@ -13,6 +13,8 @@ class Verdict:
     """What the nurse should put right before repeating the step."""
     refusal: str | None = None
     """Set if going on regardless must end the visit, with this as the reason."""
+    notice: str = ""
+    """What the nurse should know, though repeating the step would not change it."""
 
 
 @dataclass(frozen=True)

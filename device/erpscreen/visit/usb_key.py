@@ -5,34 +5,54 @@ import os
 import struct
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from erpscreen.errors import DeviceError
 
 _EVENT = struct.Struct("llHHi")
 _KEY, _DOWN = 1, 1
 _SET_CLOCK, _GRAB = 0x400445A0, 0x40044590
+INPUTS = Path("/dev/input/by-id")
+
+
+def list_keys() -> list[str]:
+    """By the names that stay the same from one plugging to the next."""
+    return sorted(map(str, INPUTS.glob("*-event-*")))
 
 
 class UsbKey:
     def __init__(self, path: str) -> None:
+        lasting = (name for name in list_keys() if Path(name).resolve() == Path(path).resolve())
+        self._path = next(lasting, path)
+        self._descriptor: int | None = None
         try:
-            self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+            self._open()
         except OSError as error:
             raise DeviceError(
                 f"The button at {path} cannot be opened ({error.strerror}); plug it in."
             ) from None
+
+    def _open(self) -> int:
+        self._descriptor = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK)
         self._is_stamped = False
         with suppress(OSError):
             fcntl.ioctl(self._descriptor, _SET_CLOCK, struct.pack("i", time.CLOCK_MONOTONIC))
             self._is_stamped = True
             fcntl.ioctl(self._descriptor, _GRAB, 1)  # so that presses do not type into a console
+        return self._descriptor
 
     def presses(self) -> list[float]:
-        """The monotonic time of each press since the last call. An unplugged key gives none."""
+        """The monotonic time of each press since the last call. An unplugged key gives none, and
+        is opened again once it is back."""
         try:
-            data = os.read(self._descriptor, 256 * _EVENT.size)
-        except OSError:
+            descriptor = self._open() if self._descriptor is None else self._descriptor
+            data = os.read(descriptor, 256 * _EVENT.size)
+        except BlockingIOError:
             return []
+        except OSError:
+            data = b""
+        if not data:
+            self.close()
         events = _EVENT.iter_unpack(data[: len(data) // _EVENT.size * _EVENT.size])
         return [
             seconds + micros / 1e6 if self._is_stamped else time.monotonic()
@@ -41,4 +61,6 @@ class UsbKey:
         ]
 
     def close(self) -> None:
-        os.close(self._descriptor)
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None

@@ -25,7 +25,7 @@ from erpscreen.web.guidance import BUTTONS, STEPS
 router = APIRouter()
 
 _TRACE_S, _TRACE_UV, _TRACE_ROW = 5, 100, 30
-_CONTACT_WORDS = {"good": "OK", "fair": "weak", "poor": "FIX", "unknown": "?"}
+_CONTACT_WORDS = {"good": "OK", "fair": "weak", "poor": "FIX", "unmeasured": "?", "unknown": "?"}
 
 
 class NewVisit(Intake):

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from erpscreen._version import __version__
 from erpscreen.errors import DeviceError
 from erpscreen.store.store import NEEDED_BYTES
+from erpscreen.visit.hardware import current_calibration
 from erpscreen.visit.settings import load_settings
 from erpscreen.web.context import Box, Device, page
 
@@ -39,12 +40,11 @@ def _equipment(box: Device) -> tuple[Part, Part]:
     else:
         amplifier = Part(ok=False, detail=f"{kind}: not found. Plug in its USB lead.")
     try:
-        audio = Part(ok=True, detail=hardware.audio_name(settings))
+        name = hardware.output(settings).name
+        current_calibration(box.store, hardware, settings)
     except DeviceError as error:
         return amplifier, Part(ok=False, detail=str(error))
-    if settings.full_scale_db is None and not hardware.simulated:
-        audio = Part(ok=False, detail="The sound level is not calibrated. Ask the administrator.")
-    return amplifier, audio
+    return amplifier, Part(ok=True, detail=name)
 
 
 @router.get("/healthz")
@@ -85,4 +85,5 @@ def status(box: Box) -> Status:
 
 @router.get("/", include_in_schema=False)
 def home(request: Request, box: Box) -> HTMLResponse:
-    return page(request, "status", status=status(box), is_new=not box.accounts.users())
+    is_new, has_tls = not box.accounts.users(), box.authority is not None
+    return page(request, "status", status=status(box), is_new=is_new, has_tls=has_tls)
