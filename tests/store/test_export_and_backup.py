@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 import zipfile
 
 import edfio
@@ -30,6 +31,11 @@ def everything_in(folder):
     return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
 
 
+def reference_in(folder):
+    (sidecar,) = folder.rglob("*_eeg.json")
+    return json.loads(sidecar.read_text())["EEGReference"]
+
+
 def test_an_export_is_bids_that_mne_bids_reads_and_that_scores_as_the_visit_did(tmp_path):
     with station(tmp_path / "data", Scene()) as box:
         live, path = attend(box, short(40, sounds=80), intake=intake("AGREED-1"))
@@ -49,6 +55,7 @@ def test_an_export_is_bids_that_mne_bids_reads_and_that_scores_as_the_visit_did(
 
     files = everything_in(tmp_path / "out")
     assert files["participants.tsv"].split()[-5:] == [b"alzheimers", b"89", b"F", b"21", b"yes"]
+    assert reference_in(tmp_path / "out").startswith("One earlobe")
     assert b"p300_Pz_latency_ms" in files["derivatives/measures.csv"]
     for secret in (b"AGREED", b"DECLINED", b"PRIVATE", b"nurse"):
         assert not any(secret in name.encode() + content for name, content in files.items())
@@ -76,6 +83,30 @@ def test_an_uploads_names_stay_behind_and_equal_codes_on_two_devices_do_not_coll
         assert not any(b"SURNAME" in name.encode() + content for name, content in files.items())
         subjects |= {p.name for p in (tmp_path / f"{device}-out").glob("sub-*")}
     assert len(subjects) == 2
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["EEG Fz-LE", "EEG Pz-LE"], "Linked earlobes"),
+        (["Fz-Cz", "Pz-Cz"], "Cz"),
+        (["F3-A2", "F4-A1"], "F3: A2, the right earlobe; F4: A1, the left earlobe"),
+        (["Fz-RefSURNAME", "Pz"], "not stated"),
+    ],
+)
+def test_an_uploads_reference_is_what_its_labels_say(tmp_path, bundle, labels, expected):
+    (tmp_path / "in").mkdir()
+    signals = [
+        edfio.EdfSignal(wave, 250, label=label, physical_dimension="uV")
+        for label, wave in zip(
+            labels, np.random.default_rng(0).normal(0, 9, (2, 2500)), strict=True
+        )
+    ]
+    edfio.Edf(signals).write(tmp_path / "in" / "a.edf")
+    with station(tmp_path / "data") as box:
+        add_upload(box.store, tmp_path / "in", intake("P1"), "nurse", {}, bundle)
+        export_bids(box.store, tmp_path / "out")
+    assert reference_in(tmp_path / "out") == expected
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@SUM(A1)", "\t=1", " =1"])

@@ -29,6 +29,8 @@ class BidsWriter:
         participant: str,
         session: str | None = None,
         run: int | None = None,
+        *,
+        reference: str = "n/a",
     ) -> None:
         """Every channel must be a voltage."""
         names = [participant, *filter(None, [session])]
@@ -58,7 +60,7 @@ class BidsWriter:
             {
                 "TaskName": recording.task,
                 "SamplingFrequency": rate_hz,
-                "EEGReference": "n/a",
+                "EEGReference": reference,
                 "PowerLineFrequency": recording.mains_hz or "n/a",
                 "SoftwareFilters": "n/a",
                 "EEGChannelCount": len(channels),

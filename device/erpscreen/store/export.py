@@ -4,6 +4,7 @@ Nothing is copied: each file is written afresh from its samples and from the eve
 is known. So no code, date, note, operator, header text or free-text annotation can leave.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +27,19 @@ from erpscreen.store.sources import sources
 from erpscreen.store.store import Store
 
 _OLDEST = 89  # an exact age above this can identify someone
+_OWN_REFERENCE = "One earlobe, by a clip that is common to all channels"
+# What a label such as "Fp1-A1" or "EEG Fp1-LE" can say. Only these words leave, never the label's.
+_REFERENCES = {
+    "a1": "A1, the left earlobe",
+    "a2": "A2, the right earlobe",
+    "m1": "M1, the left mastoid",
+    "m2": "M2, the right mastoid",
+    **dict.fromkeys(("a1a2", "a12", "ears"), "Linked earlobes"),
+    **dict.fromkeys(("m1m2", "m12"), "Linked mastoids"),
+    **dict.fromkeys(("av", "avg", "ave", "average", "car"), "Common average"),
+    "le": "Linked earlobes",
+    "cms": "CMS",
+}
 
 
 class Exported(BaseModel):
@@ -71,12 +85,16 @@ def export_bids(store: Store, folder: Path) -> Exported:
         for number, visit in enumerate(visits, 1):
             paths, options = sources(store, visit)
             try:
-                runs = [run for path in paths if (run := _anonymous(path, Reader.of(options)))]
+                reader = Reader.of(options)
+                read = [read_run(path, reader.reading) for path in paths]
+                runs = [(run, given) for given in read if (run := _anonymous(given, reader))]
             except InputError as error:
                 done.left_out.append(f"Visit {visit.id} was left out: {error}")
                 continue
-            for index, run in enumerate(runs, 1):
-                writer.add(run, participant, f"ses-{number}", index if len(runs) > 1 else None)
+            for index, (run, given) in enumerate(runs, 1):
+                reference = _reference(given) if "files" in visit.details else _OWN_REFERENCE
+                run_number = index if len(runs) > 1 else None
+                writer.add(run, participant, f"ses-{number}", run_number, reference=reference)
             done.visits += bool(runs)
         if done.visits > before:
             people.append(
@@ -96,8 +114,18 @@ def export_bids(store: Store, folder: Path) -> Exported:
     return done
 
 
-def _anonymous(path: Path, reader: Reader) -> Recording | None:
-    run = read_run(path, reader.reading)
+def _reference(upload: Recording) -> str:
+    """As far as its labels say."""
+    found = []
+    for channel in (upload.channels[index] for index in scalp_of(upload).indices):
+        words = "".join(re.findall(r"[a-z0-9]+", channel.label.lower().removeprefix("eeg"))[1:])
+        found.append((channel.electrode, channel.against or _REFERENCES.get(words, "not stated")))
+    if len({reference for _, reference in found}) == 1:
+        return found[0][1]
+    return "; ".join(f"{electrode}: {reference}" for electrode, reference in found)
+
+
+def _anonymous(run: Recording, reader: Reader) -> Recording | None:
     kept, timeline = scalp_of(run).indices, interpret(run, reader.labels)
     events = [
         Event(at, STIMULI[kind])
