@@ -40,6 +40,7 @@ def served(root, scene=None, speed=200, now=None):
         finally:
             server.should_exit = True
             thread.join()
+            device.checkup.close()
 
 
 @contextmanager

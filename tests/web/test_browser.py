@@ -1,5 +1,6 @@
 """The page in real Chromium."""
 
+import os
 import re
 import subprocess
 
@@ -9,14 +10,24 @@ from playwright.sync_api import expect
 import erpscreen
 from erpscreen.report import render_report
 from erpscreen.simulation.offline import simulated_visit
+from erpscreen.simulation.patient import Conditions
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene
 from erpscreen.web.accounts import setup_code
+from erpscreen_bridge.emulators import Faults
 from support import need, run
 from support.servers import PASSWORD, command_served, served
 from support.signals import scalp_eeg, write_edf
 
 MARKUP = "<img src=x onerror=alert(1)>\"'=1+1"
+# What Safari 12.1 or Chrome 73 lacks, and a script might reach for.
+OLD_BROWSER = """
+for (const [owner, names] of [
+  [AbortSignal, "timeout any abort"], [Navigator.prototype, "wakeLock"], [Object, "hasOwn groupBy"],
+  [window, "structuredClone BroadcastChannel"], [Element.prototype, "replaceChildren"],
+  [HTMLFormElement.prototype, "requestSubmit"], [Promise, "allSettled any"], [Blob.prototype, "text"],
+]) for (const name of names.split(" ")) delete owner[name];
+"""
 expect.set_options(timeout=90_000)
 
 
@@ -34,6 +45,7 @@ class Tablet:
         self.context.on(
             "dialog", lambda d: d.accept() if d.type == "confirm" else self.faults.append(d.message)
         )
+        self.context.add_init_script(OLD_BROWSER)
         self.page = self.context.new_page()
         self.page.set_default_timeout(90_000)
 
@@ -76,7 +88,9 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.fill(code=setup_code(tmp_path / "data").lower(), name=MARKUP, password=PASSWORD)
         nurse.sees("Create an administrator", "setup")
         nurse.tap("Create")
-        nurse.sees("Mains frequency", "settings")
+        nurse.sees("Check the amplifier")
+        nurse.tap("Settings")
+        nurse.sees("Usual protocol", "settings")
         page.select_option("[name=channels]", "16" if width > 500 else "8")
         nurse.tap("Save settings")
         nurse.sees("Saved.")
@@ -166,6 +180,78 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.sees("Forgotten", "login")
         assert nurse.faults == []
         nurse.context.close()
+
+
+@pytest.mark.parametrize("width", [375] + [1024] * ("ERPSCREEN_SCREENSHOTS" in os.environ))
+def test_the_guided_set_up_with_an_installers_mistakes(chromium, tmp_path, pictures, width):
+    scene = Scene(conditions=Conditions(trigger_wired=False), faults=Faults(shifted_payload=True))
+    with served(tmp_path, scene, speed=200) as (device, url):
+        rig, installer = device.station.hardware, Tablet(chromium, url, width, pictures)
+        rig.comes_calibrated, page, installer.shots = False, installer.page, 50
+        page.goto("/setup")
+        installer.fill(code=setup_code(tmp_path), name="admin", password=PASSWORD)
+        installer.tap("Create")
+        installer.tap("Check the amplifier")
+        installer.sees("failed its self-test", "amplifier-fails")
+        scene.faults.shifted_payload = False
+        page.select_option("[name=mains_hz]", "60")
+        installer.tap("Check the amplifier")
+        installer.sees("packets a second", "amplifier")
+        installer.tap("Trigger")
+        installer.tap("Check the trigger")
+        installer.sees("has not been calibrated")
+
+        installer.tap("Sound level")
+        installer.fill(percent="60")
+        with page.expect_navigation():
+            installer.tap("Set the volume")
+        installer.fill(through_splitter_db="57.5", straight_in_db="59")
+        installer.tap("Save the calibration")
+        installer.sees("has not been played")
+        rig.speed = 1
+        installer.tap("Play the tone")
+        installer.sees("Read the sound level meter", "tone")
+        with page.expect_navigation():
+            installer.tap("Stop")
+        rig.speed = 200
+        installer.fill(straight_in_db="104")  # the sum, where the reading was asked for
+        installer.tap("Save the calibration")
+        installer.sees("turn the volume down")
+        installer.fill(straight_in_db="59")
+        installer.tap("Save the calibration")
+        installer.sees("gives 104 dB SPL", "sound")
+        assert rig.full_scale_db() == 104
+        installer.tap("Next")
+
+        installer.tap("Check the trigger")
+        installer.sees("0% of the pulses arrived; check", "trigger-fails")
+        scene.conditions = Conditions()
+        installer.tap("Check the trigger")
+        installer.sees("100% of the pulses")
+        installer.tap("Next")
+        page.select_option("[name=key_device]", index=1)
+        installer.tap("Check the button")
+        installer.sees("The USB button works", "button")
+        page.select_option("[name=key_device]", index=0)
+        installer.tap("Check the button")
+        installer.sees("pin D11 works")
+        installer.tap("Next")
+        installer.tap("Check for crosstalk")
+        installer.sees("No response to 150 sounds", "dummy-load")
+        installer.tap("Next")
+        installer.tap("Confirm the date")
+        expect(page.locator(".good")).to_have_count(6)
+        installer.sees("Summary", "summary")
+
+        installer.tap("Settings")
+        page.select_option("[name=channels]", "16")
+        installer.tap("Save settings")
+        installer.sees("Saved.")
+        page.goto("/admin/equipment?stage=done")
+        expect(page.get_by_text("Not checked with the present settings")).to_have_count(3)
+        installer.sees("gives 104 dB SPL")
+        assert [fault for fault in installer.faults if "409" not in fault] == []
+        installer.context.close()
 
 
 def test_the_demo_opens_already_signed_in_on_loopback(chromium, tmp_path, pictures):

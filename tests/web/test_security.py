@@ -21,6 +21,8 @@ OPEN = {
     "POST /api/login",
     "POST /api/setup",
     "GET /static/{name}",
+    "GET /trust",
+    "GET /trust/erpscreen.crt",
 }
 # Whatever is in neither list is for administrators, or for the push token.
 OPERATORS = {
@@ -308,3 +310,20 @@ def test_the_real_command_serves_tls_logs_no_patient_and_saves_a_visit_when_stop
     assert server.returncode == 0
     assert "SECRET" not in server.said
     assert [p.name for p in (tmp_path / "visits" / "000001").iterdir()] == ["recording.bdf"]
+
+
+def test_a_level_is_bound_to_its_output_and_outlasts_other_settings(clinic):
+    rig, admin = clinic.station.hardware, clinic.admin
+    rig.comes_calibrated = False
+    admin.put("/api/admin/settings", json={"full_scale_db": 100}).raise_for_status()
+    admin.put("/api/admin/volume", json={"percent": 90}).raise_for_status()
+    admin.put("/api/admin/settings", json={"mains_hz": 60}).raise_for_status()
+    admin.patch("/api/admin/settings", json={"channels": 16}).raise_for_status()
+    settings = admin.get("/api/admin/settings").json()
+    assert (settings["full_scale_db"], settings["mains_hz"], settings["channels"]) == (100, 60, 16)
+    admin.put("/api/admin/settings", json=settings).raise_for_status()
+    assert "volume has changed" in admin.post("/api/visits", json=PATIENT).json()["detail"]
+    admin.put("/api/admin/volume", json={}).raise_for_status()
+    admin.post("/api/visits", json=PATIENT).raise_for_status()
+    assert admin.put("/api/admin/volume", json={"percent": 90}).status_code == 409
+    assert admin.post("/api/admin/checks", json={"name": "tone"}).status_code == 409

@@ -18,6 +18,7 @@ app.command()(device.doctor)
 app.command()(device.export)
 app.command()(device.backup)
 app.command()(device.restore)
+app.command()(device.address)
 app.command()(device.setup_code)
 app.add_typer(model.app, name="model")
 

@@ -1,5 +1,7 @@
 """The commands that run and look after a device."""
 
+import socket
+import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +24,10 @@ def serve(
     allow_host: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Another DNS name of this device.")
     ] = None,
+    http_port: Annotated[
+        int | None,
+        typer.Option(min=0, max=65535, help="Also redirect from here, and offer the certificate."),
+    ] = None,
     emulate: Emulate = False,
     speed: Annotated[float, typer.Option(min=0.1, help="With --emulate: times real time.")] = 1,
 ) -> None:
@@ -34,8 +40,34 @@ def serve(
         from erpscreen.simulation.rig import Rig, passers_by
 
         hardware = Rig(passers_by(), speed=speed)
-    address = Address(host, port, tls, tuple(allow_host or ()))
+    address = Address(host, port, tls, tuple(allow_host or ()), http_port)
     serve(data_directory(data), hardware, address, lambda text: say(text, aside=True))
+
+
+def address(data: Data = None, as_json: Json = False) -> None:
+    """Print the installed service's address, a QR code of it, and the fingerprint to trust."""
+    import segno
+
+    from erpscreen.web import tls
+    from erpscreen.web.addresses import lan_addresses, url
+    from erpscreen.web.gate import TRUST
+    from erpscreen.web.trusting import in_groups
+
+    hosts = [*lan_addresses(), f"{socket.gethostname().lower()}.local"]
+    first, pages = url("http", hosts[0], 80) + TRUST, [url("https", host, 443) for host in hosts]
+    fingerprint = tls.authority(data_directory(data)).fingerprint
+    if not as_json and (sys.stdout.encoding or "").lower() == "utf-8":
+        segno.make(first, micro=False).terminal(compact=True)
+    lines = [
+        f"On each tablet, scan this or open {first}",
+        f"The fingerprint to trust is {in_groups(fingerprint)}",
+        f"The page is {' or '.join(pages)}",
+    ]
+    if len(hosts) == 1:
+        lines.append(
+            "This device has no address yet; connect it, and run `sudo erpscreen address`."
+        )
+    report(as_json, "\n".join(lines), {"trust": first, "pages": pages, "fingerprint": fingerprint})
 
 
 def setup_code(data: Data = None, as_json: Json = False) -> None:
@@ -54,10 +86,15 @@ def doctor(
     dummy_load: Annotated[
         bool, typer.Option("--dummy-load", help="With resistors for a head, look for crosstalk.")
     ] = False,
+    press: Annotated[
+        bool | None,
+        typer.Option(help="Wait for a press of the button. Default: only at a terminal."),
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if a check fails.")] = False,
     emulate: Emulate = False,
     as_json: Json = False,
 ) -> None:
-    """Check the amplifier, trigger, audio, model, disk and clock, and say how to fix each."""
+    """Check the amplifier, audio, trigger, button, model, disk and clock, and say how to fix each."""
     from erpscreen.visit.doctor import examine
     from erpscreen.visit.hardware import Hardware, RealHardware
 
@@ -67,11 +104,20 @@ def doctor(
 
         hardware = Rig(empty_chair)
     with closing(hardware):
-        checks = examine(data_directory(data), hardware, tone=tone, dummy_load=dummy_load)
+        checks = examine(
+            data_directory(data),
+            hardware,
+            tone=tone,
+            dummy_load=dummy_load,
+            press=sys.stdout.isatty() if press is None else press,
+            tell=lambda text: say(text, aside=True),
+        )
     lines = ["SIMULATED hardware."] * emulate
     lines += [f"{'ok ' if check.ok else 'FIX'}  {check.name:<11}{check.detail}" for check in checks]
     fields = {"ok": all(c.ok for c in checks), "simulated": emulate}
     report(as_json, "\n".join(lines), fields | {"checks": [c.model_dump() for c in checks]})
+    if strict and not fields["ok"]:
+        raise typer.Exit(1)
 
 
 def export(

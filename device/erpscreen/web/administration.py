@@ -1,5 +1,6 @@
 """Settings, accounts, models, keys, deletion and the audit log. The gate keeps operators out."""
 
+from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -14,6 +15,7 @@ from erpscreen.model.card import card_text
 from erpscreen.model.library import on_sticks
 from erpscreen.store.export import measures_csv
 from erpscreen.store.store import NotFoundError
+from erpscreen.visit.calibration import save_calibration
 from erpscreen.visit.protocol import PROTOCOLS, load_protocol
 from erpscreen.visit.settings import Settings, load_settings, save_settings
 from erpscreen.web.accounts import Role
@@ -61,11 +63,28 @@ def get_settings(box: Box) -> Settings:
 
 @router.put("/api/admin/settings", status_code=204)
 def put_settings(given: Settings, box: Box, user: User) -> None:
-    """They apply from the next visit."""
-    before = load_settings(box.store)
-    save_settings(box.store, given)
+    """They apply from the next visit. The sound level is kept unless it is given, and a new one is
+    taken to have been measured on the output as it is now."""
+    before, hardware = load_settings(box.store), box.station.hardware
+    if "full_scale_db" not in given.model_fields_set:
+        given = given.model_copy(update={"full_scale_db": before.full_scale_db})
+    is_new_level, output = given.full_scale_db != before.full_scale_db, None
+    if is_new_level:
+        with suppress(DeviceError):  # sounds are then refused, and the status says why
+            output = hardware.output(given)
+    with box.store.database.transaction():
+        save_settings(box.store, given)
+        if is_new_level:
+            save_calibration(box.store, given.full_scale_db, output)
     changed = [name for name, value in given if getattr(before, name) != value]
     box.store.audit(user.name, "change settings", ", ".join(changed))
+
+
+@router.patch("/api/admin/settings", status_code=204)
+def patch_settings(given: Settings, box: Box, user: User) -> None:
+    """Change only the settings that are given."""
+    merged = load_settings(box.store).model_dump() | given.model_dump(exclude_unset=True)
+    put_settings(Settings.model_validate(merged), box, user)
 
 
 @router.put("/api/admin/clock", status_code=204)

@@ -13,13 +13,32 @@ from erpscreen._version import __version__
 from erpscreen.errors import DeviceError, ErpscreenError
 from erpscreen.report.page import stylesheet
 from erpscreen.store.store import NotFoundError
-from erpscreen.web import administration, history, live, signing_in, status, uploading
+from erpscreen.web import (
+    administration,
+    equipment,
+    history,
+    live,
+    signing_in,
+    status,
+    trusting,
+    uploading,
+)
 from erpscreen.web.accounts import DeniedError, TooSoonError
 from erpscreen.web.context import Device, page
 from erpscreen.web.gate import Gate
 
 ROUTERS = [
-    module.router for module in (status, signing_in, live, history, uploading, administration)
+    module.router
+    for module in (
+        status,
+        signing_in,
+        live,
+        history,
+        uploading,
+        administration,
+        equipment,
+        trusting,
+    )
 ]
 _CODES = ((NotFoundError, 404), (DeniedError, 403), (TooSoonError, 429), (DeviceError, 409))
 
@@ -51,7 +70,7 @@ def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
 
     for kind in (ErpscreenError, OSError, ClientDisconnect, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _explain)
-    app.add_middleware(Gate, accounts=device.accounts, names=names)
+    app.add_middleware(Gate, accounts=device.accounts, names=names, ports=device.ports)
     return app
 
 

@@ -9,8 +9,11 @@ from fastapi.responses import HTMLResponse
 from erpscreen.model.library import Library
 from erpscreen.report.page import templates
 from erpscreen.store.store import Store
+from erpscreen.visit.checkup import Checkup
 from erpscreen.visit.station import Station
 from erpscreen.web.accounts import Accounts, Login
+from erpscreen.web.certificates import Credential
+from erpscreen.web.gate import Ports
 from erpscreen.web.memo import Memo
 
 
@@ -23,6 +26,12 @@ class Device:
     demo_key: str | None = None
     """Signs in whoever has it. Only the demo sets one."""
     memo: Memo = field(default_factory=Memo)
+    authority: Credential | None = None
+    ports: Ports = field(default_factory=Ports)
+    checkup: Checkup = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.checkup = Checkup(self.station)
 
     @property
     def store(self) -> Store:

@@ -2,8 +2,9 @@
 
 import hmac
 import ipaddress
-import socket
 from collections.abc import Sequence
+from dataclasses import dataclass
+from urllib.parse import quote
 
 from starlette.datastructures import MutableHeaders
 from starlette.exceptions import HTTPException
@@ -13,10 +14,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from erpscreen.model.bundle import MAX_BUNDLE_BYTES
 from erpscreen.web.accounts import Accounts
+from erpscreen.web.addresses import own_names, url
 
 COOKIE = "erpscreen_session"
 OPEN = frozenset({"/", "/healthz", "/api/status", "/login", "/api/login", "/setup", "/api/setup"})
 OPEN_PREFIX = "/static/"
+TRUST = "/trust"
+WITHOUT_TLS = frozenset({TRUST, f"{TRUST}/erpscreen.crt"})
 PUSH = "/api/model"
 ADMINISTRATORS = ("/admin", "/api/admin")
 
@@ -34,9 +38,11 @@ _HEADERS = {
 }
 
 
-def own_names() -> list[str]:
-    name = socket.gethostname().lower()
-    return list(dict.fromkeys(("localhost", "erpscreen.local", name, f"{name}.local")))
+@dataclass(frozen=True)
+class Ports:
+    secure: int = 0
+    plain: int = 0
+    """If set, it serves only what a tablet needs to trust the other, and redirects the rest."""
 
 
 def _body_limit(method: str, path: str) -> int:
@@ -47,13 +53,19 @@ def _body_limit(method: str, path: str) -> int:
     return MAX_BUNDLE_BYTES if path in (PUSH, "/api/admin/model") else _MAX_FORM_BYTES
 
 
+def _host_name(host: str) -> str:
+    return host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+
+
 def _refusal(status: int, detail: str) -> Response:
     return JSONResponse({"detail": detail}, status)
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, accounts: Accounts, names: Sequence[str]) -> None:
-        self._app, self._accounts = app, accounts
+    def __init__(
+        self, app: ASGIApp, accounts: Accounts, names: Sequence[str], ports: Ports
+    ) -> None:
+        self._app, self._accounts, self._ports = app, accounts, ports
         self._names = {name.lower() for name in (*own_names(), *names)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -92,7 +104,14 @@ class Gate:
         if changes and headers.get("origin", own_origin) != own_origin:
             return _refusal(403, "That request came from another site.")
         request.state.login = login = self._accounts.login(request.cookies.get(COOKIE, ""))
-        if path in OPEN or path.startswith(OPEN_PREFIX):
+        if path in WITHOUT_TLS or path.startswith(OPEN_PREFIX):
+            return None
+        if self._ports.plain and request.scope["scheme"] == "http":
+            secure = url("https", _host_name(host), self._ports.secure)
+            if changes:
+                return _refusal(403, f"Nothing is accepted without TLS; use {secure}.")
+            return RedirectResponse(secure + quote(path), 307)
+        if path in OPEN:
             return None
         if path == PUSH:
             token = headers.get("authorization", "").removeprefix("Bearer ")
@@ -112,7 +131,7 @@ class Gate:
 
     def _is_our_host(self, host: str) -> bool:
         """A bare address is always safe: DNS rebinding needs a name."""
-        name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+        name = _host_name(host)
         try:
             ipaddress.ip_address(name)
         except ValueError:

@@ -5,26 +5,32 @@ import os
 import shutil
 import signal
 import socket
+import threading
 import time
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 import uvicorn
+from fastapi import FastAPI
 
 from erpscreen.errors import DeviceError
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.library import Library
 from erpscreen.visit.hardware import Hardware
 from erpscreen.visit.station import Station
-from erpscreen.web import tls
 from erpscreen.web.accounts import Accounts, setup_code
+from erpscreen.web.addresses import lan_addresses, url
 from erpscreen.web.app import create_app
 from erpscreen.web.context import Device
+from erpscreen.web.gate import TRUST, Ports
+from erpscreen.web.tls import Tls
 from erpscreen.web.uploading import INCOMING
 
 _STUCK_S = 120
+_SYNCHRONISED = Path("/run/systemd/timesync/synchronized")
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Address:
     port: int = 8000
     tls: bool = False
     names: tuple[str, ...] = ()
+    http_port: int | None = None
 
 
 def notify_systemd(message: str) -> None:
@@ -44,9 +51,13 @@ def notify_systemd(message: str) -> None:
 class _Server(uvicorn.Server):
     """Feeds the watchdog only while both the event loop and any visit are moving."""
 
-    def __init__(self, config: uvicorn.Config, station: Station, ready: Callable[[], None]) -> None:
-        super().__init__(config)
-        self._station, self._ready = station, ready
+    def __init__(
+        self, app: FastAPI, station: Station, tls: Tls | None, ready: Callable[[], None]
+    ) -> None:
+        super().__init__(_config(app))
+        self._station, self._tls, self._ready = station, tls, ready
+        self.config.load()
+        self.config.ssl = tls.context if tls else None
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
@@ -59,20 +70,57 @@ class _Server(uvicorn.Server):
         )
         if counter % 50 == 0 and is_moving:
             notify_systemd("WATCHDOG=1")
+        if counter % 20 == 0 and self._tls:
+            now, is_sure = _date(self._station)
+            with suppress(OSError):  # a full disk must not take the page away
+                self._tls.renew(now, is_sure=is_sure)
         return await super().on_tick(counter)
 
 
-def _listen(address: Address) -> socket.socket:
-    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+def _date(station: Station) -> tuple[datetime, bool]:
+    """And whether a person or a time server vouches for it."""
+    clock = station.store.clock
+    return datetime.fromisoformat(clock.now()), clock.confirmed or _SYNCHRONISED.exists()
+
+
+def _config(app: FastAPI) -> uvicorn.Config:
+    return uvicorn.Config(
+        app,
+        access_log=False,  # a search for a patient's code is in its address
+        log_level="warning",
+        lifespan="off",
+        loop="asyncio",
+        ws="none",
+        proxy_headers=False,
+        server_header=False,
+        limit_concurrency=200,
+        timeout_graceful_shutdown=3,
+    )
+
+
+def _listen(host: str, port: int, option: str) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((address.host, address.port), family=family)
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise DeviceError(
-            f"Cannot listen on {address.host} port {address.port} ({os.strerror(abs(error.errno or 0))}); "
-            "choose another --host or --port."
+            f"Cannot listen on {host} port {port} ({os.strerror(abs(error.errno or 0))}); "
+            f"choose another --host or {option}."
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
+
+
+@contextmanager
+def _without_tls(app: FastAPI, listener: socket.socket) -> Iterator[None]:
+    server = uvicorn.Server(_config(app))
+    thread = threading.Thread(target=server.run, args=([listener],), name="http")
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join()
 
 
 def serve(
@@ -86,44 +134,47 @@ def serve(
 ) -> None:
     """Serve until a signal comes. `demo` is called with the page's address in place of set-up."""
     library = Library(root, simulated=hardware.simulated, careful=True)
-    with (
-        closing(Station(root, hardware, (lambda: model) if model else library.active)) as station,
-        _listen(address) as listener,
-    ):
+    with ExitStack() as stack:
+        station = Station(root, hardware, (lambda: model) if model else library.active)
+        stack.callback(station.close)
+        listener = stack.enter_context(_listen(address.host, address.port, "--port"))
         host, port = listener.getsockname()[:2]
-        is_secure = address.tls or not ipaddress.ip_address(host).is_loopback
-        certificate = tls.certificate_file(root) if is_secure else None
+        plain, tls = None, None
+        if address.http_port is not None:
+            plain = stack.enter_context(_listen(address.host, address.http_port, "--http-port"))
         device = Device(station, library, Accounts(station.store))
-        device.fingerprint = tls.fingerprint(certificate) if certificate else None
+        stack.callback(device.checkup.close)
+        if address.tls or plain or not ipaddress.ip_address(host).is_loopback:
+            now, is_sure = _date(station)
+            tls = Tls(root, address.names, now, is_sure=is_sure)
+            device.fingerprint, device.authority = tls.fingerprint, tls.authority
+            device.ports = Ports(port, plain.getsockname()[1] if plain else 0)
         shutil.rmtree(root / INCOMING, ignore_errors=True)
         if ipaddress.ip_address(host).is_unspecified:
-            host = f"{socket.gethostname()}.local"
-        url = f"http{'s' * is_secure}://{f'[{host}]' if ':' in host else host}:{port}"
+            host = next(iter(lan_addresses()), f"{socket.gethostname()}.local")
+        page_url = url("https" if tls else "http", host, port)
 
         def ready() -> None:
             if demo:
-                demo(device, url)
+                demo(device, page_url)
             elif not device.accounts.users():
                 tell(f"The set-up code is {setup_code(root)}")
             for problem in (*library.problems, *station.problems):
                 tell(f"Warning: {problem}")
-            if device.fingerprint:
-                tell(f"The certificate's SHA-256 is {device.fingerprint}")
-            tell(f"erpscreen is serving {url}")
+            if tls:
+                for name in address.names:
+                    if not tls.authority.may_name(name.lower()):
+                        tell(f"Warning: the certificate cannot name {name}; see docs/deploy.md.")
+                first_url = url("http", host, device.ports.plain) if plain else page_url
+                tell(f"A new tablet starts at {first_url}{TRUST}")
+                tell(f"The SHA-256 that tablets trust is {tls.authority.fingerprint}")
+                tell(f"The SHA-256 that `push` pins is {tls.fingerprint}")
+            tell(f"erpscreen is serving {page_url}")
 
-        config = uvicorn.Config(
-            create_app(device, address.names),
-            ssl_certfile=certificate,
-            access_log=False,  # a search for a patient's code is in its address
-            log_level="warning",
-            lifespan="off",
-            ws="none",
-            proxy_headers=False,
-            server_header=False,
-            limit_concurrency=200,
-            timeout_graceful_shutdown=3,
-        )
+        app = create_app(device, address.names)
+        if plain:
+            stack.enter_context(_without_tls(app, plain))
         # uvicorn raises a signal again once it has stopped. The visit must still be saved then.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: None)
-        _Server(config, station, ready).run([listener])
+        _Server(app, station, tls, ready).run([listener])
