@@ -57,7 +57,7 @@ def test_the_certificate_meets_apples_rules_and_follows_the_address(tmp_path, mo
     assert is_trusted(tmp_path, TODAY, addresses[0])
 
 
-@pytest.mark.parametrize("year", [1970, 2026, 2090])
+@pytest.mark.parametrize("year", [1970, 2026, 2028, 2090])
 def test_a_wrong_clock_spoils_no_certificate_and_a_confirmed_date_mends_one(tmp_path, year):
     wrong = TODAY.replace(year=year)
     tls.Tls(tmp_path / "a", (), TODAY, is_sure=True)
@@ -72,7 +72,7 @@ def test_a_wrong_clock_spoils_no_certificate_and_a_confirmed_date_mends_one(tmp_
 
 def test_it_renews_itself_for_years_on_a_clock_that_merely_runs(tmp_path):
     keeper = tls.Tls(tmp_path, (), TODAY, is_sure=False)
-    for now in (TODAY + timedelta(days=days) for days in range(0, 3000, 200)):
+    for now in (TODAY + timedelta(days=days) for days in range(0, 3000, 150)):
         keeper.renew(now, is_sure=False)
         assert is_trusted(tmp_path, now + timedelta(days=365))
 

@@ -77,12 +77,12 @@ class Tls:
 
     def renew(self, now: datetime, *, is_sure: bool) -> None:
         """If the addresses or the date have moved on. A date that nobody has confirmed is believed
-        only if it lies ahead and within the present certificate, so it cannot spoil a good one."""
+        only if it is so little ahead that the new certificate still covers the old one's date."""
         hosts, page = list(filter(self.authority.may_name, _hosts(self._names))), self._page
         now = max(now, _EARLIEST)
         if page and page.certificate.issuer == self.authority.certificate.subject:
             made = page.certificate.not_valid_before_utc + VALID_BEFORE
-            if not (is_sure or made <= now <= page.certificate.not_valid_after_utc):
+            if not (is_sure or made <= now <= made + VALID_BEFORE):
                 now = made
             if abs(now - made) < _RENEW_AFTER and set(hosts) <= set(page.hosts):
                 return
