@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test lint test-aarch64 test-sanitized benchmark wheels model
+.PHONY: demo test lint test-aarch64 test-sanitized benchmark wheels circuit model
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -26,8 +26,14 @@ test-sanitized: .venv/dev.stamp
 benchmark: .venv/dev.stamp
 	$(BIN)/python -m benchmarks $(ARGS)
 
+# For a 64-bit Pi with this release of its OS. RELEASE= builds for this machine instead.
+RELEASE ?= bookworm
 wheels:
-	deploy/build-wheels.sh dist/wheels
+	deploy/build-wheels.sh dist/wheels $(RELEASE)
+
+circuit: .venv/dev.stamp
+	$(BIN)/python hardware/tolerances.py
+	$(BIN)/python hardware/schematic.py docs/images/trigger.svg
 
 # COHORTS is ds004504, and optionally the table of button presses. See docs/training.md.
 model: .venv/dev.stamp

@@ -44,12 +44,14 @@ wheels=$here
 if compgen -G "$here/erpscreen-*.whl" >/dev/null; then
     debs=()
     for deb in "$here"/*.deb; do
+        [ ! -e "$deb" ] || [ "$(dpkg-deb -f "$deb" Architecture)" = "$(dpkg --print-architecture)" ] ||
+            fail "These files are for another processor than this $(dpkg --print-architecture); see docs/deploy.md."
         if [ -e "$deb" ] && ! is_installed "$(dpkg-deb -f "$deb" Package)"; then debs+=("$deb"); fi
     done
     [ ${#debs[@]} = 0 ] || dpkg -i "${debs[@]}"
-    install_packages python3-venv libportaudio2 avahi-daemon
+    install_packages python3-venv libportaudio2 alsa-utils avahi-daemon
 else
-    install_packages python3-venv libportaudio2 avahi-daemon build-essential python3-dev
+    install_packages python3-venv libportaudio2 alsa-utils avahi-daemon build-essential python3-dev
     wheels=$scratch
     PYTHON=$python bash "$here/build-wheels.sh" "$wheels" >/dev/null
 fi
@@ -67,7 +69,7 @@ if [ ! -e "$release/complete" ]; then
     rm -rf "$release"
     "$python" -m venv "$release"
     "$release/bin/pip" --isolated install --quiet --no-index --find-links "$wheels" erpscreen ||
-        fail "The wheels do not fit this system; build them on the same processor type and OS release."
+        fail "The wheels do not fit this system; build them with: make wheels RELEASE=$(. /etc/os-release && echo "$VERSION_CODENAME")"
     "$release/bin/erpscreen" model verify --data "$scratch" "$release"/lib/*/site-packages/erpscreen_models/default.bundle
     sync
     touch "$release/complete"
@@ -87,12 +89,23 @@ install -D -m 644 "$here/avahi.xml" /etc/avahi/services/erpscreen.service
 [ -e "$data/erpscreen.sqlite" ] || /usr/local/bin/erpscreen setup-code >/dev/null
 systemctl --quiet enable erpscreen
 if [ -n "$has_systemd" ]; then
-    udevadm control --reload
-    udevadm trigger --subsystem-match=tty --subsystem-match=usb-serial --subsystem-match=usb --action=change
+    if systemctl -q is-active systemd-udevd; then # a container has none
+        udevadm control --reload
+        udevadm trigger --subsystem-match=tty --subsystem-match=usb-serial --subsystem-match=usb --action=change
+    fi
     systemctl daemon-reload
     systemctl restart systemd-journald erpscreen
 fi
 sync
 
-echo "erpscreen $(/usr/local/bin/erpscreen --version) is installed. Open https://$(uname -n).local"
+echo "erpscreen $(/usr/local/bin/erpscreen --version) is installed. Checking the equipment:"
+status=0
+/usr/local/bin/erpscreen doctor --strict --no-press || status=$?
+case $status in
+0) echo "Every check passed." ;;
+1) echo "The device is NOT READY for a visit. Settings, Guided set-up on its page puts that right." ;;
+*) fail "The checks could not be run; the message above says why." ;;
+esac
+echo
+/usr/local/bin/erpscreen address
 [ ! -e "$data/setup-code" ] || echo "The set-up code is $(cat "$data/setup-code")"
