@@ -122,5 +122,5 @@ def interference(
     phase = 2 * np.pi * np.cumsum(frequency_hz + wander_hz * swing) / rate_hz
     multiples = [k for k in range(1, harmonics + 1) if k * frequency_hz < 0.45 * rate_hz]
     wave = sum(np.sin(k * phase + rng.uniform(0, 2 * np.pi)) / k**0.7 for k in multiples)
-    gains = rng.lognormal(0, 0.6, electrodes)
+    gains = np.exp(0.6 * rng.standard_normal(electrodes))
     return np.outer(wave, amplitude_uv * gains / np.median(np.abs(gains - gains.mean())))

@@ -133,6 +133,7 @@ def _anonymous(run: Recording, reader: Reader) -> Recording | None:
     ]
     events += [Event(at, "button") for at in timeline.presses_s.tolist()]
     events += [Event(start, "eyes_closed", end - start) for start, end in timeline.rest_s]
+    events += [Event(start, "eyes_open", end - start) for start, end in timeline.open_s]
     events += [Event(start, GAP_LABEL, end - start) for start, end in timeline.left_out_s]
     events += [event for event in run.events if event.label == UNVERIFIED_TIMING]
 

@@ -11,7 +11,7 @@ from erpscreen.store.records import Status
 from erpscreen.visit.contact_step import ContactStep
 from erpscreen.visit.hearing import HearingStep
 from erpscreen.visit.oddball import OddballStep, PracticeStep
-from erpscreen.visit.rest_step import RestStep
+from erpscreen.visit.rest_step import OpenEyesStep, RestStep
 from erpscreen.visit.session import Session
 from erpscreen.visit.step import Break, Step, Verdict
 from erpscreen_bridge import AmplifierError
@@ -29,10 +29,11 @@ _RETRY_S = 2.0
 class Visit:
     def __init__(self, session: Session) -> None:
         self.session = session
-        task = session.protocol.task
-        self.plan: list[type[Step]] = [ContactStep, RestStep]
-        if task:
-            self.plan = [ContactStep, HearingStep, RestStep, PracticeStep, OddballStep]
+        protocol = session.protocol
+        rest = [OpenEyesStep, RestStep] if protocol.open_eyes_s else [RestStep]
+        self.plan: list[type[Step]] = [ContactStep, *rest]
+        if protocol.task:
+            self.plan = [ContactStep, HearingStep, *rest, PracticeStep, OddballStep]
         self.index = 0
         self.step = self.plan[0](session)
         self.phase: Phase = "connecting"

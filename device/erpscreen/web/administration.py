@@ -14,6 +14,7 @@ from erpscreen.model.bundle import read_bundle_file
 from erpscreen.model.card import card_text
 from erpscreen.model.library import on_sticks
 from erpscreen.store.export import measures_csv
+from erpscreen.store.referrals import referrals
 from erpscreen.store.store import NotFoundError
 from erpscreen.visit.calibration import save_calibration
 from erpscreen.visit.protocol import PROTOCOLS, load_protocol
@@ -197,6 +198,7 @@ def settings_page(request: Request, box: Box) -> HTMLResponse:
         card=card_text(manifest),
         models=box.library.state(),
         model_problems=box.library.problems,
+        rate=referrals(box.store, manifest.card.get("headline", {})),
         sticks=on_sticks(),
         fingerprint=box.fingerprint,
     )

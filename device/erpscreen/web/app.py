@@ -18,6 +18,7 @@ from erpscreen.web import (
     equipment,
     history,
     live,
+    referrals,
     signing_in,
     status,
     trusting,
@@ -36,6 +37,7 @@ ROUTERS = [
         history,
         uploading,
         administration,
+        referrals,
         equipment,
         trusting,
     )
