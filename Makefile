@@ -39,7 +39,7 @@ circuit: .venv/dev.stamp
 model: .venv/dev.stamp
 	$(if $(COHORTS),,$(error Give the data, as in: make model COHORTS="ds004504 kyiv bissau button-presses.csv"))
 	$(BIN)/erpscreen-train fit $(COHORTS) --out models/default.bundle --card models/CARD.md
-	sed -i "s/[0-9a-f]\{64\}/$$(sha256sum models/default.bundle | cut -c1-64)/" device/erpscreen/model/pinned.py
+	sed -i "s/[0-9a-f]\{64\}/$$(sha256sum models/default.bundle | cut -c1-64)/" device/erpscreen/bundles/pinned.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

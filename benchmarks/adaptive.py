@@ -6,14 +6,14 @@ import numpy as np
 from scipy.stats import norm
 
 from benchmarks.harness import Figure
-from erpscreen.analysis.erp import Erp
+from erpscreen.analysis.erp.averages import Erp
 from erpscreen.analysis.recipe import AnalysisRecipe
-from erpscreen.api import Reader
+from erpscreen.protocols.protocol import load_protocol
+from erpscreen.screening.pipeline import Reader
 from erpscreen.simulation.offline import simulated_visit
 from erpscreen.simulation.patient import JITTER_MS, response
 from erpscreen.simulation.profile import Profile
-from erpscreen.visit.monitor import progress_of
-from erpscreen.visit.protocol import load_protocol
+from erpscreen.visit.steps.monitor import progress_of
 
 RECIPE, PZ = AnalysisRecipe(), 3
 ADAPTIVE, PUBLISHED = load_protocol("adaptive").task, load_protocol("published").task

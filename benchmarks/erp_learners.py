@@ -10,15 +10,15 @@ import sys
 
 import numpy as np
 
-from erpscreen.analysis.wavelets import filter_bank
-from erpscreen.model.card import figure_text
+from erpscreen.analysis.erp.wavelets import filter_bank
+from erpscreen.bundles.card import figure_text
 from erpscreen.recording.types import Float64
 from erpscreen_core import wavedec
-from erpscreen_train.cases import Case
-from erpscreen_train.panels import TrainingSet, as_network, fit_once
+from erpscreen_train.cohorts.cases import Case
+from erpscreen_train.evaluation.summaries import forced
+from erpscreen_train.evaluation.validation import Plan
+from erpscreen_train.fitting.panels import TrainingSet, as_network, fit_once
 from erpscreen_train.recipe import Learner
-from erpscreen_train.summaries import forced
-from erpscreen_train.validation import Plan
 
 KINDS = ("logistic", "mlp", "learn++", "stacked", "asg", "lvq")
 

@@ -8,11 +8,11 @@ from sklearn.neural_network import MLPRegressor
 
 from benchmarks.harness import best_times, speed_up
 from erpscreen.model.runtime import OnnxNetwork
-from erpscreen_train.export import to_onnx
 from erpscreen_train.learners import fit_learner
 from erpscreen_train.learners.mlp import LEARNING_RATE
 from erpscreen_train.learners.problem import Problem
 from erpscreen_train.recipe import Learner
+from erpscreen_train.release.export import to_onnx
 
 EXPERTS, PEOPLE, FEATURES, STEPS = 16, 70, 7, 100
 

@@ -13,9 +13,9 @@ import erpscreen
 import erpscreen_core
 from benchmarks import rest_peer
 from benchmarks.harness import Figure, best_times, speed_up, whole_process
-from erpscreen.api import Reader
-from erpscreen.model.screening import compute_features
+from erpscreen.analysis.features.names import make_features
 from erpscreen.recording.electrodes import MONTAGE_19
+from erpscreen.screening.pipeline import Reader
 from erpscreen.simulation.background import Rhythms
 from erpscreen.simulation.profile import Profile
 
@@ -44,7 +44,7 @@ def run():
     recording, by_channel = replace(recording, mains_hz=50), np.ascontiguousarray(x.T)
 
     def ours():
-        return compute_features(names, Reader().measure([recording], design.analysis, None))[0]
+        return make_features(names, Reader().measure([recording], design.analysis, None))[0]
 
     def theirs():
         return rest_peer.with_scipy(by_channel, RATE, MONTAGE_19, groups)

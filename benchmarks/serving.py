@@ -16,13 +16,13 @@ import httpx
 import erpscreen
 from benchmarks.harness import Figure, best_times, memory_mb
 from benchmarks.rest import rest_signal, write_edf
+from erpscreen.equipment.settings import Settings, save_settings
+from erpscreen.protocols.protocol import load_protocol
 from erpscreen.simulation.rig import Rig, simulated_nurse
 from erpscreen.store.records import Intake
 from erpscreen.store.store import Store
-from erpscreen.visit.protocol import load_protocol
-from erpscreen.visit.settings import Settings, save_settings
 from erpscreen.visit.station import Station
-from erpscreen.web.accounts import setup_code
+from erpscreen.web.access.accounts import setup_code
 
 PATIENT = {"code": "SIM-1", "age": 70, "consent": True}
 WATCHED_S = 30

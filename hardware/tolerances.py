@@ -7,7 +7,7 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from erpscreen.visit.mixer import BURST_BELOW_DB, CEILING_DB
+from erpscreen.audio.mixer import BURST_BELOW_DB, CEILING_DB
 
 NETLIST = Path(__file__).with_name("trigger.cir")
 ONSET_S = 0.02

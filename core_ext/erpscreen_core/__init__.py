@@ -1,4 +1,7 @@
-"""Compiled signal kernels: arrays in, arrays out, no I/O, and the GIL released."""
+"""Compiled signal kernels: arrays in, arrays out, no I/O, and the GIL released.
+
+It may import NumPy alone.
+"""
 
 from erpscreen_core._kernels import active_path, available_paths, select_path
 from erpscreen_core.epochs import EpochStream, RunningAverage

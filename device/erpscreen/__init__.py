@@ -1,4 +1,8 @@
-"""Screen EEG for a pattern like Alzheimer's disease. A research-use aid, not a diagnosis."""
+"""Screen EEG for a pattern like Alzheimer's disease. A research-use aid, not a diagnosis.
+
+`__all__` is the public API. It may import `erpscreen_bridge` and `erpscreen_core`, and never
+PyTorch.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -22,10 +26,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from erpscreen.api import Options, inspect, load_bundle, read_recording, screen, screen_folder
+    from erpscreen.api import inspect, load_bundle, read_recording, screen, screen_folder
+    from erpscreen.decision.result import Result
     from erpscreen.errors import BundleError, ErpscreenError, InputError
-    from erpscreen.model.result import Result
     from erpscreen.recording.types import Event, Recording
+    from erpscreen.screening.options import Options
 else:
 
     def __getattr__(name: str) -> object:

@@ -1,108 +1,20 @@
-"""The functions behind `screen` and `inspect`."""
+"""The public functions. They sit on top: nothing but the command line imports this."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from os import PathLike
+from collections.abc import Iterator
 from pathlib import Path
 
-from erpscreen.analysis.events import EventLabels
-from erpscreen.analysis.imaging import normalise
-from erpscreen.analysis.measures import Measures, Minimums, measure_visit
-from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.bundles import bundle
+from erpscreen.bundles.bundle import Bundle
+from erpscreen.bundles.library import Library
+from erpscreen.decision.result import Result
 from erpscreen.errors import InputError
+from erpscreen.formats.bids.sidecars import read_run
+from erpscreen.formats.bids.visits import VisitFiles, find_visits
 from erpscreen.locations import data_directory
-from erpscreen.model import bundle
-from erpscreen.model.bundle import Bundle
-from erpscreen.model.library import Library
-from erpscreen.model.result import Result
-from erpscreen.model.screening import decide
-from erpscreen.recording.bids import VisitFiles, find_visits, read_run
-from erpscreen.recording.read import ReadOptions
-from erpscreen.recording.regions import RegionTable, read_regions
 from erpscreen.recording.summary import Inspection, summarise
 from erpscreen.recording.types import Recording
-
-AnyPath = str | PathLike[str]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The options of `erpscreen screen`, under the same names."""
-
-    standard: Sequence[str] = ()
-    target: Sequence[str] = ()
-    novel: Sequence[str] = ()
-    button: Sequence[str] = ()
-    rest: Sequence[str] = ()
-    assume_rest: bool = False
-    channels: Sequence[str] = ()
-    rate_hz: float | None = None
-    unit: str | None = None
-    invert: bool = False
-    min_clean_seconds: float = Minimums.clean_seconds
-    min_trials: int = Minimums.trials
-    mri: AnyPath | None = None
-    pet: AnyPath | None = None
-
-
-def _each(labels: Sequence[str]) -> Sequence[str]:
-    return [labels] if isinstance(labels, str) else labels
-
-
-@dataclass(frozen=True)
-class Reader:
-    """Checked options, ready for any number of visits."""
-
-    reading: ReadOptions = field(default_factory=ReadOptions)
-    labels: EventLabels = field(default_factory=EventLabels)
-    minimums: Minimums = field(default_factory=Minimums)
-    tables: dict[str, RegionTable] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, options: Options | None) -> "Reader":
-        o = options or Options()
-        channels = o.channels.split(",") if isinstance(o.channels, str) else o.channels
-        return cls(
-            ReadOptions(channels=channels, rate_hz=o.rate_hz, unit=o.unit, invert=o.invert),
-            EventLabels(
-                standard=_each(o.standard),
-                target=_each(o.target),
-                novel=_each(o.novel),
-                button=_each(o.button),
-                rest=_each(o.rest),
-                assume_rest=o.assume_rest,
-            ),
-            Minimums(clean_seconds=o.min_clean_seconds, trials=o.min_trials),
-            {kind: read_regions(Path(p)) for kind, p in (("mri", o.mri), ("pet", o.pet)) if p},
-        )
-
-    def measure(
-        self, recordings: Sequence[Recording], recipe: AnalysisRecipe, participant: str | None
-    ) -> Measures:
-        measures = measure_visit(recordings, recipe, self.labels, self.minimums)
-        for kind, table in self.tables.items():
-            regions = table.of(participant)
-            if regions is None:
-                measures.warnings.append(f"{table.name} has no row for {participant}.")
-                continue
-            if table.simulated and not measures.simulated:
-                raise InputError(f"{table.name} is SIMULATED and the recording is real; drop one.")
-            measures.regions[kind] = normalise(kind, regions, recipe.imaging, table.name)
-        return measures
-
-    def screen(self, visit: VisitFiles, model: Bundle, given: Sequence[Recording] = ()) -> Result:
-        recordings = [*given, *(read_run(path, self.reading) for path in visit.paths)]
-        design = model.manifest.design
-        result = decide(self.measure(recordings, design.analysis, visit.participant), model)
-        used = {expert.modality for panel in design.panels for expert in panel.experts}
-        result.warnings += [
-            f"The model has no {kind.upper()} experts, so {table.name} was not used."
-            for kind, table in self.tables.items()
-            if kind not in used
-        ]
-        result.participant, result.session = visit.participant, visit.session
-        result.files = [recording.name for recording in recordings]
-        return result
+from erpscreen.screening.options import AnyPath, Options
+from erpscreen.screening.pipeline import Reader
 
 
 def load_bundle(path: AnyPath | None = None) -> Bundle:

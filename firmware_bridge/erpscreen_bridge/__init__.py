@@ -1,4 +1,7 @@
-"""Amplifiers: wire protocols, serial drivers and emulators."""
+"""Amplifiers: wire protocols, serial drivers and emulators.
+
+It may import `erpscreen_core`.
+"""
 
 from erpscreen_bridge.amplifier import Amplifier, AmplifierError, Block, Description, Setup
 from erpscreen_bridge.clock import Clock, SystemClock, VirtualClock

@@ -3,7 +3,7 @@ import pytest
 
 from erpscreen.analysis.behaviour import measure_behaviour
 from erpscreen.analysis.events import Timeline
-from erpscreen.analysis.features import generous_hit_rate
+from erpscreen.analysis.features.task import generous_hit_rate
 
 ONSETS = 1.2 * np.arange(500)
 TARGETS = ONSETS[::5]
@@ -11,7 +11,8 @@ TARGETS = ONSETS[::5]
 
 def score(presses):
     kinds = [int(i % 5 == 0) for i in range(500)]
-    return measure_behaviour([Timeline(ONSETS, kinds, np.sort(presses), [])])
+    answers = measure_behaviour([Timeline(ONSETS, kinds, np.sort(presses), [])])
+    return answers.behaviour, answers.missed
 
 
 def test_hits_false_alarms_and_reaction_time():

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
+from erpscreen.checks.doctor import examine
 from erpscreen.simulation.patient import Conditions
 from erpscreen.simulation.rig import Rig, empty_chair
-from erpscreen.visit.doctor import examine
 from support import ROOT, need, run_json
 from support.servers import command_served
 

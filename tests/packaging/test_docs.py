@@ -22,3 +22,18 @@ def test_links_lead_somewhere(page):
         if anchor:
             titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_every_path_in_the_architecture_exists():
+    roots = [
+        ROOT,
+        ROOT / "device/erpscreen",
+        ROOT / "training",
+        ROOT / "firmware_bridge",
+        ROOT / "core_ext",
+    ]
+    paths = re.findall(
+        r"`([\w/]+/[\w/]*\.(?:py|pyx|pxi|h))`", (ROOT / "docs/architecture.md").read_text()
+    )
+    assert len(paths) > 20
+    assert [path for path in paths if not any((root / path).exists() for root in roots)] == []

@@ -10,13 +10,13 @@ import pytest
 
 import erpscreen
 from erpscreen import Event
-from erpscreen.model.library import Library
-from erpscreen.recording.table_writer import table_bytes
+from erpscreen.bundles.library import Library
+from erpscreen.formats.tables.writer import table_bytes
 from erpscreen.simulation.rig import Scene
 from erpscreen.store.export import export_bids
 from erpscreen.store.records import Intake
-from erpscreen.visit.uploads import add_upload
-from erpscreen.web.tls import certificate_file
+from erpscreen.uploads import add_upload
+from erpscreen.web.access.tls import certificate_file
 from support import refusal, run, run_json
 from support.bundles import PUBLIC, signed, variant
 from support.signals import scalp_eeg, write_edf

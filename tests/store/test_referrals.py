@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 from scipy.stats import binom
 
-from erpscreen.model.screening import refusal
+from erpscreen.decision.deciding import unmeasured
 from erpscreen.store.records import Intake
 from erpscreen.store.referrals import Alarm, _at_least, referrals
 from erpscreen.store.store import Store
@@ -17,7 +17,7 @@ def add(store, bundle, outcomes, *, simulated=False, code=None):
             count = len(store.search(limit=999))
             intake = Intake(code=code or f"P-{count}", age=70, consent=True)
             visit = store.begin(intake, protocol="test", operator="nurse", simulated=simulated)
-            result = refusal(bundle, [], simulated=simulated).model_copy(
+            result = unmeasured(bundle, [], simulated=simulated).model_copy(
                 update={"outcome": outcome}
             )
             store.finish(visit, "completed", result, {})

@@ -49,3 +49,12 @@ def need(program):
 def person(data, number):
     name = f"sub-{number:03}"
     return data / "ds004504" / name / "eeg" / f"{name}_task-eyesclosed_eeg.edf"
+
+
+def codes(result, severity=None):
+    """In order; the reasons come first."""
+    return [f.code for f in result.findings if severity in (None, f.severity)]
+
+
+def figures(result, code):
+    return next(finding.figures for finding in result.findings if finding.code is code)

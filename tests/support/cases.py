@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from erpscreen_train.cases import AS_RECORDED, Case
-from erpscreen_train.cohort import Cohort
+from erpscreen_train.cohorts.cases import AS_RECORDED, Case
+from erpscreen_train.cohorts.cohort import Cohort
 from erpscreen_train.recipe import Recipe
 
 SETS = ["TPz12", "TP312", "TP412", "NPz12"]

@@ -10,10 +10,10 @@ from contextlib import closing, contextmanager
 import httpx
 import uvicorn
 
-from erpscreen.model.library import Library
+from erpscreen.bundles.library import Library
 from erpscreen.simulation.rig import Rig, Scene
 from erpscreen.visit.station import Station
-from erpscreen.web.accounts import Accounts
+from erpscreen.web.access.accounts import Accounts
 from erpscreen.web.app import create_app
 from erpscreen.web.context import Device
 

@@ -3,10 +3,10 @@
 from contextlib import contextmanager
 
 import erpscreen
+from erpscreen.equipment.settings import Settings, save_settings
+from erpscreen.protocols.protocol import Protocol, Task
 from erpscreen.simulation.rig import Rig, Scene, simulated_nurse
 from erpscreen.store.records import Intake
-from erpscreen.visit.protocol import Protocol, Task
-from erpscreen.visit.settings import Settings, save_settings
 from erpscreen.visit.station import Station
 
 INTAKE = Intake(code="SIM-1", age=70, consent=True)

@@ -6,13 +6,13 @@ import pytest
 
 import erpscreen
 from erpscreen import Options
-from erpscreen.model.card import card_text
-from erpscreen.recording.regions import read_regions
-from erpscreen_train.cases import person_digest
-from erpscreen_train.cohort import Loading, load_cohort
-from erpscreen_train.export import export
-from erpscreen_train.fitting import fit_recipe
+from erpscreen.bundles.card import card_text
+from erpscreen.formats.tables.regions import read_regions
+from erpscreen_train.cohorts.cases import person_digest
+from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.fitting.recipes import fit_recipe
 from erpscreen_train.recipe import Labels, load_recipe, packaged_recipes
+from erpscreen_train.release.export import export
 from support import ROOT, person, refusal, run, run_json
 from support.signals import write_edf
 
@@ -135,9 +135,9 @@ def test_features_are_cached_until_a_sidecar_changes(cohort, tmp_path, monkeypat
     folder = tmp_path / "cohort"
     shutil.copytree(cohort / "sub-sim0001", folder / "sub-sim0001")
     shutil.copy(cohort / "participants.tsv", folder)
-    reads, read_edf = [], erpscreen.recording.read.read_edf
+    reads, read_edf = [], erpscreen.formats.registry.read_edf
     monkeypatch.setattr(
-        "erpscreen.recording.read.read_edf", lambda p: reads.append(p) or read_edf(p)
+        "erpscreen.formats.registry.read_edf", lambda p: reads.append(p) or read_edf(p)
     )
     for changed, expected in ((False, 1), (False, 1), (True, 2)):
         if changed:

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 
 import erpscreen
+from erpscreen.equipment.hardware import RealHardware
 from erpscreen.errors import DeviceError
+from erpscreen.findings import Code, Severity
 from erpscreen.simulation.patient import Conditions
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene, simulated_nurse
 from erpscreen.store.records import Intake
-from erpscreen.visit.hardware import RealHardware
 from erpscreen.visit.station import Station
 from erpscreen_bridge.emulators import Faults
+from support import codes
 from support.visits import INTAKE, attend, during, once, short, station
 
 
@@ -75,9 +77,9 @@ def test_an_action_out_of_turn_is_refused_and_so_is_a_second_visit(tmp_path):
 @pytest.mark.parametrize(
     ("answers", "reason"),
     [
-        ({"age": 54}, "age 55"),
-        ({"sedatives": True}, "sedative"),
-        ({"other_brain_disease": True}, "brain"),
+        ({"age": 54}, Code.TOO_YOUNG),
+        ({"sedatives": True}, Code.SEDATIVES),
+        ({"other_brain_disease": True}, Code.OTHER_BRAIN_DISEASE),
     ],
 )
 def test_someone_who_is_not_eligible_gets_the_reason_and_no_recording(tmp_path, answers, reason):
@@ -87,7 +89,7 @@ def test_someone_who_is_not_eligible_gets_the_reason_and_no_recording(tmp_path, 
         assert box.visit is None
         assert not any(box.store.folder(visit_id).iterdir())
     assert result.outcome == "no_result"
-    assert reason in result.reasons[0]
+    assert codes(result, Severity.REFUSAL) == [reason]
 
 
 def test_nothing_starts_without_consent_or_with_a_name():
@@ -119,7 +121,7 @@ def test_someone_who_cannot_hear_gets_that_reason_and_no_referral(tmp_path, thre
     with station(tmp_path, Scene(profile=Profile(threshold_db=threshold_db, theta_size=1))) as box:
         result, path = attend(box, short(sounds=10))
     assert result.outcome == erpscreen.screen(path).outcome == "no_result"
-    assert "cannot hear" in result.reasons[0]
+    assert codes(result, Severity.REFUSAL) == [Code.HEARING_TOO_POOR]
 
 
 def test_a_dead_button_is_found_before_it_can_pass_for_deafness(tmp_path):
@@ -127,7 +129,7 @@ def test_a_dead_button_is_found_before_it_can_pass_for_deafness(tmp_path):
     with station(tmp_path, Scene(conditions=Conditions(button_works=False))) as box:
         result, _ = attend(box, short(sounds=10), nurse)
     assert "Check the button" in seen["hearing"]
-    assert "check the button" in result.reasons[0]
+    assert codes(result, Severity.REFUSAL) == [Code.HEARING_UNTESTED]
 
 
 def test_a_button_that_dies_later_is_caught_in_practice_and_is_not_dementia(tmp_path):
@@ -165,7 +167,7 @@ def test_ear_clips_that_fall_off_give_no_score(tmp_path):
     with station(tmp_path, scene) as box:
         result, _ = attend(box, short(60), nurse)
     assert result.outcome == "no_result"
-    assert "ear clips" in " ".join(result.reasons)
+    assert {Code.MOSTLY_RAILED, Code.MOSTLY_FLAT} & set(codes(result, Severity.REFUSAL))
 
 
 @pytest.mark.parametrize("channels", [8, 16])

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import erpscreen
+from erpscreen.findings import Code
+from erpscreen.protocols.protocol import load_protocol
 from erpscreen.recording.electrodes import MONTAGES
 from erpscreen.simulation.patient import Conditions, response
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene
-from erpscreen.visit.protocol import load_protocol
 from erpscreen_bridge.emulators import Faults
 from support import person, run_json
 from support.visits import attend, short, station
@@ -45,7 +46,7 @@ def test_lost_and_spurious_pulses_and_crosstalk_do_not_move_the_p300(tmp_path):
         result, _ = attend(box, short(rest_s=3, sounds=100))
     assert result.erp["Pz"].difference.latency_ms == pytest.approx(370, abs=4)
     assert result.erp["Pz"].difference.amplitude_uv == pytest.approx(9, rel=0.05)
-    assert not any("unverified" in warning for warning in result.warnings)
+    assert not result.has(Code.TIMING_UNVERIFIED)
 
 
 @pytest.mark.parametrize(
@@ -62,7 +63,7 @@ def test_without_a_trigger_the_host_clock_serves_and_latencies_are_unverified(
 ):
     with station(tmp_path, scene, **settings) as box:
         result, _ = attend(box, short(rest_s=3, sounds=100))
-    assert any("unverified" in warning for warning in result.warnings)
+    assert result.has(Code.TIMING_UNVERIFIED)
     assert result.erp["Pz"].difference.amplitude_uv == pytest.approx(9, rel=0.05)
     assert result.erp["Pz"].difference.latency_ms == pytest.approx(370, abs=40)
     assert result.behaviour.hit_rate == 1

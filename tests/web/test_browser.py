@@ -13,7 +13,7 @@ from erpscreen.simulation.offline import simulated_visit
 from erpscreen.simulation.patient import Conditions
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene
-from erpscreen.web.accounts import setup_code
+from erpscreen.web.access.accounts import setup_code
 from erpscreen_bridge.emulators import Faults
 from support import need, run
 from support.servers import PASSWORD, command_served, served

@@ -19,7 +19,7 @@ import zxingcpp
 from cryptography import x509
 from cryptography.x509 import verification
 
-from erpscreen.web import certificates, tls
+from erpscreen.web.access import certificates, tls
 from support import ROOT, need, run, run_json
 from support.servers import client, command_served, sign_in
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from erpscreen.web.accounts import setup_code
+from erpscreen.web.access.accounts import setup_code
 from erpscreen.web.app import ROUTERS
 from support.servers import PASSWORD, client, command_served, go_through, served, sign_in
 from support.signals import scalp_eeg, write_edf
@@ -206,7 +206,7 @@ def test_pages_have_a_strict_policy_and_the_api_has_a_schema(clinic):
 
 def test_bodies_have_limits_whether_or_not_they_state_a_length(clinic, monkeypatch):
     assert clinic.stranger.post("/api/login", content=b" " * 20_000).status_code == 413
-    monkeypatch.setattr("erpscreen.web.gate.MAX_UPLOAD_BYTES", 5000)
+    monkeypatch.setattr("erpscreen.web.access.gate.MAX_UPLOAD_BYTES", 5000)
     name = clinic.nurse.post("/api/uploads").json()["upload"]
     endless = (b"x" * 1000 for _ in range(10))
     assert clinic.nurse.put(f"/api/uploads/{name}?name=a.edf", content=endless).status_code == 413
@@ -240,7 +240,7 @@ def test_an_imaging_table_adds_a_result_and_a_bad_one_adds_nothing(clinic, tmp_p
     ).json()
     detail = clinic.nurse.get("/api/visits/1", params={"result": added["result"]}).json()
     assert len(detail["results"]) == 2
-    assert "no MRI experts" in detail["result"]["warnings"][-1]
+    assert detail["result"]["findings"][-1]["code"] == "table_unused"
 
 
 def test_markup_and_formulas_stay_text_and_everything_is_audited(clinic, tmp_path):

@@ -7,12 +7,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
-from erpscreen.analysis.features import DOUBTS, feature_set
+from erpscreen.analysis.features.names import DOUBTS, feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
 from erpscreen.errors import InputError, first_problem, listed
+from erpscreen.formats.decoding import open_text
+from erpscreen.formats.files import check_file
 from erpscreen.model.manifest import Name, Rule, Share, Version
-from erpscreen.recording.files import check_file
-from erpscreen.recording.text import open_text
 
 View = Literal[
     "8 channels",

@@ -1,1 +1,5 @@
-"""From recordings to quality, ERPs, resting spectra, behaviour and features."""
+"""From recordings to measures and features. `measures.measure_visit` runs the stages in turn, and
+each returns a new, frozen value.
+
+It may import `formats`, `recording` and `findings`.
+"""

@@ -1,6 +1,7 @@
 """Hits, false alarms and reaction time, and whether the button can be believed."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Literal
 
@@ -8,7 +9,10 @@ import numpy as np
 from pydantic import BaseModel
 
 from erpscreen.analysis.events import TARGET, Timeline
+from erpscreen.findings import Code, Finding, in_english, warning
 from erpscreen.recording.types import Float64, Mask
+
+Button = Literal["working", "partly dead", "dead", "erratic"]
 
 EARLIEST_S, LATEST_S = 0.1, 1.5
 _BOUNCE_S = 0.15
@@ -16,8 +20,8 @@ _DEAD_RUN = 8  # unanswered targets in a row before the button is doubted
 _DEAD_CHANCE = 1e-4
 
 
-class Behaviour(BaseModel):
-    button: Literal["working", "partly dead", "dead", "erratic"]
+class Behaviour(BaseModel, frozen=True):
+    button: Button
     targets: int
     """Those played while the button worked."""
     hits: int
@@ -26,6 +30,15 @@ class Behaviour(BaseModel):
     reaction_time_ms: float | None
     reaction_time_sd_ms: float | None
     note: str | None = None
+
+
+@dataclass(frozen=True)
+class Answers:
+    behaviour: Behaviour | None
+    missed: Mask
+    """For each stimulus, whether it is a target that was truly missed."""
+    trouble: tuple[Finding, ...] = ()
+    """With the button."""
 
 
 def _respond(run: Timeline) -> tuple[Float64, Float64]:
@@ -66,12 +79,11 @@ def _dead_stretches(silent: Mask) -> Mask:
     return dead
 
 
-def measure_behaviour(runs: Sequence[Timeline]) -> tuple[Behaviour | None, Mask]:
-    """Score the presses. Also says, per stimulus, whether it is a target that was truly missed."""
+def measure_behaviour(runs: Sequence[Timeline]) -> Answers:
     is_target = np.array([kind == TARGET for run in runs for kind in run.kinds], bool)
     missed = np.zeros(len(is_target), bool)
     if not is_target.any():
-        return None, missed
+        return Answers(None, missed)
     responses = [_respond(run) for run in runs]
     reaction_s = np.concatenate([times for times, _ in responses])[is_target]
     false_alarms = sum(len(stray) for _, stray in responses)
@@ -81,33 +93,29 @@ def measure_behaviour(runs: Sequence[Timeline]) -> tuple[Behaviour | None, Mask]
     counted[watched] = ~_dead_stretches(~hit[watched])
     silent = int(watched.sum() - counted.sum())
     hits, targets = int(hit.sum()), int(counted.sum())
-    result = Behaviour(
-        button="partly dead" if silent else "working",
-        targets=targets,
-        hits=hits,
-        hit_rate=None,
-        false_alarms=false_alarms,
-        reaction_time_ms=None,
-        reaction_time_sd_ms=None,
-    )
+    button: Button = "working"
+    trouble = []
     # Ahiskali 2009 treats a visit with fewer presses than half of its targets as a failed button.
     if hits + false_alarms < max(1, targets / 2) or not hits:
-        result.button, result.targets = "dead", len(hit)
-        result.note = (
-            f"Only {hits + false_alarms} button presses were recorded for {len(hit)} targets, so "
-            "the button is taken as absent or broken, not the patient as impaired; test it."
-        )
+        button, targets = "dead", len(hit)
+        trouble = [warning(Code.BUTTON_DEAD, presses=hits + false_alarms, targets=targets)]
+        if not any(len(run.presses_s) for run in runs):
+            trouble = [warning(Code.BUTTON_UNUSED)]
     elif false_alarms > max(10, (~is_target).sum() / 2):
-        result.button = "erratic"
-        result.note = "The button fired after most sounds; test it, and explain the task again."
-    else:
-        result.hit_rate = hits / targets
-        result.reaction_time_ms = float(np.median(reaction_s[hit]) * 1000)
-        result.reaction_time_sd_ms = float(np.std(reaction_s[hit]) * 1000)
+        button, trouble = "erratic", [warning(Code.BUTTON_ERRATIC)]
+    elif silent:
+        button, trouble = "partly dead", [warning(Code.BUTTON_PARTLY_DEAD, targets=silent)]
+    is_believed = button in ("working", "partly dead")
+    if is_believed:
         missed[is_target] = ~hit & counted
-        if silent:
-            result.note = (
-                f"The button was silent for {silent} targets in a row; they are not "
-                "counted as misses. Test the button."
-            )
-    return result, missed
+    behaviour = Behaviour(
+        button=button,
+        targets=targets,
+        hits=hits,
+        hit_rate=hits / targets if is_believed else None,
+        false_alarms=false_alarms,
+        reaction_time_ms=float(np.median(reaction_s[hit]) * 1000) if is_believed else None,
+        reaction_time_sd_ms=float(np.std(reaction_s[hit]) * 1000) if is_believed else None,
+        note=next(iter(in_english(trouble)), None),
+    )
+    return Answers(behaviour, missed, tuple(trouble))

@@ -3,12 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from erpscreen.errors import InputError, listed
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.types import Float64, Recording
+
+Span = tuple[float, float]
 
 STIMULI = ("standard", "target", "novel")
 STANDARD, TARGET, NOVEL = range(3)
@@ -64,59 +67,70 @@ class EventLabels:
                 )
 
 
-@dataclass
+@dataclass(frozen=True)
 class Timeline:
     """One run's events, by meaning."""
 
     onsets_s: Float64
-    kinds: list[int]
+    kinds: Sequence[int]
     presses_s: Float64
-    left_out_s: list[tuple[float, float]]
+    left_out_s: Sequence[Span]
     duration_s: float = np.inf
-    rest_s: list[tuple[float, float]] = field(default_factory=list)
-    open_s: list[tuple[float, float]] = field(default_factory=list)
+    rest_s: Sequence[Span] = ()
+    open_s: Sequence[Span] = ()
     """Rest with open eyes, to compare alpha with."""
-    why_no_rest: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    why_no_rest: Finding | None = None
+    warnings: tuple[Finding, ...] = ()
 
 
 def interpret(recording: Recording, labels: EventLabels) -> Timeline:
-    counts = recording.event_counts()
+    name, counts = recording.name, recording.event_counts()
     roles, warnings = _roles(recording, labels)
     stimuli = sorted(
         {(e.onset_s, roles[e.label]) for e in recording.events if roles[e.label] in STIMULI}
     )
     if len(stimuli) > MAX_TRIALS:
-        warnings.append(f"Only the first {MAX_TRIALS} stimuli of {recording.name} were used.")
+        warnings.append(warning(Code.TOO_MANY_STIMULI, name=name, most=MAX_TRIALS))
         del stimuli[MAX_TRIALS:]
     if UNVERIFIED_TIMING in counts:
-        warnings.append("There was no trigger pulse, so ERP latencies are unverified.")
-    timeline = Timeline(
-        onsets_s=np.array([onset for onset, _ in stimuli], dtype=np.float64),
-        kinds=[STIMULI.index(role) for _, role in stimuli],
-        presses_s=np.array([e.onset_s for e in recording.events if roles[e.label] == "button"]),
-        left_out_s=[
-            # EEGLAB's boundary lasts as long as what was cut out, which is no longer there.
-            (
-                e.onset_s,
-                e.onset_s + max(_SEAM_S, e.duration_s * ("boundary" not in e.label.lower())),
-            )
-            for e in recording.events
-            if roles[e.label] == "left out" and (e.onset_s > 0 or e.duration_s > _SEAM_S)
-        ],
-        duration_s=recording.duration_s,
-        warnings=warnings,
-    )
+        warnings.append(warning(Code.TIMING_UNVERIFIED))
     unmapped = Counter({label: n for label, n in counts.items() if not roles[label]})
     is_task = max(unmapped.values(), default=0) >= _TASK_EVENTS
     if is_task and not stimuli:
-        warnings.append(
-            f"{recording.name} has events with unknown labels: {_counted(unmapped)}. For an ERP, "
-            "name them with --standard LABEL and --target LABEL."
-        )
-    _find_rest(timeline, recording, roles, is_task, labels.assume_rest)
-    timeline.open_s = [] if labels.assume_rest else _open_stretches(recording, roles)
-    return timeline
+        common = [[label[:40], count] for label, count in unmapped.most_common()]
+        warnings.append(warning(Code.UNKNOWN_LABELS, name=name, labels=common))
+    rest_s, why_no_rest = [(0.0, recording.duration_s)], None
+    if "rest" in roles.values() and not labels.assume_rest:
+        rest_s = _marked_stretches(recording, roles, "rest")
+    elif not labels.assume_rest:
+        why_no_rest = _why_not_rest(recording, roles, is_task=is_task)
+        if why_no_rest:
+            rest_s = []
+        elif recording.task is None:
+            warnings.append(warning(Code.REST_ASSUMED, name=name))
+    if sum(end - start for start, end in rest_s) > MAX_REST_S:
+        warnings.append(warning(Code.REST_TOO_LONG, minutes=MAX_REST_S // 60))
+    return Timeline(
+        onsets_s=np.array([onset for onset, _ in stimuli], dtype=np.float64),
+        kinds=[STIMULI.index(role) for _, role in stimuli],
+        presses_s=np.array([e.onset_s for e in recording.events if roles[e.label] == "button"]),
+        left_out_s=_left_out(recording, roles),
+        duration_s=recording.duration_s,
+        rest_s=_first_seconds(rest_s, MAX_REST_S),
+        open_s=[] if labels.assume_rest else _open_stretches(recording, roles),
+        why_no_rest=why_no_rest,
+        warnings=tuple(warnings),
+    )
+
+
+def _left_out(recording: Recording, roles: dict[str, str]) -> list[Span]:
+    spans = []
+    for event in recording.events:
+        if roles[event.label] == "left out" and (event.onset_s > 0 or event.duration_s > _SEAM_S):
+            # EEGLAB's boundary lasts as long as what was cut out, which is no longer there.
+            lasts_s = 0 if "boundary" in event.label.lower() else event.duration_s
+            spans.append((event.onset_s, event.onset_s + max(_SEAM_S, lasts_s)))
+    return spans
 
 
 def _folded(label: str) -> str:
@@ -127,18 +141,15 @@ def _counted(counts: Counter[str]) -> str:
     return listed(f"{label[:40]!r} ({n})" for label, n in counts.most_common())
 
 
-def _roles(recording: Recording, labels: EventLabels) -> tuple[dict[str, str], list[str]]:
+def _roles(recording: Recording, labels: EventLabels) -> tuple[dict[str, str], list[Finding]]:
     given, counts = labels.given(), recording.event_counts()
     warnings = []
     convention = dict(recording.default_labels)
     is_usual = list(counts) == list(convention)  # the commonest comes first
     if is_usual and given.items() < convention.items():
         given = convention
-        warnings.append(
-            "Markers were read by the format's convention ("
-            + ", ".join(f"{label} is {role}" for label, role in convention.items())
-            + "); change that with --standard and --target."
-        )
+        pairs = [list(pair) for pair in convention.items()]
+        warnings.append(warning(Code.MARKERS_BY_CONVENTION, roles=pairs))
     return {label: given.get(_folded(label)) or _usual(label, given) for label in counts}, warnings
 
 
@@ -156,53 +167,42 @@ def _usual(label: str, given: dict[str, str]) -> str:
     return "not rest" if _ACTIVATION.search(text) else ""
 
 
-def _find_rest(
-    timeline: Timeline, recording: Recording, roles: dict[str, str], is_task: bool, assume: bool
-) -> None:
-    name, task = recording.name, (recording.task or "rest").lower()
-    cure = "mark it with --rest LABEL, or give --assume-rest if all of it is."
-    stretches = [(0.0, recording.duration_s)]
-    if assume:
-        pass
-    elif "rest" in roles.values():
-        stretches = _marked_stretches(recording, roles, "rest")
-    elif timeline.kinds:
-        timeline.why_no_rest = f"{name} is a task with no eyes-closed rest marked; record some."
-    elif is_task or not _RESTING_TASK.search(task) or _OPEN_TASK.search(task):
-        timeline.why_no_rest = f"{name} looks like a task, not eyes-closed rest; {cure}"
-    elif {"open", "not rest"} & set(roles.values()):
-        timeline.why_no_rest = f"{name} marks other states, but no eyes-closed rest; {cure}"
-    elif recording.task is None:
-        timeline.warnings.append(
-            f"{name} has no marks, so all of it was taken as eyes-closed rest."
-        )
-    budget = float(MAX_REST_S)
-    for start, end in [] if timeline.why_no_rest else stretches:
-        if budget > 0:
-            timeline.rest_s.append((start, min(end, start + budget)))
-        budget -= end - start
-    if budget < 0:
-        timeline.warnings.append(f"Only the first {MAX_REST_S // 60} minutes of rest were used.")
+def _why_not_rest(recording: Recording, roles: dict[str, str], *, is_task: bool) -> Finding | None:
+    """Why a recording that marks no rest is not rest throughout."""
+    task = (recording.task or "rest").lower()
+    if set(STIMULI) & set(roles.values()):
+        return warning(Code.TASK_WITHOUT_REST, name=recording.name)
+    if is_task or not _RESTING_TASK.search(task) or _OPEN_TASK.search(task):
+        return warning(Code.LOOKS_LIKE_A_TASK, name=recording.name)
+    if {"open", "not rest"} & set(roles.values()):
+        return warning(Code.OTHER_STATES_ONLY, name=recording.name)
+    return None
 
 
-def _open_stretches(recording: Recording, roles: dict[str, str]) -> list[tuple[float, float]]:
+def _first_seconds(spans: Sequence[Span], budget_s: float) -> list[Span]:
+    kept = []
+    for start, end in spans:
+        if budget_s > 0:
+            kept.append((start, min(end, start + budget_s)))
+        budget_s -= end - start
+    return kept
+
+
+def _open_stretches(recording: Recording, roles: dict[str, str]) -> list[Span]:
     """The first minute of the longest stretch with open eyes."""
     stretches = _marked_stretches(recording, roles, "open")
     if _OPEN_TASK.search((recording.task or "").lower()) and not any(roles.values()):
         stretches = [(0.0, recording.duration_s)]
-    longest = sorted(stretches, key=lambda span: span[0] - span[1])[:1]
-    return [(start, min(end, start + MAX_OPEN_S)) for start, end in longest]
+    return _first_seconds(sorted(stretches, key=lambda span: span[0] - span[1])[:1], MAX_OPEN_S)
 
 
-def _marked_stretches(
-    recording: Recording, roles: dict[str, str], state: str
-) -> list[tuple[float, float]]:
+def _marked_stretches(recording: Recording, roles: dict[str, str], state: str) -> list[Span]:
     """A mark lasts its duration if it has one, and never beyond the next sign of another state."""
     others = {*STIMULI, "rest", "open", "not rest"} - {state}
     marks = [event for event in recording.events if roles[event.label] == state]
     ends_s = np.array([*(e.onset_s for e in recording.events if roles[e.label] in others), np.inf])
     duration_s = recording.duration_s
-    stretches: list[tuple[float, float]] = []
+    stretches: list[Span] = []
     for mark in marks:
         start = max(0.0, mark.onset_s)
         end = min(duration_s, ends_s[np.searchsorted(ends_s, mark.onset_s, side="right")])

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from erpscreen.analysis.recipe import ImagingRecipe
 from erpscreen.errors import InputError
-from erpscreen.recording.tables import key
+from erpscreen.formats.tables.reader import key
 
 _INTRACRANIAL = ("icv", "etiv", "tiv", "intracranialvolume", "estimatedtotalintracranialvol")
 

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from erpscreen.analysis.filter_banks import filter_bank
+
 Positive = Annotated[float, Field(gt=0, le=10_000)]
 RATE_ERP_HZ = 256.0
 RATE_REST_HZ = 128.0
@@ -38,9 +40,7 @@ class ErpRecipe(Strict):
     @field_validator("wavelet")
     @classmethod
     def _known_wavelet(cls, name: str) -> str:
-        if name != "db4":  # the default needs no look-up, and so no import
-            from erpscreen.analysis.wavelets import filter_bank
-
+        if name != "db4":  # the default needs no look-up, and so no import of PyWavelets
             filter_bank(name)
         return name
 

@@ -1,90 +1,52 @@
-"""One pass over one recording."""
+"""One pass over one recording: its raw quality, its trials and its stretches of rest."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from erpscreen.analysis.conditioning import rest_conditioner
+from erpscreen.analysis.erp.trials import TrialCutter, Trials
 from erpscreen.analysis.events import Timeline
-from erpscreen.analysis.faults import FaultMap
-from erpscreen.analysis.quality import ElectrodeQuality, raw_quality
-from erpscreen.analysis.recipe import RATE_REST_HZ, AnalysisRecipe
-from erpscreen.analysis.rest import HOP, LEAST_RATE_HZ, WINDOW, Stretch, window_count
-from erpscreen.analysis.trials import TrialCutter, Trials
+from erpscreen.analysis.quality.electrodes import (
+    Quality,
+    describe_problems,
+    implausible,
+    raw_quality,
+    unnamed_quality,
+)
+from erpscreen.analysis.quality.faults import FaultMap
+from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.analysis.rest.cutting import RestCuts, RestCutter
+from erpscreen.analysis.rest.windows import LEAST_RATE_HZ
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.scalp import Scalp
-from erpscreen.recording.types import Float32, Float64
+from erpscreen.recording.summary import no_electrodes
+from erpscreen.recording.types import Float64
 from erpscreen_core import GapBridge
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Run:
-    scalp: Scalp
     timeline: Timeline
-    quality: dict[str, ElectrodeQuality]
-    trials: Trials | None
-    stretches: list[Stretch]
-    open_stretches: list[Stretch]
-
-
-class _RestCollector:
-    """Keeps the conditioned samples that fall in the resting stretches."""
-
-    def __init__(
-        self, scalp: Scalp, spans_s: list[tuple[float, float]], recipe: AnalysisRecipe
-    ) -> None:
-        recording = scalp.recording
-        self._conditioner = rest_conditioner(
-            recipe,
-            rate_hz=recording.sample_rate_hz,
-            mains_hz=recording.mains_hz,
-            channels=len(scalp.electrodes),
-        )
-        self._spans = [[round(t * RATE_REST_HZ) for t in span] for span in spans_s]
-        self._parts: list[list[Float32]] = [[] for _ in self._spans]
-        self._position = 0
-
-    def feed(self, chunk: Float64) -> None:
-        if self._position < self._spans[-1][1]:
-            self._keep(self._conditioner.process(chunk))
-
-    def _keep(self, signal: Float32) -> None:
-        for (start, end), parts in zip(self._spans, self._parts, strict=True):
-            if start < self._position + len(signal) and end > self._position:
-                parts.append(signal[max(0, start - self._position) : end - self._position])
-        self._position += len(signal)
-
-    def finish(self, faults: FaultMap) -> list[Stretch]:
-        self._keep(self._conditioner.flush())
-        stretches = []
-        for (start, _), parts in zip(self._spans, self._parts, strict=True):
-            if windows := window_count(sum(map(len, parts))):
-                starts_s = (start + HOP * np.arange(windows)) / RATE_REST_HZ
-                codes = faults.worst(starts_s, WINDOW / RATE_REST_HZ)
-                stretches.append(Stretch(np.concatenate(parts), codes))
-                parts.clear()
-        return stretches
+    warnings: tuple[Finding, ...]
+    refusals: tuple[Finding, ...]
+    """If there are any, nothing of it is used but its quality."""
+    quality: Quality = field(default_factory=dict)
+    trials: Trials | None = None
+    rest: RestCuts = field(default_factory=RestCuts)
 
 
 def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run:
     recording = scalp.recording
+    if refusals := _why_unusable(scalp):
+        return Run(timeline=timeline, warnings=recording.findings, refusals=refusals)
     rate_hz = recording.sample_rate_hz
-    assert rate_hz >= LEAST_RATE_HZ
     faults = FaultMap(rate_hz=rate_hz, rails_uv=scalp.rails_uv)
     closed, opened = (
-        _RestCollector(scalp, spans_s, recipe) if spans_s else None
+        RestCutter(scalp, spans_s, recipe) if spans_s else None
         for spans_s in (timeline.rest_s, timeline.open_s)
     )
-    cutter = None
-    if timeline.kinds and not scalp.bipolar:
-        cutter = TrialCutter(
-            recipe,
-            scalp.electrodes,
-            rate_hz=rate_hz,
-            mains_hz=recording.mains_hz,
-            capacity=len(timeline.kinds),
-        )
-        cutter.add(timeline.onsets_s, timeline.kinds)
+    cutter = _trial_cutter(scalp, timeline, recipe)
     ends_s = [end for _, end in (*timeline.rest_s, *timeline.open_s)]
     needed_s = max([600.0, *timeline.onsets_s[-1:], *ends_s]) + 5
     position = 0
@@ -98,14 +60,48 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
     faults.flush()
     if cutter:
         cutter.flush()
+    quality = raw_quality(scalp.electrodes, faults)
+    warnings = (*recording.findings, *timeline.warnings)
+    if timeline.kinds and scalp.bipolar:
+        warnings += (warning(Code.BIPOLAR_ERP, name=recording.name),)
     return Run(
-        scalp,
-        timeline,
-        raw_quality(scalp.electrodes, faults),
-        cutter.trials(faults) if cutter else None,
-        closed.finish(faults) if closed else [],
-        opened.finish(faults) if opened else [],
+        timeline=timeline,
+        warnings=warnings,
+        refusals=implausible(recording.name, quality),
+        quality=quality,
+        trials=cutter.trials(faults) if cutter else None,
+        rest=RestCuts(
+            electrodes=scalp.electrodes,
+            chains=scalp.chains,
+            closed=closed.finish(faults) if closed else (),
+            opened=opened.finish(faults) if opened else (),
+            why_none=timeline.why_no_rest,
+        ),
     )
+
+
+def _why_unusable(scalp: Scalp) -> tuple[Finding, ...]:
+    recording = scalp.recording
+    if not scalp.electrodes:
+        return (*describe_problems(unnamed_quality(recording)), no_electrodes(recording))
+    if (rate_hz := recording.sample_rate_hz) < LEAST_RATE_HZ:
+        name = recording.name
+        return (warning(Code.RATE_TOO_LOW, name=name, rate_hz=rate_hz, least_hz=LEAST_RATE_HZ),)
+    return ()
+
+
+def _trial_cutter(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> TrialCutter | None:
+    if not timeline.kinds or scalp.bipolar:
+        return None
+    cutter = TrialCutter(
+        recipe,
+        scalp.electrodes,
+        rate_hz=scalp.recording.sample_rate_hz,
+        mains_hz=scalp.recording.mains_hz,
+        capacity=len(timeline.kinds),
+    )
+    cutter.add(timeline.onsets_s, timeline.kinds)
+    return cutter
 
 
 def _with_bad_stretches_missing(scalp: Scalp, timeline: Timeline) -> Iterator[Float64]:

@@ -1,4 +1,7 @@
-"""The `erpscreen` command."""
+"""The `erpscreen` command.
+
+It may import everything else in the package.
+"""
 
 import os
 

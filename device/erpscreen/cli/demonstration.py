@@ -9,15 +9,15 @@ import webbrowser
 from contextlib import closing
 from pathlib import Path
 
+from erpscreen.bundles.bundle import Bundle
 from erpscreen.cli.console import say
+from erpscreen.decision.result import Result
+from erpscreen.equipment.settings import Settings, save_settings
 from erpscreen.errors import InputError
-from erpscreen.model.bundle import Bundle
-from erpscreen.model.result import Result
 from erpscreen.simulation.rig import Rig, Scene, simulated_nurse
 from erpscreen.store.records import Intake
 from erpscreen.store.store import RECORDING, Store, exclusive
 from erpscreen.visit.machine import Visit
-from erpscreen.visit.settings import Settings, save_settings
 from erpscreen.visit.station import Station
 
 

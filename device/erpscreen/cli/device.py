@@ -32,7 +32,7 @@ def serve(
     speed: Annotated[float, typer.Option(min=0.1, help="With --emulate: times real time.")] = 1,
 ) -> None:
     """Serve the clinic's page."""
-    from erpscreen.visit.hardware import Hardware, RealHardware
+    from erpscreen.equipment.hardware import Hardware, RealHardware
     from erpscreen.web.server import Address, serve
 
     hardware: Hardware = RealHardware()
@@ -48,10 +48,10 @@ def address(data: Data = None, as_json: Json = False) -> None:
     """Print the installed service's address, a QR code of it, and the fingerprint to trust."""
     import segno
 
-    from erpscreen.web import tls
-    from erpscreen.web.addresses import lan_addresses, url
-    from erpscreen.web.gate import TRUST
-    from erpscreen.web.trusting import in_groups
+    from erpscreen.web.access import tls
+    from erpscreen.web.access.addresses import lan_addresses, url
+    from erpscreen.web.access.gate import TRUST
+    from erpscreen.web.routes.trusting import in_groups
 
     hosts = [*lan_addresses(), f"{socket.gethostname().lower()}.local"]
     first, pages = url("http", hosts[0], 80) + TRUST, [url("https", host, 443) for host in hosts]
@@ -72,7 +72,7 @@ def address(data: Data = None, as_json: Json = False) -> None:
 
 def setup_code(data: Data = None, as_json: Json = False) -> None:
     """Print a one-time code with which the page creates an administrator."""
-    from erpscreen.web.accounts import setup_code
+    from erpscreen.web.access.accounts import setup_code
 
     code = setup_code(data_directory(data))
     report(as_json, f"Open /setup on the device's page, and enter {code}", {"code": code})
@@ -95,8 +95,8 @@ def doctor(
     as_json: Json = False,
 ) -> None:
     """Check the amplifier, audio, trigger, button, model, disk and clock, and say how to fix each."""
-    from erpscreen.visit.doctor import examine
-    from erpscreen.visit.hardware import Hardware, RealHardware
+    from erpscreen.checks.doctor import examine
+    from erpscreen.equipment.hardware import Hardware, RealHardware
 
     hardware: Hardware = RealHardware()
     if emulate:
@@ -112,7 +112,7 @@ def doctor(
             press=sys.stdout.isatty() if press is None else press,
             tell=lambda text: say(text, aside=True),
         )
-    lines = ["SIMULATED hardware."] * emulate
+    lines = ["SIMULATED hardware."] if emulate else []
     lines += [f"{'ok ' if check.ok else 'FIX'}  {check.name:<11}{check.detail}" for check in checks]
     fields = {"ok": all(c.ok for c in checks), "simulated": emulate}
     report(as_json, "\n".join(lines), fields | {"checks": [c.model_dump() for c in checks]})
@@ -134,7 +134,7 @@ def export(
         store.audit("command line", "export", f"{done.visits} visits")
     for note in done.left_out:
         say(f"Warning: {note}", aside=True)
-    stamp = "SIMULATED " * done.simulated
+    stamp = "SIMULATED " if done.simulated else ""
     text = f"Wrote {done.visits} {stamp}visits of {done.people} people to {folder}."
     report(as_json, text, done.model_dump() | {"path": str(folder)})
 

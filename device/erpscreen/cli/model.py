@@ -5,13 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
+from erpscreen.bundles.bundle import Bundle, load_bundle, read_bundle_file
+from erpscreen.bundles.card import card_text
+from erpscreen.bundles.library import Library
 from erpscreen.cli.console import Data, Json, new_app, report, say
+from erpscreen.formats.decoding import open_text
+from erpscreen.formats.files import check_file
 from erpscreen.locations import data_directory
-from erpscreen.model.bundle import Bundle, load_bundle, read_bundle_file
-from erpscreen.model.card import card_text
-from erpscreen.model.library import Library
-from erpscreen.recording.files import check_file
-from erpscreen.recording.text import open_text
 
 app = new_app("Show and manage the model, and the keys that may sign one.")
 
@@ -34,7 +34,7 @@ def _about(bundle: Bundle) -> dict[str, Any]:
 
 def _title(bundle: Bundle) -> str:
     manifest = bundle.manifest
-    return f"{'SIMULATED ' * manifest.simulated}{manifest.name} {manifest.version}"
+    return f"{'SIMULATED ' if manifest.simulated else ''}{manifest.name} {manifest.version}"
 
 
 @app.command()

@@ -10,8 +10,10 @@ from erpscreen.cli.console import Json, complain, print_json, progress, say
 from erpscreen.cli.text import inspection_text, result_line, result_text
 from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError
-from erpscreen.model.result import NOTICE
-from erpscreen.recording.bids import VisitFiles, find_visits
+from erpscreen.findings.catalogue import NOTICE
+from erpscreen.formats.bids.visits import VisitFiles, find_visits
+from erpscreen.screening.options import Options
+from erpscreen.screening.pipeline import Reader
 
 
 def _label(what: str) -> typer.models.OptionInfo:
@@ -56,17 +58,17 @@ def screen(
     ] = False,
     min_clean_seconds: Annotated[
         float, typer.Option(metavar="N", help="The least clean rest that an expert needs.")
-    ] = api.Options.min_clean_seconds,
+    ] = Options.min_clean_seconds,
     min_trials: Annotated[
         int, typer.Option(metavar="N", help="The least clean trials that an average needs.")
-    ] = api.Options.min_trials,
+    ] = Options.min_trials,
     mri: Annotated[Path | None, typer.Option(metavar="FILE", help="MRI region volumes.")] = None,
     pet: Annotated[Path | None, typer.Option(metavar="FILE", help="PET region values.")] = None,
     as_json: Json = False,
 ) -> None:
     """Screen a visit, or every visit in a folder."""
-    reader = api.Reader.of(
-        api.Options(
+    reader = Reader.of(
+        Options(
             target=target or (),
             standard=standard or (),
             novel=novel or (),
@@ -131,7 +133,7 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show a file's channels, rate and events."""
-    found = api.inspect(file, api.Options(channels=channels or (), rate_hz=rate, unit=unit))
+    found = api.inspect(file, Options(channels=channels or (), rate_hz=rate, unit=unit))
     if as_json:
         print_json(found.model_dump(mode="json"))
     else:

@@ -14,6 +14,7 @@ from erpscreen import api
 from erpscreen.cli.console import Json, report, say
 from erpscreen.cli.text import result_text
 from erpscreen.errors import InputError, first_problem, listed
+from erpscreen.protocols.names import ProtocolName
 
 if TYPE_CHECKING:
     from erpscreen.simulation.rig import Scene
@@ -74,7 +75,7 @@ def demo(
         bool, typer.Option("--headless", help="Run one visit without the page, and print it.")
     ] = False,
     patient: Who = "healthy",
-    protocol: Annotated[Literal["adaptive", "published", "rest-only"], typer.Option()] = "adaptive",
+    protocol: Annotated[ProtocolName, typer.Option()] = "adaptive",
     amplifier: Kind = "cyton",
     channels: Montage = 8,
     replay: Replay = None,
@@ -90,7 +91,7 @@ def demo(
 ) -> None:
     """Run a whole visit with a simulated patient on the emulated amplifier."""
     from erpscreen.cli import demonstration
-    from erpscreen.visit.settings import Settings
+    from erpscreen.equipment.settings import Settings
 
     _check_montage(amplifier, channels)
     scene, bundle = make_scene(patient, seed, replay, fault), api.load_bundle(model)

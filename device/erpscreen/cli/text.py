@@ -3,9 +3,10 @@
 import textwrap
 from collections.abc import Iterable
 
-from erpscreen.model import phrases
-from erpscreen.model.result import WORDING, Result
+from erpscreen.decision.result import Result
+from erpscreen.findings.catalogue import WORDING
 from erpscreen.recording.summary import Inspection
+from erpscreen.report import phrases
 
 _WIDTH = 88
 

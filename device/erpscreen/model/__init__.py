@@ -1,1 +1,4 @@
-"""The bundle format, ONNX inference, and the decision."""
+"""A trained model: its design, and how it turns features into a score through ONNX Runtime.
+
+It may import `analysis` and what lies below it.
+"""

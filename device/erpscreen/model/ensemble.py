@@ -2,16 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from erpscreen.analysis.doubts import Doubt
-from erpscreen.analysis.features import DOUBTS
+from erpscreen.analysis.features.names import DOUBTS
+from erpscreen.analysis.rest.doubts import Doubt
 from erpscreen.model.fusion import Network, fuse, log_odds
 from erpscreen.model.manifest import Design, Expert, Panel
 from erpscreen.recording.types import Float64, Mask
-
-_NO_RHYTHM = list(Doubt).index(Doubt.NO_RHYTHM)
 
 Features = Mapping[str, Float64]
 """One visit's feature sets by name. One that is not available is absent."""
@@ -22,6 +21,10 @@ def gather(names: Sequence[str], features: Features) -> Float64 | None:
     if all(name in features for name in names):
         return np.concatenate([features[name] for name in names])
     return None
+
+
+def doubts_in(features: Features) -> list[Doubt]:
+    return list(compress(Doubt, features.get(DOUBTS, ())))
 
 
 def standardise(experts: Sequence[Expert], visits: Sequence[Features]) -> tuple[Float64, Mask]:
@@ -93,13 +96,11 @@ class Ensemble:
         for panel in design.panels:
             if panel.raises_above is not None:
                 raised |= 1 - panels[panel.name].fused[:, 0] > panel.raises_above
-        doubted = np.array([DOUBTS in visit for visit in visits], bool)
+        doubted = np.array([bool(doubts_in(visit)) for visit in visits], bool)
         for panel in design.deciding:
             is_other = [expert.modality != "rest" for expert in panel.experts]
             doubted &= ~panels[panel.name].ran[:, is_other].any(axis=1)
-        blank = doubted & np.array(
-            [DOUBTS in v and v[DOUBTS][_NO_RHYTHM] > 0 for v in visits], bool
-        )
+        blank = doubted & np.array([Doubt.NO_RHYTHM in doubts_in(v) for v in visits], bool)
         score = calibrated_score(supports, design.calibration)
         too_few = ran < design.min_experts
         return Scores(panels, supports, score, too_few, strange > ran, raised, doubted, blank)

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
 
-from erpscreen.analysis.features import DOUBTS, Label, Modality, feature_set
+from erpscreen.analysis.features.base import Label, Modality
+from erpscreen.analysis.features.names import DOUBTS, feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
 
 FORMAT_VERSION: Final = 2

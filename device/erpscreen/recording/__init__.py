@@ -1,1 +1,4 @@
-"""Recordings: their type, electrode names, readers and writers."""
+"""The Recording type, electrodes and montages: what every format becomes.
+
+It may import `findings`.
+"""

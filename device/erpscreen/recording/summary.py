@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import BaseModel
 
+from erpscreen.findings import Code, Finding, in_english, warning
 from erpscreen.recording.types import Recording
 
 
@@ -24,6 +25,7 @@ class Inspection(BaseModel):
     events: dict[str, int]
     simulated: bool
     warnings: list[str]
+    findings: list[Finding] = []
 
 
 def summarise(recording: Recording) -> Inspection:
@@ -40,9 +42,9 @@ def summarise(recording: Recording) -> Inspection:
         squares += (centre - mean) ** 2 * count * share
         mean += (centre - mean) * share
         count += added
-    warnings = list(recording.warnings)
+    findings = list(recording.findings)
     if not any(channel.electrode for channel in recording.channels):
-        warnings.append(no_electrodes(recording))
+        findings.append(no_electrodes(recording))
     return Inspection(
         name=recording.name,
         channels=[
@@ -61,15 +63,13 @@ def summarise(recording: Recording) -> Inspection:
         duration_s=recording.duration_s,
         events=recording.event_counts(),
         simulated=recording.simulated,
-        warnings=warnings,
+        warnings=in_english(findings),
+        findings=findings,
     )
 
 
-def no_electrodes(recording: Recording) -> str:
+def no_electrodes(recording: Recording) -> Finding:
     """Why a recording has nothing to analyse."""
     if all(channel.auxiliary for channel in recording.channels):
-        return f"{recording.name} holds no EEG channels; give a file that does."
-    return (
-        f"{recording.name} has no channel that is named as a 10-20 EEG electrode; if it holds "
-        "EEG, name the channels in order with --channels."
-    )
+        return warning(Code.NO_EEG_CHANNELS, name=recording.name)
+    return warning(Code.NO_NAMED_ELECTRODES, name=recording.name)

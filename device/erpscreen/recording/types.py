@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from erpscreen.errors import InputError
+from erpscreen.findings import Code, Finding, in_english, warning
 from erpscreen.recording.electrodes import identify
 
 Float32 = NDArray[np.float32]
@@ -83,8 +84,14 @@ class Recording:
     default_labels: tuple[tuple[str, str], ...] = ()
     """(label, role) pairs that are a convention of the file's format."""
     warnings: tuple[str, ...] = ()
+    """The findings in English. A caller's own are added to the findings, as notes."""
+    findings: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
+        said = in_english(self.findings)
+        notes = [warning(Code.NOTE, text=text) for text in self.warnings if text not in said]
+        object.__setattr__(self, "findings", (*self.findings, *notes))
+        object.__setattr__(self, "warnings", (*said, *in_english(notes)))
         check_limits(self.name, len(self.channels), self.sample_rate_hz, self.samples)
 
     @classmethod

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from markupsafe import Markup
 
-from erpscreen.model.result import Curves, Result
+from erpscreen.analysis.erp.curves import Curves
+from erpscreen.decision.result import Result
 from erpscreen.recording.electrodes import MONTAGE_19
 from erpscreen.report.svg import Chart, head, picture, tag
 

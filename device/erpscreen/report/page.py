@@ -7,9 +7,9 @@ from importlib.resources import files
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from erpscreen.model import phrases
-from erpscreen.model.result import WORDING, Result
-from erpscreen.report import drawings
+from erpscreen.decision.result import Result
+from erpscreen.findings.catalogue import WORDING
+from erpscreen.report import drawings, phrases
 
 
 @cache

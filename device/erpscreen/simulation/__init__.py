@@ -1,1 +1,4 @@
-"""A simulated patient, and the simulated room that they sit in."""
+"""A simulated patient, and the simulated room that they sit in.
+
+It may import `visit` and what lies below it, but not `web`.
+"""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from erpscreen.audio.mixer import CEILING_DB
+from erpscreen.protocols.protocol import load_protocol
 from erpscreen.recording.electrodes import MONTAGE_16
 from erpscreen.recording.types import Event, Recording
 from erpscreen.simulation.patient import Conditions, Patient
 from erpscreen.simulation.profile import Profile
-from erpscreen.visit.mixer import CEILING_DB
-from erpscreen.visit.protocol import load_protocol
 
 RATE_HZ = 256
 

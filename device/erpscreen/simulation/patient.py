@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from erpscreen.audio.mixer import TRIGGER_S
 from erpscreen.recording.types import Float64, Mask
 from erpscreen.simulation.background import Background, Rhythms, topography
 from erpscreen.simulation.profile import Profile
-from erpscreen.visit.mixer import TRIGGER_S
 
 _VERTEX, _FRONTAL = topography(0, 0.1, 0.6), topography(0, 0.2, 0.6)
 _PARIETAL = topography(0, -0.4, 0.6)

@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+from erpscreen.audio.mixer import Mixer
+from erpscreen.equipment.calibration import Calibration, Control, Output
+from erpscreen.equipment.hardware import Closable, Key
+from erpscreen.equipment.settings import Settings
 from erpscreen.recording.types import Recording
 from erpscreen.simulation.background import Replay
 from erpscreen.simulation.patient import Conditions, Patient
 from erpscreen.simulation.profile import Group, Profile
 from erpscreen.simulation.speaker import Speaker
-from erpscreen.visit.calibration import Calibration, Control, Output
-from erpscreen.visit.hardware import Closable, Key
 from erpscreen.visit.machine import Visit
-from erpscreen.visit.mixer import Mixer
-from erpscreen.visit.settings import Settings
 from erpscreen_bridge import Amplifier, VirtualClock, open_amplifier
 from erpscreen_bridge.amplifier import CONVERSION_HZ
 from erpscreen_bridge.emulators import Board, CerelogBoard, CytonBoard, Faults

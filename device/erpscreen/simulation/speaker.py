@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from erpscreen.audio.mixer import STEPS, Mixer
+from erpscreen.audio.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ
 from erpscreen.recording.types import Float32
-from erpscreen.visit.mixer import STEPS, Mixer
-from erpscreen.visit.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ
 
 _BLOCK = AUDIO_HZ // 10
 _LISTENED = slice(AUDIO_HZ // 100, AUDIO_HZ * 9 // 100)  # 80 ms, clear of the ramps

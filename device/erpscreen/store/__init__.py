@@ -1,1 +1,4 @@
-"""What a device keeps: one SQLite database, and a folder of files for each visit."""
+"""What a device keeps: the database, journals, exports and backups.
+
+It may import `screening` and what lies below it.
+"""

@@ -18,7 +18,7 @@ from typing import IO
 
 from erpscreen.durable import atomic_writer, make_directory, sync_directory
 from erpscreen.errors import DeviceError, InputError
-from erpscreen.recording.files import check_file
+from erpscreen.formats.files import check_file
 from erpscreen.store.store import DATABASE, Store, exclusive
 
 _INDEX = "backup.json"

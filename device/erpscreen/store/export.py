@@ -13,15 +13,16 @@ from typing import Any
 from pydantic import BaseModel
 
 from erpscreen.analysis.events import STIMULI, UNVERIFIED_TIMING, interpret
-from erpscreen.api import Reader
+from erpscreen.decision.result import Result
 from erpscreen.errors import DeviceError, InputError
-from erpscreen.model.result import Result
-from erpscreen.recording.bdf_writer import GAP_LABEL
-from erpscreen.recording.bids import read_run
-from erpscreen.recording.bids_writer import BidsWriter
+from erpscreen.formats.bids.sidecars import read_run
+from erpscreen.formats.bids.writer import BidsWriter
+from erpscreen.formats.edf.writer import GAP_LABEL
+from erpscreen.formats.tables.writer import table_bytes
 from erpscreen.recording.scalp import scalp_of
-from erpscreen.recording.table_writer import table_bytes
 from erpscreen.recording.types import Event, Float64, Recording
+from erpscreen.screening.pipeline import Reader
+from erpscreen.store.details import is_refused
 from erpscreen.store.records import Patient, StoredVisit
 from erpscreen.store.sources import sources
 from erpscreen.store.store import Store
@@ -61,7 +62,7 @@ def _chosen(store: Store) -> list[tuple[Patient, list[StoredVisit]]]:
 
 
 def _is_usable(store: Store, visit: StoredVisit) -> bool:
-    finished = visit.status != "recording" and not visit.details.get("refusals")
+    finished = visit.status != "recording" and not is_refused(visit.details)
     return finished and bool(sources(store, visit)[0])
 
 
@@ -78,7 +79,9 @@ def export_bids(store: Store, folder: Path) -> Exported:
         )
     done = Exported(simulated=chosen[0][1][0].simulated)
     # Every device uses one name, so that training knows a person again in a later export.
-    writer = BidsWriter(folder, "SIMULATED " * done.simulated + "erpscreen export")
+    writer = BidsWriter(
+        folder, "SIMULATED erpscreen export" if done.simulated else "erpscreen export"
+    )
     people = []
     for patient, visits in chosen:
         participant, before = _participant(store, patient), done.visits

@@ -4,7 +4,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from erpscreen.model.result import Outcome
+from erpscreen.decision.result import Outcome
+from erpscreen.findings import Code, Finding, refusal
 
 Status = Literal["recording", "completed", "aborted", "interrupted"]
 Diagnosis = Literal["control", "alzheimers", "mci", "other"]
@@ -52,22 +53,15 @@ class Intake(BaseModel):
             raise ValueError("nothing may be recorded without the patient's consent")
         return consent
 
-    def exclusions(self) -> list[str]:
+    def exclusions(self) -> list[Finding]:
         """Why the model does not apply to this person. These follow the published studies."""
         reasons = []
         if self.age < LEAST_AGE:
-            reasons.append(
-                f"The test applies only from age {LEAST_AGE}; decide on clinical grounds."
-            )
+            reasons.append(refusal(Code.TOO_YOUNG, least=LEAST_AGE))
         if self.other_brain_disease:
-            reasons.append(
-                "Another disease of the brain changes the EEG; decide on clinical grounds."
-            )
+            reasons.append(refusal(Code.OTHER_BRAIN_DISEASE))
         if self.sedatives:
-            reasons.append(
-                "A sedative, anxiolytic or antidepressant in the last 48 hours changes the EEG; ask "
-                "the clinician, and never stop a medicine for this test."
-            )
+            reasons.append(refusal(Code.SEDATIVES))
         return reasons
 
 

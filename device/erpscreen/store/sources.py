@@ -3,7 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
-from erpscreen.api import Options
+from erpscreen.screening.options import Options
 from erpscreen.store.records import StoredVisit
 from erpscreen.store.store import RECORDING, UPLOADS, Store
 
@@ -15,4 +15,6 @@ def sources(store: Store, visit: StoredVisit) -> tuple[list[Path], Options]:
     options = replace(
         Options(**details.get("options", {})), mri=tables.get("mri"), pet=tables.get("pet")
     )
-    return paths or [folder / RECORDING] * (folder / RECORDING).exists(), options
+    if not paths and (folder / RECORDING).exists():
+        paths = [folder / RECORDING]
+    return paths, options

@@ -11,9 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from erpscreen.decision.result import Result
 from erpscreen.durable import make_directory, sync_directory
 from erpscreen.errors import DeviceError
-from erpscreen.model.result import Result
 from erpscreen.store.database import Database
 from erpscreen.store.records import Diagnosis, Intake, Patient, ResultEntry, Status, StoredVisit
 from erpscreen.store.wall_clock import WallClock

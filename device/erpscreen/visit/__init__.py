@@ -1,1 +1,4 @@
-"""A live visit: its protocol, its sounds, its recording and its state machine."""
+"""A live visit: `station` owns it, `machine` drives its steps, and `finishing` saves it.
+
+It may import `equipment` and what lies below it.
+"""

@@ -8,24 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from erpscreen.api import Reader
+from erpscreen.bundles.bundle import Bundle
+from erpscreen.decision.deciding import unmeasured
+from erpscreen.decision.result import Result
 from erpscreen.errors import ErpscreenError
-from erpscreen.model.bundle import Bundle
-from erpscreen.model.result import Result
-from erpscreen.model.screening import refusal
-from erpscreen.recording.bdf_writer import storable_rate, write_bdf
-from erpscreen.recording.bids import VisitFiles
+from erpscreen.findings import Code, distinct, refusal, warning
+from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.formats.edf.writer import storable_rate, write_bdf
 from erpscreen.recording.types import Channel, Float64, Recording
+from erpscreen.screening.pipeline import Reader
 from erpscreen.store import journal
+from erpscreen.store.details import as_details, findings_in, with_details
 from erpscreen.store.records import Status
 from erpscreen.store.store import JOURNAL, RECORDING, Store
-from erpscreen.visit.evidence import Evidence, Header
+from erpscreen.visit.capture.evidence import Evidence, Header
 from erpscreen_bridge.amplifier import CONVERSION_HZ, FULL_SCALE
 
 Spans = list[tuple[int, int]]
 
 _BLOCKS_AT_ONCE = 256
-_INTERRUPTED = "The visit was interrupted; what had been recorded until then was saved."
 
 
 def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) -> Result:
@@ -34,28 +35,18 @@ def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) ->
     evidence, spans = _read_notes(folder / JOURNAL)
     notes = evidence.notes
     details: dict[str, Any] = {name: v for note in notes["detail"] for name, v in note.items()}
-    details["refusals"] = [*visit.details.get("refusals", ()), *notes["refusal"]]
-    details["warnings"] = list(
-        dict.fromkeys(notes["warning"] + [_INTERRUPTED] * (status == "interrupted"))
-    )
+    findings = [*findings_in(visit.details), *evidence.findings]
+    if status == "interrupted":
+        findings.append(warning(Code.VISIT_INTERRUPTED))
+    details |= as_details(distinct(findings))
     if spans and notes["header"]:
         details |= _save_recording(folder, evidence, spans)
         result = Reader().screen(VisitFiles((folder / RECORDING,)), bundle)  # just as `screen` does
     else:
-        result = refusal(bundle, ["Nothing was recorded; start again."], simulated=visit.simulated)
-    result = with_details(result, details)
-    result.protocol = visit.protocol
+        result = unmeasured(bundle, [refusal(Code.NOTHING_RECORDED)], simulated=visit.simulated)
+    result = with_details(result, details, visit.protocol)
     store.finish(visit_id, status, result, details)
     (folder / JOURNAL).unlink(missing_ok=True)
-    return result
-
-
-def with_details(result: Result, details: dict[str, Any]) -> Result:
-    """Apply what only the visit knows, and the file does not."""
-    if refusals := details.get("refusals"):
-        result.outcome, result.score, result.reasons = "no_result", None, refusals
-        result.drivers, result.experts, result.class_supports = [], [], {}
-    result.warnings += details.get("warnings", [])
     return result
 
 

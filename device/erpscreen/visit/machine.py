@@ -7,13 +7,14 @@ from queue import Empty, SimpleQueue
 from typing import Literal
 
 from erpscreen.errors import DeviceError
+from erpscreen.findings import Code, refusal, warning
 from erpscreen.store.records import Status
-from erpscreen.visit.contact_step import ContactStep
-from erpscreen.visit.hearing import HearingStep
-from erpscreen.visit.oddball import OddballStep, PracticeStep
-from erpscreen.visit.rest_step import OpenEyesStep, RestStep
 from erpscreen.visit.session import Session
-from erpscreen.visit.step import Break, Step, Verdict
+from erpscreen.visit.steps.contact import ContactStep
+from erpscreen.visit.steps.hearing import HearingStep
+from erpscreen.visit.steps.oddball import OddballStep, PracticeStep
+from erpscreen.visit.steps.rest import OpenEyesStep, RestStep
+from erpscreen.visit.steps.step import Break, Step, Verdict
 from erpscreen_bridge import AmplifierError
 from erpscreen_bridge.amplifier import SelfTestError
 
@@ -49,8 +50,8 @@ class Visit:
 
     def actions(self) -> list[Action]:
         """What the nurse may do now, the usual thing first."""
-        skip: list[Action] = ["skip"] * self.step.can_skip
-        again: list[Action] = ["repeat"] * (self.index > 0)
+        skip: list[Action] = ["skip"] if self.step.can_skip else []
+        again: list[Action] = ["repeat"] if self.index else []
         match self.phase:
             case "ready":
                 return ["start", *again, *skip, "abort"]
@@ -89,7 +90,7 @@ class Visit:
             elif self.phase == "running":
                 self._run()
         except SelfTestError as error:
-            session.recorder.note("refusal", str(error))
+            session.recorder.found(refusal(Code.SELF_TEST_FAILED, detail=str(error)))
             self.end("completed")
         except AmplifierError as error:
             self._lose_amplifier(str(error))
@@ -126,14 +127,14 @@ class Visit:
                 self._go_to(self.index - (self.phase == "ready"))
                 self._resume()
             case "continue" if self._verdict.refusal:
-                self.session.recorder.note("refusal", self._verdict.refusal)
+                self.session.recorder.found(self._verdict.refusal)
                 self.end("completed")
             case "continue" | "skip":
                 self._go_to(self.index + 1)
             case "heard" if isinstance(self.step, HearingStep):
                 self.step.signal()
             case "abort":
-                self.session.recorder.note("refusal", "The visit was stopped before its end.")
+                self.session.recorder.found(refusal(Code.VISIT_STOPPED))
                 self.end("aborted")
 
     def _go_to(self, index: int) -> None:
@@ -195,5 +196,6 @@ class Visit:
         session.disconnect()
         self.phase, self.message, self._retry_s = "connecting", why, session.now_s + _RETRY_S
         if session.now_s > self._lost_s + LONGEST_OUTAGE_S:
-            session.recorder.note("warning" if session.recorder.header else "refusal", why)
+            graded = warning if session.recorder.header else refusal
+            session.recorder.found(graded(Code.AMPLIFIER_LOST, detail=why))
             self.end("interrupted")

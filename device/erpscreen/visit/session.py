@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.audio.mixer import Mixer
+from erpscreen.equipment.calibration import Calibration
+from erpscreen.equipment.contact import Contact, judge_contact
+from erpscreen.equipment.hardware import Closable, Hardware, Key, restore_volume
+from erpscreen.equipment.settings import Settings
 from erpscreen.errors import DeviceError
+from erpscreen.findings import Code, warning
+from erpscreen.protocols.protocol import Protocol
 from erpscreen.recording.types import Float32, Float64
-from erpscreen.visit.calibration import Calibration
-from erpscreen.visit.contact import Contact, judge_contact
-from erpscreen.visit.evidence import Header
-from erpscreen.visit.hardware import Closable, Hardware, Key, restore_volume
-from erpscreen.visit.mixer import Mixer
-from erpscreen.visit.protocol import Protocol
-from erpscreen.visit.recorder import Recorder
-from erpscreen.visit.settings import Settings
-from erpscreen.visit.trigger import TriggerWatch
+from erpscreen.visit.capture.evidence import Header
+from erpscreen.visit.capture.recorder import Recorder
+from erpscreen.visit.capture.trigger import TriggerWatch
 from erpscreen_bridge import Amplifier
 
 BEEP = "hearing"
@@ -55,8 +56,8 @@ class Session:
 
     def connect(self) -> None:
         self.amplifier = self.hardware.open_amplifier(self.settings)
-        for warning in self.amplifier.description.warnings:
-            self.recorder.note("warning", warning)
+        for detail in self.amplifier.description.warnings:
+            self.recorder.found(warning(Code.AMPLIFIER_WARNING, detail=detail))
 
     def disconnect(self) -> None:
         if self.amplifier:
@@ -151,11 +152,7 @@ class Session:
         if self._trigger and self._trigger.has_stopped(self.now_s):
             self._trigger = None
             if self.recorder.evidence.notes["pulse"]:
-                self.recorder.note(
-                    "warning",
-                    "The trigger's pulses stopped, so some sounds were timed without them; check "
-                    "the trigger circuit's leads.",
-                )
+                self.recorder.found(warning(Code.TRIGGER_STOPPED))
         return self.mixer.schedule(kind, sound, level_db, frame, burst=self._trigger is not None)
 
     def close(self) -> None:

@@ -8,22 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
+from erpscreen.audio.sounds import folder_novels
+from erpscreen.bundles.bundle import Bundle
+from erpscreen.bundles.trust import check_purpose
+from erpscreen.decision.result import Result
+from erpscreen.equipment.calibration import load_calibration
+from erpscreen.equipment.hardware import Hardware, current_calibration, restore_volume
+from erpscreen.equipment.settings import load_settings
 from erpscreen.errors import DeviceError, ErpscreenError
-from erpscreen.model.bundle import Bundle
-from erpscreen.model.result import Result
-from erpscreen.model.trust import check_purpose
+from erpscreen.findings import Code, warning
+from erpscreen.protocols.protocol import Protocol, load_protocol
+from erpscreen.store.details import as_details
 from erpscreen.store.journal import Journal
 from erpscreen.store.records import Intake
 from erpscreen.store.store import JOURNAL, Store, exclusive
-from erpscreen.visit.calibration import load_calibration
+from erpscreen.visit.capture.recorder import MOST_LOST_SHARE, Recorder
 from erpscreen.visit.finishing import finish_visit, recover
-from erpscreen.visit.hardware import Hardware, current_calibration, restore_volume
 from erpscreen.visit.machine import TICK_S, Visit
-from erpscreen.visit.protocol import Protocol, load_protocol
-from erpscreen.visit.recorder import MOST_LOST_SHARE, Recorder
 from erpscreen.visit.session import Session
-from erpscreen.visit.settings import load_settings
-from erpscreen.visit.sounds import folder_novels
 
 
 class Station:
@@ -147,7 +149,7 @@ class Station:
                 protocol=protocol.label,
                 operator=operator,
                 simulated=simulated,
-                details={"refusals": exclusions},
+                details=as_details(exclusions),
             )
             if exclusions:
                 finish_visit(store, visit_id, "completed", bundle)
@@ -176,14 +178,11 @@ class Station:
                 visit.tick(tick_s)
                 self.pulse_s = time.monotonic()
             if underruns := session.mixer.underruns:
-                session.recorder.note("warning", f"The sound output stuttered {underruns} times.")
+                session.recorder.found(warning(Code.SOUND_STUTTERED, count=underruns))
             lost = session.recorder.lost_share
             session.recorder.note("detail", {"packets_lost": lost})
             if lost > MOST_LOST_SHARE:
-                session.recorder.note(
-                    "warning",
-                    f"{lost:.0%} of the radio's packets were lost; move the dongle nearer.",
-                )
+                session.recorder.found(warning(Code.PACKETS_LOST, share=lost))
             session.recorder.commit(sync=True)
         finally:
             session.close()

@@ -1,1 +1,4 @@
-"""The clinic's page, and the JSON API behind it."""
+"""The clinic's page and its API.
+
+It may import everything but `cli`, `api` and `simulation`.
+"""

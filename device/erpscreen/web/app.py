@@ -13,7 +13,10 @@ from erpscreen._version import __version__
 from erpscreen.errors import DeviceError, ErpscreenError
 from erpscreen.report.page import stylesheet
 from erpscreen.store.store import NotFoundError
-from erpscreen.web import (
+from erpscreen.web.access.accounts import DeniedError, TooSoonError
+from erpscreen.web.access.gate import Gate
+from erpscreen.web.context import Device, page
+from erpscreen.web.routes import (
     administration,
     equipment,
     history,
@@ -24,9 +27,6 @@ from erpscreen.web import (
     trusting,
     uploading,
 )
-from erpscreen.web.accounts import DeniedError, TooSoonError
-from erpscreen.web.context import Device, page
-from erpscreen.web.gate import Gate
 
 ROUTERS = [
     module.router

@@ -6,14 +6,14 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
-from erpscreen.model.library import Library
+from erpscreen.bundles.library import Library
+from erpscreen.checks.checkup import Checkup
 from erpscreen.report.page import templates
 from erpscreen.store.store import Store
-from erpscreen.visit.checkup import Checkup
 from erpscreen.visit.station import Station
-from erpscreen.web.accounts import Accounts, Login
-from erpscreen.web.certificates import Credential
-from erpscreen.web.gate import Ports
+from erpscreen.web.access.accounts import Accounts, Login
+from erpscreen.web.access.certificates import Credential
+from erpscreen.web.access.gate import Ports
 from erpscreen.web.memo import Memo
 
 

@@ -16,18 +16,18 @@ from pathlib import Path
 import uvicorn
 from fastapi import FastAPI
 
+from erpscreen.bundles.bundle import Bundle
+from erpscreen.bundles.library import Library
+from erpscreen.equipment.hardware import Hardware
 from erpscreen.errors import DeviceError
-from erpscreen.model.bundle import Bundle
-from erpscreen.model.library import Library
-from erpscreen.visit.hardware import Hardware
 from erpscreen.visit.station import Station
-from erpscreen.web.accounts import Accounts, setup_code
-from erpscreen.web.addresses import lan_addresses, url
+from erpscreen.web.access.accounts import Accounts, setup_code
+from erpscreen.web.access.addresses import lan_addresses, url
+from erpscreen.web.access.gate import TRUST, Ports
+from erpscreen.web.access.tls import Tls
 from erpscreen.web.app import create_app
 from erpscreen.web.context import Device
-from erpscreen.web.gate import TRUST, Ports
-from erpscreen.web.tls import Tls
-from erpscreen.web.uploading import INCOMING
+from erpscreen.web.routes.uploading import INCOMING
 
 _STUCK_S = 120
 _SYNCHRONISED = Path("/run/systemd/timesync/synchronized")

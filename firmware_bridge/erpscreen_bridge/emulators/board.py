@@ -134,7 +134,9 @@ class Board:
         for index in np.flatnonzero(torn | chatter).tolist():
             keep = self._rng.integers(1, frames.shape[1]) if torn[index] else None
             self._outgoing += frames[done:index].tobytes() + frames[index, :keep].tobytes()
-            self._outgoing += _CHATTER[self._rng.integers(len(_CHATTER))] * bool(chatter[index])
+            words = _CHATTER[self._rng.integers(len(_CHATTER))]
+            if chatter[index]:
+                self._outgoing += words
             done = index + 1
         self._outgoing += frames[done:].tobytes()
 

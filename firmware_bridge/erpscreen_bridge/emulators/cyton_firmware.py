@@ -108,10 +108,10 @@ class Firmware:
                 self._say(f"{news}{16 if self._fitted else 8}")
             case "<":
                 self.stamped = self.stamp_is_new = True
-                self._replies.append((self._now, "," + "Time stamp ON$$$" * (not self.streaming)))
+                self._replies.append((self._now, "," if self.streaming else ",Time stamp ON$$$"))
             case ">":
                 self.stamped = False
-                self._replies.append((self._now, "Time stamp OFF$$$" * (not self.streaming)))
+                self._replies.append((self._now, "" if self.streaming else "Time stamp OFF$$$"))
             case "?" if not quiet:
                 self._say("\nBoard ADS Registers\nADS_ID, 00, 3E, 0, 0, 1, 1, 1, 1, 1, 0\n", 1.1)
             case _ if command in _TESTS:
@@ -166,9 +166,9 @@ class Firmware:
         lines = [
             "OpenBCI V3 16 channel" if old else "OpenBCI V3 8-16 channel",
             "On Board ADS1299 Device ID: 0x3E",
-            *["On Daisy ADS1299 Device ID: 0x3E"] * self._fitted,
+            *(["On Daisy ADS1299 Device ID: 0x3E"] if self._fitted else []),
             "LIS3DH Device ID: 0x33",
-            *[f"Firmware: v{min(self._version, '3.1.2')}"] * (not old),
+            *([] if old else [f"Firmware: v{min(self._version, '3.1.2')}"]),
         ]
         ending = "\r\n" if self._version.startswith("2") else "\n"
         return "".join(line + ending for line in lines)

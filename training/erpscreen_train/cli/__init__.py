@@ -1,4 +1,7 @@
-"""The `erpscreen-train` command."""
+"""The `erpscreen-train` command.
+
+It may import everything else in the package.
+"""
 
 from erpscreen.cli.console import new_app, run
 from erpscreen_train.cli import calibrate, delivery, simulate, training

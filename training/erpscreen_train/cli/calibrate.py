@@ -6,14 +6,14 @@ from typing import Annotated
 import typer
 from pydantic import TypeAdapter, ValidationError
 
-from erpscreen.api import Options
+from erpscreen.bundles.bundle import load_bundle, pack
+from erpscreen.bundles.card import card_text
 from erpscreen.cli.console import Json, report
 from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError
-from erpscreen.model.bundle import load_bundle, pack
-from erpscreen.model.card import card_text
 from erpscreen.model.manifest import Version
-from erpscreen_train.cli import training
+from erpscreen.screening.options import Options
+from erpscreen_train.cli import options
 from erpscreen_train.recipe import Labels, Thresholds
 
 
@@ -28,17 +28,17 @@ def calibrate(
         float, typer.Option(min=0.001, max=0.2, help="The share of healthy people to refer.")
     ] = Thresholds().false_referrals,
     version: Annotated[str | None, typer.Option(help="Default: just above the bundle's.")] = None,
-    label_column: training.LabelColumn = None,
+    label_column: options.LabelColumn = None,
     control: Annotated[
         list[str] | None, typer.Option(metavar="LABEL", help="The controls' label. Repeatable.")
     ] = None,
-    min_clean_seconds: training.Seconds = Options.min_clean_seconds,
-    jobs: training.Jobs = 0,
-    cache: training.Cache = True,
+    min_clean_seconds: options.Seconds = Options.min_clean_seconds,
+    jobs: options.Jobs = 0,
+    cache: options.Cache = True,
     as_json: Json = False,
 ) -> None:
     """Set a bundle's thresholds and reference ranges from 20 or more of a site's controls."""
-    training.require_ready(out)
+    options.require_ready(out)
     base = load_bundle(bundle)
     if out.resolve() == bundle.resolve():
         raise InputError("--out is the bundle itself, which would be lost; give a new name.")
@@ -46,16 +46,10 @@ def calibrate(
         TypeAdapter(Version).validate_python(version or "1")
     except ValidationError:
         raise InputError("--version takes up to four numbers with dots, such as 1.2.") from None
-    from erpscreen_train import calibration
-    from erpscreen_train.cohort import Loading
-    from erpscreen_train.parallel import Workers
+    from erpscreen_train.release import calibration
 
     classes = Labels().classes | ({"control": control} if control else {})
-    loading = Loading(
-        Options(min_clean_seconds=min_clean_seconds),
-        Workers(jobs or -1),
-        training.cache_folder() if cache else None,
-    )
+    loading = options.Study(min_clean_seconds=min_clean_seconds, jobs=jobs, cache=cache).loading()
     controls, notes = calibration.site_controls(
         base, cohorts, Labels(column=label_column, classes=classes), loading
     )

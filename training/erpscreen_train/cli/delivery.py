@@ -9,7 +9,7 @@ import typer
 
 from erpscreen.cli.console import Json, report
 from erpscreen.errors import DeviceError
-from erpscreen_train import pushing, signing
+from erpscreen_train.release import pushing, signing
 
 BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE")]
 

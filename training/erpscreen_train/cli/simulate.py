@@ -19,7 +19,7 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Write a labelled, SIMULATED oddball cohort."""
-    from erpscreen_train.simulated_cohort import write_cohort
+    from erpscreen_train.cohorts.simulated import write_cohort
 
     write_cohort(
         out,

@@ -1,5 +1,8 @@
 """Learners. Each turns a Problem into a module from (cases, experts, features) to supports,
-(cases, experts, classes), that exports to ONNX."""
+(cases, experts, classes), that exports to ONNX.
+
+It may import `recipe` and `folds`.
+"""
 
 from collections.abc import Callable
 

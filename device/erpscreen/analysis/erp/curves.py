@@ -1,0 +1,35 @@
+"""The averages, as they are drawn."""
+
+from collections.abc import Sequence
+
+from pydantic import BaseModel
+
+from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.events import STIMULI
+
+
+class Wave(BaseModel):
+    mean_uv: list[float]
+    error_uv: list[float]
+
+
+class Curves(BaseModel):
+    """The averages, for drawing."""
+
+    times_ms: list[float]
+    waves: dict[str, dict[str, Wave]]
+    """By electrode, then by stimulus."""
+
+
+def curves(erp: Erp, electrodes: Sequence[str], min_trials: int) -> Curves | None:
+    """Every second sample, which is plenty for a drawing."""
+    waves: dict[str, dict[str, Wave]] = {name: {} for name in electrodes}
+    for stimulus, average in zip(STIMULI, erp.averages, strict=True):
+        mean, error = average.mean[::2].round(2), average.standard_error[::2].round(2)
+        for name in electrodes:
+            column = erp.trials.electrodes.index(name)
+            if average.count[column] >= max(2, min_trials):
+                waves[name][stimulus] = Wave(
+                    mean_uv=mean[:, column].tolist(), error_uv=error[:, column].tolist()
+                )
+    return Curves(times_ms=erp.times_ms[::2].round(1).tolist(), waves=waves) if waves else None

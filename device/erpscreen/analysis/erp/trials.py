@@ -1,0 +1,107 @@
+"""Cut a stream into epochs, and say why each one that is dropped is dropped."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from erpscreen.analysis.conditioning import erp_conditioner
+from erpscreen.analysis.quality.faults import Codes, Fault, FaultMap
+from erpscreen.analysis.recipe import RATE_ERP_HZ, AnalysisRecipe, ErpRecipe
+from erpscreen.recording.electrodes import is_near_eyes
+from erpscreen.recording.types import Float32, Float64, Mask
+from erpscreen_core import EpochStream
+
+_BLINK_CEILING = 0.6  # an eye electrode that exceeds the limit more often than this is just bad
+
+
+@dataclass(frozen=True)
+class Trials:
+    electrodes: tuple[str, ...]
+    kinds: NDArray[np.intp]
+    epochs: Float32
+    """(trials, samples, electrodes), less the baseline."""
+    faults: Codes
+    """(trials, electrodes)."""
+
+    def without_missed(self, missed: Mask) -> "Trials":
+        codes = np.where(missed, Fault.MISSED_TARGET, Fault.CLEAN).astype(np.uint8)
+        return replace(self, faults=np.maximum(self.faults, codes[:, None]))
+
+    @classmethod
+    def joined(cls, runs: Sequence["Trials"]) -> "Trials":
+        """Pool runs over the electrodes that all of them have."""
+        if len(runs) == 1:
+            return runs[0]
+        shared = tuple(e for e in runs[0].electrodes if all(e in run.electrodes for run in runs))
+        columns = [(run, [run.electrodes.index(e) for e in shared]) for run in runs]
+        return cls(
+            shared,
+            np.concatenate([run.kinds for run in runs]),
+            np.concatenate([run.epochs[:, :, at] for run, at in columns]),
+            np.concatenate([run.faults[:, at] for run, at in columns]),
+        )
+
+
+class TrialCutter:
+    """Takes raw chunks and stimulus onsets as they come, from a file or from an amplifier."""
+
+    def __init__(
+        self,
+        recipe: AnalysisRecipe,
+        electrodes: Sequence[str],
+        *,
+        rate_hz: float,
+        mains_hz: float | None,
+        capacity: int,
+        history_s: float = 0.0,
+    ) -> None:
+        """`history_s` is how long after its samples an onset may still be reported."""
+        self._recipe, self._electrodes = recipe.erp, tuple(electrodes)
+        self._stream = EpochStream(
+            erp_conditioner(recipe, rate_hz=rate_hz, mains_hz=mains_hz, channels=len(electrodes)),
+            capacity=capacity,
+            length=recipe.erp.length,
+            baseline=recipe.erp.baseline,
+            step_lag=recipe.erp.step_lag,
+            history=round(history_s * RATE_ERP_HZ),
+        )
+        self._kinds: list[int] = []
+        self.feed, self.flush = self._stream.feed, self._stream.flush
+
+    def add(self, onsets_s: Float64, kinds: Sequence[int]) -> None:
+        """Announce stimuli, in order."""
+        self._stream.announce(np.rint(onsets_s * RATE_ERP_HZ) - self._recipe.baseline)
+        self._kinds += kinds
+
+    def trials(self, raw: FaultMap) -> Trials:
+        """The trials that are complete so far."""
+        stream, done = self._stream, slice(self._stream.done)
+        steps, peaks = stream.steps[done], stream.peaks[done]
+        faults = raw.worst(stream.starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
+        faults[np.isnan(steps)] = Fault.GAP  # it reaches beyond the recording
+        faults = np.maximum(
+            faults, _artefacts(self._recipe, self._electrodes, steps, peaks, faults)
+        )
+        return Trials(
+            self._electrodes, np.array(self._kinds[done], np.intp), stream.epochs[done], faults
+        )
+
+
+def _artefacts(
+    recipe: ErpRecipe, electrodes: Sequence[str], steps: Float32, peaks: Float32, raw: Codes
+) -> Codes:
+    """Each electrode is judged alone, except that a blink costs them all that trial.
+
+    A blink reaches the back of the head at a size that no limit catches, and people blink after
+    targets, where it would pass for a P300.
+    """
+    jumped = steps >= recipe.step_limit_uv
+    codes = np.where(jumped | (peaks >= recipe.peak_limit_uv), Fault.MOVEMENT, 0).astype(np.uint8)
+    eyes = np.array([is_near_eyes(name) for name in electrodes], bool)
+    if len(steps) and not eyes.all():
+        believed = eyes & ((jumped | (raw > 0)).mean(axis=0) <= _BLINK_CEILING)
+        at_eyes = np.where(jumped & (raw == 0) & believed, steps, 0).max(axis=1)
+        codes[at_eyes > 1.5 * np.median(steps[:, ~eyes], axis=1)] = Fault.BLINK
+    return codes

@@ -1,0 +1,4 @@
+"""Rest: its windows, their guards, its rhythms, and what a clinician reads of it.
+
+It may import `quality`, but not `erp`.
+"""

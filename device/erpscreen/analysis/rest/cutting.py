@@ -1,0 +1,67 @@
+"""Cut the stretches of rest out of a stream."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpscreen.analysis.conditioning import rest_conditioner
+from erpscreen.analysis.quality.faults import FaultMap
+from erpscreen.analysis.recipe import RATE_REST_HZ, AnalysisRecipe
+from erpscreen.analysis.rest.windows import HOP, WINDOW, Stretch, window_count
+from erpscreen.findings import Finding
+from erpscreen.recording.scalp import Scalp
+from erpscreen.recording.types import Float32, Float64
+
+
+@dataclass(frozen=True, kw_only=True)
+class RestCuts:
+    """One run's rest, with closed eyes and with open ones."""
+
+    electrodes: tuple[str, ...] = ()
+    chains: tuple[int, ...] = ()
+    closed: tuple[Stretch, ...] = ()
+    opened: tuple[Stretch, ...] = ()
+    why_none: Finding | None = None
+
+    def columns(self, electrodes: Sequence[str]) -> list[int]:
+        return [self.electrodes.index(name) for name in electrodes]
+
+
+class RestCutter:
+    """Keeps the conditioned samples that fall in the resting stretches."""
+
+    def __init__(
+        self, scalp: Scalp, spans_s: Sequence[tuple[float, float]], recipe: AnalysisRecipe
+    ) -> None:
+        recording = scalp.recording
+        self._conditioner = rest_conditioner(
+            recipe,
+            rate_hz=recording.sample_rate_hz,
+            mains_hz=recording.mains_hz,
+            channels=len(scalp.electrodes),
+        )
+        self._spans = [[round(t * RATE_REST_HZ) for t in span] for span in spans_s]
+        self._parts: list[list[Float32]] = [[] for _ in self._spans]
+        self._position = 0
+
+    def feed(self, chunk: Float64) -> None:
+        if self._position < self._spans[-1][1]:
+            self._keep(self._conditioner.process(chunk))
+
+    def _keep(self, signal: Float32) -> None:
+        for (start, end), parts in zip(self._spans, self._parts, strict=True):
+            if start < self._position + len(signal) and end > self._position:
+                parts.append(signal[max(0, start - self._position) : end - self._position])
+        self._position += len(signal)
+
+    def finish(self, faults: FaultMap) -> tuple[Stretch, ...]:
+        self._keep(self._conditioner.flush())
+        stretches = []
+        for (start, _), parts in zip(self._spans, self._parts, strict=True):
+            if windows := window_count(sum(map(len, parts))):
+                starts_s = (start + HOP * np.arange(windows)) / RATE_REST_HZ
+                codes = faults.worst(starts_s, WINDOW / RATE_REST_HZ)
+                stretches.append(Stretch(np.concatenate(parts), codes))
+                parts.clear()
+        return tuple(stretches)

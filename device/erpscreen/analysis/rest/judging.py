@@ -1,0 +1,183 @@
+"""Judge each window of rest at each electrode.
+
+Every judgement compares an electrode with the median of all electrodes, and with its own usual
+power. So neither the file's reference nor its gain changes which windows are kept.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from erpscreen.analysis.quality import spatial
+from erpscreen.analysis.quality.electrodes import Problem
+from erpscreen.analysis.quality.faults import Codes, Fault, column_quantile
+from erpscreen.analysis.recipe import RestRecipe
+from erpscreen.analysis.rest.alertness import drowsy_windows, rolling_eyes
+from erpscreen.analysis.rest.interference import without_lines
+from erpscreen.analysis.rest.windows import Rest, Stretch, band, window_spectra
+from erpscreen.recording.electrodes import POSITIONS, is_near_eyes
+from erpscreen.recording.types import Float32, Float64
+
+_SILENT = 0.05**2  # of the median electrode's power
+_NOISY = 6.0**2
+_HISS = 2.0  # 28-40 Hz density over 4-13 Hz density
+
+
+def judge_rest(
+    stretches: Sequence[Stretch],
+    electrodes: Sequence[str],
+    chains: Sequence[int],
+    recipe: RestRecipe,
+    known_problems: Mapping[str, Problem],
+) -> Rest:
+    """Each stretch must hold at least one window."""
+    rest = Rest.of(stretches, electrodes, chains, known_problems)
+    pair_power = _pair_power(rest)
+    rest = _without_dead(rest, pair_power)
+    is_guarded = recipe.guards and len(rest.good) > 1
+    if is_guarded:
+        rest = _without_lines(rest)
+        pair_power = _pair_power(rest) if rest.lines else pair_power
+    referred = _against_the_median(rest)
+    rest = _with_artefacts(_without_noisy(referred), recipe) if referred.good else referred
+    if is_guarded and len(rest.good) > 1:
+        rest = _with_drowsiness(rest, _power(referred, 0.5, 1))
+    good, is_bad = rest.columns(rest.good), [name in rest.problems for name in electrodes]
+    return replace(
+        rest,
+        faults=_worse(rest.faults, np.where(is_bad, Fault.BAD_ELECTRODE, 0)),
+        scalp_likeness=spatial.scalp_likeness(
+            pair_power[np.ix_(good, good)], rest.good, [chains[c] for c in good]
+        ),
+    )
+
+
+def _worse(faults: Codes, codes: np.ndarray) -> Codes:
+    return np.maximum(faults, codes.astype(np.uint8))
+
+
+def _pair_power(rest: Rest) -> Float64:
+    """From up to a hundred windows, with no more faulty electrodes than the best quarter have."""
+    broken = (rest.faults > 0).sum(axis=1)
+    sound = np.flatnonzero(broken <= np.sort(broken)[len(broken) // 4])
+    return spatial.pair_power(rest.spectra[sound[:: -(-len(sound) // 100)], band(2, 30)])
+
+
+def _power(rest: Rest, low_hz: float, high_hz: float) -> Float64:
+    """(windows, electrodes); NaN where the window has a fault."""
+    parts = rest.spectra[:, band(low_hz, high_hz)].view(np.float32)
+    squares = np.einsum("wfc,wfc->wc", parts, parts).astype(np.float64)
+    total = squares[:, ::2] + squares[:, 1::2]
+    return np.where(rest.faults == 0, total, np.nan)
+
+
+def _usual_power(rest: Rest, low_hz: float, high_hz: float) -> Float64:
+    return column_quantile(_power(rest, low_hz, high_hz), 0.5)
+
+
+def _without_dead(rest: Rest, pair_power: Float64) -> Rest:
+    """Flat and shorted electrodes. One flat channel may be the reference, and then it is good."""
+    usual, names = _usual_power(rest, 2, 30), rest.electrodes
+    live = np.array([name not in rest.problems for name in names]) & ~np.isnan(usual)
+    flat = (rest.faults == Fault.FLAT).mean(axis=0) > 0.5
+    if live.any():
+        flat |= live & (usual < _SILENT * np.median(usual[live]))
+    live &= ~flat
+    silent = np.flatnonzero(flat).tolist()
+    references = [c for c in silent if spatial.is_the_reference(pair_power, names, c, live)]
+    problems, faults, reference = dict(rest.problems), rest.faults, None
+    for column in silent:
+        problems[names[column]] = "flat"
+    if len(references) == 1:
+        reference = names[references[0]]
+        del problems[reference]
+        is_excused = (np.array(names) == reference) & (faults < Fault.GAP)
+        faults = np.where(is_excused, Fault.CLEAN, faults).astype(np.uint8)
+    for column in np.flatnonzero(spatial.shorted(pair_power, live)).tolist():
+        problems[names[column]] = "shorted"
+    for column in np.flatnonzero(np.isnan(usual) & ~flat).tolist():
+        problems.setdefault(names[column], "gaps")
+    return replace(rest, problems=problems, faults=faults, reference=reference)
+
+
+def _without_lines(rest: Rest) -> Rest:
+    good = rest.columns(rest.good)
+    usable = np.zeros(len(rest.seconds), bool)
+    usable[rest.starts[rest.clean(rest.good), None] + (0, 1)] = True
+    cleaned, lines = without_lines(rest.seconds.take(good, axis=2), usable)
+    if not lines:
+        return rest
+    seconds = rest.seconds.copy()
+    seconds[:, :, good] = cleaned
+    spectra = window_spectra(seconds, rest.starts)
+    return replace(rest, seconds=seconds, spectra=spectra, lines=tuple(lines))
+
+
+def _against_the_median(rest: Rest) -> Rest:
+    if len(rest.good) < 2:
+        return rest
+    median = window_spectra(_median(rest.seconds, rest.columns(rest.good)), rest.starts)
+    return replace(rest, spectra=rest.spectra - median)
+
+
+def _median(seconds: Float32, columns: list[int]) -> Float32:
+    """Over those electrodes, a little at a time, so that it stays in the cache."""
+    out = np.empty((*seconds.shape[:2], 1), np.float32)
+    for first in range(0, len(seconds), 32):
+        ordered = seconds[first : first + 32].take(columns, axis=2)
+        ordered.sort(axis=2)
+        middle = ordered[:, :, (len(columns) - 1) // 2] + ordered[:, :, len(columns) // 2]
+        out[first : first + 32, :, 0] = middle / 2
+    return out
+
+
+def _without_noisy(rest: Rest) -> Rest:
+    usual, good = _usual_power(rest, 2, 30), rest.columns(rest.good)
+    hissing = _usual_power(rest, 28, 40) / 12 > _HISS * _usual_power(rest, 4, 13) / 9
+    problems = dict(rest.problems)
+    for column in good:
+        if usual[column] > _NOISY * np.median(usual[good]):
+            problems[rest.electrodes[column]] = "noisy"
+        elif hissing[column]:
+            problems[rest.electrodes[column]] = "muscle"
+    return replace(rest, problems=problems)
+
+
+def _with_artefacts(rest: Rest, recipe: RestRecipe) -> Rest:
+    slow, fast, whole = _power(rest, 0.5, 4), _power(rest, 28, 40), _power(rest, 2, 30)
+    usual, good, ratio = column_quantile(whole, 0.5), rest.columns(rest.good), recipe.artefact_ratio
+    # The lower quartile stays honest when half of the windows hold blinks.
+    slow_excess = slow / np.maximum(1.4 * column_quantile(slow, 0.25), 1e-30)
+    # Waxing alpha is signal, so the middle band needs a far larger excess.
+    moved = (slow_excess > ratio) | (whole > 4 * ratio * usual)
+    # A quiet fast band may rise many times over before it matters beside the rest of the spectrum.
+    tense = (fast > ratio * column_quantile(fast, 0.5)) & (fast > 0.02 * usual)
+    codes = np.where(tense, Fault.MUSCLE, np.where(moved, Fault.MOVEMENT, 0))
+    if eyes := [column for column in good if is_near_eyes(rest.electrodes[column])]:
+        largest = np.nan_to_num(slow[:, good]).max(axis=1, keepdims=True)
+        blink = ((slow_excess[:, eyes] > ratio) & (slow[:, eyes] >= largest)).any(axis=1)
+        codes[blink[:, None] & (slow_excess > ratio / 3) & ~tense] = Fault.BLINK
+    return replace(rest, faults=_worse(rest.faults, codes))
+
+
+def _with_drowsiness(rest: Rest, slowest: Float64) -> Rest:
+    """`slowest` is the power below 1 Hz, from before rolling eyes were dropped as artefacts."""
+    good = rest.columns(rest.good)
+    front = [c for c in good if POSITIONS[rest.electrodes[c]][1] > 0.45]
+    behind = [c for c in good if c not in front] or good
+
+    def typical(power: Float64) -> Float64:
+        return column_quantile(power[:, behind].T, 0.5)
+
+    usual, elsewhere = _usual_power(rest, 2, 30), typical(slowest)
+    rolling = np.zeros(len(rest.starts), bool)
+    for column in front:
+        rolling |= rolling_eyes(slowest[:, column], elsewhere, np.full(len(rolling), usual[column]))
+    alpha, theta = typical(_power(rest, 7.5, 12.5)) / 5, typical(_power(rest, 3.5, 7)) / 3.5
+    drowsy = drowsy_windows(alpha, theta, rolling)
+    return replace(
+        rest,
+        faults=_worse(rest.faults, np.where(drowsy, Fault.DROWSY, 0)[:, None]),
+        rolling_share=float((rolling & ~drowsy).sum() / max(1, (~drowsy).sum())),
+    )

@@ -1,0 +1,123 @@
+"""From the runs' stretches of rest to what is known of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpscreen.analysis.quality.electrodes import ElectrodeQuality, Quality
+from erpscreen.analysis.quality.faults import Fault, count_faults
+from erpscreen.analysis.quality.spatial import LEAST_ELECTRODES, LEAST_SCALP_LIKENESS
+from erpscreen.analysis.recipe import RestRecipe
+from erpscreen.analysis.rest.cutting import RestCuts
+from erpscreen.analysis.rest.doubts import Doubt, find_doubts
+from erpscreen.analysis.rest.judging import judge_rest
+from erpscreen.analysis.rest.reactivity import alpha_reactivity
+from erpscreen.analysis.rest.rhythms import MOST_FAST_DB, Rhythms, measure_rhythms
+from erpscreen.analysis.rest.windows import Rest
+from erpscreen.findings import Code, Finding, warning
+
+_DROWSY_WORTH_SAYING = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resting:
+    rest: Rest | None = None
+    objection: Finding | None = None
+    """Set whenever rest must not be scored, even if `rest` holds what could be measured."""
+    guarded: bool = False
+    rhythms: Rhythms | None = None
+    doubts: tuple[Doubt, ...] = ()
+    alpha_reactivity: float | None = None
+
+    @property
+    def warnings(self) -> list[Finding]:
+        if self.rest is None or self.rest.reference is None:
+            return []
+        return [warning(Code.SILENT_REFERENCE, electrode=self.rest.reference)]
+
+    @property
+    def guard_findings(self) -> list[Finding]:
+        """What is worth saying whatever the outcome."""
+        if (rest := self.rest) is None:
+            return []
+        found = [
+            warning(Code.INTERFERENCE_SUBTRACTED, **line.model_dump(exclude={"removed"}))
+            for line in rest.lines
+            if line.removed
+        ]
+        if rest.drowsy_share >= _DROWSY_WORTH_SAYING:
+            found.append(warning(Code.DROWSY, share=rest.drowsy_share))
+        return found + [warning(d.value) for d in self.doubts if d is not Doubt.NO_SLOW_RHYTHM]
+
+    def added_to(self, quality: Quality) -> Quality:
+        """With what the rest shows of each electrode."""
+        if (rest := self.rest) is None:
+            return quality
+        judged: dict[str, ElectrodeQuality] = {}
+        for name, faults in zip(rest.electrodes, rest.faults.T, strict=True):
+            judged[name] = quality[name].model_copy(
+                update={
+                    "problem": rest.problems.get(name),
+                    "rest_clean_s": rest.covered_s(faults == Fault.CLEAN),
+                    "rest_dropped": count_faults(faults),
+                }
+            )
+        return {**quality, **judged}
+
+
+def measure_rest(runs: Sequence[RestCuts], quality: Quality, recipe: RestRecipe) -> Resting:
+    """Runs are pooled over the electrodes that all of those with rest have."""
+    if not runs:
+        return Resting()
+    resting = [run for run in runs if run.closed]
+    if not resting:
+        causes = (run.why_none for run in runs if run.why_none)
+        return Resting(objection=next(causes, warning(Code.REST_TOO_BRIEF)))
+    shared = [e for e in resting[0].electrodes if all(e in run.electrodes for run in resting)]
+    if not shared:
+        return Resting(objection=warning(Code.RUNS_SHARE_NO_ELECTRODE))
+    closed = [stretch.at(run.columns(shared)) for run in resting for stretch in run.closed]
+    known = {name: q.problem for name, q in quality.items() if q.problem}
+    rest = judge_rest(closed, shared, _common_chains(resting, shared), recipe, known)
+    rhythms = measure_rhythms(rest)
+    return Resting(
+        rest=rest,
+        objection=_objection(rest, rhythms if recipe.guards else None),
+        guarded=recipe.guards,
+        rhythms=rhythms,
+        doubts=find_doubts(rest, rhythms, recipe) if rhythms and recipe.guards else (),
+        alpha_reactivity=_reactivity(rest, runs, recipe),
+    )
+
+
+def _common_chains(runs: Sequence[RestCuts], electrodes: Sequence[str]) -> list[int]:
+    """Two electrodes are in one chain if they are in every run."""
+    each = [tuple(run.chains[run.electrodes.index(name)] for run in runs) for name in electrodes]
+    return [each.index(chain) for chain in each]
+
+
+def _reactivity(closed: Rest, runs: Sequence[RestCuts], recipe: RestRecipe) -> float | None:
+    electrodes = closed.electrodes
+    stretches = [
+        stretch.at(run.columns(electrodes))
+        for run in runs
+        if set(electrodes) <= set(run.electrodes)
+        for stretch in run.opened
+    ]
+    if not stretches:
+        return None
+    opened = judge_rest(stretches, electrodes, closed.chains, recipe, closed.problems)
+    return alpha_reactivity(closed, opened)
+
+
+def _objection(rest: Rest, rhythms: Rhythms | None) -> Finding | None:
+    if not all(line.removed for line in rest.lines):
+        return warning(Code.TOO_MANY_LINES)
+    if rhythms and rhythms.fast_db > MOST_FAST_DB:
+        return warning(Code.SPECTRUM_IMPLAUSIBLE)
+    if np.isnan(rest.scalp_likeness):
+        return warning(Code.TOO_FEW_ELECTRODES, least=LEAST_ELECTRODES, electrodes=rest.good)
+    if rest.scalp_likeness < LEAST_SCALP_LIKENESS:
+        return warning(Code.UNLIKE_A_SCALP)
+    return None

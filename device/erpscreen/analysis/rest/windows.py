@@ -1,0 +1,152 @@
+"""Rest as two-second windows, each with its spectrum and its faults at each electrode."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from erpscreen.analysis.quality.electrodes import Problem
+from erpscreen.analysis.quality.faults import Codes, Fault
+from erpscreen.analysis.recipe import RATE_REST_HZ
+from erpscreen.analysis.rest.interference import Line
+from erpscreen.recording.types import Float32, Mask
+
+HOP = int(RATE_REST_HZ)
+WINDOW = 2 * HOP
+FREQUENCIES_HZ = np.arange(101) / 2
+LEAST_RATE_HZ = 72  # the resampler is flat to 30 Hz from here up
+
+Spectra = NDArray[np.complex64]
+
+_HANN = np.hanning(WINDOW + 1)[:-1]
+# Scaled so that squared magnitudes sum to the signal's power.
+_TAPER = (_HANN * np.sqrt(2 / (WINDOW * (_HANN**2).sum()))).astype(np.float32)
+
+
+def band(low_hz: float, high_hz: float) -> slice:
+    return slice(int(np.ceil(2 * low_hz)), int(np.ceil(2 * high_hz)))
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Conditioned rest, (samples, electrodes), with the raw faults of each of its windows."""
+
+    signal: Float32
+    faults: Codes
+
+    def at(self, columns: list[int]) -> "Stretch":
+        if columns == list(range(self.signal.shape[1])):
+            return self
+        return Stretch(self.signal.take(columns, axis=1), self.faults[:, columns])
+
+
+def window_count(samples: int) -> int:
+    return max(0, samples // HOP - 1)
+
+
+@dataclass(frozen=True)
+class Rest:
+    electrodes: tuple[str, ...]
+    chains: tuple[int, ...]
+    seconds: Float32
+    """(seconds, samples, electrodes). A window is two of these, and starts at `starts`."""
+    starts: NDArray[np.intp]
+    spectra: Spectra
+    """(windows, frequencies, electrodes)."""
+    faults: Codes
+    problems: Mapping[str, Problem]
+    """Electrodes that cannot be used at all, and why."""
+    reference: str | None = None
+    scalp_likeness: float = np.nan
+    lines: tuple[Line, ...] = ()
+    rolling_share: float = 0.0
+    """Of the windows that are not drowsy, those in which the eyes roll slowly."""
+    memo: dict[tuple[str, ...], NDArray[np.floating]] = field(default_factory=dict, init=False)
+    """Work that feature sets share. It follows from the rest, and a changed copy starts afresh."""
+
+    @classmethod
+    def of(
+        cls,
+        stretches: Sequence[Stretch],
+        electrodes: Sequence[str],
+        chains: Sequence[int],
+        problems: Mapping[str, Problem],
+    ) -> Self:
+        """With only the faults of the raw signal."""
+        parts = [s.signal[: len(s.signal) // HOP * HOP] for s in stretches]
+        joined = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        seconds = joined.reshape(-1, HOP, len(electrodes))
+        last_seconds = np.cumsum([len(part) // HOP for part in parts]) - 1
+        starts = np.delete(np.arange(len(seconds)), last_seconds)
+        return cls(
+            tuple(electrodes),
+            tuple(chains),
+            seconds,
+            starts,
+            window_spectra(seconds, starts),
+            np.concatenate([stretch.faults for stretch in stretches]),
+            {name: problem for name, problem in problems.items() if name in electrodes},
+        )
+
+    def columns(self, electrodes: Sequence[str]) -> list[int]:
+        return [self.electrodes.index(name) for name in electrodes]
+
+    def clean(self, electrodes: Sequence[str]) -> Mask:
+        """The windows that are clean at all of these electrodes."""
+        return np.asarray(~self.faults[:, self.columns(electrodes)].any(axis=1))
+
+    def covered_s(self, windows: Mask) -> int:
+        return int(np.diff(self.starts[windows], prepend=-2).clip(None, 2).sum())
+
+    @property
+    def good(self) -> list[str]:
+        return [name for name in self.electrodes if name not in self.problems]
+
+    @property
+    def chain_count(self) -> int:
+        return len({self.chains[column] for column in self.columns(self.good)})
+
+    @property
+    def clean_s(self) -> int:
+        """At the median good electrode."""
+        seconds = [self.covered_s(self.clean([name])) for name in self.good]
+        return int(np.median(seconds or [0]))
+
+    @property
+    def drowsy_share(self) -> float:
+        return float((self.faults == Fault.DROWSY).any(axis=1).mean())
+
+    def spells(self, fault: Fault) -> int:
+        """How many times a fault began, at any electrode."""
+        flagged = (self.faults == fault).any(axis=1)
+        return int((np.diff(flagged.astype(int), prepend=0) == 1).sum())
+
+    def against_the_mean(self) -> tuple[Spectra, Mask]:
+        """Up to 30 Hz against the mean of each chain's clean electrodes, and which are clean.
+
+        What is not clean is zero.
+        """
+        together = np.equal.outer(self.chains, self.chains).astype(np.float32)
+        clean = self.faults == Fault.CLEAN
+        company = clean @ together
+        clean &= company > 1
+        spectra = self.spectra[:, : band(0, 30).stop] * clean[:, None]
+        for window, share in zip(spectra, clean / np.maximum(company, 1), strict=True):
+            window -= window @ together * share
+        return spectra, clean
+
+
+def window_spectra(seconds: Float32, starts: NDArray[np.intp]) -> Spectra:
+    """Under a Hann window a constant reaches only the two lowest bins, and is taken out there."""
+    out = np.empty((len(starts), len(FREQUENCIES_HZ), seconds.shape[2]), np.complex64)
+    for first in range(0, len(starts), 16):
+        windows = seconds[starts[first : first + 16, None] + (0, 1)].reshape(
+            -1, WINDOW, out.shape[2]
+        )
+        windows *= _TAPER[:, None]
+        out[first : first + 16] = np.fft.rfft(windows, axis=1)[:, : out.shape[1]]
+    out[:, 1] += out[:, 0] / 2
+    out[:, 0] = 0
+    return out

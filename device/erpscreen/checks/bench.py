@@ -1,0 +1,213 @@
+"""Checks of the equipment, with nobody in the cap. Each returns what it found, or raises why not."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+
+from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.events import STANDARD, TARGET
+from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.audio.mixer import CEILING_DB, Mixer
+from erpscreen.audio.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ, tone
+from erpscreen.equipment.calibration import TONE_BELOW_DB
+from erpscreen.equipment.hardware import Hardware, current_calibration
+from erpscreen.equipment.settings import load_settings
+from erpscreen.errors import DeviceError, listed
+from erpscreen.protocols.protocol import load_protocol
+from erpscreen.store.journal import Journal
+from erpscreen.store.store import Store
+from erpscreen.visit.capture.recorder import MOST_LOST_SHARE, Recorder
+from erpscreen.visit.capture.trigger import UNANSWERED
+from erpscreen.visit.session import Session
+from erpscreen.visit.steps.monitor import ErpMonitor
+from erpscreen_bridge import Description
+from erpscreen_bridge.amplifier import CONVERSION_HZ
+
+TONE_S = 20
+_PRESS_S = 15
+_DUMMY_SOUNDS = 150
+
+
+class StoppedError(DeviceError):
+    """Someone stopped the check, so it has no verdict."""
+
+
+@dataclass
+class Bench:
+    session: Session
+    store: Store
+    tell: Callable[[str], None]
+    """Is given what the person at the bench must do now."""
+    stop: Event = field(default_factory=Event)
+
+    def amplifier(self) -> str:
+        session = self.session
+        session.connect()
+        assert session.amplifier is not None
+        session.amplifier.self_test()
+        about = self._stream()
+        self._wait(10)
+        lost = session.recorder.lost_share
+        if lost > MOST_LOST_SHARE:
+            raise DeviceError(f"{lost:.0%} of packets are lost; move the dongle nearer the board.")
+        if about.warnings:
+            raise DeviceError(about.warnings[0])
+        rate_hz = session.recorder.evidence.clock(exact=True).rate_hz
+        return f"{about.name} on {about.port}: {rate_hz:.1f} packets a second, {lost:.1%} lost."
+
+    def audio(self) -> str:
+        self._calibrate()
+        for _ in range(4):
+            self.session.require_audio()
+            self._wait(0.8)
+        name = self.session.hardware.output(self.session.settings).name
+        return f"{name} plays, at up to {self.session.mixer.loudest_db:.0f} dB SPL."
+
+    def tone(self) -> str:
+        mixer = Mixer()
+        with closing(self.session.hardware.open_audio(mixer, self.session.settings)):
+            self.tell("Read the sound level meter now.")
+            mixer.schedule("calibration", tone(STANDARD_HZ, TONE_S), CEILING_DB, AUDIO_HZ)
+            self._wait(TONE_S + 2)
+        if not mixer.played:
+            raise DeviceError("The sound output took no samples; plug it in again.")
+        return (
+            f"A 1 kHz tone played {TONE_BELOW_DB:.0f} dB below full scale, which is therefore the "
+            f"meter's reading plus {TONE_BELOW_DB:.0f}."
+        )
+
+    def trigger(self) -> str:
+        if not self._stream().has_pins:
+            return "This amplifier has no trigger input, so ERP latencies are marked unverified."
+        sounds, share = self._play([STANDARD_HZ] * UNANSWERED, -np.inf)
+        if share < 0.75:
+            raise DeviceError(
+                f"{share:.0%} of the pulses arrived; check the trigger circuit's 5 V, its lead from "
+                "the right audio channel, and its lead to pin D12."
+            )
+        evidence = self.session.recorder.evidence
+        expected = evidence.clock().conversion_at(np.array([sound[1] for sound in sounds]))
+        delay_ms = np.median(evidence.onsets(sounds)[0] - expected) / CONVERSION_HZ * 1000
+        return (
+            f"{share:.0%} of the pulses arrived, {delay_ms:.0f} ms after the sound card's estimate."
+        )
+
+    def button(self, *, press: bool = True) -> str:
+        session = self.session
+        session.key = session.key or session.hardware.open_key(session.settings)
+        if not self._stream().has_pins and session.key is None:
+            raise DeviceError("This amplifier has no input for a button; choose a USB button.")
+        which = "The USB button" if session.key else "The button on pin D11"
+        presses = session.recorder.evidence.notes["press"]
+        before = len(presses)
+        self._wait(2)
+        if len(presses) > before + 2:
+            raise DeviceError(f"{which} fires by itself; check its lead and its resistor.")
+        if not press:
+            return f"{which} is quiet. It was not pressed; --press tests that."
+        before = len(presses)
+        self.tell("Press the patient's button now.")
+        session.hardware.instruct("button")
+        for _ in range(2 * _PRESS_S):
+            self._wait(0.5)
+            if len(presses) > before:
+                return f"{which} works."
+        raise DeviceError(f"{which} gave no press in {_PRESS_S} s; check its lead, and try again.")
+
+    def dummy_load(self) -> str:
+        """Whatever is locked to the sounds without a head there would pass for a brain's response."""
+        p_values, share = self._responses()
+        leaking = [name for name, p in p_values.items() if p <= 0.02 / len(p_values)]
+        if leaking:  # one faultless device in fifty gets here by chance
+            self.tell("Something may follow the sounds. Playing them once more, to be sure.")
+            again, _ = self._responses()
+            leaking = [name for name in leaking if again[name] <= 0.05]
+        if leaking:
+            raise DeviceError(
+                f"The sounds or the trigger leak into {listed(leaking)}; keep their leads away from "
+                "the electrodes' leads, and check the optocoupler."
+            )
+        untested = " No trigger was running, so only the sounds were tested." * (share < 0.75)
+        return f"No response to {_DUMMY_SOUNDS} sounds on any input.{untested}"
+
+    def _responses(self) -> tuple[dict[str, float], float]:
+        """Each input's p-value for a response to loud sounds, and the share that had a pulse."""
+        self._stream()
+        self._calibrate()
+        session, recorder = self.session, self.session.recorder
+        header = recorder.header
+        assert header is not None
+        kinds = [TARGET if index % 4 == 0 else STANDARD for index in range(_DUMMY_SOUNDS)]
+        monitor = ErpMonitor(header, session.recipe, len(kinds), history_s=2 * len(kinds))
+        origin_s = recorder.samples / header.nominal_rate_hz - header.delay_s
+        recorder.listeners.append(monitor.feed)
+        pitches_hz = [TARGET_HZ if kind == TARGET else STANDARD_HZ for kind in kinds]
+        sounds, share = self._play(pitches_hz, session.mixer.loudest_db)
+        monitor.add(recorder.evidence.onsets(sounds)[0] / CONVERSION_HZ - origin_s, kinds)
+        self._wait(1)
+        recorder.listeners.remove(monitor.feed)
+        measured = Erp.of(monitor.trials(), session.recipe.erp).measures(20)
+        if len(measured) < len(header.electrodes):
+            raise DeviceError("Some inputs are railed or noisy; join every lead to the dummy load.")
+        return {name: erp.response_p_value for name, erp in measured.items()}, share
+
+    def _wait(self, seconds: float) -> None:
+        for _ in range(round(seconds * 10)):
+            if self.stop.is_set():
+                raise StoppedError("The check was stopped.")
+            self.session.hardware.clock.sleep(0.1)
+            self.session.read()
+
+    def _stream(self) -> Description:
+        session = self.session
+        if session.amplifier is None:
+            session.connect()
+        assert session.amplifier is not None
+        if not session.streaming:
+            session.start_stream()
+            self._wait(1.5)
+        return session.amplifier.description
+
+    def _calibrate(self) -> None:
+        session = self.session
+        if session.calibration is None:
+            session.calibrate(current_calibration(self.store, session.hardware, session.settings))
+
+    def _play(self, pitches_hz: list[int], level_db: float) -> tuple[list[list[float]], float]:
+        """Returns the notes of what was played, and the share of it that had a pulse."""
+        self._calibrate()
+        session, evidence = self.session, self.session.recorder.evidence
+        session.begin_sounds()
+        first, frame = len(evidence.notes["sound"]), session.mixer.frame + 2 * AUDIO_HZ
+        try:
+            for hz in pitches_hz:
+                frame = session.play(str(hz), tone(hz), level_db, frame)
+                frame += round(session.rng.uniform(1, 1.3) * AUDIO_HZ)
+                while session.mixer.waiting:
+                    session.require_audio()
+                    self._wait(0.2)
+        finally:
+            session.mixer.cancel()
+        self._wait(3)
+        sounds = evidence.notes["sound"][first:]
+        return sounds, evidence.onsets(sounds)[1] / len(pitches_hz)
+
+
+@contextmanager
+def open_bench(store: Store, hardware: Hardware, tell: Callable[[str], None]) -> Iterator[Bench]:
+    settings = hardware.prepare(load_settings(store))
+    hardware.instruct("bench")
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Journal(Path(scratch) / "journal")) as journal,
+    ):
+        recorder, protocol = Recorder(journal, hardware.clock), load_protocol("adaptive")
+        rng = np.random.default_rng(0)
+        session = Session(hardware, settings, protocol, AnalysisRecipe(), recorder, rng)
+        with closing(session):
+            yield Bench(session, store, tell)

@@ -1,0 +1,85 @@
+"""Check each part of a device, and say how to fix it."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from erpscreen.bundles.library import Library
+from erpscreen.checks.bench import StoppedError, open_bench
+from erpscreen.equipment.hardware import Hardware
+from erpscreen.errors import DeviceError, ErpscreenError
+from erpscreen.store.store import DATABASE, Store
+from erpscreen_bridge import AmplifierError
+
+
+class Check(BaseModel):
+    name: str
+    ok: bool
+    detail: str
+
+
+def examine(
+    root: Path,
+    hardware: Hardware,
+    *,
+    tone: bool,
+    dummy_load: bool,
+    press: bool = False,
+    tell: Callable[[str], None] = lambda _: None,
+) -> list[Check]:
+    """A folder without data is left as it is."""
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        closing(Store(root if (root / DATABASE).exists() else Path(scratch))) as store,
+        open_bench(store, hardware, tell) as bench,
+    ):
+        checks: dict[str, Callable[[], str]] = {
+            "amplifier": bench.amplifier,
+            "audio": bench.tone if tone else bench.audio,
+            "trigger": bench.trigger,
+            "button": partial(bench.button, press=press),
+            **({"dummy load": bench.dummy_load} if dummy_load else {}),
+            "model": partial(_model, Library(root, simulated=hardware.simulated, careful=True)),
+            "disk": partial(_disk, store),
+            "clock": partial(_clock, store),
+        }
+        return [run_check(name, check, bench.session.disconnect) for name, check in checks.items()]
+
+
+def run_check(name: str, check: Callable[[], str], disconnect: Callable[[], None]) -> Check:
+    """A dead amplifier is let go, so that it does not fail the next check too."""
+    try:
+        return Check(name=name, ok=True, detail=check())
+    except StoppedError:
+        raise
+    except (ErpscreenError, AmplifierError) as error:
+        if isinstance(error, AmplifierError):
+            disconnect()
+        return Check(name=name, ok=False, detail=str(error))
+
+
+def _model(library: Library) -> str:
+    manifest = library.active().manifest
+    if library.problems:
+        raise DeviceError(library.problems[0])
+    return f"{manifest.name} {manifest.version} is trusted and gives its known answers."
+
+
+def _disk(store: Store) -> str:
+    store.require_space()
+    if store.database.rows("PRAGMA quick_check")[0][0] != "ok":
+        raise DeviceError("The database is damaged; restore a backup onto a new card.")
+    return f"{store.free_bytes() / 1e9:.1f} GB are free, and the database is sound."
+
+
+def _clock(store: Store) -> str:
+    if not store.clock.confirmed:
+        raise DeviceError(
+            f"The date, {store.clock.now()[:10]}, has not been confirmed since power-on; confirm it "
+            "on the page when starting a visit, or in Settings."
+        )
+    return f"{store.clock.now()}, confirmed."

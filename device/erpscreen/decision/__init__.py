@@ -1,0 +1,4 @@
+"""From measures and scores to a Result, with the findings that explain it.
+
+It may import `bundles` and what lies below it.
+"""

@@ -1,0 +1,108 @@
+"""Why a visit got its outcome."""
+
+from collections import Counter
+
+from erpscreen.analysis.events import STIMULI
+from erpscreen.analysis.features.resting import LEAST_POSTERIOR
+from erpscreen.analysis.measures import Measures
+from erpscreen.analysis.quality.electrodes import describe_problems
+from erpscreen.analysis.rest.doubts import Doubt
+from erpscreen.findings import Code, Finding, Severity, reason, warning
+from erpscreen.model.ensemble import Scores
+from erpscreen.model.manifest import Design, Expert
+from erpscreen.recording.electrodes import is_posterior
+
+
+def why_decided(design: Design, scores: Scores, measures: Measures) -> list[Finding]:
+    score, (low, high) = float(scores.score[0]), design.inconclusive
+    where = Code.SCORE_WITHIN_BAND
+    if score >= high:
+        where = Code.SCORE_ABOVE_BAND
+    elif score <= low:
+        where = Code.SCORE_BELOW_BAND
+    reasons = [reason(where, score=score, low=low, high=high)]
+    if scores.raised[0]:
+        if found := measures.behaviour:
+            reasons.append(reason(Code.TARGETS_MISSED, hits=found.hits, targets=found.targets))
+    elif scores.doubted[0] and score >= high:
+        reasons.append(reason(Code.REFERRAL_WITHHELD, doubt=measures.resting.doubts[0].value))
+    elif scores.blank[0] and score <= low:
+        reasons.append(reason(Code.CLEARANCE_WITHHELD, doubt=Doubt.NO_RHYTHM.value))
+    return reasons
+
+
+def caveats(measures: Measures) -> list[Finding]:
+    """What went wrong without costing the result."""
+    return [*_faults(measures), *_few_trials(measures, is_needed=False)]
+
+
+def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Finding]:
+    found = _faults(measures)
+    if scores.unfamiliar[0]:
+        found.append(warning(Code.UNFAMILIAR))
+    elif measures.rest or measures.erp or not measures.refusals:
+        found += _lacking(design, measures, has_faults=bool(found))
+    if not found:
+        ran = sum(int(scores.panels[panel.name].ran.sum()) for panel in design.deciding)
+        found.append(warning(Code.TOO_FEW_EXPERTS, ran=ran, needed=design.min_experts))
+    return [finding.as_a(Severity.REFUSAL) for finding in found]
+
+
+def _faults(measures: Measures) -> list[Finding]:
+    return [*describe_problems(measures.quality), *measures.refusals]
+
+
+def _lacking(design: Design, measures: Measures, *, has_faults: bool) -> list[Finding]:
+    """What the deciding experts need, and the visit does not have."""
+    experts = [expert for panel in design.deciding for expert in panel.experts]
+    modalities = {expert.modality for expert in experts}
+    found = _few_electrodes(experts, design.min_experts, measures)
+    if "rest" in modalities:
+        objection = measures.resting.objection
+        found += [objection] if objection else _short_rest(measures)
+    if "erp" in modalities or found or has_faults:
+        found += _few_trials(measures, is_needed="erp" in modalities)
+    return found + [
+        warning(Code.TABLE_NEEDED, modality=kind.upper(), option=kind)
+        for kind in ("mri", "pet")
+        if kind in modalities and kind not in measures.regions
+    ]
+
+
+def _few_electrodes(experts: list[Expert], least: int, measures: Measures) -> list[Finding]:
+    present, found = list(measures.quality), []
+    if sum(set(expert.electrodes) <= set(present) for expert in experts) < least:
+        wanted = Counter(name for expert in experts for name in expert.electrodes)
+        missing = [name for name, _ in wanted.most_common() if name not in present]
+        found.append(warning(Code.MONTAGE_LACKS_ELECTRODES, missing=missing, present=present))
+    good = [name for name, quality in measures.quality.items() if not quality.problem]
+    is_pooled = any(not expert.electrodes for expert in experts if expert.modality == "rest")
+    if is_pooled and sum(map(is_posterior, good)) < LEAST_POSTERIOR:
+        found.append(warning(Code.MONTAGE_LACKS_POSTERIOR, least=LEAST_POSTERIOR, present=good))
+    return found
+
+
+def _short_rest(measures: Measures) -> list[Finding]:
+    rest, needed_s = measures.rest, measures.minimums.clean_seconds
+    if rest is None or (clean_s := rest.covered_s(rest.clean(rest.good))) >= needed_s:
+        return []
+    dropped: Counter[str] = Counter()
+    for name in rest.good:
+        dropped.update(measures.quality[name].rest_dropped)
+    figures = {"clean_s": clean_s, "recorded_s": len(rest.seconds), "needed_s": needed_s}
+    if dropped:
+        return [warning(Code.CLEAN_REST_LOST, **figures, fault=dropped.most_common(1)[0][0])]
+    return [warning(Code.CLEAN_REST_TOO_SHORT, **figures)]
+
+
+def _few_trials(measures: Measures, *, is_needed: bool) -> list[Finding]:
+    """Novel sounds are missed only if an expert needs the ERP."""
+    if measures.erp is None:
+        return [warning(Code.TASK_NEEDED)] if is_needed else []
+    least = measures.minimums.trials
+    few = [
+        [name, int(average.count.max())]
+        for name, average in zip(STIMULI, measures.erp.averages, strict=True)
+        if average.count.max() < least and (is_needed or name != "novel")
+    ]
+    return [warning(Code.TOO_FEW_TRIALS, counts=few, needed=least)] if few else []

@@ -1,0 +1,53 @@
+"""A device's settings. Format version 1."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from erpscreen.analysis.recipe import Strict
+from erpscreen.protocols.names import ProtocolName
+from erpscreen.recording.electrodes import MONTAGES
+from erpscreen.store.store import Store
+from erpscreen_bridge import Setup
+
+
+class Settings(Strict):
+    format_version: Literal[1] = 1
+    mains_hz: Literal[50, 60] = 50
+    channels: Literal[8, 16] = 8
+    protocol: ProtocolName = "adaptive"
+    amplifier: Literal["cyton", "cerelog"] = "cyton"
+    port: str = Field("", pattern=r"^(/[^\x00]{1,200})?$")
+    """Empty to search for the amplifier."""
+    gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
+    polarity: Literal["usual", "scalp minus reference", "reference minus scalp"] = "usual"
+    """What the wire carries. A Cyton's usual wiring gives reference minus scalp."""
+    audio_device: str = Field("", max_length=200)
+    """Part of an ALSA device's name; empty for the first that is not the Pi's own."""
+    full_scale_db: float | None = Field(None, ge=70, le=130)
+    """The measured dB SPL of a full-scale 1 kHz sine in the headphones. See calibration.py."""
+    key_device: str = Field("", pattern=r"^(/dev/input/[^\x00]{1,200})?$")
+    """The USB key that serves as the button; empty for the amplifier's pin."""
+    novel_folder: str = Field("", pattern=r"^(/[^\x00]{1,200})?$")
+    """The clinic's own novel sounds as WAV files; empty for synthesised ones."""
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        return MONTAGES[self.channels]
+
+    def setup(self) -> Setup:
+        return Setup(
+            kind=self.amplifier,
+            port=self.port or None,
+            channels=self.channels,
+            gain=self.gain,
+            invert=None if self.polarity == "usual" else self.polarity == "reference minus scalp",
+        )
+
+
+def load_settings(store: Store) -> Settings:
+    return Settings.model_validate_json(store.database.get("settings") or "{}")
+
+
+def save_settings(store: Store, settings: Settings) -> None:
+    store.database.put("settings", settings.model_dump_json())

@@ -1,0 +1,20 @@
+"""What the product finds, as typed values, and the one catalogue that puts them into words.
+
+Every layer may import this. It imports only `errors`.
+"""
+
+from erpscreen.findings.codes import Code
+from erpscreen.findings.finding import Finding, Severity, distinct, reason, refusal, warning
+from erpscreen.findings.wording import in_english, sentence
+
+__all__ = [
+    "Code",
+    "Finding",
+    "Severity",
+    "distinct",
+    "in_english",
+    "reason",
+    "refusal",
+    "sentence",
+    "warning",
+]

@@ -1,0 +1,312 @@
+"""The sentence for each finding. One that calls for action names the cause and the cure.
+
+A figure goes in braces, with one of Python's formats or one of these: `list` and `brief` for names,
+`counts`, `roles` and `trials` for pairs, `word` for one of WORDS, and `sentence` for another code.
+"""
+
+from erpscreen.findings.codes import Code
+from erpscreen.findings.language import N_
+
+SENTENCES: dict[Code, str] = {
+    Code.NOTE: "{text}",
+    # Reading a file
+    Code.RECORDS_CUT_SHORT: N_("{name} is cut short: {held} whole records were read."),
+    Code.RECORDS_FEWER_THAN_CLAIMED: N_(
+        "{name} is cut short: {held} whole records of the {claimed} that its header claims were "
+        "read."
+    ),
+    Code.RECORDS_MORE_THAN_CLAIMED: N_(
+        "{name} holds {held} records, not the {claimed} that its header claims."
+    ),
+    Code.LINE_CUT_SHORT: N_("{name} is cut short: line {line} was left out."),
+    Code.REPEATED_ELECTRODES: N_(
+        "{name} has more than one channel for {electrodes:list}, so none of them is used; name the "
+        "channels with --channels."
+    ),
+    Code.NO_EEG_CHANNELS: N_("{name} holds no EEG channels; give a file that does."),
+    Code.NO_NAMED_ELECTRODES: N_(
+        "{name} has no channel that is named as a 10-20 EEG electrode; if it holds EEG, name the "
+        "channels in order with --channels."
+    ),
+    Code.RATE_TOO_LOW: N_(
+        "{name} is sampled at {rate_hz:g} Hz and at least {least_hz} Hz is needed; export it at a "
+        "higher rate, or correct it with --rate."
+    ),
+    Code.NO_ROW_IN_TABLE: N_("{name} has no row for {participant}."),
+    # Events
+    Code.TOO_MANY_STIMULI: N_("Only the first {most} stimuli of {name} were used."),
+    Code.TIMING_UNVERIFIED: N_("There was no trigger pulse, so ERP latencies are unverified."),
+    Code.UNKNOWN_LABELS: N_(
+        "{name} has events with unknown labels: {labels:counts}. For an ERP, name them with "
+        "--standard LABEL and --target LABEL."
+    ),
+    Code.MARKERS_BY_CONVENTION: N_(
+        "Markers were read by the format's convention ({roles:roles}); change that with --standard "
+        "and --target."
+    ),
+    Code.TASK_WITHOUT_REST: N_("{name} is a task with no eyes-closed rest marked; record some."),
+    Code.LOOKS_LIKE_A_TASK: N_(
+        "{name} looks like a task, not eyes-closed rest; mark it with --rest LABEL, or give "
+        "--assume-rest if all of it is."
+    ),
+    Code.OTHER_STATES_ONLY: N_(
+        "{name} marks other states, but no eyes-closed rest; mark it with --rest LABEL, or give "
+        "--assume-rest if all of it is."
+    ),
+    Code.REST_ASSUMED: N_("{name} has no marks, so all of it was taken as eyes-closed rest."),
+    Code.REST_TOO_LONG: N_("Only the first {minutes} minutes of rest were used."),
+    # Quality
+    Code.ELECTRODES_GAPS: N_(
+        "The signal at {electrodes:list} has mostly missing samples; check the link to the "
+        "amplifier."
+    ),
+    Code.ELECTRODES_RAILED: N_(
+        "The signal at {electrodes:list} is railed, at the amplifier's limit; reseat the "
+        "electrodes and add gel."
+    ),
+    Code.ELECTRODES_FLAT: N_(
+        "The signal at {electrodes:list} is flat; check that the leads are plugged in and the "
+        "channels switched on."
+    ),
+    Code.ELECTRODES_MAINS: N_(
+        "The signal at {electrodes:list} is swamped by mains hum; reseat the electrodes and add "
+        "gel."
+    ),
+    Code.ELECTRODES_SHORTED: N_(
+        "The signal at {electrodes:list} is the same as at another electrode; wipe away the gel "
+        "between them."
+    ),
+    Code.ELECTRODES_NOISY: N_(
+        "The signal at {electrodes:list} is far larger than elsewhere; reseat the electrodes."
+    ),
+    Code.ELECTRODES_MUSCLE: N_(
+        "The signal at {electrodes:list} is mostly muscle or electrical noise; check contact and "
+        "help the patient relax."
+    ),
+    Code.MOSTLY_RAILED: N_(
+        "The signal at {electrodes:list} is railed, at the amplifier's limit; check the ear clips "
+        "(reference and ground) first."
+    ),
+    Code.MOSTLY_FLAT: N_(
+        "The signal at {electrodes:list} is flat; check the ear clips (reference and ground) first."
+    ),
+    Code.MOSTLY_MAINS: N_(
+        "The signal at {electrodes:list} is swamped by mains hum; check the ear clips (reference "
+        "and ground) first."
+    ),
+    Code.ELECTRODES_FLOATING: N_(
+        "The other channels of {name} swing by {swing_mv:.0f} mV, as electrodes do that touch "
+        "nothing; check the ear clips and the cap."
+    ),
+    Code.UNIT_IMPLAUSIBLE: N_(
+        "{name} swings by {swing_uv:.3g} uV where EEG swings by about 10 to 200, so its unit may "
+        "be wrong; state the true one with --unit, or else check the electrodes."
+    ),
+    # Rest
+    Code.REST_TOO_BRIEF: N_(
+        "There is less than 2 s of eyes-closed rest; record at least a minute."
+    ),
+    Code.RUNS_SHARE_NO_ELECTRODE: N_(
+        "The resting runs share no electrode; screen them one at a time."
+    ),
+    Code.SILENT_REFERENCE: N_("{electrode} is silent and was taken as the reference."),
+    Code.TOO_MANY_LINES: N_(
+        "The signal has more lines of electrical interference than can be subtracted; switch off "
+        "or move nearby equipment, check the ear clips, and record again."
+    ),
+    Code.SPECTRUM_IMPLAUSIBLE: N_(
+        "The spectrum above 14 Hz is far outside that of any brain; check for interference, and "
+        "the file's sample rate and filters."
+    ),
+    Code.TOO_FEW_ELECTRODES: N_(
+        "Rest needs {least} good electrodes that can be compared with each other, and has "
+        "{electrodes:list}; record again with more."
+    ),
+    Code.UNLIKE_A_SCALP: N_(
+        "Neighbouring electrodes are no more alike than distant ones, so this is noise or the "
+        "channels are misnamed; check that the cap is on, and the order of its leads."
+    ),
+    Code.INTERFERENCE_SUBTRACTED: N_(
+        "Interference at {frequency_hz:.1f} Hz ({height_db:.0f} dB) and its multiples was "
+        "subtracted; switch off or move nearby equipment, and check the ear clips."
+    ),
+    Code.DROWSY: N_(
+        "Alpha dropped out for {share:.0%} of the rest, as it does in drowsiness or when the eyes "
+        "open, and that part was left out; keep the patient awake, with eyes closed."
+    ),
+    Code.NO_RHYTHM: N_(
+        "No rhythm stands above the background, as happens with open eyes or poor contact; check "
+        "both, and record the rest again."
+    ),
+    Code.NO_SLOW_RHYTHM: N_(
+        "Alpha is weak, but there is no slow rhythm of the kind that patients have; check that the "
+        "eyes were closed, and record the rest again."
+    ),
+    Code.ROLLING_EYES: N_(
+        "The eyes rolled slowly for most of the rest, as they do in drowsiness, which slows a "
+        "healthy EEG; record again with the patient awake."
+    ),
+    # The task
+    Code.BIPOLAR_ERP: N_("{name} is bipolar, and an ERP needs one reference."),
+    Code.BUTTON_UNUSED: N_("No button presses were recorded; test the button, if one was used."),
+    Code.BUTTON_DEAD: N_(
+        "Only {presses} button presses were recorded for {targets} targets, so the button is taken "
+        "as absent or broken, not the patient as impaired; test it."
+    ),
+    Code.BUTTON_ERRATIC: N_(
+        "The button fired after most sounds; test it, and explain the task again."
+    ),
+    Code.BUTTON_PARTLY_DEAD: N_(
+        "The button was silent for {targets} targets in a row; they are not counted as misses. "
+        "Test the button."
+    ),
+    # Why an expert sat out: each follows "as"
+    Code.EXPERT_LACKS_ELECTRODES: N_("the recording lacks {electrodes:list}"),
+    Code.EXPERT_LACKS_REST: N_("there is no eyes-closed rest"),
+    Code.EXPERT_LACKS_POSTERIOR: N_("too few electrodes at the back of the head are good"),
+    Code.EXPERT_LACKS_TASK: N_("there is no oddball task"),
+    Code.EXPERT_LACKS_TABLE: N_("no {modality} table was given"),
+    Code.EXPERT_LACKS_REGION: N_("the {modality} table lacks {region}"),
+    Code.EXPERT_BAD_ELECTRODES: N_("the signal is bad at {electrodes:list}"),
+    Code.EXPERT_REST_UNJUDGED: N_("the resting signal cannot be judged"),
+    Code.EXPERT_CHAINS_APART: N_("the bipolar montage does not join its electrodes"),
+    Code.EXPERT_SHORT_REST: N_("it has {clean_s} s of clean rest and needs {needed_s:g}"),
+    Code.EXPERT_FEW_TRIALS: N_("it has {count} clean {kind:word} trials and needs {needed}"),
+    Code.EXPERT_FEW_TARGETS: N_("it has {targets} targets and needs {needed}"),
+    Code.EXPERT_BUTTON_FAILED: N_("the button was {state:word}"),
+    Code.EXPERT_UNFAMILIAR: N_("its measures are far outside its training data"),
+    # The decision
+    Code.SCORE_ABOVE_BAND: N_(
+        "The score, {score:.2f}, is above the inconclusive band, {low:.2f} to {high:.2f}."
+    ),
+    Code.SCORE_WITHIN_BAND: N_(
+        "The score, {score:.2f}, is within the inconclusive band, {low:.2f} to {high:.2f}."
+    ),
+    Code.SCORE_BELOW_BAND: N_(
+        "The score, {score:.2f}, is below the inconclusive band, {low:.2f} to {high:.2f}."
+    ),
+    Code.REFERRAL_WITHHELD: N_("That is no reason to refer here. {doubt:sentence}"),
+    Code.CLEARANCE_WITHHELD: N_("That clears nobody here. {doubt:sentence}"),
+    Code.TARGETS_MISSED: N_(
+        "Only {hits} of {targets} targets were answered, which by itself is a reason to refer."
+    ),
+    Code.UNFAMILIAR: N_(
+        "The measures are far outside anything that the model was trained on; check the "
+        "electrodes, the channel names and any tables, and repeat the visit."
+    ),
+    Code.MONTAGE_LACKS_ELECTRODES: N_(
+        "The model needs electrodes that the recording lacks ({missing:brief}), and has "
+        "{present:brief}; record with the 8- or 16-channel montage."
+    ),
+    Code.MONTAGE_LACKS_POSTERIOR: N_(
+        "The model needs {least} good electrodes at the back of the head, such as P3, P4, O1 or "
+        "O2, and the recording has {present:brief}; record with the 8- or 16-channel montage."
+    ),
+    Code.CLEAN_REST_TOO_SHORT: N_(
+        "Only {clean_s} s of the {recorded_s} s of rest are clean, and {needed_s:g} s are needed; "
+        "record for longer, with the patient still and eyes closed."
+    ),
+    Code.CLEAN_REST_LOST: N_(
+        "Only {clean_s} s of the {recorded_s} s of rest are clean (mostly lost to: {fault:word}), "
+        "and {needed_s:g} s are needed; record for longer, with the patient still and eyes closed."
+    ),
+    Code.TASK_NEEDED: N_(
+        "The model needs an oddball task and none was found; name its events with --standard, "
+        "--target and --novel."
+    ),
+    Code.TOO_FEW_TRIALS: N_(
+        "The task has only {counts:trials}, and an ERP needs {needed} of each; record for longer."
+    ),
+    Code.TABLE_NEEDED: N_(
+        "The model can use a table of {modality} regions; give one with --{option}."
+    ),
+    Code.TABLE_UNUSED: N_("The model has no {modality} experts, so {name} was not used."),
+    Code.TOO_FEW_EXPERTS: N_(
+        "Only {ran} of the model's experts had what they need, and {needed} must; see why the "
+        "others sat out, and record again for longer."
+    ),
+    # A live visit
+    Code.TOO_YOUNG: N_("The test applies only from age {least}; decide on clinical grounds."),
+    Code.OTHER_BRAIN_DISEASE: N_(
+        "Another disease of the brain changes the EEG; decide on clinical grounds."
+    ),
+    Code.SEDATIVES: N_(
+        "A sedative, anxiolytic or antidepressant in the last 48 hours changes the EEG; ask the "
+        "clinician, and never stop a medicine for this test."
+    ),
+    Code.SELF_TEST_FAILED: "{detail}",
+    Code.AMPLIFIER_LOST: "{detail}",
+    Code.AMPLIFIER_WARNING: "{detail}",
+    Code.HEARING_UNTESTED: N_(
+        "Hearing could not be tested, as no response was seen; check the button."
+    ),
+    Code.HEARING_TOO_POOR: N_(
+        "The patient cannot hear the tones well enough for this test, which says nothing about "
+        "memory; arrange a hearing check, or use the rest-only protocol."
+    ),
+    Code.TRIGGER_STOPPED: N_(
+        "The trigger's pulses stopped, so some sounds were timed without them; check the trigger "
+        "circuit's leads."
+    ),
+    Code.SOUND_STUTTERED: N_("The sound output stuttered {count} times."),
+    Code.PACKETS_LOST: N_("{share:.0%} of the radio's packets were lost; move the dongle nearer."),
+    Code.VISIT_STOPPED: N_("The visit was stopped before its end."),
+    Code.VISIT_INTERRUPTED: N_(
+        "The visit was interrupted; what had been recorded until then was saved."
+    ),
+    Code.NOTHING_RECORDED: N_("Nothing was recorded; start again."),
+    # To the nurse, during the rest
+    Code.NURSE_NO_RHYTHM: N_("No alpha rhythm is seen. Check that the patient's eyes are closed."),
+    Code.NURSE_DROWSY: N_(
+        "The patient may be drowsy. Say their name, and ask them to stay awake with eyes closed."
+    ),
+    Code.NURSE_INTERFERENCE: N_(
+        "There is electrical interference. Switch off or move nearby equipment and chargers, and "
+        "check the ear clips."
+    ),
+    Code.NURSE_LITTLE_CLEAN: N_(
+        "Only {clean_s} s were clean. Ask the patient to keep their eyes closed and their jaw "
+        "loose."
+    ),
+}
+
+WORDS: dict[str, str] = {
+    "standard": N_("standard"),
+    "target": N_("target"),
+    "novel": N_("novel"),
+    "button": N_("button"),
+    "dead": N_("dead"),
+    "erratic": N_("erratic"),
+    "drowsy": N_("drowsy"),
+    "movement": N_("movement"),
+    "muscle": N_("muscle"),
+    "blink": N_("blink"),
+    "flat": N_("flat"),
+    "railed": N_("railed"),
+    "gap": N_("gap"),
+}
+
+NOTICE = N_("This is a research-use screening aid, not a diagnosis or a cleared medical device.")
+# For each outcome: its name, its meaning, and the next step.
+WORDING: dict[str, tuple[str, str, str]] = {
+    "refer": (
+        N_("Refer for assessment"),
+        N_("The pattern resembles that of people with Alzheimer's disease."),
+        N_("Refer for a memory assessment. Many people who are referred do not have the disease."),
+    ),
+    "no_referral": (
+        N_("No referral"),
+        N_("No pattern of Alzheimer's disease was found. This does not rule the disease out."),
+        N_("Continue usual care, and refer anyway if memory is a concern."),
+    ),
+    "inconclusive": (
+        N_("Inconclusive"),
+        N_("The model cannot tell either way from this recording."),
+        N_("Decide on clinical grounds, or repeat the visit on another day."),
+    ),
+    "no_result": (
+        N_("No result"),
+        N_("The data cannot be judged."),
+        N_("Put right what is listed, and repeat the visit."),
+    ),
+}

@@ -1,0 +1,47 @@
+"""Something that was found, as data."""
+
+from collections.abc import Iterable
+from enum import StrEnum, auto
+from typing import Any, Self
+
+from pydantic import BaseModel
+
+from erpscreen.findings.codes import Code
+
+
+class Severity(StrEnum):
+    REFUSAL = auto()
+    """Why there is no result."""
+    REASON = auto()
+    """Why the outcome is what it is."""
+    WARNING = auto()
+    INFO = auto()
+    """Why an expert sat out."""
+
+
+class Finding(BaseModel, frozen=True):
+    code: Code
+    severity: Severity = Severity.WARNING
+    figures: dict[str, Any] = {}
+    """What its sentence needs, as JSON values."""
+
+    def as_a(self, severity: Severity) -> Self:
+        """A bad electrode is a warning beside a result, and a refusal where it cost the result."""
+        return self.model_copy(update={"severity": severity})
+
+
+def warning(code: Code, /, **figures: Any) -> Finding:
+    return Finding(code=code, figures=figures)
+
+
+def reason(code: Code, /, **figures: Any) -> Finding:
+    return Finding(code=code, severity=Severity.REASON, figures=figures)
+
+
+def refusal(code: Code, /, **figures: Any) -> Finding:
+    return Finding(code=code, severity=Severity.REFUSAL, figures=figures)
+
+
+def distinct(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """In the order of their first appearance."""
+    return tuple({finding.model_dump_json(): finding for finding in findings}.values())

@@ -1,0 +1,25 @@
+"""Findings from the sentences that release 1 stored in their place.
+
+This is the one place that reads a sentence. These will never change, whatever the catalogue does.
+"""
+
+from collections.abc import Iterable
+
+from erpscreen.findings.codes import Code
+from erpscreen.findings.finding import Finding, Severity
+
+_UNVERIFIED = "There was no trigger pulse, so ERP latencies are unverified."
+_LACKS = "the recording lacks "
+
+
+def from_sentences(sentences: Iterable[str], severity: Severity) -> list[Finding]:
+    return [_from_sentence(text).as_a(severity) for text in sentences]
+
+
+def _from_sentence(text: str) -> Finding:
+    if text == _UNVERIFIED:
+        return Finding(code=Code.TIMING_UNVERIFIED)
+    if text.startswith(_LACKS):
+        electrodes = text.removeprefix(_LACKS).split(", ")
+        return Finding(code=Code.EXPERT_LACKS_ELECTRODES, figures={"electrodes": electrodes})
+    return Finding(code=Code.NOTE, figures={"text": text})

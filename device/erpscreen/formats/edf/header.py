@@ -1,0 +1,148 @@
+"""The header of an EDF or BDF file, checked against the file's real size."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from erpscreen.errors import InputError
+from erpscreen.findings import Code, Finding, warning
+from erpscreen.recording.types import check_limits
+
+MAX_RECORD_BYTES = 1 << 28
+_SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    unit: str
+    physical: tuple[float, float]
+    digital: tuple[float, float]
+    per_record: int
+    offset: int
+    """Where it starts in a record, in samples."""
+
+    @property
+    def holds_annotations(self) -> bool:
+        return self.label in ("EDF Annotations", "BDF Annotations")
+
+    @property
+    def gain(self) -> float:
+        """NaN where the header's ranges give no scale."""
+        span = self.digital[1] - self.digital[0]
+        return (self.physical[1] - self.physical[0]) / span if span else math.nan
+
+
+@dataclass(frozen=True)
+class Header:
+    description: str
+    discontinuous: bool
+    sample_bytes: int
+    header_bytes: int
+    record_bytes: int
+    record_s: float
+    records: int
+    signals: tuple[Signal, ...]
+    findings: tuple[Finding, ...]
+
+
+def is_edf(start: bytes) -> bool:
+    return start[:8] == b"\xffBIOSEMI" or (
+        start[:8].rstrip(b" \0") == b"0" and b"\n" not in start[:256]
+    )
+
+
+def read_header(path: Path) -> Header:
+    name, size = path.name, path.stat().st_size
+    cut = InputError(f"{name} ends inside its header; copy or export the recording again.")
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        if len(fixed) < 256:
+            raise cut
+        count = _count(name, fixed[252:256], "number of signals", least=1)
+        check_limits(name, count, 0, 0)
+        table = file.read(256 * count)
+        if len(table) < 256 * count:
+            raise cut
+    signals = _signals(name, table, count)
+    sample_bytes = 3 if fixed[0] == 0xFF else 2
+    record_bytes = sample_bytes * sum(signal.per_record for signal in signals)
+    header_bytes = 256 * (count + 1)
+    if not record_bytes or size - header_bytes < record_bytes:
+        raise InputError(f"{name} holds no whole data record; copy or export it again.")
+    if record_bytes > MAX_RECORD_BYTES:
+        raise InputError(
+            f"{name} has data records of {record_bytes >> 20} MB and the limit is "
+            f"{MAX_RECORD_BYTES >> 20} MB; export it with shorter records."
+        )
+    held, leftover = divmod(size - header_bytes, record_bytes)
+    claimed = _count(name, fixed[236:244], "number of records", least=-1)
+    findings = []
+    if claimed > held:
+        findings.append(
+            warning(Code.RECORDS_FEWER_THAN_CLAIMED, name=name, held=held, claimed=claimed)
+        )
+    elif claimed <= 0 and leftover:
+        findings.append(warning(Code.RECORDS_CUT_SHORT, name=name, held=held))
+    elif 0 < claimed < held:
+        findings.append(
+            warning(Code.RECORDS_MORE_THAN_CLAIMED, name=name, held=held, claimed=claimed)
+        )
+    return Header(
+        description=_text(fixed[88:168]),
+        discontinuous=fixed[192:197] in (b"EDF+D", b"BDF+D"),
+        sample_bytes=sample_bytes,
+        header_bytes=header_bytes,
+        record_bytes=record_bytes,
+        record_s=_number(name, fixed[244:252], "record duration"),
+        records=held,
+        signals=signals,
+        findings=tuple(findings),
+    )
+
+
+def _signals(name: str, table: bytes, count: int) -> tuple[Signal, ...]:
+    columns, start = [], 0
+    for width in _SIGNAL_FIELD_BYTES:
+        columns.append([table[start + i * width :][:width] for i in range(count)])
+        start += width * count
+    signals, offset = [], 0
+    for label, _, unit, *ranges, _, per_record, _ in zip(*columns, strict=True):
+        low, high, least, most = (_number(name, raw, f"range of {_text(label)}") for raw in ranges)
+        samples = _count(name, per_record, f"sample count of {_text(label)}", least=0)
+        signals.append(
+            Signal(_text(label), _text(unit), (low, high), (least, most), samples, offset)
+        )
+        offset += samples
+    return tuple(signals)
+
+
+def _text(raw: bytes) -> str:
+    raw = raw.replace(b"\x83\xca", b"u")  # a micro sign in Shift JIS, as Nihon Kohden writes it
+    try:
+        return raw.decode().strip(" \0")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1").strip(" \0")
+
+
+def _number(name: str, raw: bytes, what: str) -> float:
+    try:
+        value = float(_text(raw).replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e15:
+        raise _damaged(name, raw, what)
+    return value
+
+
+def _count(name: str, raw: bytes, what: str, *, least: int) -> int:
+    value = _number(name, raw, what)
+    if value < least or not value.is_integer():
+        raise _damaged(name, raw, what)
+    return int(value)
+
+
+def _damaged(name: str, raw: bytes, what: str) -> InputError:
+    return InputError(
+        f"{name} has a damaged header ({what}: {_text(raw)!r}); export the recording again."
+    )

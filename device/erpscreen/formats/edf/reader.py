@@ -1,0 +1,203 @@
+"""Read EDF, EDF+ and BDF in pieces.
+
+edfio and MNE check this reader in the tests. They do not read for us, because edfio loads a BDF
+file whole and MNE closes the gaps of a discontinuous one.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from erpscreen.errors import InputError
+from erpscreen.formats.edf.header import Header, Signal, read_header
+from erpscreen.formats.markers import check_event_count, code_events, is_trigger_label
+from erpscreen.recording.electrodes import parse_label
+from erpscreen.recording.types import (
+    CHUNK_VALUES,
+    Channel,
+    Event,
+    Float64,
+    Recording,
+    check_limits,
+    chunk_rows,
+)
+from erpscreen_core import Filter
+from erpscreen_core.filters import ZERO_CROSSINGS
+
+Bytes = NDArray[np.uint8]
+
+_TAL = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\x00]*)\x00")
+_LEAST_EEG_RATE_HZ = 50
+
+
+def read_edf(path: Path) -> Recording:
+    header = read_header(path)
+    signals = [s for s in header.signals if s.per_record and not s.holds_annotations]
+    if signals and header.record_s <= 0:
+        raise InputError(f"{path.name} gives its records no duration; export it again.")
+    eeg = [s for s in signals if parse_label(s.label)[0]]
+    per_record = max((s.per_record for s in eeg or signals), default=0)
+    rate_hz = per_record / header.record_s if signals else 0.0
+    check_limits(path.name, len(signals), rate_hz, header.records * per_record)
+    events, onsets_s = _annotations(path, header)
+    starts = _record_starts(path.name, header, onsets_s, per_record)
+    samples = int(starts[-1]) + per_record
+    triggers = [signal for signal in signals if is_trigger_label(signal.label)]
+    coded = (_trigger_events(path, header, signal, starts / rate_hz) for signal in triggers)
+    events += next(filter(None, coded), [])  # a second trigger channel would count trials twice
+    if signals:
+        events = [event for event in events if event.onset_s <= samples / rate_hz]
+    mains = re.search(r"\bmains=([56]0)Hz", header.description)
+    return Recording(
+        name=path.name,
+        channels=tuple(_channel(signal) for signal in signals),
+        sample_rate_hz=rate_hz,
+        samples=samples,
+        source=partial(_chunks, path, header, signals, starts, per_record),
+        events=tuple(sorted(events)),
+        mains_hz=float(mains[1]) if mains else None,
+        simulated="SIMULATED" in header.description.split(),
+        findings=header.findings,
+    )
+
+
+def _channel(signal: Signal) -> Channel:
+    margin = abs(signal.gain) * 1.5
+    rails = (min(signal.physical) + margin, max(signal.physical) - margin)
+    return Channel(signal.label, "" if is_trigger_label(signal.label) else signal.unit, rails=rails)
+
+
+def _records(path: Path, header: Header, first: int, end: int) -> Bytes:
+    with path.open("rb") as file:
+        file.seek(header.header_bytes + first * header.record_bytes)
+        data = file.read((end - first) * header.record_bytes)
+    if len(data) < (end - first) * header.record_bytes:
+        raise InputError(f"{path.name} shrank while it was being read; wait until it is saved.")
+    return np.frombuffer(data, np.uint8).reshape(end - first, header.record_bytes)
+
+
+def _batch(header: Header) -> int:
+    return max(1, CHUNK_VALUES * header.sample_bytes // header.record_bytes)
+
+
+def _batches(path: Path, header: Header) -> Iterator[tuple[int, Bytes]]:
+    for first in range(0, header.records, _batch(header)):
+        yield first, _records(path, header, first, min(header.records, first + _batch(header)))
+
+
+def _bytes_of(header: Header, signal: Signal, records: Bytes) -> Bytes:
+    start = signal.offset * header.sample_bytes
+    return records[:, start : start + signal.per_record * header.sample_bytes]
+
+
+def _digital(header: Header, signal: Signal, records: Bytes) -> NDArray[np.signedinteger]:
+    raw = np.ascontiguousarray(_bytes_of(header, signal, records)).reshape(-1)
+    if header.sample_bytes == 2:
+        return raw.view("<i2")
+    # Read four bytes at every third, one early, and shift the stranger out: that extends the sign.
+    padded = np.concatenate((np.zeros(1, np.uint8), raw))
+    words: NDArray[np.int32] = np.ndarray(len(raw) // 3, "<i4", padded, strides=(3,))
+    return words >> 8
+
+
+def _physical(header: Header, signal: Signal, records: Bytes) -> Float64:
+    values = _digital(header, signal, records) * signal.gain
+    values += signal.physical[0] - signal.digital[0] * signal.gain
+    return np.asarray(values, dtype=np.float64)
+
+
+def _annotations(path: Path, header: Header) -> tuple[list[Event], Float64]:
+    """The annotations, and each record's onset. Both count from the first record's onset."""
+    signals = [signal for signal in header.signals if signal.holds_annotations]
+    if not signals:
+        return [], np.empty(0)
+    found: list[tuple[float, str, float]] = []
+    onsets_s = np.full(header.records, np.nan)
+    for first, records in _batches(path, header):
+        for signal in signals:
+            for record, row in enumerate(_bytes_of(header, signal, records), first):
+                for onset, duration, texts in _TAL.findall(row.tobytes() + b"\0"):
+                    if signal is signals[0] and np.isnan(onsets_s[record]):
+                        onsets_s[record] = float(onset)
+                    labels = (t.decode(errors="replace").strip() for t in texts.split(b"\x14"))
+                    found += [(float(onset), t, float(duration or 0)) for t in labels if t]
+        check_event_count(path.name, len(found))
+    zero = float(np.nan_to_num(onsets_s[0]))
+    return [Event(at - zero, label, lasts) for at, label, lasts in found], onsets_s - zero
+
+
+def _record_starts(
+    name: str, header: Header, onsets_s: Float64, per_record: int
+) -> NDArray[np.int64]:
+    """Each record's first sample on the timeline."""
+    if not (header.discontinuous and per_record and len(onsets_s)):
+        return np.arange(header.records, dtype=np.int64) * per_record
+    starts = np.rint(onsets_s / header.record_s * per_record)
+    gaps = np.diff(starts) - per_record
+    if not (gaps >= -1).all() or np.isnan(starts[0]):
+        raise InputError(f"{name} has records without a time, or out of order; export it again.")
+    check_limits(name, 0, per_record / header.record_s, starts[-1])
+    steps = per_record + np.where(gaps > 1, gaps, 0)  # one sample either way is rounding
+    return np.concatenate(([0], np.cumsum(steps))).astype(np.int64)
+
+
+def _trigger_events(path: Path, header: Header, signal: Signal, starts_s: Float64) -> list[Event]:
+    events: list[Event] = []
+    previous = None
+    for first, records in _batches(path, header):
+        if header.sample_bytes == 3 and signal.label.lower() == "status":
+            codes = (_digital(header, signal, records) & 0xFFFF).astype(np.float64)  # BioSemi
+        else:
+            codes = np.rint(np.nan_to_num(_physical(header, signal, records)))
+        for index, label in code_events(codes, previous):
+            record, sample = divmod(index, signal.per_record)
+            within_s = sample / signal.per_record * header.record_s
+            events.append(Event(float(starts_s[first + record]) + within_s, label))
+        previous = float(codes[-1])
+        check_event_count(path.name, len(events))
+    return events
+
+
+def _chunks(
+    path: Path,
+    header: Header,
+    signals: Sequence[Signal],
+    starts: NDArray[np.int64],
+    per_record: int,
+    indices: Sequence[int],
+) -> Iterator[Float64]:
+    chosen = [signals[index] for index in indices]
+    slowest = min((s.per_record for s in chosen if s.per_record < per_record), default=0)
+    margin = -(-ZERO_CROSSINGS // slowest) if slowest else 0
+    rows = chunk_rows(len(chosen))
+    batch = min(_batch(header), max(1, rows // max(1, per_record)))
+    edges = [0, *(np.flatnonzero(np.diff(starts) > per_record) + 1).tolist(), header.records]
+    position = 0
+    for begin, end in pairwise(edges):
+        for gap in range(position, int(starts[begin]), rows):
+            yield np.full((min(rows, int(starts[begin]) - gap), len(chosen)), np.nan)
+        for first in range(begin, end, batch):
+            count, lead = min(batch, end - first), min(margin, first - begin)
+            records = _records(path, header, first - lead, min(end, first + count + margin))
+            chunk = np.empty((count * per_record, len(chosen)))
+            for column, signal in enumerate(chosen):
+                values = _at_rate(_physical(header, signal, records), signal, per_record, header)
+                chunk[:, column] = values[lead * per_record :][: len(chunk)]
+            yield chunk
+        position = int(starts[end - 1]) + per_record
+
+
+def _at_rate(values: Float64, signal: Signal, per_record: int, header: Header) -> Float64:
+    """Interpolate slower EEG. Anything else at another rate takes its nearest earlier sample."""
+    if signal.per_record == per_record:
+        return values
+    if _LEAST_EEG_RATE_HZ * header.record_s <= signal.per_record < per_record:
+        resampler = Filter(channels=1, rates_hz=(signal.per_record, per_record))
+        return np.asarray(resampler.whole(values[:, None] - values[0])[:, 0] + values[0])
+    count = len(values) // signal.per_record * per_record
+    return values[np.arange(count) * signal.per_record // per_record]

@@ -1,0 +1,151 @@
+"""Small tables with a header: participants, events, imaging regions."""
+
+import math
+import re
+import unicodedata
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from erpscreen.errors import InputError, listed
+from erpscreen.formats.decoding import (
+    Delimited,
+    is_legacy,
+    is_missing,
+    parse_number,
+    trimmed,
+    uses_decimal_comma,
+)
+from erpscreen.formats.files import check_file
+
+MAX_TABLE_BYTES = 64 << 20
+_MAX_TITLE_ROWS = 50
+# What Cyrillic, Chinese, Japanese or Korean text looks like when it is read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|(?:\u0192[@-~]){2}")
+
+Row = tuple[int, list[str]]
+
+
+def key(text: str) -> str:
+    """A name without its letter case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: tuple[str, ...]
+    rows: tuple[Row, ...]
+    decimal_comma: bool
+    legacy: bool = False
+
+    def find(self, *names: str) -> str | None:
+        """The first of these columns that the table has, as the table spells it."""
+        for name in names:
+            matches = [column for column in self.header if key(column) == key(name)]
+            if len(matches) > 1:
+                raise InputError(f"{self.name} has two columns called {name!r}; keep one.")
+            if matches:
+                return matches[0]
+        return None
+
+    def require(self, *names: str) -> str:
+        column = self.find(*names)
+        if column is None:
+            raise InputError(
+                f"{self.name} has no column {names[0]!r}, only {listed(filter(None, self.header))}; "
+                "add it, or name one of those."
+            )
+        return column
+
+    def texts(self, column: str) -> list[str | None]:
+        """A column's cells; None where a value is missing."""
+        index = self.header.index(column)
+        for line, row in self.rows if self.legacy else ():
+            if _NOT_WESTERN.search(row[index]):
+                raise InputError(
+                    f"{self.name}, line {line}: the text under {column!r} is in an unknown code "
+                    "page; save the file as UTF-8."
+                )
+        return [None if is_missing(row[index]) else row[index] for _, row in self.rows]
+
+    def numbers(self, column: str, *, suffix: str = "") -> list[float]:
+        """A column's values, each with or without the suffix; NaN where one is missing."""
+        index = self.header.index(column)
+        return [
+            self._number(line, column, row[index].removesuffix(suffix)) for line, row in self.rows
+        ]
+
+    def _number(self, line: int, column: str, cell: str) -> float:
+        try:
+            value = parse_number(cell, decimal_comma=self.decimal_comma)
+        except ValueError:
+            value = math.inf
+        if math.isinf(value):
+            raise InputError(
+                f"{self.name}, line {line}: {cell[:40]!r} under {column!r} is not a plain number; "
+                "write it without units or thousands separators, and with one decimal sign "
+                "throughout."
+            )
+        return value
+
+
+def read_table(path: Path, *, known_columns: Sequence[str] = ()) -> Table:
+    """Read CSV, TSV or xlsx. Title rows above the header, and empty rows, are passed over.
+
+    The header is the first row that has one of `known_columns`, or else the first full row.
+    """
+    check_file(path, MAX_TABLE_BYTES)
+    is_workbook = zipfile.is_zipfile(path)
+    raw = _sheet_rows(path) if is_workbook else Delimited.sniff(path).rows()
+    rows = [(line, [trimmed(cell) for cell in row]) for line, row in raw]
+    rows = [row for row in rows if not row[1][0].startswith("#") or len(row[1]) > 1]
+    if not rows:
+        raise InputError(f"{path.name} holds no table; check that it is the right file.")
+    at = _header_index(rows, {key(name) for name in known_columns})
+    header = rows[at][1]
+    body = []
+    for line, row in rows[at + 1 :]:
+        if any(row[len(header) :]):
+            raise InputError(
+                f"{path.name}, line {line}: the row has more cells than the header; "
+                "put quotation marks round any cell that contains the separator."
+            )
+        if row != header:
+            body.append((line, (row + [""] * len(header))[: len(header)]))
+    cells = [cell for _, row in islice(body, 2000) for cell in row]
+    legacy = not is_workbook and is_legacy(path)
+    return Table(path.name, tuple(header), tuple(body), uses_decimal_comma(cells), legacy)
+
+
+def _header_index(rows: list[Row], known: set[str]) -> int:
+    top = [row for _, row in rows[:_MAX_TITLE_ROWS]]
+    filled = [sum(map(bool, row)) for row in top]
+    full = [i for i, count in enumerate(filled) if count > max(filled) / 2]
+    return next((i for i in full if known & {key(cell) for cell in top[i]}), (full or [0])[0])
+
+
+def _sheet_rows(path: Path) -> Iterator[Row]:
+    """The rows of a workbook's first visible sheet that has any."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_TABLE_BYTES:
+                raise InputError(f"{path.name} is too large a workbook; save the table as CSV.")
+        with path.open("rb") as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            for sheet in (s for s in book.worksheets if s.sheet_state == "visible"):
+                sheet.reset_dimensions()
+                rows = [
+                    (line, ["" if value is None else str(value) for value in values])
+                    for line, values in enumerate(sheet.iter_rows(values_only=True), 1)
+                    if any(value is not None for value in values)
+                ]
+                if rows:
+                    return iter(rows)
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError):
+        raise InputError(f"{path.name} is not a readable xlsx workbook; save it as CSV.") from None
+    return iter(())

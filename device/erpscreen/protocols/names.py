@@ -1,0 +1,6 @@
+"""The protocols that there are."""
+
+from typing import Literal, get_args
+
+ProtocolName = Literal["adaptive", "published", "rest-only"]
+PROTOCOLS: tuple[str, ...] = get_args(ProtocolName)

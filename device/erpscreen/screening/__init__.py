@@ -1,0 +1,5 @@
+"""The pipeline from files to a result, and its options. Live visits, uploads, the command line and
+training all use it.
+
+It may import `decision` and what lies below it.
+"""

@@ -1,0 +1,94 @@
+"""The pipeline, from a visit's files to its result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Self
+
+from erpscreen.analysis.events import EventLabels
+from erpscreen.analysis.features.names import make_features
+from erpscreen.analysis.imaging import normalise
+from erpscreen.analysis.measures import Measures, Minimums, measure_visit
+from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.bundles.bundle import Bundle
+from erpscreen.bundles.trust import check_purpose
+from erpscreen.decision.deciding import decide
+from erpscreen.decision.result import Result
+from erpscreen.errors import InputError
+from erpscreen.findings import Code, Finding, warning
+from erpscreen.formats.bids.sidecars import read_run
+from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.formats.read import ReadOptions
+from erpscreen.formats.tables.regions import RegionTable, read_regions
+from erpscreen.recording.types import Recording
+from erpscreen.screening.options import Options
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Checked options, ready for any number of visits."""
+
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    labels: EventLabels = field(default_factory=EventLabels)
+    minimums: Minimums = field(default_factory=Minimums)
+    tables: Mapping[str, RegionTable] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, options: Options | None) -> Self:
+        o = options or Options()
+        channels = o.channels.split(",") if isinstance(o.channels, str) else o.channels
+        return cls(
+            ReadOptions(channels=channels, rate_hz=o.rate_hz, unit=o.unit, invert=o.invert),
+            EventLabels(
+                standard=_each(o.standard),
+                target=_each(o.target),
+                novel=_each(o.novel),
+                button=_each(o.button),
+                rest=_each(o.rest),
+                assume_rest=o.assume_rest,
+            ),
+            Minimums(clean_seconds=o.min_clean_seconds, trials=o.min_trials),
+            {kind: read_regions(Path(p)) for kind, p in (("mri", o.mri), ("pet", o.pet)) if p},
+        )
+
+    def screen(self, visit: VisitFiles, model: Bundle, given: Sequence[Recording] = ()) -> Result:
+        design = model.manifest.design
+        recordings = [*given, *(read_run(path, self.reading) for path in visit.paths)]
+        measures = self.measure(recordings, design.analysis, visit.participant)
+        check_purpose(model.manifest, model.path.name, is_simulated=measures.simulated)
+        features, lacking = make_features(design.feature_names, measures)
+        scores = model.ensemble.score([features])
+        result = decide(measures, lacking, scores, model)
+        names = [recording.name for recording in recordings]
+        return result.with_findings(self._unused_tables(model)).model_copy(
+            update={"participant": visit.participant, "session": visit.session, "files": names}
+        )
+
+    def measure(
+        self, recordings: Sequence[Recording], recipe: AnalysisRecipe, participant: str | None
+    ) -> Measures:
+        """The EEG's measures, with this person's rows of the imaging tables."""
+        measures = measure_visit(recordings, recipe, self.labels, self.minimums)
+        regions, warnings = {}, list(measures.warnings)
+        for kind, table in self.tables.items():
+            if (row := table.of(participant)) is None:
+                warnings.append(
+                    warning(Code.NO_ROW_IN_TABLE, name=table.name, participant=participant)
+                )
+            elif table.simulated and not measures.simulated:
+                raise InputError(f"{table.name} is SIMULATED and the recording is real; drop one.")
+            else:
+                regions[kind] = normalise(kind, row, recipe.imaging, table.name)
+        return replace(measures, regions=regions, warnings=tuple(warnings))
+
+    def _unused_tables(self, model: Bundle) -> list[Finding]:
+        used = {e.modality for panel in model.manifest.design.panels for e in panel.experts}
+        return [
+            warning(Code.TABLE_UNUSED, modality=kind.upper(), name=table.name)
+            for kind, table in self.tables.items()
+            if kind not in used
+        ]
+
+
+def _each(labels: Sequence[str]) -> Sequence[str]:
+    return [labels] if isinstance(labels, str) else labels

@@ -1,0 +1,4 @@
+"""Who may connect: accounts, the gate, and TLS.
+
+It may import nothing else in `web`.
+"""

@@ -1,0 +1,181 @@
+"""The visit that is under way. Browsers only watch it and send it commands: it runs in its own
+thread, whatever becomes of them."""
+
+from datetime import datetime
+
+import numpy as np
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+from markupsafe import Markup
+from pydantic import BaseModel
+
+from erpscreen.equipment.contact import Contact
+from erpscreen.equipment.settings import load_settings
+from erpscreen.errors import DeviceError
+from erpscreen.protocols.names import PROTOCOLS, ProtocolName
+from erpscreen.protocols.protocol import load_protocol
+from erpscreen.report.page import templates
+from erpscreen.report.svg import head, picture, points, tag
+from erpscreen.store.records import Intake
+from erpscreen.visit.machine import Action, Phase, Visit
+from erpscreen.visit.session import Session
+from erpscreen.visit.steps.oddball import OddballStep
+from erpscreen.web.context import Box, Device, User, page
+from erpscreen.web.guidance import BUTTONS, STEPS
+
+router = APIRouter()
+
+_TRACE_S, _TRACE_UV, _TRACE_ROW = 5, 100, 30
+_CONTACT_WORDS = {"good": "OK", "fair": "weak", "poor": "FIX", "unmeasured": "?", "unknown": "?"}
+
+
+class NewVisit(Intake):
+    protocol: ProtocolName | None = None
+    now: datetime | None = None
+    """The date and time, if the operator confirms them."""
+
+
+class Started(BaseModel):
+    id: int
+    live: bool
+    """False if the person is not eligible, in which case the result is there already."""
+
+
+class Command(BaseModel):
+    action: Action
+
+
+class Live(BaseModel):
+    id: int
+    step: str
+    phase: Phase
+    message: str
+    actions: list[Action]
+    share_done: float
+    seconds_left: float | None
+    contacts: dict[str, Contact]
+    clean_trials: dict[str, int]
+
+
+@router.post("/api/visits", status_code=201)
+def start_visit(given: NewVisit, box: Box, user: User) -> Started:
+    if given.now and not box.store.clock.confirmed:
+        box.store.clock.confirm(given.now)
+        box.store.audit(user.name, "confirm date")
+    protocol = load_protocol(given.protocol) if given.protocol else None
+    visit_id = box.station.start(given, user.name, protocol)
+    box.store.audit(user.name, "start visit", f"visit {visit_id}")
+    return Started(id=visit_id, live=not given.exclusions())
+
+
+@router.get("/api/visits/live")
+def live(box: Box) -> Live | None:
+    """Null when no visit is under way."""
+    visit, visit_id = box.station.visit, box.station.visit_id
+    return _state(visit, visit_id) if visit and visit_id else None
+
+
+def _state(visit: Visit, visit_id: int) -> Live:
+    step, phase = visit.step, visit.phase
+    break_s = max(0.0, visit.break_ends_s - visit.session.now_s)
+    return Live(
+        id=visit_id,
+        step=step.name,
+        phase=phase,
+        message=visit.message,
+        actions=visit.actions(),
+        share_done=min(1.0, step.share_done),
+        seconds_left=break_s if phase == "break" else step.seconds_left,
+        contacts=visit.session.contacts,
+        clean_trials=step.progress.clean if isinstance(step, OddballStep) else {},
+    )
+
+
+@router.post("/api/visits/live/commands", status_code=204)
+def command(given: Command, box: Box, user: User) -> None:
+    visit, visit_id = box.station.visit, box.station.visit_id
+    if visit is None:
+        raise DeviceError("No visit is under way.")
+    visit.command(given.action)
+    if given.action in ("abort", "skip", "repeat"):
+        box.store.audit(user.name, f"{given.action} at {visit.step.name}", f"visit {visit_id}")
+
+
+@router.get("/visit", include_in_schema=False)
+def visit_page(request: Request, box: Box, user: User) -> HTMLResponse:
+    if visit_id := box.station.visit_id:
+        box.store.audit(user.name, "watch", f"visit {visit_id}")
+        return page(request, "live", visit=box.store.visit(visit_id))
+    return page(
+        request,
+        "intake",
+        protocols=[load_protocol(name) for name in PROTOCOLS],
+        usual=load_settings(box.store).protocol,
+        date_confirmed=box.store.clock.confirmed,
+        problems=box.station.problems,
+    )
+
+
+@router.get("/api/visits/live/panels", include_in_schema=False)
+def panels(box: Box) -> dict[str, str | int | None]:
+    """The parts of the page, as HTML. The browser swaps in those that have changed."""
+    if box.station.visit is None:
+        return {"id": None}
+    return box.memo.get("panels", 0.2, lambda: _panels(box))
+
+
+def _panels(box: Device) -> dict[str, str | int | None]:
+    visit, visit_id = box.station.visit, box.station.visit_id
+    if visit is None or visit_id is None:
+        return {"id": None}
+    step, session = visit.step, visit.session
+    state = _state(visit, visit_id)
+    macros = (
+        templates("erpscreen.web")
+        .get_template("panels.html")
+        .make_module(
+            {
+                "live": state,
+                "guide": STEPS[state.step],
+                "plan": [STEPS[planned.name] for planned in visit.plan],
+                "buttons": BUTTONS,
+                "prompt": step.prompt,
+                "curves": step.progress.curves if isinstance(step, OddballStep) else None,
+                "head": _head(state.contacts, session.settings.electrodes),
+                "traces": _traces(session) if session.streaming else "",
+            }
+        )
+    )
+    names = ("steps", "controls", "meter", "contact", "signal", "response")
+    return {"id": visit_id, **{name: str(getattr(macros, name)()) for name in names}}
+
+
+def _head(contacts: dict[str, Contact], electrodes: tuple[str, ...]) -> Markup:
+    states = {name: contacts.get(name, Contact()).state for name in electrodes}
+    return head("Electrode contact", {name: (s, _CONTACT_WORDS[s]) for name, s in states.items()})
+
+
+def _traces(session: Session) -> Markup | str:
+    """For the eye only: each point is the mean over about one mains cycle, less the drift."""
+    samples, electrodes = session.latest_uv(_TRACE_S), session.settings.electrodes
+    rate_hz = session.recorder.header.nominal_rate_hz if session.recorder.header else 250
+    group = round(rate_hz / session.settings.mains_hz * (2 if rate_hz < 200 else 1))
+    shown = samples[len(samples) % group :].reshape(-1, group, len(electrodes)).mean(axis=1)
+    seconds = (np.arange(len(shown)) - len(shown)) * group / rate_hz
+    present = ~np.isnan(shown[:, 0])
+    if present.sum() < 10:
+        return ""
+    seconds, shown = seconds[present], shown[present]
+    shown = shown - np.vander(seconds, 2) @ np.polyfit(seconds, shown, 1)
+    row = _TRACE_ROW * (8 / len(electrodes)) ** 0.5
+    parts = []
+    for index, name in enumerate(electrodes):
+        level = row * index + 1.5 * _TRACE_ROW
+        y = level - (shown[:, index] / _TRACE_UV).clip(-1.5, 1.5) * _TRACE_ROW
+        parts.append(tag("text", name, x=0, y=level + 4, kind="title"))
+        parts.append(
+            tag("polyline", points=points(500 + 470 * seconds / _TRACE_S, y), kind="trace")
+        )
+    return picture(
+        500, round(row * len(electrodes) + 1.5 * _TRACE_ROW), "The last five seconds of EEG", parts
+    )

@@ -1,0 +1,89 @@
+"""What anyone on the LAN may know. It holds no patient data."""
+
+from fastapi import APIRouter, Request
+from fastapi.responses import HTMLResponse
+from pydantic import BaseModel
+
+from erpscreen._version import __version__
+from erpscreen.equipment.hardware import current_calibration
+from erpscreen.equipment.settings import load_settings
+from erpscreen.errors import DeviceError
+from erpscreen.store.store import NEEDED_BYTES
+from erpscreen.web.context import Box, Device, page
+
+router = APIRouter()
+
+
+class Part(BaseModel):
+    ok: bool
+    detail: str
+
+
+class Status(BaseModel):
+    state: str
+    """ready, busy, or needs attention."""
+    simulated: bool
+    software: str
+    model_version: str
+    amplifier: Part
+    audio: Part
+    model: Part
+    storage: Part
+    clock: Part
+
+
+def _equipment(box: Device) -> tuple[Part, Part]:
+    hardware, settings = box.station.hardware, load_settings(box.store)
+    kind = f"{settings.amplifier.capitalize()}, {settings.channels} channels"
+    if hardware.amplifier_port(settings):
+        amplifier = Part(ok=True, detail=f"{kind}: plugged in")
+    else:
+        amplifier = Part(ok=False, detail=f"{kind}: not found. Plug in its USB lead.")
+    try:
+        name = hardware.output(settings).name
+        current_calibration(box.store, hardware, settings)
+    except DeviceError as error:
+        return amplifier, Part(ok=False, detail=str(error))
+    return amplifier, Part(ok=True, detail=name)
+
+
+@router.get("/healthz")
+async def healthz() -> dict[str, bool]:
+    return {"ok": True}
+
+
+@router.get("/api/status")
+def status(box: Box) -> Status:
+    amplifier, audio = box.memo.get("equipment", 3, lambda: _equipment(box))
+    manifest, store = box.station.model().manifest, box.store
+    free = store.free_bytes()
+    storage = Part(ok=free >= NEEDED_BYTES, detail=f"{free / 1e9:.1f} GB free")
+    if box.station.problems:
+        storage = Part(ok=False, detail=f"{storage.detail}. A visit is waiting to be saved.")
+    state = "ready" if amplifier.ok and audio.ok and storage.ok else "needs attention"
+    when = store.clock.now()[:16].replace("T", " ")
+    return Status(
+        state="busy" if box.station.visit else state,
+        simulated=box.station.hardware.simulated,
+        software=__version__,
+        model_version=manifest.version,
+        amplifier=amplifier,
+        audio=audio,
+        model=Part(
+            ok=not box.library.problems,
+            detail=" ".join(box.library.problems) or f"{manifest.name} {manifest.version}",
+        ),
+        storage=storage,
+        clock=Part(
+            ok=store.clock.confirmed,
+            detail=when
+            if store.clock.confirmed
+            else f"{when}. Not confirmed yet: the next visit asks.",
+        ),
+    )
+
+
+@router.get("/", include_in_schema=False)
+def home(request: Request, box: Box) -> HTMLResponse:
+    is_new, has_tls = not box.accounts.users(), box.authority is not None
+    return page(request, "status", status=status(box), is_new=is_new, has_tls=has_tls)

@@ -1,0 +1,144 @@
+"""Uploads. Each file is the body of its own request, and goes straight to disk."""
+
+import os
+import re
+import secrets
+import shutil
+import time
+from pathlib import Path, PurePosixPath
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi.responses import HTMLResponse
+from pydantic import Field
+from starlette.concurrency import run_in_threadpool
+
+from erpscreen.durable import make_directory, sync_directory
+from erpscreen.errors import InputError
+from erpscreen.store.records import Intake
+from erpscreen.store.store import NotFoundError, Store
+from erpscreen.uploads import add_upload, score_again
+from erpscreen.web.access.gate import MAX_UPLOAD_BYTES
+from erpscreen.web.context import Box, User, page
+
+router = APIRouter()
+
+INCOMING = "incoming"
+_MAX_FILES = 30
+_ABANDONED_S = 3600
+Text = Annotated[str, Field(max_length=600)] | None
+FileName = Annotated[str, Query(max_length=200)]
+
+
+class Upload(Intake):
+    """The options are those of `erpscreen screen`. Several labels or names take commas."""
+
+    standard: Text = None
+    target: Text = None
+    novel: Text = None
+    button: Text = None
+    channels: Text = None
+    unit: Text = None
+    rate_hz: float | None = None
+    assume_rest: bool = False
+
+
+def _folder(store: Store, upload: str) -> Path:
+    path = store.root / INCOMING / upload
+    if not re.fullmatch(r"[0-9a-f]{32}", upload) or not path.is_dir():
+        raise NotFoundError("That upload has expired; choose the files again.")
+    return path
+
+
+def _safe_name(name: str) -> str:
+    """Names are kept, since companion files find each other by them."""
+    if (
+        not name.isprintable()
+        or name[:1] in ("", ".")
+        or re.search(r"[/\\]", name)
+        or len(name.encode()) > 200
+    ):
+        raise InputError("That file's name cannot be used; rename it with letters and digits.")
+    return name
+
+
+async def _receive(request: Request, store: Store, path: Path) -> None:
+    """Room for a whole visit always stays free."""
+    store.require_space(int(request.headers.get("content-length", 0)))
+    try:
+        with path.open("wb") as file:
+            async for piece in request.stream():
+                await run_in_threadpool(file.write, piece)
+                store.require_space()
+            file.flush()
+            await run_in_threadpool(os.fsync, file.fileno())
+        await run_in_threadpool(sync_directory, path.parent)
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
+
+
+@router.post("/api/uploads", status_code=201)
+def begin_upload(box: Box) -> dict[str, str]:
+    upload, incoming = secrets.token_hex(16), box.store.root / INCOMING
+    for old in incoming.glob("*"):
+        if abs(time.time() - old.stat().st_mtime) > _ABANDONED_S:
+            shutil.rmtree(old, ignore_errors=True)
+    make_directory(incoming / upload)
+    return {"upload": upload}
+
+
+@router.put("/api/uploads/{upload}", status_code=204)
+async def add_file(upload: str, name: FileName, request: Request, box: Box) -> None:
+    folder = _folder(box.store, upload)
+    sizes = [path.stat().st_size for path in folder.iterdir()]
+    if len(sizes) >= _MAX_FILES or sum(sizes) > MAX_UPLOAD_BYTES:
+        raise HTTPException(413, f"A visit may have {_MAX_FILES} files and 1 GB; choose fewer.")
+    await _receive(request, box.store, folder / _safe_name(name))
+
+
+@router.post("/api/uploads/{upload}/visit", status_code=201)
+def finish_upload(upload: str, given: Upload, box: Box, user: User) -> dict[str, int]:
+    """Screen the files as the runs of one visit, and store it."""
+    folder = _folder(box.store, upload)
+    options = given.model_dump(exclude=set(Intake.model_fields), exclude_none=True)
+    for role in {"standard", "target", "novel", "button"} & set(options):
+        options[role] = [label.strip() for label in options[role].split(",")]
+    try:
+        visit_id = add_upload(box.store, folder, given, user.name, options, box.station.model())
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+    box.store.audit(user.name, "upload", f"visit {visit_id}")
+    return {"id": visit_id}
+
+
+@router.put("/api/visits/{visit_id:int}/tables/{kind}", status_code=201)
+async def add_table(
+    visit_id: int,
+    kind: Literal["mri", "pet"],
+    name: FileName,
+    request: Request,
+    box: Box,
+    user: User,
+) -> dict[str, int]:
+    """Attach an imaging table, and add a result that uses it if the model can."""
+    store, visit = box.store, box.store.visit(visit_id)
+    suffix = PurePosixPath(name).suffix.lower()
+    if suffix not in (".csv", ".tsv", ".txt", ".xlsx", ".stats"):
+        raise InputError("A table must be CSV, TSV, xlsx or a FreeSurfer stats file.")
+    path = store.folder(visit_id) / f"{kind}-{secrets.token_hex(4)}{suffix}"
+    await _receive(request, store, path)
+    visit.details.setdefault("tables", {})[kind] = path.name
+    try:
+        result_id = await run_in_threadpool(score_again, store, visit, box.station.model())
+    except BaseException:
+        path.unlink()
+        raise
+    store.add_details(visit_id, {"tables": {kind: path.name}})
+    store.audit(user.name, f"add {kind.upper()} table", f"visit {visit_id}")
+    return {"id": visit_id, "result": result_id}
+
+
+@router.get("/upload", include_in_schema=False)
+def upload_page(request: Request) -> HTMLResponse:
+    return page(request, "upload")

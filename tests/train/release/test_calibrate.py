@@ -1,0 +1,95 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import erpscreen
+from erpscreen.bundles.library import Library
+from erpscreen.errors import InputError
+from erpscreen.report import render_report
+from erpscreen_train.cohorts.cases import AS_RECORDED
+from erpscreen_train.recipe import Thresholds
+from erpscreen_train.release.calibration import calibrated, next_version
+from erpscreen_train.release.pushing import fit_to_push
+from support import refusal, run_json
+from support.bundles import PUBLIC, signed
+from support.cases import made_up
+
+TRAIN = {"module": "erpscreen_train"}
+
+
+def slow_site(bundle, people, seed):
+    """Controls whom the bundle's own thresholds would mostly refer."""
+    rng, expert = np.random.default_rng(seed), bundle.manifest.design.panels[0].experts[0]
+    usual = np.array([3, 2, 8, 1.2])
+    return [
+        replace(
+            case,
+            label=0,
+            views={AS_RECORDED: dict(zip(expert.features, row[:, None], strict=True))},
+        )
+        for case, row in zip(
+            made_up(people).cases, rng.normal(usual, [2, 1, 0.6, 0.2], (people, 4)), strict=True
+        )
+    ]
+
+
+@pytest.mark.parametrize(("controls", "rate"), [(20, 0.05), (60, 0.05), (40, 0.1)])
+def test_new_controls_are_referred_at_the_stated_rate(bundle, controls, rate):
+    scores = bundle.ensemble.score([case.features for case in slow_site(bundle, 2000, 999)]).score
+    assert np.mean(scores >= bundle.manifest.design.inconclusive[1]) > 0.5
+    wanted, rates = Thresholds(false_referrals=rate), []
+    for seed in range(100):
+        made = calibrated(bundle, slow_site(bundle, controls, seed), wanted, site="x", version="9")
+        rates.append(np.mean(scores >= made.design.inconclusive[1]))
+    stated = made.card["calibration"]
+    assert stated["false_referrals"] <= rate
+    assert np.mean(rates) == pytest.approx(stated["false_referrals"], abs=0.015)
+    assert np.mean(np.array(rates) <= stated["interval"][1]) >= 0.9
+
+
+def test_a_rate_that_the_controls_cannot_show_is_refused(bundle):
+    with pytest.raises(InputError, match=r"--false-referrals 0\.048"):
+        calibrated(
+            bundle,
+            slow_site(bundle, 20, 0),
+            Thresholds(false_referrals=0.01),
+            site="x",
+            version="9",
+        )
+
+
+def test_the_version_leaves_room_for_the_next_trained_model():
+    assert [next_version(v) for v in ("2", "1.0.1", "1.0.1.1")] == ["2.0.0.1", "1.0.1.1", "1.0.1.2"]
+
+
+def test_a_calibrated_bundle_keeps_its_scores_and_is_pushed_and_installed_as_usual(
+    data, bundle, tmp_path
+):
+    out, kyiv = tmp_path / "site.bundle", data / "healthy/kyiv"
+    (said,) = run_json(
+        "calibrate", bundle.path, kyiv, "-o", out, "--site", "<North>", "--jobs", 1, **TRAIN
+    )
+    assert (
+        said["card"]["calibration"]["controls"] == said["card"]["calibration"]["trained_on"] == 36
+    )
+    assert "Not known: sensitivity" in " ".join(said["card"]["site"])
+    run = next(kyiv.glob("sub-kyiv05/eeg/*.edf"))
+    before, after = (erpscreen.screen(run, model=model) for model in (bundle, out))
+    assert after.score == before.score
+    assert after.model.inconclusive != before.model.inconclusive
+    assert after.norms["theta_alpha_ratio"] != before.norms["theta_alpha_ratio"]
+    assert "36 controls of &lt;North&gt;" in render_report(after)
+    out.write_bytes(signed(out.read_bytes()))
+    library = Library(tmp_path / "device")
+    library.trust_key(PUBLIC, "test")
+    assert library.install(fit_to_push(out, force=False), out.name)[1]
+
+
+def test_too_few_controls_and_simulated_ones_are_refused(data, bundle, cohort, tmp_path):
+    few = tmp_path / "few"
+    shutil.copytree(data / "healthy/kyiv", few, ignore=shutil.ignore_patterns("sub-kyiv[123]*"))
+    options = ("-o", tmp_path / "site.bundle", "--jobs", 1)
+    assert "10 of the 10 controls" in refusal("calibrate", bundle.path, few, *options, **TRAIN)
+    assert "SIMULATED" in refusal("calibrate", bundle.path, cohort, *options, **TRAIN)

@@ -1,0 +1,4 @@
+"""Labelled people, loaded and reduced to features by the device's own code.
+
+It may import `recipe` and `parallel`.
+"""

@@ -1,0 +1,186 @@
+"""Load cohorts: BIDS folders of recordings, and tables of button presses."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from erpscreen.errors import InputError, listed
+from erpscreen.formats.bids.sidecars import read_json
+from erpscreen.formats.bids.visits import VisitFiles, find_visits
+from erpscreen.formats.tables.reader import key, read_table
+from erpscreen.formats.tables.regions import PERSON_COLUMNS, person_key
+from erpscreen.screening.options import Options
+from erpscreen.screening.pipeline import Reader
+from erpscreen_train.cohorts.cases import AS_RECORDED, LEAST_PEOPLE, Case, people_per_class
+from erpscreen_train.cohorts.extraction import Extracted, Wanted, extract
+from erpscreen_train.cohorts.labels import class_of, label_column, read_participants
+from erpscreen_train.cohorts.leaks import without_duplicates
+from erpscreen_train.parallel import Workers
+from erpscreen_train.recipe import Recipe
+
+_WORKING_BUTTON_EVENTS = 200  # Ahiskali 2009 treats fewer as a failed button
+
+
+@dataclass
+class Cohort:
+    cases: list[Case] = field(default_factory=list)
+    sources: list[str] = field(default_factory=list)
+    """A sentence of credit for each."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def labelled(self) -> list[Case]:
+        return [case for case in self.cases if case.label is not None]
+
+    @property
+    def simulated(self) -> bool:
+        return any(case.simulated for case in self.cases)
+
+
+@dataclass(frozen=True)
+class Loading:
+    options: Options = field(default_factory=Options)
+    workers: Workers = field(default_factory=Workers)
+    cache_dir: Path | None = None
+
+
+def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: Loading) -> Cohort:
+    cohort = Cohort()
+    for path in paths:
+        if path.is_dir():
+            _add_folder(cohort, path, recipe, loading)
+        else:
+            _add_button_table(cohort, path, recipe)
+    if len({case.simulated for case in cohort.cases if case.has_recording}) > 1:
+        raise InputError("The cohorts mix SIMULATED and real recordings; train on one kind.")
+    cohort.cases, notes = without_duplicates(cohort.cases)
+    cohort.notes += notes
+    return cohort
+
+
+def require_people(cohort: Cohort, recipe: Recipe) -> None:
+    recorded = [case for case in cohort.cases if case.has_recording]
+    names = recipe.labels.names
+    counts = people_per_class([case for case in recorded if not case.auxiliary], len(names))
+    found = listed(f"{d!r} ({n})" for d, n in Counter(c.diagnosis for c in recorded).items())
+    if 0 in counts:
+        raise InputError(
+            f"Nobody with a recording is in the class {names[counts.index(0)]!r}, and every class "
+            f"needs people; the labels found are {found or 'none'}. Add people, or map the labels "
+            "with --class NAME=LABEL,LABEL."
+        )
+    if min(counts) < LEAST_PEOPLE:
+        raise InputError(
+            f"There are too few people: the class {names[counts.index(min(counts))]!r} has "
+            f"{min(counts)}, and each needs at least {LEAST_PEOPLE}; add people."
+        )
+
+
+def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) -> None:
+    # ds004504 keeps its cleaned recordings in derivatives/, and describes them only at the top.
+    root = folder.absolute().parent if folder.name == "derivatives" else folder
+    people = read_participants(root, recipe.labels)
+    name, credit = _describe(root)
+    everyone = find_visits(folder)
+    visits = [visit for visit in everyone if person_key(visit.participant or "") in people]
+    if len(visits) < len(everyone):
+        cohort.notes.append(f"{len(everyone) - len(visits)} visits of {name} have no label.")
+    given = loading.options
+    mri, pet = (_imaging_table(root, kind, recipe) for kind in ("mri", "pet"))
+    reader = Reader.of(replace(given, mri=given.mri or mri, pet=given.pet or pet))
+    names, views = tuple(recipe.feature_names), tuple(recipe.views)
+    wanted = Wanted(reader, recipe.analysis, names, views, recipe.copies)
+    jobs = [(visit, wanted, loading.cache_dir) for visit in visits]
+    for visit, found in zip(visits, loading.workers.map(_try, jobs, "Features"), strict=True):
+        title = " ".join(filter(None, (visit.participant, visit.session)))
+        if isinstance(found, str):
+            cohort.notes.append(f"{title} was left out: {found}")
+            continue
+        person = people[person_key(visit.participant or "")]
+        auxiliary = person.label is None and key(person.diagnosis) in map(
+            key, recipe.labels.auxiliary
+        )
+        cohort.cases.append(
+            Case(
+                person=f"{name}/{visit.participant}",
+                visit=title,
+                cohort=name,
+                diagnosis=person.diagnosis,
+                label=len(recipe.labels.names) - 1 if auxiliary else person.label,
+                auxiliary=auxiliary,
+                views=found.views,
+                age=person.age,
+                sex=person.sex,
+                normed=found.normed,
+                simulated=found.simulated,
+                site=person.site or root.resolve().name,
+                copies=found.copies,
+            )
+        )
+    cohort.sources.append(credit)
+
+
+def _imaging_table(folder: Path, kind: str, recipe: Recipe) -> Path | None:
+    """The cohort's own table of this kind, if the recipe has a use for it."""
+    used = any(panel.subspace and panel.subspace.modality == kind for panel in recipe.panels)
+    if not (used or any(name.startswith(f"{kind}:") for name in recipe.feature_names)):
+        return None
+    paths = (folder / "phenotype" / f"{kind}.{suffix}" for suffix in ("tsv", "csv", "xlsx"))
+    return next((path for path in paths if path.exists()), None)
+
+
+def _try(visit: VisitFiles, wanted: Wanted, cache_dir: Path | None) -> Extracted | str:
+    try:
+        return extract(visit, wanted, cache_dir)
+    except InputError as error:
+        return str(error)
+
+
+def _describe(folder: Path) -> tuple[str, str]:
+    path = folder / "dataset_description.json"
+    about = read_json(path) if path.exists() else {}
+    name = str(about.get("Name") or folder.resolve().name)
+    authors = about.get("Authors")
+    by = (
+        f"{authors[0]}{' et al.' if len(authors) > 1 else ''}"
+        if isinstance(authors, list) and authors
+        else None
+    )
+    details = ", ".join(str(d) for d in (by, about.get("DatasetDOI"), about.get("License")) if d)
+    return name, f"{name} ({details})." if details else f"{name}."
+
+
+def _add_button_table(cohort: Cohort, path: Path, recipe: Recipe) -> None:
+    table = read_table(path, known_columns=PERSON_COLUMNS)
+    events = table.find("button_events")
+    columns = (
+        table.texts(table.require(*PERSON_COLUMNS)),
+        table.texts(label_column(table, recipe.labels.model_copy(update={"column": None}))),
+        table.numbers(table.require("target_hit_percent"), suffix="%"),
+        table.numbers(events) if events else [math.inf] * len(table.rows),
+    )
+    failed = 0
+    for (line, _), person, diagnosis, percent, count in zip(table.rows, *columns, strict=True):
+        if percent < 0 or percent > 100:
+            raise InputError(f"{path.name}, line {line}: {percent:g} is no percentage; mend it.")
+        if not count >= _WORKING_BUTTON_EVENTS:
+            failed += 1
+        elif person and diagnosis and not math.isnan(percent):
+            cohort.cases.append(
+                Case(
+                    person=f"{path.stem}/{person_key(person)}",
+                    visit=f"line {line}",
+                    cohort=path.stem,
+                    site=path.stem,
+                    diagnosis=diagnosis,
+                    label=class_of(diagnosis, recipe.labels),
+                    views={AS_RECORDED: {"hit_rate": np.array([percent / 100])}},
+                )
+            )
+    cohort.sources.append(
+        f"{path.name}: {len(table.rows)} visits' button presses, less {failed} with a failed button."
+    )

@@ -1,0 +1,102 @@
+"""One visit's features, from the device's own analysis code, with a cache on disk."""
+
+import hashlib
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import joblib
+import numpy as np
+
+import erpscreen
+import erpscreen_core
+from erpscreen.analysis.features.names import feature_set, make_features
+from erpscreen.analysis.measures import Measures
+from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.analysis.rest.summary import normed_measures, summarise_rest
+from erpscreen.formats.bids.sidecars import read_run
+from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.model.ensemble import Features
+from erpscreen.screening.pipeline import Reader
+from erpscreen_train.cohorts.cases import AS_RECORDED
+from erpscreen_train.cohorts.views import Presented, cheap_copies, presented
+from erpscreen_train.recipe import View
+
+_ANALYSIS = ("recording", "formats", "analysis", "screening")
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to compute for each visit."""
+
+    reader: Reader
+    analysis: AnalysisRecipe
+    names: tuple[str, ...]
+    views: tuple[View, ...]
+    copies: int
+
+
+@dataclass(frozen=True)
+class Extracted:
+    views: dict[str, Features]
+    copies: tuple[Features, ...]
+    normed: dict[str, list[float]]
+    simulated: bool
+
+
+def extract(visit: VisitFiles, wanted: Wanted, cache_dir: Path | None) -> Extracted:
+    """The cache is keyed on the files, their sidecars, the options and the analysis code."""
+    stamps = [(str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in _related(visit)]
+    cached = joblib.Memory(cache_dir, verbose=0).cache(_extract)
+    extracted: Extracted = cached(visit, wanted, (_code_digest(), stamps))
+    return extracted
+
+
+def _related(visit: VisitFiles) -> Iterator[Path]:
+    for folder in sorted({folder for path in visit.paths for folder in path.resolve().parents[:4]}):
+        is_own = any(folder == path.resolve().parent for path in visit.paths)
+        patterns = ("*",) if is_own else ("*eeg.json", "*events.tsv", "*channels.tsv")
+        yield from sorted(p for pattern in patterns for p in folder.glob(pattern) if p.is_file())
+
+
+@cache
+def _code_digest() -> str:
+    device, core = (Path(str(package.__file__)).parent for package in (erpscreen, erpscreen_core))
+    sources = [path for part in _ANALYSIS for path in (device / part).rglob("*.py")]
+    sources += [Path(__file__).with_stem(name) for name in ("extraction", "spoiling", "views")]
+    sources += [*core.glob("*.py"), *core.glob("*.so")]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
+
+
+def _extract(visit: VisitFiles, wanted: Wanted, _cache_key: object) -> Extracted:
+    runs = [read_run(path, wanted.reader.reading) for path in visit.paths]
+
+    def rng(purpose: str) -> np.random.Generator:
+        return np.random.default_rng(zlib.crc32(f"{visit.participant} {purpose}".encode()))
+
+    def measured(shown: Presented) -> Measures:
+        return shown[0].measure(shown[1], wanted.analysis, visit.participant)
+
+    measures = measured((wanted.reader, runs))
+    views = {AS_RECORDED: _features(wanted.names, measures)}
+    for view in wanted.views:
+        if shown := presented(view, wanted.reader, runs, rng(view)):
+            views[view] = _features(wanted.names, measured(shown))
+    resting = [name for name in wanted.names if feature_set(name).modality == "rest"]
+    unspoiled = {n: values for n, values in views[AS_RECORDED].items() if n not in resting}
+    copies = cheap_copies(wanted.copies, wanted.reader, runs, rng("copies"))
+    summary = None if measures.resting.objection else summarise_rest(measures.resting)
+    return Extracted(
+        views,
+        tuple({**unspoiled, **_features(resting, measured(copy))} for copy in copies),
+        normed_measures(summary) if summary else {},
+        measures.simulated,
+    )
+
+
+def _features(names: Sequence[str], measures: Measures) -> Features:
+    regions = [f"{kind}:{name}" for kind, table in measures.regions.items() for name in table]
+    found = make_features([*names, *regions], measures)[0]
+    return {name: values for name, values in found.items() if np.isfinite(values).all()}

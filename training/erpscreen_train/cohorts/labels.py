@@ -1,0 +1,73 @@
+"""From participants.tsv to classes."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from erpscreen.errors import InputError
+from erpscreen.formats.tables.reader import Table, key, read_table
+from erpscreen.formats.tables.regions import PERSON_COLUMNS, person_key
+from erpscreen_train.recipe import Labels
+
+_LABEL_COLUMNS = ("group", "diagnosis", "dx")
+_SEXES = {"f": "female", "female": "female", "m": "male", "male": "male"}
+
+
+@dataclass(frozen=True)
+class Person:
+    diagnosis: str
+    label: int | None
+    age: float
+    sex: str | None
+    site: str | None
+
+
+def class_of(diagnosis: str, labels: Labels, mmse: float = math.nan) -> int | None:
+    for index, spellings in enumerate(labels.classes.values()):
+        if key(diagnosis) in {key(spelling) for spelling in spellings}:
+            if labels.mmse_cutoff and index == len(labels.classes) - 1:
+                return None if math.isnan(mmse) else index + (mmse < labels.mmse_cutoff)
+            return index
+    return None
+
+
+def label_column(table: Table, labels: Labels) -> str:
+    column = table.find(*([labels.column] if labels.column else _LABEL_COLUMNS))
+    if column is None:
+        raise InputError(
+            f"{table.name} has no label column {labels.column or 'group or diagnosis'!r}, only "
+            f"{', '.join(table.header[:12])}; name the right one with --label-column."
+        )
+    return column
+
+
+def read_participants(folder: Path, labels: Labels) -> dict[str, Person]:
+    """By `person_key`."""
+    candidates = [folder / f"participants.{suffix}" for suffix in ("tsv", "csv", "xlsx")]
+    path = next((path for path in candidates if path.exists()), None)
+    if path is None:
+        raise InputError(f"{folder} has no participants.tsv; add one with each person's group.")
+    table = read_table(path, known_columns=PERSON_COLUMNS)
+    absent, unknown = [None] * len(table.rows), [math.nan] * len(table.rows)
+    sex, age, site = table.find("sex", "gender"), table.find("age"), table.find("site")
+    columns = (
+        table.texts(table.require(*PERSON_COLUMNS)),
+        table.texts(label_column(table, labels)),
+        table.numbers(age, suffix="+") if age else unknown,  # BIDS writes the oldest as 89+
+        table.texts(sex) if sex else absent,
+        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else unknown,
+        table.texts(site) if site else absent,
+    )
+    people: dict[str, Person] = {}
+    spellings: dict[str, str] = {}  # a site keeps the first of its spellings
+    for name, diagnosis, years, sex_text, mmse, place in zip(*columns, strict=True):
+        if name is None or diagnosis is None:
+            continue
+        label = class_of(diagnosis, labels, mmse)
+        place = place and spellings.setdefault(key(place) or place, place)
+        person = Person(diagnosis, label, years, _SEXES.get(key(sex_text or "")), place)
+        if key(people.setdefault(person_key(name), person).diagnosis) != key(diagnosis):
+            raise InputError(
+                f"{path.name} gives {name} two diagnoses; keep one row for each person."
+            )
+    return people

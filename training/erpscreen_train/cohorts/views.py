@@ -1,0 +1,112 @@
+"""A visit as other equipment, or a mistake, would have given it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from erpscreen.analysis.events import EventLabels, interpret
+from erpscreen.analysis.measures import Minimums
+from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_16, MONTAGE_19
+from erpscreen.recording.types import Channel, Float64, Recording, array_source
+from erpscreen.screening.pipeline import Reader
+from erpscreen_train.cohorts import spoiling
+from erpscreen_train.recipe import View
+
+Presented = tuple[Reader, Sequence[Recording]]
+
+_MONTAGES = {
+    "8 channels": MONTAGE_8,
+    "16 channels": MONTAGE_16,
+    "no midline": tuple(name for name in MONTAGE_19 if not name.endswith("z")),
+}
+_NOISE_UV = 6
+_COPY_S = 120
+_LONGEST_S = 300
+
+
+def presented(
+    view: View, reader: Reader, runs: Sequence[Recording], rng: np.random.Generator
+) -> Presented | None:
+    """None if the visit lacks what the view is made from."""
+    if view in _MONTAGES:
+        return reader, [_within(run, _MONTAGES[view]) for run in runs]
+    rest = _rest(runs, reader.labels, eyes_open=view == "eyes open")
+    if rest is None:
+        return None
+    reader = replace(reader, labels=EventLabels(assume_rest=True))
+    if view == "eyes open":
+        return reader, [rest]
+    if view == "8 seconds":
+        brief = Minimums(clean_seconds=4, trials=reader.minimums.trials)
+        middle_s = max(0.0, rest.duration_s / 2 - 4)
+        return replace(reader, minimums=brief), [_part(rest, middle_s, 8.02)]
+    rest = _within(rest, MONTAGE_8)
+    if view == "60 seconds":
+        return reader, [_part(rest, 0, 60.02)]
+    signal, rate_hz = rest.to_array(), rest.sample_rate_hz
+    if view == "6 uV of noise":
+        signal = signal + _NOISE_UV * spoiling.coloured_noise(signal.shape, rate_hz, rng)
+    elif view == "interference":
+        frequency_hz, height_db = rng.uniform(4, 6), rng.uniform(15, 30)
+        signal = signal + spoiling.interference(
+            signal, rate_hz, rng, frequency_hz=frequency_hz, height_db=height_db
+        )
+    elif len(used := [i for i, c in enumerate(rest.channels) if c.electrode]) > 1:
+        pair = rng.choice(used, 2, replace=False)
+        signal[:, pair] = signal[:, pair[::-1]]
+    return reader, [replace(rest, source=array_source(signal))]
+
+
+def cheap_copies(
+    count: int, reader: Reader, runs: Sequence[Recording], rng: np.random.Generator
+) -> list[Presented]:
+    """Parts of the rest as poor headsets would have recorded them; every other on 8 channels."""
+    rest = _rest(runs, reader.labels, eyes_open=False) if count else None
+    if rest is None:
+        return []
+    electrodes = [str(channel.electrode) for channel in rest.channels]
+    reader, copies = replace(reader, labels=EventLabels(assume_rest=True)), []
+    for number in range(count):
+        part = _part(rest, rng.uniform(0, max(0, rest.duration_s - _COPY_S)), _COPY_S)
+        signal = spoiling.cheaply_recorded(part.to_array(), electrodes, part.sample_rate_hz, rng)
+        copy = replace(part, source=array_source(signal))
+        if number % 2 and set(MONTAGE_8) <= set(electrodes):
+            copy = _within(copy, MONTAGE_8)
+        copies.append(copy)
+    return [(reader, [copy]) for copy in copies]
+
+
+def _within(run: Recording, montage: Sequence[str]) -> Recording:
+    channels = (c if c.electrode in montage else replace(c, electrode=None) for c in run.channels)
+    return replace(run, channels=tuple(channels))
+
+
+def _rest(runs: Sequence[Recording], labels: EventLabels, *, eyes_open: bool) -> Recording | None:
+    """The visit's longest stretch of rest, as a recording of its scalp channels in memory."""
+    spans = []
+    for run in runs:
+        timeline = interpret(run, labels)
+        spans += [(b - a, a, run) for a, b in (timeline.open_s if eyes_open else timeline.rest_s)]
+    if not spans:
+        return None
+    length_s, start_s, run = max(spans, key=lambda span: span[0])
+    if length_s < 2 or not any(c.electrode and not c.auxiliary for c in run.channels):
+        return None
+    return _part(run, start_s, min(length_s, _LONGEST_S))
+
+
+def _part(run: Recording, start_s: float, length_s: float) -> Recording:
+    scalp = {i: c for i, c in enumerate(run.channels) if c.electrode and not c.auxiliary}
+    first, end = (round(t * run.sample_rate_hz) for t in (start_s, start_s + length_s))
+    pieces: list[Float64] = []
+    position = 0
+    for chunk in run.chunks_uv(list(scalp)):
+        pieces.append(chunk[max(0, first - position) : end - position])
+        if (position := position + len(chunk)) >= end:
+            break
+    signal = np.concatenate(pieces)
+    channels = (Channel(c.label, "uV", c.electrode, c.against, c.rails_uv) for c in scalp.values())
+    return replace(
+        run, channels=tuple(channels), samples=len(signal), source=array_source(signal), events=()
+    )

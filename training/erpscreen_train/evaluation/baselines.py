@@ -1,0 +1,75 @@
+"""What a model must be compared with: shuffled labels, age and sex, and the theta/alpha ratio."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.impute import SimpleImputer
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from erpscreen.recording.types import Float64
+from erpscreen_train.cohorts.cases import AS_RECORDED, Case, person_weights
+from erpscreen_train.evaluation.validation import Plan, counted, cross_validate, shuffled
+from erpscreen_train.folds import Ints
+from erpscreen_train.metrics import auc
+from erpscreen_train.parallel import Workers
+from erpscreen_train.recipe import Recipe
+
+_INPUTS: dict[str, Callable[[Case], list[float]]] = {
+    "Age and sex alone": lambda c: [c.age, np.nan if c.sex is None else float(c.sex == "female")],
+    "Theta/alpha ratio alone": lambda c: list(np.log(c.normed.get("theta_alpha_ratio", [np.nan]))),
+}
+
+
+def baseline_scores(
+    cases: Sequence[Case], splits: Sequence[Ints], trained_on: Sequence[Case] = ()
+) -> dict[str, Float64]:
+    """Logistic regressions, on the model's own splits or else on a separate training cohort."""
+    everyone = [*cases, *trained_on]
+    patient = np.array([bool(case.label) for case in everyone])
+    splits = splits or [np.repeat([0, -1], [len(cases), len(trained_on)])]
+    found = {}
+    for name, inputs in _INPUTS.items():
+        x = np.array([inputs(case) for case in everyone])
+        if np.isnan(x).all(axis=1).mean() > 0.5:
+            continue
+        scores = np.empty((len(splits), len(everyone)))
+        for row, folds in zip(scores, splits, strict=True):
+            for test in (folds == fold for fold in np.unique(folds[: len(cases)])):
+                model = make_pipeline(
+                    SimpleImputer(keep_empty_features=True),
+                    StandardScaler(),
+                    LogisticRegression(class_weight="balanced"),
+                )
+                row[test] = model.fit(x[~test], patient[~test]).predict_proba(x[test])[:, 1]
+        found[name] = scores[:, : len(cases)]
+    return found
+
+
+def shuffle_test(
+    recipe: Recipe, cases: Sequence[Case], plan: Plan, workers: Workers
+) -> dict[str, Any]:
+    """Run the whole procedure on shuffled labels. Anything above chance is a leak."""
+    aucs, accuracies = [], []
+    weights = person_weights(cases) * counted(cases)
+    for shuffle in range(plan.shuffles):
+        dealt = shuffled(cases, 1000 * plan.seed + shuffle)
+        once = replace(plan, repeats=1, folds=plan.folds or 6, seed=plan.seed + shuffle)
+        found = cross_validate(recipe, dealt, once, workers, f"Shuffle {shuffle + 1}")
+        scores = np.nan_to_num(found["score", AS_RECORDED][0], nan=0.5)
+        patient = np.array([bool(case.label) for case in dealt])
+        aucs.append(auc(scores, patient, weights))
+        accuracies.append(np.average((scores > 0.5) == patient, weights=weights))
+    patients, controls = weights[patient].sum(), weights[~patient].sum()
+    # Mann-Whitney's spread under chance, widened because folds share training data.
+    spread = 1.5 * np.sqrt((patients + controls + 1) / (12 * patients * controls) / len(aucs))
+    return {
+        "shuffles": len(aucs),
+        "auc": round(float(np.mean(aucs)), 4),
+        "auc_range": [round(min(aucs), 4), round(max(aucs), 4)],
+        "accuracy": round(float(np.mean(accuracies)), 4),
+        "leak_suspected": bool(np.mean(aucs) > 0.5 + 3 * spread),
+    }

@@ -1,0 +1,142 @@
+"""Give a bundle one site's thresholds and reference ranges, from that site's confirmed controls."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.stats import beta
+
+from erpscreen.bundles.bundle import Bundle
+from erpscreen.bundles.pinned import PACKAGED_SHA256
+from erpscreen.bundles.trust import check_purpose
+from erpscreen.errors import InputError, listed
+from erpscreen.model.ensemble import gather
+from erpscreen.model.manifest import FORMAT_VERSION, Design, Expert, Manifest
+from erpscreen_train.cohorts.cases import Case, person_digest
+from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.evaluation.comparison import recipe_for
+from erpscreen_train.fitting.panels import control_range
+from erpscreen_train.fitting.thresholds import inconclusive_band
+from erpscreen_train.recipe import Labels, Thresholds
+from erpscreen_train.release.export import norms
+
+LEAST_CONTROLS = 20
+
+
+def site_controls(
+    bundle: Bundle, paths: Sequence[Path], labels: Labels, loading: Loading
+) -> tuple[list[Case], list[str]]:
+    """Each control's first visit that gets a result, and notes on who was left out."""
+    cohort = load_cohort(paths, recipe_for(bundle.manifest.design, labels), loading)
+    check_purpose(bundle.manifest, bundle.path.name, is_simulated=cohort.simulated)
+    if cohort.simulated and not bundle.manifest.simulated:
+        raise InputError(
+            "These controls are SIMULATED, and may not set the thresholds for real people; give "
+            "real ones, or a bundle that was trained on simulated data."
+        )
+    controls = [case for case in cohort.cases if case.label == 0 and case.has_recording]
+    if not controls:
+        raise InputError(
+            "Nobody with a recording is labelled as a control; the labels found are "
+            f"{listed(sorted({repr(c.diagnosis) for c in cohort.cases})) or 'none'}. Name the "
+            "controls' label with --control."
+        )
+    outcomes = bundle.ensemble.outcomes(bundle.ensemble.score([c.features for c in controls]))
+    first: dict[str, Case] = {}
+    for case, outcome in zip(controls, outcomes, strict=True):
+        if outcome != "no_result":
+            first.setdefault(case.person, case)
+    people = len({case.person for case in controls})
+    if len(first) < LEAST_CONTROLS:
+        raise InputError(
+            f"{len(first)} of the {people} controls get a result, and {LEAST_CONTROLS} are needed; "
+            "add controls, or see with `erpscreen screen` why some get none."
+        )
+    notes = list(cohort.notes)
+    if len(first) < people:
+        notes.append(f"{people - len(first)} controls get no result, and were left out.")
+    if others := len({case.person for case in cohort.cases}) - people:
+        notes.append(f"{others} people are not controls, and were not used.")
+    return list(first.values()), notes
+
+
+def calibrated(
+    bundle: Bundle,
+    controls: Sequence[Case],
+    wanted: Thresholds,
+    *,
+    site: str,
+    version: str,
+    notes: Sequence[str] = (),
+) -> Manifest:
+    """The networks, and so the scores, stay as they are."""
+    manifest, count = bundle.manifest, len(controls)
+    # A new control is as likely to fall in any of the count + 1 spaces that these scores leave.
+    spaces = int(wanted.false_referrals * (count + 1))
+    if not spaces:
+        raise InputError(
+            f"{count} controls cannot show a false-referral rate as low as "
+            f"{wanted.false_referrals:.1%}; add controls, or give --false-referrals "
+            f"{np.ceil(1000 / (count + 1)) / 1000:g} or more."
+        )
+    scores = bundle.ensemble.score([case.features for case in controls])
+    rate = wanted.model_copy(update={"false_referrals": (spaces - 0.5) / count})
+    band = inconclusive_band(scores.score, scores.doubted, np.ones(count), rate)
+    known = set(manifest.trained_on)
+    earlier = manifest.card.get("calibration") or {}
+    about = {
+        "site": site,
+        "controls": count,
+        "false_referrals": round(spaces / (count + 1), 4),
+        "interval": [0.0, round(float(beta.ppf(0.95, spaces, count + 1 - spaces)), 4)],
+        "trained_on": sum(person_digest(case.person) in known for case in controls),
+        "inconclusive": list(band),
+        "base": earlier.get("base", f"{manifest.name} {manifest.version}"),
+        "base_is_packaged": earlier.get("base_is_packaged", bundle.sha256 == PACKAGED_SHA256),
+    }
+    changes = {
+        "format_version": FORMAT_VERSION,
+        "version": version,
+        "design": _with_ranges(manifest.design, controls).model_copy(update={"inconclusive": band}),
+        "norms": manifest.norms | norms(controls, least=LEAST_CONTROLS),
+        "card": _card(manifest.card, about, notes),
+    }
+    return manifest.model_copy(update=changes)
+
+
+def next_version(version: str) -> str:
+    """The least that a device takes as newer, so that the next trained model is newer still."""
+    numbers = [*map(int, version.split(".")), 0, 0, 0][:4]
+    return ".".join(map(str, [*numbers[:3], numbers[3] + 1]))
+
+
+def _with_ranges(design: Design, controls: Sequence[Case]) -> Design:
+    def ranged(expert: Expert) -> Expert:
+        rows = [r for c in controls if (r := gather(expert.features, c.features)) is not None]
+        if len(rows) < LEAST_CONTROLS:
+            return expert
+        return expert.model_copy(update={"controls": control_range(np.array(rows))})
+
+    panels = [p.model_copy(update={"experts": [*map(ranged, p.experts)]}) for p in design.panels]
+    return design.model_copy(update={"panels": panels})
+
+
+def _card(card: dict[str, Any], about: dict[str, Any], notes: Sequence[str]) -> dict[str, Any]:
+    low, high = about["inconclusive"]
+    said = [
+        f"The thresholds ({low:.2f} and {high:.2f}) and the reference ranges are those of "
+        f"{about['controls']} confirmed controls of {about['site']}. Use this bundle there only.",
+        "Known: specificity. Of healthy people like them, on the same equipment, rest is expected to "
+        f"refer at most {about['false_referrals']:.1%}, and with 95% confidence at most "
+        f"{about['interval'][1]:.1%}. Missed button presses can add to that.",
+        "Not known: sensitivity. No patient of this site was used, and a higher threshold finds fewer.",
+        f"Every figure below is that of {about['base']}, with its own thresholds.",
+        *notes,
+    ]
+    if about["trained_on"]:
+        said.append(
+            f"{about['trained_on']} of these controls also trained the model, so the rate leans low."
+        )
+    headline = card.get("headline", {}) | {"calibrated": about}
+    return card | {"calibration": about, "site": said, "headline": headline}

@@ -1,0 +1,87 @@
+"""Export a fitted recipe as one bundle file."""
+
+import hashlib
+import io
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from erpscreen.bundles.bundle import Bundle, pack, unpack
+from erpscreen.durable import write_atomically
+from erpscreen.model.manifest import FORMAT_VERSION, Design, Manifest, NetworkFile, Range
+from erpscreen_train.cohorts.cases import Case, person_digest
+from erpscreen_train.cohorts.cohort import Cohort
+from erpscreen_train.fitting.panels import as_network, control_range
+from erpscreen_train.fitting.recipes import Fitted
+from erpscreen_train.recipe import Recipe
+
+_KNOWN_ANSWERS = 2
+
+
+def to_onnx(module: torch.nn.Module, members: int, width: int) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # the newer exporter is far slower
+        torch.onnx.export(
+            module,
+            (torch.zeros(2, members, width),),
+            buffer,  # type: ignore[arg-type]
+            input_names=["features"],
+            output_names=["supports"],
+            dynamic_axes={"features": {0: "cases"}, "supports": {0: "cases"}},
+            opset_version=17,
+            dynamo=False,
+        )
+    return buffer.getvalue()
+
+
+def _input_shapes(design: Design) -> dict[str | None, tuple[int, int]]:
+    classes = len(design.classes)
+    shapes = {design.fusion.network: (1, len(design.deciding) * classes)}
+    for panel in design.panels:
+        shapes[panel.network] = (len(panel.experts), panel.width)
+        shapes[panel.fusion.network] = (1, len(panel.experts) * classes)
+    return shapes
+
+
+def norms(cases: Sequence[Case], least: int = 1) -> dict[str, Range]:
+    controls = [case.normed for case in cases if case.label == 0]
+    names = sorted({name for normed in controls for name in normed})
+    values = {name: np.array([c[name] for c in controls if name in c]) for name in names}
+    return {name: control_range(rows) for name, rows in values.items() if len(rows) >= least}
+
+
+def export(
+    recipe: Recipe, fitted: Fitted, cohort: Cohort, card: dict[str, Any], path: Path
+) -> Bundle:
+    """Write the bundle, once ONNX Runtime has been seen to give PyTorch's answers from it."""
+    shapes, rng = _input_shapes(fitted.design), np.random.default_rng(0)
+    networks, listed = {}, {}
+    for name, module in fitted.modules.items():
+        networks[name] = to_onnx(module, *shapes[name])
+        probe = rng.normal(size=(_KNOWN_ANSWERS, *shapes[name])).round(2)
+        listed[name] = NetworkFile(
+            sha256=hashlib.sha256(networks[name]).hexdigest(),
+            known_input=probe.tolist(),
+            known_output=as_network(module)(probe.astype(np.float32)).tolist(),
+        )
+    manifest = Manifest(
+        format_version=FORMAT_VERSION,
+        name=recipe.name,
+        version=recipe.version,
+        simulated=cohort.simulated,
+        design=fitted.design,
+        networks=listed,
+        norms=norms(cohort.cases),
+        trained_on=sorted({person_digest(case.person) for case in cohort.labelled}),
+        card=card,
+    )
+    content = pack(manifest, networks)
+    bundle = unpack(content, path)
+    _ = bundle.ensemble
+    write_atomically(path, content)
+    return bundle
