@@ -7,12 +7,14 @@ from scipy.stats import norm
 
 from benchmarks.harness import Figure
 from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.protocols.protocol import load_protocol
 from erpscreen.screening.pipeline import Reader
 from erpscreen.simulation.offline import simulated_visit
-from erpscreen.simulation.patient import JITTER_MS, response
+from erpscreen.simulation.patient import JITTER_MS
 from erpscreen.simulation.profile import Profile
+from erpscreen.simulation.responses import response
 from erpscreen.visit.steps.monitor import progress_of
 
 RECIPE, PZ = AnalysisRecipe(), 3
@@ -53,7 +55,7 @@ def run():
         )
         stops.append(next((n for n, share in shares if share >= 1), 1000))
         peaks = [
-            Erp.of(first(trials, n), RECIPE.erp).measures(20)["Pz"].difference
+            summarise_erp(Erp.of(first(trials, n), RECIPE.erp), 20)["Pz"].difference
             for n in (stops[-1], 1000)
         ]
         errors.append(

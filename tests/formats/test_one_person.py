@@ -10,9 +10,11 @@ from scipy import signal
 
 import erpscreen
 from erpscreen import Options
+from erpscreen.analysis.features.names import make_features
+from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_16
 from support import person
-from support.signals import write_edf
+from support.signals import measure, recording, write_edf
 
 OLD = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
 LABELS = {
@@ -133,7 +135,7 @@ def test_a_reference_that_is_named_but_not_stored_is_restored(original, bundle, 
     )
 
 
-def test_a_bipolar_montage_uses_only_experts_within_a_chain(original, bundle, tmp_path):
+def test_a_bipolar_montage_is_compared_only_within_a_chain(original, bundle, tmp_path):
     x, names = original
     chains = [
         "Fp1 F7 T7 P7 O1",
@@ -147,11 +149,16 @@ def test_a_bipolar_montage_uses_only_experts_within_a_chain(original, bundle, tm
     result = erpscreen.screen(
         write_edf(tmp_path / "b.edf", bipolar, 95, map("-".join, pairs)), model=bundle
     )
-    expected = {e.name: e.score for e in screened(x, names, bundle).experts}
-    experts = {e.name: e for e in result.experts}
-    assert "does not join" in experts["P7-P8"].reason
-    for name in ("P3-O1", "Fz-Pz", "F3+C3+P3+P7+O1"):
-        assert experts[name].score == pytest.approx(expected[name], abs=0.03)
+    assert result.score == pytest.approx(screened(x, names, bundle).score, abs=0.1)
+    derived = measure(erpscreen.read_recording(tmp_path / "b.edf"))
+    wanted = ("power:P7,P8", "power:P3,O1", "power:Fz,Pz", "correlation:F3,C3,P3,P7,O1")
+    features, lacking = make_features(wanted, derived)
+    assert {name: why.code for name, why in lacking.items()} == {
+        wanted[0]: Code.EXPERT_CHAINS_APART
+    }
+    expected = make_features(wanted, measure(recording(x, 95, names)))[0]
+    for name, values in features.items():
+        np.testing.assert_allclose(values, expected[name], atol=0.1)
 
 
 def test_channels_at_mixed_rates(original, bundle, tmp_path):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import erpscreen
+from erpscreen.bundles.bundle import packaged_path
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene
 from erpscreen.store.records import Intake
@@ -16,11 +17,12 @@ from support.bundles import signed, variant
 from support.servers import client, command_served, go_through, sign_in
 from support.visits import attend, short, station
 
+PACKAGED = erpscreen.load_bundle(packaged_path()).manifest.version
 TRAIN = {"module": "erpscreen_train"}
 
 
 def see_patients(root, seeds):
-    """These patients differ only in their P300, which the packaged model cannot see."""
+    """These patients differ only in their P300, under a protocol that the packaged model does not know."""
     with station(root) as box:
         for number, seed in enumerate(seeds):
             ill, rng = seed % 2, np.random.default_rng(seed)
@@ -36,7 +38,9 @@ def see_patients(root, seeds):
             intake = Intake(code=f"P{number}", age=70, consent=True, research_consent=True)
             attend(
                 box,
-                short(36, sounds=80, standards=28, targets=26, novels=26, practice_s=5),
+                short(36, sounds=80, standards=28, targets=26, novels=26, practice_s=5).model_copy(
+                    update={"name": "adaptive"}
+                ),
                 intake=intake,
             )
             box.store.set_diagnosis(intake.code, "alzheimers" if ill else "control")
@@ -100,7 +104,9 @@ def test_the_whole_loop(tmp_path):
         assert push(0) == ["already active", "already active", "installed"]
 
         north = servers["north"][1]
-        north.post("/api/visits", json={"code": "NEW", "age": 70, "consent": True})
+        north.post(
+            "/api/visits", json={"code": "NEW", "age": 70, "consent": True, "protocol": "adaptive"}
+        )
         assert "under way" in north.post("/api/admin/model/rollback").text
         assert push(2)[0] == "refused"
         go_through(north)
@@ -109,11 +115,11 @@ def test_the_whole_loop(tmp_path):
         assert any(e["ran"] for e in result["experts"] if e["modality"] == "erp")
         north.post("/api/visits/1/results").raise_for_status()
         scored = north.get("/api/visits/1").json()
-        assert [entry["model"].split()[-1] for entry in scored["results"]] == ["1.0", "2.0"]
-        assert scored["result"]["model"]["version"] == "1.0"
+        assert [entry["model"].split()[-1] for entry in scored["results"]] == [PACKAGED, "2.0"]
+        assert scored["result"]["model"]["version"] == PACKAGED
 
-        assert north.post("/api/admin/model/rollback").json()["version"] == "1.0"
-        assert north.get("/api/status").json()["model_version"] == "1.0"
+        assert north.post("/api/admin/model/rollback").json()["version"] == PACKAGED
+        assert north.get("/api/status").json()["model_version"] == PACKAGED
 
         name, url, fingerprint, token = rows[2].split(",")
         devices.write_text(

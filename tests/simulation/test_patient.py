@@ -16,8 +16,13 @@ def test_the_groups_overlap_as_real_ones_do():
     rng = np.random.default_rng(0)
     people = [Profile.draw(group, rng) for group in ("healthy", "impaired") for _ in range(1500)]
     impaired = np.arange(3000) >= 1500
-    assert 0.74 < roc_auc_score(impaired, [p.p3b_ms for p in people]) < 0.84
-    assert 0.74 < roc_auc_score(impaired, [-p.p3b_uv for p in people]) < 0.84
+    for values, in_the_study in (
+        ([-p.p3a_uv for p in people], 0.69),
+        ([-p.p3b_uv for p in people], 0.66),
+        ([p.n200_ms for p in people], 0.66),
+        ([-p.sensory_gain for p in people], 0.61),
+    ):
+        assert roc_auc_score(impaired, values) == pytest.approx(in_the_study, abs=0.03)
     assert 1 < np.polyfit([p.age for p in people], [p.p3b_ms for p in people], 1)[0] < 2
 
 

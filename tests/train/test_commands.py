@@ -73,11 +73,22 @@ def test_the_published_resting_system_on_real_people(data, tmp_path):
 
 def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
     chosen = load_recipe("default").model_copy(update={"views": []})
-    cohort = load_cohort([data / "ds004504", data / "button/button-presses.csv"], chosen, Loading())
+    names = (
+        "ds004504",
+        "healthy/kyiv",
+        "healthy/bissau",
+        "erp-alzheimers",
+        "button/button-presses.csv",
+    )
+    cohort = load_cohort([data / name for name in names], chosen, Loading())
     fitted = fit_recipe(chosen, cohort.labelled, 0)
     visits = [case.features for case in cohort.cases]
     fresh, shipped = fitted.ensemble.score(visits), bundle.ensemble.score(visits)
     assert fresh.score == pytest.approx(shipped.score, abs=1e-3, nan_ok=True)
+    assert fresh.beside == pytest.approx(shipped.beside, abs=1e-3, nan_ok=True)
+    assert fitted.design.inconclusive == pytest.approx(
+        bundle.manifest.design.inconclusive, abs=1e-3
+    )
     assert (fresh.raised == shipped.raised).all()
     assert (ROOT / "models" / "CARD.md").read_text() == card_text(bundle.manifest)
 

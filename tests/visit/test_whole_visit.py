@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 import erpscreen
+from erpscreen.equipment.settings import load_settings
 from erpscreen.findings import Code
 from erpscreen.protocols.protocol import load_protocol
 from erpscreen.recording.electrodes import MONTAGES
-from erpscreen.simulation.patient import Conditions, response
+from erpscreen.simulation.patient import Conditions
 from erpscreen.simulation.profile import Profile
+from erpscreen.simulation.responses import response
 from erpscreen.simulation.rig import Scene
+from erpscreen.store.database import BEGAN_ON
 from erpscreen_bridge.emulators import Faults
 from support import person, run_json
 from support.visits import attend, short, station
@@ -127,3 +130,24 @@ def test_a_real_person_replayed_through_a_lossy_link_scores_as_their_file(
         assert box.store.visit(1).details["packets_lost"] == pytest.approx(0.008, abs=0.003)
     print(f"difference {result.score - expected:+.3f}")
     assert result.score == pytest.approx(expected, abs=0.1)
+
+
+def test_the_outpatient_protocol_gives_back_the_score_of_the_averages_that_were_played(
+    data, bundle, tmp_path
+):
+    path = next(data.glob("erp-alzheimers/sub-erp002/eeg/*.fif"))
+    with station(tmp_path, Scene(replay=erpscreen.read_recording(path))) as box:
+        result, recorded = attend(box, None)
+        assert box.hardware.clock.now() < 12 * 60
+        assert box.store.visit(1).details["level_db"] == 70
+    assert result.protocol == "outpatient 1"
+    assert {e.modality for e in result.experts if e.ran} == {"rest", "erp", "behaviour"}
+    assert result.erp_score.score == pytest.approx(erpscreen.screen(path).score, abs=0.12)
+    assert erpscreen.screen(recorded, model=bundle).erp_score == result.erp_score
+
+
+def test_a_device_that_release_1_set_up_keeps_its_protocol(tmp_path):
+    with station(tmp_path) as box:
+        assert load_settings(box.store).protocol == "outpatient"
+        box.store.database.change("DELETE FROM meta WHERE key = ?", BEGAN_ON)
+        assert load_settings(box.store).protocol == "adaptive"

@@ -109,6 +109,8 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.tap("Continue")
         nurse.sees("Put the headphones on", "hearing")
         nurse.tap("Start the hearing check")
+        nurse.sees("Look at that spot", "open-eyes")
+        nurse.tap("Start with eyes open")
         nurse.sees("Close your eyes", "rest-ready")
         nurse.tap("Start the rest")
         nurse.sees("eyes stay closed")

@@ -71,6 +71,9 @@ class PanelRecipe(Strict):
     min_auc: Share | None = None
     """Join only if the lower 95% bound of the inner cross-validated AUC reaches this."""
     raises_at_specificity: Share | None = None
+    beside_at: Share | None = None
+    """Where most of its people lack the other panels' data, do not fuse it. Let it stand beside them,
+    with thresholds at this specificity and this sensitivity."""
 
     @field_validator("experts", mode="before")
     @classmethod
@@ -124,6 +127,8 @@ class Thresholds(Strict):
 
     false_referrals: float = Field(0.05, gt=0, le=0.5)
     cleared: float = Field(0.8, gt=0, lt=1)
+    missed: float | None = Field(None, gt=0, le=0.5)
+    """Set the lower edge to clear this share of patients instead, and pool all sites."""
 
 
 class Recipe(Strict):
@@ -158,6 +163,8 @@ class Recipe(Strict):
             raise ValueError("at least one panel must decide, rather than only raise")
         if len({panel.name for panel in self.panels}) < len(self.panels):
             raise ValueError("panels must have different names")
+        if sum(bool(panel.beside_at) for panel in self.panels) > 1:
+            raise ValueError("only one panel may have beside_at")
         if not self.inconclusive[0] <= 0.5 <= self.inconclusive[1]:
             raise ValueError("the inconclusive band must contain 0.5")
         return self

@@ -19,11 +19,13 @@ MAX_REST_S = 1800
 MAX_OPEN_S = 60
 MAX_TRIALS = 5000
 UNVERIFIED_TIMING = "latencies_unverified"
+PROTOCOL_MARK = "protocol_"
+_SAME_SOUNDS = {"adaptive": "published"}
 
 _USUAL_LABELS = {
     "standard": re.compile(r"standards?|std|frequent|non[ _-]?targets?"),
     "target": re.compile(r"targets?|oddball|deviant|rare"),
-    "novel": re.compile(r"novels?|novelty"),
+    "novel": re.compile(r"novels?|novelty|distractors?"),
     "button": re.compile(r"button(?:[ _-]?press)?|response"),
 }
 _CLOSED = re.compile(r"eyes?[ _-]*(?:are )?clos|closed?[ _-]*eyes?|^(?:rest[ _/-]*)?ec$|^rest$")
@@ -46,6 +48,8 @@ class EventLabels:
     button: Sequence[str] = ()
     rest: Sequence[str] = ()
     assume_rest: bool = False
+    protocol: str | None = None
+    """The task's protocol, whatever the file says."""
 
     def given(self) -> dict[str, str]:
         roles: dict[str, str] = {}
@@ -81,6 +85,7 @@ class Timeline:
     """Rest with open eyes, to compare alpha with."""
     why_no_rest: Finding | None = None
     warnings: tuple[Finding, ...] = ()
+    protocol: str | None = None
 
 
 def interpret(recording: Recording, labels: EventLabels) -> Timeline:
@@ -96,11 +101,13 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
         warnings.append(warning(Code.TIMING_UNVERIFIED))
     unmapped = Counter({label: n for label, n in counts.items() if not roles[label]})
     is_task = max(unmapped.values(), default=0) >= _TASK_EVENTS
-    if is_task and not stimuli:
+    if is_task and not stimuli and not recording.epoching:
         common = [[label[:40], count] for label, count in unmapped.most_common()]
         warnings.append(warning(Code.UNKNOWN_LABELS, name=name, labels=common))
     rest_s, why_no_rest = [(0.0, recording.duration_s)], None
-    if "rest" in roles.values() and not labels.assume_rest:
+    if recording.epoching:
+        rest_s, why_no_rest = [], warning(Code.EPOCHS_WITHOUT_REST, name=name)
+    elif "rest" in roles.values() and not labels.assume_rest:
         rest_s = _marked_stretches(recording, roles, "rest")
     elif not labels.assume_rest:
         why_no_rest = _why_not_rest(recording, roles, is_task=is_task)
@@ -120,7 +127,16 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
         open_s=[] if labels.assume_rest else _open_stretches(recording, roles),
         why_no_rest=why_no_rest,
         warnings=tuple(warnings),
+        protocol=_protocol(recording, labels),
     )
+
+
+def _protocol(recording: Recording, labels: EventLabels) -> str | None:
+    """Protocols with the same sounds go by one name."""
+    marks = (e.label for e in recording.events if e.label.startswith(PROTOCOL_MARK))
+    given = labels.protocol or next(marks, "").removeprefix(PROTOCOL_MARK) or recording.task or ""
+    name = re.sub(r"[^a-z0-9]", "", given.lower())[:40]
+    return _SAME_SOUNDS.get(name, name) or None
 
 
 def _left_out(recording: Recording, roles: dict[str, str]) -> list[Span]:

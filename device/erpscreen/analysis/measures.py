@@ -37,6 +37,8 @@ class Measures:
     quality: Quality
     resting: Resting
     erp: Erp | None
+    protocol: str | None
+    """Of the task, if its runs name one and the same."""
     behaviour: Behaviour | None
     button_trouble: tuple[Finding, ...]
     refusals: tuple[Finding, ...]
@@ -61,7 +63,8 @@ def measure_visit(
     usable = [run for run in runs if not run.refusals]
     quality = best_of([run.quality for run in runs])
     resting = measure_rest([run.rest for run in usable], quality, recipe.rest)
-    answers = measure_behaviour([run.timeline for run in usable])
+    answers = measure_behaviour([run.timeline for run in usable if not run.is_precut])
+    protocols = {run.timeline.protocol for run in usable if run.trials}
     erp = measure_erp([run.trials for run in usable if run.trials], answers.missed, recipe.erp)
     quality = resting.added_to(quality)
     return Measures(
@@ -71,6 +74,7 @@ def measure_visit(
         quality=erp.added_to(quality) if erp else quality,
         resting=resting,
         erp=erp,
+        protocol=protocols.pop() if len(protocols) == 1 else None,
         behaviour=answers.behaviour,
         button_trouble=answers.trouble,
         refusals=tuple(finding for run in runs for finding in run.refusals),

@@ -26,6 +26,9 @@ class ErpRecipe(Strict):
     before_ms: float = Field(200, ge=50, le=1000)
     after_ms: float = Field(800, ge=600, le=2000)
     step_lag: int = Field(20, ge=1, le=128)
+    step_smoothing: int = Field(1, ge=1, le=64)
+    """The step test is of a running mean of so many samples. 26 is one cycle of alpha, which then
+    cancels, while a blink or a jump does not. 1 is the published test."""
     step_limit_uv: Positive = 75
     peak_limit_uv: Positive = 150
     drop_missed_targets: bool = True

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from erpscreen.analysis.erp.precut import LEAST_AFTER_MS, LEAST_BEFORE_MS, cut_again
 from erpscreen.analysis.erp.trials import TrialCutter, Trials
 from erpscreen.analysis.events import Timeline
 from erpscreen.analysis.quality.electrodes import (
@@ -21,7 +22,7 @@ from erpscreen.analysis.rest.windows import LEAST_RATE_HZ
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.scalp import Scalp
 from erpscreen.recording.summary import no_electrodes
-from erpscreen.recording.types import Float64
+from erpscreen.recording.types import Epoching, Float64
 from erpscreen_core import GapBridge
 
 
@@ -34,12 +35,16 @@ class Run:
     quality: Quality = field(default_factory=dict)
     trials: Trials | None = None
     rest: RestCuts = field(default_factory=RestCuts)
+    is_precut: bool = False
+    """Epochs hold no button presses, nor the trials that were thrown away."""
 
 
 def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run:
     recording = scalp.recording
     if refusals := _why_unusable(scalp):
         return Run(timeline=timeline, warnings=recording.findings, refusals=refusals)
+    if recording.epoching:
+        return _from_epochs(scalp, recording.epoching, timeline, recipe)
     rate_hz = recording.sample_rate_hz
     faults = FaultMap(rate_hz=rate_hz, rails_uv=scalp.rails_uv)
     closed, opened = (
@@ -77,6 +82,38 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
             opened=opened.finish(faults) if opened else (),
             why_none=timeline.why_no_rest,
         ),
+    )
+
+
+def _from_epochs(
+    scalp: Scalp, epoching: Epoching, timeline: Timeline, recipe: AnalysisRecipe
+) -> Run:
+    recording, name = scalp.recording, scalp.recording.name
+    warnings = (*recording.findings, *timeline.warnings)
+    edges = np.array([0, epoching.length - 1]) - epoching.before
+    start_ms, end_ms = (1000 * edges / recording.sample_rate_hz).tolist()
+    refusal = None
+    if start_ms > -LEAST_BEFORE_MS or end_ms < LEAST_AFTER_MS - 10:
+        needed = {"before_ms": LEAST_BEFORE_MS, "after_ms": LEAST_AFTER_MS}
+        refusal = warning(
+            Code.EPOCHS_TOO_SHORT, name=name, start_ms=start_ms, end_ms=end_ms, **needed
+        )
+    elif not timeline.kinds:
+        labels = [[label[:40], count] for label, count in recording.event_counts().items()]
+        refusal = warning(Code.EPOCHS_UNLABELLED, name=name, labels=labels)
+    elif scalp.bipolar:
+        refusal = warning(Code.BIPOLAR_ERP, name=name)
+    if refusal:
+        return Run(timeline=timeline, warnings=warnings, refusals=(refusal,))
+    quality, trials = cut_again(scalp, epoching, timeline, recipe.erp)
+    return Run(
+        timeline=timeline,
+        warnings=warnings,
+        refusals=implausible(name, quality),
+        quality=quality,
+        trials=trials,
+        rest=RestCuts(why_none=timeline.why_no_rest),
+        is_precut=True,
     )
 
 

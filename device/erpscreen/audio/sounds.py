@@ -112,6 +112,11 @@ def synthesised_novel(number: int) -> Float32:
     return _matched(_FAMILIES[number % len(_FAMILIES)](np.random.default_rng(number)))
 
 
+def white_noise(seconds: float) -> Float32:
+    """The same burst every time."""
+    return _matched(np.random.default_rng(0).uniform(-1, 1, round(seconds * AUDIO_HZ)))
+
+
 def folder_novels(folder: Path, needed: int) -> list[Float32]:
     paths = sorted(p for p in folder.glob("*") if p.suffix.lower() == ".wav" and p.name[0] != ".")
     if len(paths) < needed:

@@ -1,3 +1,3 @@
 """The hash by which the packaged bundle is trusted. `make model` rewrites it."""
 
-PACKAGED_SHA256 = "aa73afd85e27845b92d990ae5cbc00654950f63dec3e7a6124ee4048a9f5efc5"
+PACKAGED_SHA256 = "2790be66dd91a92086a37666ef8f494c7285e5acbca2622b81b54eeb568b1e21"

@@ -10,6 +10,7 @@ from threading import Event
 import numpy as np
 
 from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.events import STANDARD, TARGET
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.audio.mixer import CEILING_DB, Mixer
@@ -151,10 +152,10 @@ class Bench:
         monitor.add(recorder.evidence.onsets(sounds)[0] / CONVERSION_HZ - origin_s, kinds)
         self._wait(1)
         recorder.listeners.remove(monitor.feed)
-        measured = Erp.of(monitor.trials(), session.recipe.erp).measures(20)
+        measured = summarise_erp(Erp.of(monitor.trials(), session.recipe.erp), 20)
         if len(measured) < len(header.electrodes):
             raise DeviceError("Some inputs are railed or noisy; join every lead to the dummy load.")
-        return {name: erp.response_p_value for name, erp in measured.items()}, share
+        return {name: erp.response_p_value or 1 for name, erp in measured.items()}, share
 
     def _wait(self, seconds: float) -> None:
         for _ in range(round(seconds * 10)):

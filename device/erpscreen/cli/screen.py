@@ -50,6 +50,9 @@ def screen(
     assume_rest: Annotated[
         bool, typer.Option("--assume-rest", help="Take the whole file as eyes-closed rest.")
     ] = False,
+    protocol: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The task's protocol, such as outpatient.")
+    ] = None,
     channels: Channels = "",
     rate: Rate = None,
     unit: Unit = None,
@@ -75,6 +78,7 @@ def screen(
             button=button or (),
             rest=rest or (),
             assume_rest=assume_rest,
+            protocol=protocol,
             channels=channels or (),
             rate_hz=rate,
             unit=unit,

@@ -24,7 +24,10 @@ Who = Annotated[
 ]
 Kind = Annotated[Literal["cyton", "cerelog"], typer.Option(help="The amplifier to emulate.")]
 Montage = Annotated[int, typer.Option("--channels", help="8, or 16 for a Cyton with a Daisy.")]
-Replay = Annotated[Path | None, typer.Option(metavar="FILE", help="Play this as the ongoing EEG.")]
+Replay = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Play this as the ongoing EEG, or its averages as the ERP."),
+]
 Fault = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=VALUE", help="Such as loss=0.008; see docs/simulation.md."),
@@ -75,7 +78,7 @@ def demo(
         bool, typer.Option("--headless", help="Run one visit without the page, and print it.")
     ] = False,
     patient: Who = "healthy",
-    protocol: Annotated[ProtocolName, typer.Option()] = "adaptive",
+    protocol: Annotated[ProtocolName, typer.Option()] = "outpatient",
     amplifier: Kind = "cyton",
     channels: Montage = 8,
     replay: Replay = None,

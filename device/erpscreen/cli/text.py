@@ -1,12 +1,12 @@
 """Results as plain text for a clinician."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from erpscreen.decision.result import Result
 from erpscreen.findings.catalogue import WORDING
 from erpscreen.recording.summary import Inspection
-from erpscreen.report import phrases
+from erpscreen.report import erp, phrases
 
 _WIDTH = 88
 
@@ -41,15 +41,9 @@ def result_text(result: Result) -> str:
             for name, value, usual in phrases.rest_rows(result)
         ),
     )
+    lines += _section("Response to sounds", _leads(result))
     lines += _section(
-        "P300, target minus standard (peak +/- measurement error)",
-        (
-            f"{name:<5}{d.latency_ms:4.0f} +/- {d.latency_error_ms:3.0f} ms  "
-            f"{d.amplitude_uv:5.1f} +/- {d.amplitude_error_uv:.1f} uV  "
-            f"{erp.trials['target']:4} targets  p = {d.p_value:.4f}  {phrases.presence(d.p_value)}"
-            for name, erp in result.erp.items()
-            for d in [erp.difference]
-        ),
+        "P300, target minus standard (peak +/- measurement error)", _differences(result)
     )
     lines += _section("Button", phrases.behaviour(result))
     lines += _section("Signal quality", phrases.quality(result))
@@ -57,6 +51,28 @@ def result_text(result: Result) -> str:
     model = result.model
     lines += _section(f"Model {model.name} {model.version}", phrases.model(result))
     return "\n".join([*lines, "", result.notice])
+
+
+def _leads(result: Result) -> Iterator[str]:
+    if line := erp.score_line(result):
+        yield line
+    for row in erp.lead_rows(result):
+        yield f"{row.title}: {row.text}" + (
+            f" (controls {row.controls_text})" if row.controls else ""
+        )
+    if result.erp_norms_source:
+        yield f"The controls were {result.erp_norms_source}."
+
+
+def _differences(result: Result) -> Iterator[str]:
+    for name, found in result.erp.items():
+        if found.difference:
+            latency, amplitude = erp.peak_lines(found.difference, plus_minus="+/-")
+            line = f"{name:<5}{latency:>14}  {amplitude:>16}"
+            if (p_value := found.difference.p_value) is not None:
+                line += f"  {found.trials['target']:4} targets  p = {p_value:.4f}"
+                line += f"  {phrases.presence(p_value)}"
+            yield line
 
 
 def inspection_text(found: Inspection) -> str:

@@ -1,20 +1,27 @@
 """From a visit's measures and scores to its result."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import cast
+from itertools import compress
 
 import numpy as np
 
 from erpscreen._version import __version__
 from erpscreen.analysis.erp.curves import curves
+from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.rest.summary import summarise_rest
 from erpscreen.bundles.bundle import Bundle
 from erpscreen.decision.drivers import find_drivers
-from erpscreen.decision.reasons import caveats, why_decided, why_no_result
-from erpscreen.decision.result import ExpertReport, ModelReport, Outcome, Result, with_sentences
+from erpscreen.decision.reasons import band_of, caveats, why_decided, why_no_result
+from erpscreen.decision.result import (
+    ErpScore,
+    ExpertReport,
+    ModelReport,
+    Result,
+    with_sentences,
+)
 from erpscreen.findings import Code, Finding, Severity, in_english, warning
-from erpscreen.model.ensemble import Scores
+from erpscreen.model.ensemble import Decision, Scores
 from erpscreen.model.manifest import Design
 
 
@@ -22,33 +29,38 @@ def decide(
     measures: Measures, lacking: Mapping[str, Finding], scores: Scores, bundle: Bundle
 ) -> Result:
     """`lacking` says why each feature set that the visit does not have is absent."""
-    design, least = bundle.manifest.design, measures.minimums.trials
-    outcome = cast(Outcome, bundle.ensemble.outcomes(scores)[0])
+    manifest, design, least = bundle.manifest, bundle.manifest.design, measures.minimums.trials
+    (decision,) = bundle.ensemble.decisions(scores)
     experts = list(_experts(design, scores, lacking))
-    measured = measures.erp.measures(least) if measures.erp else {}
+    measured = summarise_erp(measures.erp, least) if measures.erp else {}
     erp = {name: found for name, found in measured.items() if not measures.quality[name].problem}
     warnings = [*measures.warnings, *measures.resting.guard_findings, *measures.button_trouble]
-    is_scored = outcome != "no_result"
-    if is_scored:
-        findings = [*why_decided(design, scores, measures), *warnings, *caveats(measures)]
-    else:
+    if decision.score is None:
         findings = [*why_no_result(design, scores, measures), *warnings]
+    else:
+        reasons = why_decided(design, scores, decision, measures)
+        findings = [*reasons, *warnings, *caveats(design, scores, decision, measures)]
+    is_fused = decision.score is not None and not decision.is_beside_alone
     supports = dict(zip(design.classes, scores.supports[0].tolist(), strict=True))
+    erp_score = _erp_score(design, scores)
     return Result(
-        outcome=outcome,
-        score=float(scores.score[0]) if is_scored else None,
+        outcome=decision.outcome,
+        score=decision.score,
+        caused_by=_causes(design, scores, decision),
+        erp_score=erp_score,
         **with_sentences([*findings, *(why for _, why in experts if why)]),
         simulated=measures.simulated,
-        class_supports=supports if is_scored else {},
-        drivers=find_drivers(bundle.ensemble, scores) if is_scored else [],
+        class_supports=supports if is_fused else {},
+        drivers=find_drivers(bundle.ensemble, scores, decision),
         experts=[report for report, _ in experts],
-        model=_model_report(bundle),
+        model=_model_report(bundle, band_of(design, decision)),
         software=__version__,
         erp=erp,
         rest=summarise_rest(measures.resting),
         behaviour=measures.behaviour,
         quality=dict(measures.quality),
-        norms=bundle.manifest.norms,
+        norms=manifest.norms_for(measures.protocol),
+        erp_norms_source=manifest.norm_sources.get(measures.protocol or "") if erp else None,
         curves=curves(measures.erp, list(erp), least) if measures.erp else None,
     )
 
@@ -60,19 +72,41 @@ def unmeasured(bundle: Bundle, refusals: Sequence[Finding], *, simulated: bool) 
         score=None,
         **with_sentences(refusals),
         simulated=simulated,
-        model=_model_report(bundle),
+        model=_model_report(bundle, bundle.manifest.design.inconclusive),
         software=__version__,
     )
 
 
-def _model_report(bundle: Bundle) -> ModelReport:
+def _causes(design: Design, scores: Scores, decision: Decision) -> list[str]:
+    panels = {
+        None: [],
+        "deciding": design.deciding,
+        "beside": [panel for panel in design.panels if panel.beside],
+        "raising": [panel for panel in design.panels if panel.raises_above is not None],
+    }[decision.cause]
+    ran = (compress(panel.experts, scores.panels[panel.name].ran[0]) for panel in panels)
+    return list(dict.fromkeys(expert.modality for experts in ran for expert in experts))
+
+
+def _erp_score(design: Design, scores: Scores) -> ErpScore | None:
+    if not (design.beside and (rule := design.beside.beside)) or np.isnan(scores.beside[0]):
+        return None
+    return ErpScore(
+        score=float(scores.beside[0]),
+        clear_to=rule.clear_to,
+        refer_from=rule.refer_from,
+        protocol=design.protocol,
+    )
+
+
+def _model_report(bundle: Bundle, band: tuple[float, float]) -> ModelReport:
     manifest = bundle.manifest
     return ModelReport(
         name=manifest.name,
         version=manifest.version,
         sha256=bundle.sha256,
         simulated=manifest.simulated,
-        inconclusive=manifest.design.inconclusive,
+        inconclusive=band,
         reliability=manifest.card.get("headline", {}),
     )
 

@@ -6,18 +6,21 @@ import numpy as np
 
 from erpscreen.analysis.features.base import Label
 from erpscreen.decision.result import Driver
-from erpscreen.model.ensemble import Ensemble, Scores
+from erpscreen.model.ensemble import Decision, Ensemble, Scores
 from erpscreen.model.fusion import log_odds
 from erpscreen.model.manifest import Expert
 
 _SHOWN = 4
 
 
-def find_drivers(ensemble: Ensemble, scores: Scores) -> list[Driver]:
+def find_drivers(ensemble: Ensemble, scores: Scores, decision: Decision) -> list[Driver]:
     """For the first visit of `scores`, strongest first."""
     effects: dict[str, list[tuple[float, Label, Expert, int, float]]] = defaultdict(list)
     design = ensemble.design
-    for panel, weight in zip(design.deciding, design.fusion.weights, strict=True):
+    weighted = list(zip(design.deciding, design.fusion.weights, strict=True))
+    if design.beside and decision.is_beside_alone:
+        weighted = [(design.beside, 1.0)]
+    for panel, weight in weighted if decision.score is not None else ():
         scored = scores.panels[panel.name]
         z, ran = scored.z[0], scored.ran[0]
         if not ran.any():

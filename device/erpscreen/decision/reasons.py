@@ -2,38 +2,75 @@
 
 from collections import Counter
 
-from erpscreen.analysis.events import STIMULI
+from erpscreen.analysis.events import NOVEL, STANDARD, STIMULI
 from erpscreen.analysis.features.resting import LEAST_POSTERIOR
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.quality.electrodes import describe_problems
 from erpscreen.analysis.rest.doubts import Doubt
 from erpscreen.findings import Code, Finding, Severity, reason, warning
-from erpscreen.model.ensemble import Scores
+from erpscreen.model.ensemble import Decision, Scores
 from erpscreen.model.manifest import Design, Expert
 from erpscreen.recording.electrodes import is_posterior
 
 
-def why_decided(design: Design, scores: Scores, measures: Measures) -> list[Finding]:
-    score, (low, high) = float(scores.score[0]), design.inconclusive
+def band_of(design: Design, decision: Decision) -> tuple[float, float]:
+    """The one that applies to the decision's score."""
+    if decision.is_beside_alone and design.beside and (rule := design.beside.beside):
+        return rule.clear_to, rule.refer_from
+    return design.inconclusive
+
+
+def why_decided(
+    design: Design, scores: Scores, decision: Decision, measures: Measures
+) -> list[Finding]:
+    score, (low, high) = decision.score or 0.0, band_of(design, decision)
     where = Code.SCORE_WITHIN_BAND
     if score >= high:
         where = Code.SCORE_ABOVE_BAND
     elif score <= low:
         where = Code.SCORE_BELOW_BAND
     reasons = [reason(where, score=score, low=low, high=high)]
-    if scores.raised[0]:
-        if found := measures.behaviour:
-            reasons.append(reason(Code.TARGETS_MISSED, hits=found.hits, targets=found.targets))
+    if decision.is_beside_alone:
+        reasons.append(reason(Code.ERP_ALONE))
     elif scores.doubted[0] and score >= high:
         reasons.append(reason(Code.REFERRAL_WITHHELD, doubt=measures.resting.doubts[0].value))
     elif scores.blank[0] and score <= low:
         reasons.append(reason(Code.CLEARANCE_WITHHELD, doubt=Doubt.NO_RHYTHM.value))
+    rule = design.beside.beside if design.beside and not decision.is_beside_alone else None
+    if rule and (beside := float(scores.beside[0])) >= rule.refer_from:
+        if decision.cause == "beside":
+            reasons.append(reason(Code.ERP_REFERS, score=beside, threshold=rule.refer_from))
+        elif decision.outcome == "no_referral":
+            reasons.append(reason(Code.ERP_DISAGREES, score=beside, threshold=rule.refer_from))
+    if scores.raised[0] and (found := measures.behaviour):
+        reasons.append(reason(Code.TARGETS_MISSED, hits=found.hits, targets=found.targets))
     return reasons
 
 
-def caveats(measures: Measures) -> list[Finding]:
+def caveats(
+    design: Design, scores: Scores, decision: Decision, measures: Measures
+) -> list[Finding]:
     """What went wrong without costing the result."""
-    return [*_faults(measures), *_few_trials(measures, is_needed=False)]
+    found = _faults(measures)
+    if decision.is_beside_alone and measures.rest:
+        objection = warning(Code.UNFAMILIAR) if scores.unfamiliar[0] else measures.resting.objection
+        found += [objection] if objection else _short_rest(measures)
+    return [*found, *_unscored_erp(design, measures), *_few_trials(measures, is_needed=False)]
+
+
+def _unscored_erp(design: Design, measures: Measures) -> list[Finding]:
+    """Why a model that has ERP experts had no use for this task."""
+    has_experts = any(e.modality == "erp" for panel in design.panels for e in panel.experts)
+    if measures.erp is None or not has_experts:
+        return []
+    if not design.knows(measures.protocol):
+        if measures.protocol is None:
+            return [warning(Code.UNNAMED_PROTOCOL, trained=design.protocol)]
+        return [warning(Code.OTHER_PROTOCOL, trained=design.protocol, found=measures.protocol)]
+    is_long = any(average.has(measures.minimums.trials).any() for average in measures.erp.averages)
+    if design.protocol and is_long and not measures.erp.has_response:
+        return [warning(Code.NO_RESPONSE)]
+    return []
 
 
 def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Finding]:
@@ -42,6 +79,7 @@ def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Fi
         found.append(warning(Code.UNFAMILIAR))
     elif measures.rest or measures.erp or not measures.refusals:
         found += _lacking(design, measures, has_faults=bool(found))
+    found += _unscored_erp(design, measures)
     if not found:
         ran = sum(int(scores.panels[panel.name].ran.sum()) for panel in design.deciding)
         found.append(warning(Code.TOO_FEW_EXPERTS, ran=ran, needed=design.min_experts))
@@ -99,10 +137,13 @@ def _few_trials(measures: Measures, *, is_needed: bool) -> list[Finding]:
     """Novel sounds are missed only if an expert needs the ERP."""
     if measures.erp is None:
         return [warning(Code.TASK_NEEDED)] if is_needed else []
-    least = measures.minimums.trials
-    few = [
-        [name, int(average.count.max())]
-        for name, average in zip(STIMULI, measures.erp.averages, strict=True)
-        if average.count.max() < least and (is_needed or name != "novel")
-    ]
-    return [warning(Code.TOO_FEW_TRIALS, counts=few, needed=least)] if few else []
+    erp, least, found, few = measures.erp, measures.minimums.trials, [], []
+    for kind, (name, average) in enumerate(zip(STIMULI, erp.averages, strict=True)):
+        is_absent = kind not in erp.trials.kinds
+        if is_absent and not erp.has_trials:
+            found.append(warning(Code.SOUND_MISSING, kind=name))
+        elif is_absent and kind == STANDARD:
+            found.append(warning(Code.NO_STANDARDS))
+        elif not average.has(least).any() and least and (is_needed or kind != NOVEL):
+            few.append([name, int(average.count.max())])
+    return [*found, warning(Code.TOO_FEW_TRIALS, counts=few, needed=least)] if few else found

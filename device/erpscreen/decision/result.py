@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, model_validator
 
 from erpscreen.analysis.behaviour import Behaviour
-from erpscreen.analysis.erp.averages import ElectrodeErp
 from erpscreen.analysis.erp.curves import Curves
+from erpscreen.analysis.erp.summary import ElectrodeErp
 from erpscreen.analysis.quality.electrodes import ElectrodeQuality
 from erpscreen.analysis.rest.summary import RestSummary
 from erpscreen.findings import (
@@ -18,9 +18,8 @@ from erpscreen.findings import (
 )
 from erpscreen.findings.catalogue import NOTICE
 from erpscreen.findings.release_1 import from_sentences
+from erpscreen.model.ensemble import Outcome as Outcome
 from erpscreen.model.manifest import Range
-
-Outcome = Literal["refer", "no_referral", "inconclusive", "no_result"]
 
 _EXPLAINING = (Severity.REFUSAL, Severity.REASON)
 
@@ -55,8 +54,18 @@ class ModelReport(BaseModel):
     sha256: str
     simulated: bool
     inconclusive: tuple[float, float]
+    """The band that applies to this result's score."""
     reliability: dict[str, Any]
     """The card's headline figures."""
+
+
+class ErpScore(BaseModel):
+    """The ERP experts' own score, with their 90%-sensitivity and 90%-specificity thresholds."""
+
+    score: float
+    clear_to: float
+    refer_from: float
+    protocol: str | None
 
 
 class Result(BaseModel):
@@ -67,6 +76,9 @@ class Result(BaseModel):
     files: list[str] = []
     outcome: Outcome
     score: float | None
+    caused_by: list[str] = []
+    """The modalities that set the outcome: `rest`, `erp`, `behaviour`, `mri` or `pet`."""
+    erp_score: ErpScore | None = None
     reasons: list[str]
     simulated: bool
     notice: str = NOTICE
@@ -84,6 +96,7 @@ class Result(BaseModel):
     behaviour: Behaviour | None = None
     quality: dict[str, ElectrodeQuality] = {}
     norms: dict[str, Range] = {}
+    erp_norms_source: str | None = None
     curves: Curves | None = None
 
     @model_validator(mode="after")
@@ -107,6 +120,7 @@ class Result(BaseModel):
         """Its measures and warnings, without the score or anything that explains one."""
         kept = with_sentences(f for f in self.findings if f.severity is Severity.WARNING)
         blank: dict[str, Any] = {"score": None, "drivers": [], "experts": [], "class_supports": {}}
+        blank |= {"caused_by": [], "erp_score": None}
         return self.model_copy(update={"outcome": "no_result", **blank, **kept})
 
     def to_dict(self) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pydantic import Field
 from erpscreen.analysis.recipe import Strict
 from erpscreen.protocols.names import ProtocolName
 from erpscreen.recording.electrodes import MONTAGES
+from erpscreen.store.database import BEGAN_ON
 from erpscreen.store.store import Store
 from erpscreen_bridge import Setup
 
@@ -15,7 +16,7 @@ class Settings(Strict):
     format_version: Literal[1] = 1
     mains_hz: Literal[50, 60] = 50
     channels: Literal[8, 16] = 8
-    protocol: ProtocolName = "adaptive"
+    protocol: ProtocolName = "outpatient"
     amplifier: Literal["cyton", "cerelog"] = "cyton"
     port: str = Field("", pattern=r"^(/[^\x00]{1,200})?$")
     """Empty to search for the amplifier."""
@@ -46,7 +47,11 @@ class Settings(Strict):
 
 
 def load_settings(store: Store) -> Settings:
-    return Settings.model_validate_json(store.database.get("settings") or "{}")
+    """A device that release 1 set up, and that never saved any, keeps that release's protocol."""
+    stored = store.database.get("settings")
+    if stored is None and store.database.get(BEGAN_ON) is None:
+        return Settings(protocol="adaptive")
+    return Settings.model_validate_json(stored or "{}")
 
 
 def save_settings(store: Store, settings: Settings) -> None:

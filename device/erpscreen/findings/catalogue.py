@@ -44,6 +44,10 @@ SENTENCES: dict[Code, str] = {
         "Markers were read by the format's convention ({roles:roles}); change that with --standard "
         "and --target."
     ),
+    Code.EPOCHS_WITHOUT_REST: N_(
+        "{name} holds epochs or averages, and no rest; add a recording of eyes-closed rest for a "
+        "firmer result."
+    ),
     Code.TASK_WITHOUT_REST: N_("{name} is a task with no eyes-closed rest marked; record some."),
     Code.LOOKS_LIKE_A_TASK: N_(
         "{name} looks like a task, not eyes-closed rest; mark it with --rest LABEL, or give "
@@ -147,6 +151,33 @@ SENTENCES: dict[Code, str] = {
         "healthy EEG; record again with the patient awake."
     ),
     # The task
+    Code.EPOCHS_TOO_SHORT: N_(
+        "The epochs of {name} run from {start_ms:.0f} to {end_ms:.0f} ms, and must cover at least "
+        "-{before_ms} to {after_ms} ms; export them from -200 to 800 ms."
+    ),
+    Code.EPOCHS_UNLABELLED: N_(
+        "{name} holds epochs or averages whose sounds are not known: {labels:counts}. Name them "
+        "with --standard, --target and --novel."
+    ),
+    Code.NO_STANDARDS: N_(
+        "No sound is marked as a standard, so there is no N100, P200 or difference wave; if the "
+        "file has them, name their label with --standard."
+    ),
+    Code.SOUND_MISSING: N_(
+        "There is no average for the {kind:word} sound, so its experts sat out."
+    ),
+    Code.NO_RESPONSE: N_(
+        "The sounds evoked no N100 and P200, so the ERP was not scored; check the headphones, the "
+        "trigger and the polarity."
+    ),
+    Code.OTHER_PROTOCOL: N_(
+        "The ERP was measured but not scored: the model knows the protocol {trained}, and this "
+        "task is {found}. If it did use that protocol's sounds, give --protocol {trained}."
+    ),
+    Code.UNNAMED_PROTOCOL: N_(
+        "The ERP was measured but not scored: the model knows the protocol {trained}, and the file "
+        "names none. If it did use that protocol's sounds, give --protocol {trained}."
+    ),
     Code.BIPOLAR_ERP: N_("{name} is bipolar, and an ERP needs one reference."),
     Code.BUTTON_UNUSED: N_("No button presses were recorded; test the button, if one was used."),
     Code.BUTTON_DEAD: N_(
@@ -174,6 +205,11 @@ SENTENCES: dict[Code, str] = {
     Code.EXPERT_FEW_TRIALS: N_("it has {count} clean {kind:word} trials and needs {needed}"),
     Code.EXPERT_FEW_TARGETS: N_("it has {targets} targets and needs {needed}"),
     Code.EXPERT_BUTTON_FAILED: N_("the button was {state:word}"),
+    Code.EXPERT_OTHER_PROTOCOL: N_("it was trained on the protocol {trained}"),
+    Code.EXPERT_LACKS_SOUND: N_("there is no average for the {kind:word} sound"),
+    Code.EXPERT_SHORT_EPOCHS: N_("the epochs end at {end_ms:.0f} ms"),
+    Code.EXPERT_NO_RESPONSE: N_("the sounds evoked no response"),
+    Code.EXPERT_UNTIMED: N_("the sounds had no trigger"),
     Code.EXPERT_UNFAMILIAR: N_("its measures are far outside its training data"),
     # The decision
     Code.SCORE_ABOVE_BAND: N_(
@@ -187,6 +223,19 @@ SENTENCES: dict[Code, str] = {
     ),
     Code.REFERRAL_WITHHELD: N_("That is no reason to refer here. {doubt:sentence}"),
     Code.CLEARANCE_WITHHELD: N_("That clears nobody here. {doubt:sentence}"),
+    Code.ERP_ALONE: N_(
+        "There is no usable rest, so the score is that of the response to sounds alone, which is "
+        "weak evidence."
+    ),
+    Code.ERP_REFERS: N_(
+        "Rest could not decide. The response to sounds scores {score:.2f}, beyond the "
+        "{threshold:.2f} that nine in ten controls stay under, which is the reason to refer."
+    ),
+    Code.ERP_DISAGREES: N_(
+        "The response to sounds disagrees with rest: it scores {score:.2f}, beyond the "
+        "{threshold:.2f} that nine in ten controls stay under. Rest is the stronger evidence; "
+        "weigh this with the history."
+    ),
     Code.TARGETS_MISSED: N_(
         "Only {hits} of {targets} targets were answered, which by itself is a reason to refer."
     ),

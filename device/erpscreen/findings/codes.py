@@ -24,6 +24,7 @@ class Code(StrEnum):
     UNKNOWN_LABELS = auto()
     MARKERS_BY_CONVENTION = auto()
     TASK_WITHOUT_REST = auto()
+    EPOCHS_WITHOUT_REST = auto()
     LOOKS_LIKE_A_TASK = auto()
     OTHER_STATES_ONLY = auto()
     REST_ASSUMED = auto()
@@ -59,6 +60,13 @@ class Code(StrEnum):
 
     # The task
     BIPOLAR_ERP = auto()
+    UNNAMED_PROTOCOL = auto()
+    OTHER_PROTOCOL = auto()
+    NO_RESPONSE = auto()
+    SOUND_MISSING = auto()
+    NO_STANDARDS = auto()
+    EPOCHS_UNLABELLED = auto()
+    EPOCHS_TOO_SHORT = auto()
     BUTTON_UNUSED = auto()
     BUTTON_DEAD = auto()
     BUTTON_ERRATIC = auto()
@@ -79,6 +87,11 @@ class Code(StrEnum):
     EXPERT_FEW_TARGETS = auto()
     EXPERT_BUTTON_FAILED = auto()
     EXPERT_UNFAMILIAR = auto()
+    EXPERT_UNTIMED = auto()
+    EXPERT_NO_RESPONSE = auto()
+    EXPERT_SHORT_EPOCHS = auto()
+    EXPERT_LACKS_SOUND = auto()
+    EXPERT_OTHER_PROTOCOL = auto()
 
     # The decision
     SCORE_ABOVE_BAND = auto()
@@ -87,6 +100,9 @@ class Code(StrEnum):
     REFERRAL_WITHHELD = auto()
     CLEARANCE_WITHHELD = auto()
     TARGETS_MISSED = auto()
+    ERP_DISAGREES = auto()
+    ERP_REFERS = auto()
+    ERP_ALONE = auto()
     UNFAMILIAR = auto()
     MONTAGE_LACKS_ELECTRODES = auto()
     MONTAGE_LACKS_POSTERIOR = auto()

@@ -9,6 +9,7 @@ from erpscreen.errors import InputError
 from erpscreen.formats import with_mne
 from erpscreen.formats.edf.header import is_edf
 from erpscreen.formats.edf.reader import read_edf
+from erpscreen.formats.tables.averages import holds_averages, read_average_text, read_workbook
 from erpscreen.formats.text.reader import read_text_recording
 from erpscreen.recording.types import Recording
 
@@ -30,6 +31,10 @@ def _with_mne(suffix: str, path: Path, _rate_hz: float | None) -> Recording:
     return with_mne.read_with_mne(path, suffix)
 
 
+def _read_text(path: Path, rate_hz: float | None) -> Recording:
+    return read_average_text(path) if holds_averages(path) else read_text_recording(path, rate_hz)
+
+
 _BINARY = (
     Format(
         suffixes=(".edf", ".bdf"),
@@ -38,8 +43,9 @@ _BINARY = (
         title="an EDF or BDF file",
     ),
     *(Format(suffixes=(suffix,), read=partial(_with_mne, suffix)) for suffix in with_mne.FORMATS),
+    Format(suffixes=(".xlsx",), read=lambda path, _rate_hz: read_workbook(path)),
 )
-_TEXT = Format(suffixes=(".csv", ".tsv", ".txt"), read=read_text_recording)
+_TEXT = Format(suffixes=(".csv", ".tsv", ".txt"), read=_read_text)
 _MAIN_FILE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 BINARY_SUFFIXES = tuple(suffix for known in _BINARY for suffix in known.suffixes)

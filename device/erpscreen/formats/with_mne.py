@@ -6,6 +6,7 @@ import warnings
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from erpscreen.errors import InputError
 from erpscreen.formats.markers import check_event_count, code_events
+from erpscreen.formats.mne_epochs import read_cut
 from erpscreen.recording.types import Channel, Event, Float64, Recording, chunk_rows
 
 FORMATS = {".vhdr": "BrainVision", ".set": "EEGLAB", ".fif": "FIF", ".fif.gz": "FIF"}
@@ -26,6 +28,8 @@ def _as_input_errors(path: Path, kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
+    except InputError:
+        raise
     except FileNotFoundError as error:
         missing = f" {Path(error.filename).name}" if error.filename else ""
         raise InputError(
@@ -35,7 +39,7 @@ def _as_input_errors(path: Path, kind: str) -> Iterator[None]:
     except Exception as error:
         detail = (str(error).splitlines() or [type(error).__name__])[0][:120].rstrip(".")
         raise InputError(
-            f"{path.name} cannot be read as continuous {kind} data ({detail}); export it as EDF."
+            f"{path.name} cannot be read as {kind} data ({detail}); export it as EDF."
         ) from error
 
 
@@ -43,6 +47,8 @@ def read_with_mne(path: Path, suffix: str) -> Recording:
     kind = FORMATS[suffix]
     with _as_input_errors(path, kind):
         raw = _open(path, kind) if path.name.endswith(suffix) else _open_renamed(path, kind)
+        if isinstance(raw, Recording):
+            return replace(raw, name=path.name)
         rate_hz, types = float(raw.info["sfreq"]), raw.get_channel_types()
 
     def read(indices: Sequence[int], scale: float) -> Iterator[Float64]:
@@ -101,10 +107,15 @@ def _open_renamed(path: Path, kind: str) -> Any:
 
 
 def _open(path: Path, kind: str) -> Any:
+    """MNE's Raw, or a Recording if the file holds epochs or averages."""
     import mne
 
-    if kind == "FIF":
-        return mne.io.read_raw_fif(path, verbose="error")
-    if kind == "EEGLAB":
-        return mne.io.read_raw_eeglab(path, verbose="error")
-    return mne.io.read_raw_brainvision(path, verbose="error")
+    if kind == "BrainVision":
+        return mne.io.read_raw_brainvision(path, verbose="error")
+    try:
+        reader = mne.io.read_raw_fif if kind == "FIF" else mne.io.read_raw_eeglab
+        return reader(path, verbose="error")
+    except (TypeError, ValueError):  # how MNE says that it is not continuous, among other things
+        if (cut := read_cut(path, path.name, kind)) is None:
+            raise
+        return cut

@@ -1,8 +1,9 @@
 """From features to a score. The device and the evaluation both run this."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from erpscreen.model.fusion import Network, fuse, log_odds
 from erpscreen.model.manifest import Design, Expert, Panel
 from erpscreen.recording.types import Float64, Mask
 
+Outcome = Literal["refer", "no_referral", "inconclusive", "no_result"]
+Cause = Literal["deciding", "beside", "raising"]
 Features = Mapping[str, Float64]
 """One visit's feature sets by name. One that is not available is absent."""
 
@@ -77,6 +80,18 @@ class Scores:
     """Rest alone gave the score, and the guards do not let it refer."""
     blank: Mask
     """Doubted for having no rhythm at all, so it does not clear either."""
+    beside: Float64
+    """The calibrated score of the panel that stands beside; NaN where it did not run."""
+
+
+@dataclass(frozen=True)
+class Decision:
+    outcome: Outcome
+    score: float | None = None
+    cause: Cause | None = None
+    """What set the outcome."""
+    is_beside_alone: bool = False
+    """The deciding panels gave no score, so it is that of the panel beside them."""
 
 
 @dataclass(frozen=True)
@@ -102,8 +117,13 @@ class Ensemble:
             doubted &= ~panels[panel.name].ran[:, is_other].any(axis=1)
         blank = doubted & np.array([Doubt.NO_RHYTHM in doubts_in(v) for v in visits], bool)
         score = calibrated_score(supports, design.calibration)
+        beside = np.full(len(visits), np.nan)
+        if (extra := design.beside) and extra.beside:
+            beside = calibrated_score(panels[extra.name].fused, extra.beside.calibration)
         too_few = ran < design.min_experts
-        return Scores(panels, supports, score, too_few, strange > ran, raised, doubted, blank)
+        return Scores(
+            panels, supports, score, too_few, strange > ran, raised, doubted, blank, beside
+        )
 
     def _panel(self, panel: Panel, visits: Sequence[Features], guarded: bool) -> PanelScores:
         z, present = standardise(panel.experts, visits)
@@ -116,17 +136,35 @@ class Ensemble:
         supports = self.networks[panel.network](z.astype(np.float32)).astype(np.float64)
         return np.where(ran[..., None], supports, np.nan)
 
-    def outcomes(self, scores: Scores) -> list[str]:
-        low, high = self.design.inconclusive
+    def decisions(self, scores: Scores) -> list[Decision]:
+        found = [self._decision(scores, row) for row in range(len(scores.score))]
         return [
-            str(outcome)
-            for outcome in np.select(
-                [
-                    scores.too_few | scores.unfamiliar | np.isnan(scores.score),
-                    scores.raised | ((scores.score >= high) & ~scores.doubted),
-                    (scores.score <= low) & ~scores.blank,
-                ],
-                ["no_result", "refer", "no_referral"],
-                "inconclusive",
-            )
+            replace(decision, outcome="refer", cause="raising")
+            if raised and decision.outcome in ("no_referral", "inconclusive")
+            else decision
+            for decision, raised in zip(found, scores.raised, strict=True)
         ]
+
+    def outcomes(self, scores: Scores) -> list[Outcome]:
+        return [decision.outcome for decision in self.decisions(scores)]
+
+    def _decision(self, scores: Scores, row: int) -> Decision:
+        """Panels that were never evaluated on the same people are joined by rule, never averaged."""
+        score, beside = float(scores.score[row]), float(scores.beside[row])
+        rule = self.design.beside.beside if self.design.beside and not np.isnan(beside) else None
+        if scores.too_few[row] or scores.unfamiliar[row] or np.isnan(score):
+            if rule is None:
+                return Decision("no_result")
+            return Decision(_banded(beside, rule.clear_to, rule.refer_from), beside, "beside", True)
+        outcome = _banded(score, *self.design.inconclusive)
+        if scores.blank[row] or (outcome == "refer" and scores.doubted[row]):
+            outcome = "inconclusive"
+        if outcome == "inconclusive" and rule and beside >= rule.refer_from:
+            return Decision("refer", score, "beside")
+        return Decision(outcome, score, "deciding")
+
+
+def _banded(score: float, low: float, high: float) -> Outcome:
+    if score >= high:
+        return "refer"
+    return "no_referral" if score <= low else "inconclusive"

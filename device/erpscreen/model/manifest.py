@@ -5,8 +5,11 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import Field, model_validator
 
 from erpscreen.analysis.features.base import Label, Modality
-from erpscreen.analysis.features.names import DOUBTS, feature_set
+from erpscreen.analysis.features.names import DOUBTS, feature_set, make_features
+from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
+from erpscreen.findings import Code, Finding, warning
+from erpscreen.recording.types import Float64
 
 FORMAT_VERSION: Final = 2
 
@@ -58,6 +61,14 @@ class Fusion(Strict):
         return self
 
 
+class Beside(Strict):
+    """How a panel that was evaluated on other people than the deciding ones is joined to them."""
+
+    calibration: tuple[float, float]
+    clear_to: Share
+    refer_from: Share
+
+
 class Panel(Strict):
     """Experts of one modality and learner, which run as one network."""
 
@@ -68,6 +79,8 @@ class Panel(Strict):
     raises_above: Share | None = None
     """Set for a panel that was evaluated on other people than the rest. It is never averaged
     with them: it only raises an outcome to `refer`, when its support exceeds this."""
+    beside: Beside | None = None
+    """Set for a panel that settles an `inconclusive`, and gives the score when nothing else can."""
 
     @property
     def width(self) -> int:
@@ -93,20 +106,37 @@ class Design(Strict):
     """Slope and intercept on the log-odds."""
     inconclusive: tuple[Share, Share]
     min_experts: int = Field(ge=1)
+    protocol: str | None = None
+    """That of the ERP experts' training. They sit out on any other. None if it named none."""
 
     @property
     def deciding(self) -> list[Panel]:
-        return [panel for panel in self.panels if panel.raises_above is None]
+        return [panel for panel in self.panels if panel.raises_above is None and not panel.beside]
 
     @property
-    def feature_names(self) -> list[str]:
-        experts = (expert for panel in self.panels for expert in panel.experts)
-        return [DOUBTS, *(name for expert in experts for name in expert.features)]
+    def beside(self) -> Panel | None:
+        return next((panel for panel in self.panels if panel.beside), None)
+
+    def knows(self, protocol: str | None) -> bool:
+        return self.protocol in (None, protocol)
+
+    def features_of(self, measures: Measures) -> tuple[dict[str, Float64], dict[str, Finding]]:
+        """The feature sets that the experts may have of a visit, and why not the others."""
+        experts = [expert for panel in self.panels for expert in panel.experts]
+        barred = {}
+        if measures.erp and not self.knows(measures.protocol):
+            why = warning(Code.EXPERT_OTHER_PROTOCOL, trained=self.protocol)
+            barred = {name: why for e in experts if e.modality == "erp" for name in e.features}
+        names = [name for expert in experts for name in expert.features if name not in barred]
+        features, lacking = make_features([DOUBTS, *names], measures)
+        return features, lacking | barred
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         if not self.deciding or len(self.fusion.weights) != len(self.deciding):
             raise ValueError("there must be one fusion weight for each deciding panel")
+        if sum(bool(panel.beside) for panel in self.panels) > 1:
+            raise ValueError("only one panel may stand beside the deciding ones")
         if len({panel.name for panel in self.panels}) < len(self.panels):
             raise ValueError("panels must have different names")
         for panel in self.panels:
@@ -127,10 +157,17 @@ class Manifest(Strict):
     design: Design
     networks: dict[FileName, NetworkFile]
     norms: dict[str, Range]
-    """The controls' range of the resting measures that a report shows."""
+    """The controls' range of what a report shows. An ERP's key starts with `protocol/`."""
+    norm_sources: dict[str, str] = {}
+    """By protocol: who the controls of the ERP's ranges were."""
     trained_on: list[str]
     """A digest of each training person's code, so that a comparison can leave them out."""
     card: dict[str, Any]
+
+    def norms_for(self, protocol: str | None) -> dict[str, Range]:
+        """Those of rest, and those of this protocol's ERP."""
+        split = {key: key.rpartition("/") for key in self.norms}
+        return {name: self.norms[k] for k, (of, _, name) in split.items() if of in ("", protocol)}
 
     @model_validator(mode="after")
     def _networks_are_listed(self) -> Self:

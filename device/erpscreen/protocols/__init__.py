@@ -1,4 +1,4 @@
 """What a visit consists of. Each protocol is a versioned TOML file here.
 
-It may import `analysis` and what lies below it.
+It may import `screening` and what lies below it.
 """

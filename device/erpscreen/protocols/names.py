@@ -2,5 +2,5 @@
 
 from typing import Literal, get_args
 
-ProtocolName = Literal["adaptive", "published", "rest-only"]
+ProtocolName = Literal["outpatient", "adaptive", "published", "rest-only"]
 PROTOCOLS: tuple[str, ...] = get_args(ProtocolName)

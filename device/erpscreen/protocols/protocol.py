@@ -3,6 +3,7 @@
 import tomllib
 from functools import cache
 from importlib.resources import files
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -29,6 +30,10 @@ class Task(Strict):
     novels: int
     shuffled_within: int
     interval_s: tuple[float, float] = (1.0, 1.3)
+    tone_s: float = 0.1
+    novel: Literal["never repeated", "white noise"] = "never repeated"
+    level_db: float | None = None
+    """In dB SPL, raised for someone who would hardly hear it. None is 60 dB above threshold."""
     practice_s: float
     block_s: float
     break_s: float

@@ -68,6 +68,17 @@ class Event:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Epoching:
+    """How a recording is made of epochs that are laid end to end, each with one event."""
+
+    length: int
+    before: float
+    """Samples from an epoch's start to its event."""
+    averaged: tuple[int | None, ...] | None = None
+    """If they are averages: each one's number of trials, or None where that is unknown."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Recording:
     """Signals on one timeline. Samples that are missing from it are NaN."""
 
@@ -86,6 +97,7 @@ class Recording:
     warnings: tuple[str, ...] = ()
     """The findings in English. A caller's own are added to the findings, as notes."""
     findings: tuple[Finding, ...] = ()
+    epoching: Epoching | None = None
 
     def __post_init__(self) -> None:
         said = in_english(self.findings)

@@ -1,12 +1,14 @@
 """The drawings of a result."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from markupsafe import Markup
 
-from erpscreen.analysis.erp.curves import Curves
+from erpscreen.analysis.erp.curves import Curves, Wave
 from erpscreen.decision.result import Result
+from erpscreen.findings import Code
+from erpscreen.model.manifest import Range
 from erpscreen.recording.electrodes import MONTAGE_19
 from erpscreen.report.svg import Chart, head, picture, tag
 
@@ -28,7 +30,7 @@ def score_scale(result: Result) -> Markup:
         parts.append(tag("rect", x=x, y=24, width=width, height=22, kind=f"zone {kind}"))
         parts.append(tag("text", words, x=x + width / 2, y=39, text_anchor="middle", kind="title"))
     parts.append(tag("path", d=f"M{at:.1f} 27 l-6 -11 h12 z", kind="marker"))
-    label = f"EEG score {result.score:.2f}"
+    label = f"{'ERP' if result.has(Code.ERP_ALONE) else 'EEG'} score {result.score:.2f}"
     parts.append(
         tag("text", label, x=min(555.0, max(45.0, at)), y=11, text_anchor="middle", kind="title")
     )
@@ -37,26 +39,61 @@ def score_scale(result: Result) -> Markup:
 
 def shown_electrodes(result: Result, most: int) -> list[str]:
     """The midline first, then wherever the response is clearest."""
-    ranked = sorted(
-        result.erp, key=lambda e: (e not in _PREFERRED, result.erp[e].difference.p_value)
-    )
+
+    def rank(name: str) -> tuple[bool, float]:
+        difference = result.erp[name].difference
+        return name not in _PREFERRED, (difference.p_value or 1) if difference else 1
+
+    ranked = sorted(result.erp, key=rank)
     return [name for name in result.erp if name in ranked[:most]]
 
 
 def erps(curves: Curves, electrodes: Sequence[str]) -> list[Markup]:
-    """Averages with one standard error either side, all on one scale."""
-    waves = [wave for name in electrodes for wave in curves.waves[name].values()]
-    low = min([-2.0, *(min(np.subtract(w.mean_uv, w.error_uv)) for w in waves)])
-    high = max([2.0, *(max(np.add(w.mean_uv, w.error_uv)) for w in waves)])
-    times, pictures = curves.times_ms, []
-    for name in electrodes:
-        chart = Chart(f"{name}, in \N{MICRO SIGN}V", (times[0], times[-1]), (low, high))
-        chart.band([250, 600], [low, low], [high, high], "window")
+    """Each electrode's sounds in one chart, all on one scale."""
+    panels = {name: curves.waves[name] for name in electrodes}
+    return _waves(curves.times_ms, panels, {})
+
+
+def against_controls(result: Result) -> list[Markup]:
+    """Each sound where it is clearest, over the controls' band if the bundle has one."""
+    assert result.curves is not None
+    panels, bands = {}, {}
+    for kind, wanted in (("standard", "Cz"), ("target", "Pz"), ("novel", "Cz")):
+        having = [
+            e
+            for e in (wanted, *shown_electrodes(result, 99))
+            if kind in result.curves.waves.get(e, ())
+        ]
+        if having:
+            title = f"{kind.capitalize()}s at {having[0]}"
+            panels[title] = {kind: result.curves.waves[having[0]][kind]}
+            if norm := result.norms.get(f"{kind} {having[0]}"):
+                bands[title] = norm
+    return _waves(result.curves.times_ms, panels, bands)
+
+
+def _waves(
+    times: Sequence[float], panels: Mapping[str, Mapping[str, Wave]], bands: Mapping[str, Range]
+) -> list[Markup]:
+    """With one standard error either side, where there are trials."""
+
+    def edges(wave: Wave) -> tuple[np.ndarray, np.ndarray]:
+        return np.subtract(wave.mean_uv, wave.error_uv or 0), np.add(
+            wave.mean_uv, wave.error_uv or 0
+        )
+
+    lines = [edge for waves in panels.values() for wave in waves.values() for edge in edges(wave)]
+    lines += [np.array(edge) for band in bands.values() for edge in (band.low, band.high)]
+    low, high = min([-2.0, *map(min, lines)]), max([2.0, *map(max, lines)])
+    pictures = []
+    for title, waves in panels.items():
+        chart = Chart(f"{title}, in \N{MICRO SIGN}V", (times[0], times[-1]), (low, high))
         chart.axes(range(0, int(times[-1]) + 5, 200), "ms after the sound")
-        for kind, wave in curves.waves[name].items():
-            mean = np.array(wave.mean_uv)
-            chart.band(times, mean - wave.error_uv, mean + wave.error_uv, kind)
-            chart.line(times, mean, kind)
+        if title in bands:
+            chart.band(times, bands[title].low, bands[title].high, "controls")
+        for kind, wave in waves.items():
+            chart.band(times, *edges(wave), kind)
+            chart.line(times, wave.mean_uv, kind)
         pictures.append(chart.picture())
     return pictures
 
@@ -85,14 +122,14 @@ def spectrum(result: Result) -> Markup:
 
 
 def scalp(result: Result) -> Markup:
-    """The theta/alpha ratio at each electrode, or without rest the P300's size."""
+    """The theta/alpha ratio at each electrode, or without rest the P3b's size."""
     discs = {}
     if result.rest:
         for name, ratio in result.rest.theta_alpha_by_electrode.items():
             discs[name] = (f"level-{np.searchsorted(_RATIO_STEPS, ratio)}", f"{ratio:.2f}"[:4])
     else:
-        for name, erp in result.erp.items():
-            size = erp.difference.amplitude_uv
+        peaks = {name: erp.components.get("P3b") for name, erp in result.erp.items()}
+        for name, size in ((name, peak.amplitude_uv) for name, peak in peaks.items() if peak):
             discs[name] = (f"level-{np.searchsorted((2, 4, 7, 10), size)}", f"{size:.1f}")
     discs |= {name: ("unknown", "bad") for name, q in result.quality.items() if q.problem}
     if len(discs) > len(MONTAGE_19):

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from erpscreen.decision.result import Result
 from erpscreen.findings.catalogue import WORDING
-from erpscreen.report import drawings, phrases
+from erpscreen.report import drawings, erp, phrases
 
 
 @cache
@@ -23,7 +23,7 @@ def templates(*packages: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals.update(phrases=phrases, draw=drawings, WORDING=WORDING)
+    environment.globals.update(phrases=phrases, draw=drawings, sounds=erp, WORDING=WORDING)
     environment.filters["driver"] = phrases.driver
     return environment
 

@@ -102,6 +102,13 @@ def reliability(result: Result) -> str:
     figures = result.model.reliability
     if result.model.simulated:
         return "This model was trained on SIMULATED data, and has no clinical accuracy."
+    if result.has(Code.ERP_ALONE) and (own := figures.get("erp")):
+        return (
+            f"The response to sounds alone is weak evidence (AUC {own['auc']:.2f}, cross-validated on "
+            f"{own['people']} people of one study). It referred {own['sensitivity']:.0%} of patients "
+            f"and {1 - own['specificity']:.0%} of controls, and left {own['inconclusive']:.0%} of all "
+            "undecided. It has not been tried on this device's amplifier."
+        )
     if "sensitivity" not in figures:
         return "This model's accuracy has not been measured."
     if "inconclusive" in figures:

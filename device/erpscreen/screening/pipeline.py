@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Self
 
 from erpscreen.analysis.events import EventLabels
-from erpscreen.analysis.features.names import make_features
 from erpscreen.analysis.imaging import normalise
 from erpscreen.analysis.measures import Measures, Minimums, measure_visit
 from erpscreen.analysis.recipe import AnalysisRecipe
@@ -46,6 +45,7 @@ class Reader:
                 button=_each(o.button),
                 rest=_each(o.rest),
                 assume_rest=o.assume_rest,
+                protocol=o.protocol,
             ),
             Minimums(clean_seconds=o.min_clean_seconds, trials=o.min_trials),
             {kind: read_regions(Path(p)) for kind, p in (("mri", o.mri), ("pet", o.pet)) if p},
@@ -56,7 +56,7 @@ class Reader:
         recordings = [*given, *(read_run(path, self.reading) for path in visit.paths)]
         measures = self.measure(recordings, design.analysis, visit.participant)
         check_purpose(model.manifest, model.path.name, is_simulated=measures.simulated)
-        features, lacking = make_features(design.feature_names, measures)
+        features, lacking = design.features_of(measures)
         scores = model.ensemble.score([features])
         result = decide(measures, lacking, scores, model)
         names = [recording.name for recording in recordings]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from erpscreen.audio.mixer import CEILING_DB
+from erpscreen.errors import InputError
 from erpscreen.protocols.protocol import load_protocol
 from erpscreen.recording.electrodes import MONTAGE_16
 from erpscreen.recording.types import Event, Recording
@@ -14,10 +15,16 @@ from erpscreen.simulation.profile import Profile
 RATE_HZ = 256
 
 
-def simulated_visit(profile: Profile, *, stimuli: int, rest_s: float, seed: int) -> Recording:
-    """Eyes-closed rest, then the first so many sounds of the adaptive protocol, without breaks."""
-    rng, task = np.random.default_rng([seed, 1]), load_protocol("adaptive").task
-    assert task is not None
+def simulated_visit(
+    profile: Profile, *, stimuli: int, rest_s: float, seed: int, protocol: str = "outpatient"
+) -> Recording:
+    """Eyes-closed rest, then so many of the protocol's sounds, without breaks."""
+    rng, task = np.random.default_rng([seed, 1]), load_protocol(protocol).task
+    if task is None:
+        raise InputError(f"The protocol {protocol} has no sounds; choose another.")
+    kinds: list[str] = []
+    while len(kinds) < stimuli:
+        kinds += task.sequence(rng)
     conditions = Conditions()
     patient = Patient(profile, conditions, rate_hz=RATE_HZ, seed=seed)
     edges_s = rest_s + 1 + np.cumsum(rng.uniform(*task.interval_s, stimuli + 2))
@@ -26,7 +33,7 @@ def simulated_visit(profile: Profile, *, stimuli: int, rest_s: float, seed: int)
     parts = [patient.sample(0, edges[0])[0]]
     events = [Event(0.0, "eyes_closed", rest_s)] if rest_s else []
     patient.instruct("oddball")
-    for index, kind in enumerate(task.sequence(rng)[:stimuli]):
+    for index, kind in enumerate(kinds[:stimuli]):
         patient.hear(float(edges_s[index]), kind, CEILING_DB)
         events.append(Event(float(edges_s[index]), kind))
         parts.append(patient.sample(edges[index], edges[index + 1] - edges[index])[0])
@@ -39,4 +46,4 @@ def simulated_visit(profile: Profile, *, stimuli: int, rest_s: float, seed: int)
         name="simulated visit",
         simulated=True,
     )
-    return replace(recording, mains_hz=conditions.mains_hz)
+    return replace(recording, mains_hz=conditions.mains_hz, task=protocol)

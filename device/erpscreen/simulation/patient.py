@@ -8,9 +8,8 @@ from erpscreen.audio.mixer import TRIGGER_S
 from erpscreen.recording.types import Float64, Mask
 from erpscreen.simulation.background import Background, Rhythms, topography
 from erpscreen.simulation.profile import Profile
+from erpscreen.simulation.responses import Responses, bump, responses_of
 
-_VERTEX, _FRONTAL = topography(0, 0.1, 0.6), topography(0, 0.2, 0.6)
-_PARIETAL = topography(0, -0.4, 0.6)
 _EYES = 0.04 + topography(0.1, 1.0, 0.42)
 _JAW = 0.15 + topography(0.9, -0.1, 0.4) + topography(-0.9, -0.1, 0.4)
 _PRESS_S = 0.15
@@ -33,29 +32,6 @@ class Conditions:
     trigger_wired: bool = True
 
 
-def _bump(times_s: Float64, centre_ms: float, width_ms: float) -> Float64:
-    return np.exp(-0.5 * ((1000 * times_s - centre_ms) / width_ms) ** 2)
-
-
-def response(profile: Profile, kind: str, times_s: Float64, late_ms: float = 0.0) -> Float64:
-    """(times, 16) microvolts after a sound. `late_ms` delays the cognitive components."""
-    p = profile
-    parts = [
-        (-4.5 * p.sensory_gain, 100.0, 20.0, _VERTEX),
-        (3.2 * p.sensory_gain, 190, 28, _VERTEX),
-    ]
-    if kind == "target":
-        parts += [
-            (-3, 0.62 * p.p3b_ms + late_ms, 22, _FRONTAL),
-            (p.p3b_uv, p.p3b_ms + late_ms, 62, _PARIETAL),
-        ]
-    if kind == "novel":
-        parts += [(-2.5, 220 + late_ms, 22, _FRONTAL), (p.p3a_uv, p.p3a_ms + late_ms, 42, _FRONTAL)]
-        parts += [(0.45 * p.p3b_uv, p.p3b_ms + late_ms, 62, _PARIETAL)]
-    waves = np.array([size * _bump(times_s, centre, width) for size, centre, width, _ in parts])
-    return np.asarray(waves.T @ np.array([where for *_, where in parts]))
-
-
 class Patient:
     """Times are seconds since conversion 0, at the amplifier's true rate."""
 
@@ -67,10 +43,12 @@ class Patient:
         rate_hz: float,
         seed: int,
         background: Background | None = None,
+        responses: Responses | None = None,
     ) -> None:
         self.profile, self.conditions, self._rate_hz = profile, conditions, rate_hz
         self._rng = rng = np.random.default_rng(seed)
         self._background = background or Rhythms(profile, rate_hz, rng.spawn(1)[0])
+        self._respond = responses or responses_of(profile)
         self.instruction = "relax"
         self.ohms = rng.uniform(4000, 14_000, 16)
         self.presses_s: list[float] = []
@@ -110,7 +88,7 @@ class Patient:
         late_ms, size = (
             (rng.normal(0, JITTER_MS), rng.normal(1, 0.25)) if conditions.noise else (0, 1)
         )
-        wave = response(profile, kind if is_noticed else "standard", times_s, late_ms)
+        wave = self._respond(kind if is_noticed else "standard", times_s, late_ms)
         self._waves.append((first, size * wave))
 
     def _press(self, at_s: float) -> None:
@@ -148,7 +126,7 @@ class Patient:
         for start in self._sometimes(
             self.profile.blinks_per_min * (0.4 if eyes_closed else 1), first, count
         ):
-            shape = _bump(
+            shape = bump(
                 np.arange(int(0.6 * self._rate_hz)) / self._rate_hz, 250, rng.uniform(45, 70)
             )
             self._waves.append((start, rng.uniform(130, 230) * np.outer(shape, _EYES)))

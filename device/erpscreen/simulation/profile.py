@@ -1,7 +1,7 @@
 """What differs from one simulated person to the next.
 
-The groups differ by about one standard deviation in each P300 measure, as pooled studies of real
-patients do, so a single measure separates them with an AUC of about 0.8.
+The ERP's means and spreads follow the controls and the mild patients of study SRP-1418 (Cecchi et
+al. 2015), and the resting rhythms those of ds004504.
 """
 
 from dataclasses import dataclass, replace
@@ -18,10 +18,13 @@ class Profile:
     """The defaults are a typical healthy 70-year-old."""
 
     age: int = 70
-    p3b_uv: float = 9.0
-    p3b_ms: float = 370.0
-    p3a_uv: float = 8.0
-    p3a_ms: float = 320.0
+    p3b_uv: float = 7.0
+    p3b_ms: float = 375.0
+    p3a_uv: float = 5.5
+    p3a_ms: float = 290.0
+    n200_ms: float = 245.0
+    slow_uv: float = 4.0
+    """The positivity that follows a standard's P200."""
     sensory_gain: float = 1.0
     alpha_hz: float = 9.8
     alpha_size: float = 2.3
@@ -47,11 +50,11 @@ class Profile:
         erp, rest = rng.normal(size=2)
         profile = cls(
             age=age,
-            p3b_uv=max(0.5, 9 - 3 * z(1.1, erp)),
-            p3b_ms=float(np.clip(370 + 1.5 * (age - 70) + 33 * z(1.2, erp), 280, 560)),
-            p3a_uv=max(0.5, 8 - 3 * z(1.0, erp)),
-            p3a_ms=320 + 1.2 * (age - 70) + 27 * z(1.0, erp),
-            sensory_gain=float(np.exp(rng.normal(0, 0.2))),
+            p3b_uv=7.3 - 4.2 * z(0.6, erp),
+            p3b_ms=float(np.clip(375 + 1.5 * (age - 70) + 45 * z(0.35, erp), 280, 560)),
+            p3a_uv=5.8 - 4 * z(0.7, erp),
+            p3a_ms=290 + 1.2 * (age - 70) + 35 * z(0.2, erp),
+            sensory_gain=float(np.exp(-0.33 * z(0.45, erp))),
             alpha_hz=9.7 - 0.75 * z(0.9, rest),
             alpha_size=2.2 * float(np.exp(-0.45 * z(1.5, rest))),
             theta_size=0.06 * float(np.exp(0.65 * z(2.6, rest))),
@@ -62,6 +65,8 @@ class Profile:
         )
         return replace(
             profile,
+            n200_ms=245 + 26 * z(0.65, erp),
+            slow_uv=4.2 - 3 * z(0.65, erp),
             alpha_width_hz=float(rng.uniform(0.5, 1.0)),
             exponent=0.95 + 0.2 * z(1.3, rest),
         )

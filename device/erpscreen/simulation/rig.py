@@ -17,6 +17,7 @@ from erpscreen.recording.types import Recording
 from erpscreen.simulation.background import Replay
 from erpscreen.simulation.patient import Conditions, Patient
 from erpscreen.simulation.profile import Group, Profile
+from erpscreen.simulation.responses import replayed
 from erpscreen.simulation.speaker import Speaker
 from erpscreen.visit.machine import Visit
 from erpscreen_bridge import Amplifier, VirtualClock, open_amplifier
@@ -48,9 +49,18 @@ class Scene:
 
     def build(self, kind: str, channels: int, path: Path) -> tuple[Patient, Board]:
         rate_hz = CONVERSION_HZ * (1 + self.faults.rate_error)
-        background = Replay(self.replay, rate_hz) if self.replay else None
+        background = responses = None
+        if self.replay and self.replay.epoching:
+            responses = replayed(self.replay)
+        elif self.replay:
+            background = Replay(self.replay, rate_hz)
         patient = Patient(
-            self.profile, self.conditions, rate_hz=rate_hz, seed=self.seed, background=background
+            self.profile,
+            self.conditions,
+            rate_hz=rate_hz,
+            seed=self.seed,
+            background=background,
+            responses=responses,
         )
         if kind == "cerelog":
             return patient, CerelogBoard(patient, path, self.faults, seed=self.seed)

@@ -14,6 +14,7 @@ from erpscreen.recording.types import Float32
 
 _BLOCK = AUDIO_HZ // 10
 _LISTENED = slice(AUDIO_HZ // 100, AUDIO_HZ * 9 // 100)  # 80 ms, clear of the ramps
+_BRIEF = AUDIO_HZ * 3 // 100  # as much of that as a sound of 50 ms fills
 _BUFFER_S = 0.25
 _TRUE_HZ = AUDIO_HZ * (1 + 60e-6)  # a sound card's crystal is not the host's
 _UNREPORTED_S = 0.021  # nor does it know its converter's delay
@@ -62,7 +63,9 @@ class Speaker:
             return
         # A beep that is smaller than the dither has no first sample to find, but it is long.
         at = int((np.abs(older) > _DITHER).any(axis=1).argmax()) if is_loud else _BLOCK
-        kind, amplitude = _identify(self._blocks[at:, 0][_LISTENED])
+        sound = self._blocks[at:, 0][_LISTENED]
+        is_brief = is_loud and np.abs(sound[-_LISTENED.start :]).max() <= _DITHER
+        kind, amplitude = _identify(sound[:_BRIEF] if is_brief else sound)
         level_db = self._full_scale_db() + 20 * float(np.log10(amplitude + 1e-12))
         burst = bool(self._blocks[at:, 1].any())
         self._ear(self._time_of(first + at) + _UNREPORTED_S, kind, level_db, burst)

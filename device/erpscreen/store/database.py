@@ -7,8 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from erpscreen._version import __version__
 from erpscreen.durable import sync_directory
 from erpscreen.errors import DeviceError
+
+BEGAN_ON = "began_on"
+"""The key of the release that made the database. One that release 1 made lacks it."""
 
 # Entry n takes the schema from version n to n + 1. A released entry is never changed.
 MIGRATIONS = (
@@ -95,6 +99,8 @@ class Database:
         ):
             connection.execute(f"PRAGMA {pragma}")
         for number, script in enumerate(MIGRATIONS[version:], version + 1):
+            if number == 1:
+                script += f"INSERT INTO meta VALUES ('{BEGAN_ON}', '{__version__}');"
             connection.executescript(f"BEGIN; {script} PRAGMA user_version={number}; COMMIT;")
             sync_directory(self.path.parent)
 

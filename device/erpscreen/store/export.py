@@ -19,6 +19,7 @@ from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.writer import BidsWriter
 from erpscreen.formats.edf.writer import GAP_LABEL
 from erpscreen.formats.tables.writer import table_bytes
+from erpscreen.protocols.names import PROTOCOLS
 from erpscreen.recording.scalp import scalp_of
 from erpscreen.recording.types import Event, Float64, Recording
 from erpscreen.screening.pipeline import Reader
@@ -147,11 +148,13 @@ def _anonymous(run: Recording, reader: Reader) -> Recording | None:
         replace(c, label="-".join(filter(None, (c.electrode, c.against))))
         for c in (run.channels[index] for index in kept)
     )
-    task = "oddball" if timeline.kinds else "rest" if timeline.rest_s else "other"
+    task = "rest" if timeline.rest_s else "other"
+    if timeline.kinds:  # a protocol that the user named could be any text
+        task = timeline.protocol if timeline.protocol in PROTOCOLS else "oddball"
     anonymous = replace(
         run, channels=channels, source=source, events=tuple(sorted(events)), task=task
     )
-    return anonymous if kept else None
+    return anonymous if kept and not run.epoching else None
 
 
 def measures_csv(store: Store) -> bytes:
@@ -181,8 +184,8 @@ def _measures(result: Result) -> dict[str, Any]:
     if result.behaviour:
         row |= result.behaviour.model_dump(include={"hit_rate", "false_alarms", "reaction_time_ms"})
     for name in ("Fz", "Cz", "Pz"):
-        if name in result.erp:
-            row |= {
-                f"p300_{name}_{k}": v for k, v in result.erp[name].difference.model_dump().items()
-            }
+        if name in result.erp and (difference := result.erp[name].difference):
+            row |= {f"p300_{name}_{k}": v for k, v in difference.model_dump().items()}
+    if result.erp_score:
+        row["erp_score"] = result.erp_score.score
     return row

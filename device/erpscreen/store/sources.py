@@ -17,4 +17,5 @@ def sources(store: Store, visit: StoredVisit) -> tuple[list[Path], Options]:
     )
     if not paths and (folder / RECORDING).exists():
         paths = [folder / RECORDING]
+        options = replace(options, protocol=visit.protocol.split()[0])  # release 1's files lack it
     return paths, options

@@ -138,7 +138,7 @@ class Station:
             except DeviceError as error:
                 raise DeviceError(f"{error} The rest-only protocol needs no sound.") from None
         novels = None
-        if task and settings.novel_folder:
+        if task and task.novel == "never repeated" and settings.novel_folder:
             novels = folder_novels(Path(settings.novel_folder), task.novels)
         with ExitStack() as undo:
             key = hardware.open_key(settings) if task and not exclusions else None

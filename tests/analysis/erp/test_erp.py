@@ -6,10 +6,12 @@ import pywt
 import erpscreen
 from erpscreen import Event
 from erpscreen.analysis.erp import permutation
+from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.erp.wavelets import WaveletSet
 from erpscreen.analysis.features.names import feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, ErpRecipe
 from erpscreen.findings import Code
+from erpscreen.report import render_report
 from support import codes
 from support.signals import bump, measure, oddball, recording
 
@@ -23,7 +25,7 @@ def test_filters_do_not_move_or_shrink_a_p300(rate_hz):
     x, events = oddball(rate_hz)
     t = np.arange(len(x))[:, None] / rate_hz
     x += 1e5 + 30 * t + 50 * np.sin(2 * np.pi * 50 * t)
-    pz = erp_of(x, events, rate_hz).erp.measures(20)["Pz"]
+    pz = summarise_erp(erp_of(x, events, rate_hz).erp, 20)["Pz"]
     assert pz.difference.latency_ms == pytest.approx(350, abs=2.5)
     assert pz.difference.amplitude_uv == pytest.approx(10, rel=0.04)
     assert pz.difference.area_latency_ms == pytest.approx(352, abs=6)
@@ -34,7 +36,7 @@ def test_filters_do_not_move_or_shrink_a_p300(rate_hz):
 
 def test_measurement_error_matches_the_spread_between_visits():
     found = [
-        erp_of(*oddball(noise=0.5, seed=seed)).erp.measures(20)["Pz"].difference
+        summarise_erp(erp_of(*oddball(noise=0.5, seed=seed)).erp, 20)["Pz"].difference
         for seed in range(16)
     ]
     spread = np.std([d.mean_amplitude_uv for d in found], ddof=1)
@@ -70,7 +72,7 @@ def test_every_dropped_epoch_has_a_counted_reason():
 def test_one_bad_channel_does_not_cost_the_others_their_trials():
     x, events = oddball(noise=0.3)
     x[:, 0] *= 60  # the electrode that watches for blinks
-    measured = erp_of(x, events).erp.measures(20)
+    measured = summarise_erp(erp_of(x, events).erp, 20)
     assert "Fp2" not in measured
     assert measured["Pz"].trials == {"standard": 120, "target": 30, "novel": 0}
 
@@ -84,7 +86,7 @@ def test_missed_targets_are_dropped_only_when_the_button_works():
 
 
 def test_too_few_trials_give_no_measures():
-    assert erp_of(*oddball(trials=95)).erp.measures(20) == {}
+    assert summarise_erp(erp_of(*oddball(trials=95)).erp, 20) == {}
 
 
 @pytest.mark.parametrize(
@@ -144,3 +146,37 @@ def test_the_six_muse_runs_agree_with_mne(data, bundle):
         assert peak.latency_ms == pytest.approx(mne_ms, abs=12)
         assert peak.latency_ms == pytest.approx(published_ms, abs=12)
         assert peak.p_value < 0.01
+
+
+def test_an_extreme_at_the_windows_edge_is_flagged_and_has_no_latency(bundle):
+    x, events = oddball(latency_s=0.68)
+    found = erpscreen.screen(recording(x, events=events), model=bundle).erp["Pz"]
+    assert (found.components["P3b"].at_edge, found.components["P3b"].latency_ms) == (True, None)
+    assert (found.difference.at_edge, round(found.difference.latency_ms, -1)) == (True, 600)
+    assert not found.components["N100"].at_edge
+
+
+def test_targets_without_standards_have_a_p3b_and_the_right_advice(bundle):
+    x, events = oddball()
+    targets = [event for event in events if event.label == "target"]
+    result = erpscreen.screen(recording(x, events=targets), model=bundle)
+    assert result.erp["Pz"].components["P3b"].latency_ms == pytest.approx(350, abs=5)
+    assert result.erp["Pz"].difference is None
+    assert result.has(Code.NO_STANDARDS)
+    assert not result.has(Code.TOO_FEW_TRIALS)
+    assert "P3b amplitude" in render_report(result)
+
+
+def test_strong_alpha_costs_no_trial_but_a_blink_and_a_jump_still_do(bundle):
+    x, events = oddball()
+    t = np.arange(len(x)) / 256
+    x[:, 3:] += 65 * np.sin(2 * np.pi * 9.3 * t)[:, None]
+    x += bump(t, events[3].onset_s + 0.3, 0.06)[:, None] * [140, 45, 15, 5, 5, 5, 3, 3]
+    x[:, 2] += 100 * ((t > events[6].onset_s + 0.4) & (t < events[6].onset_s + 0.85))
+    published, ours = (
+        measure(recording(x, events=events), recipe=recipe).quality
+        for recipe in (AnalysisRecipe(), bundle.manifest.design.analysis)
+    )
+    assert published["Pz"].trials["standard"].clean == 0
+    assert ours["Pz"].trials["standard"].dropped == {"blink": 1}
+    assert ours["Cz"].trials["standard"].dropped == {"blink": 1, "movement": 1}

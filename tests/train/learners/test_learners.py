@@ -7,11 +7,15 @@ from scipy import stats
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
-from erpscreen_train.evaluation.validation import Plan
+from erpscreen_train.cohorts.cases import AS_RECORDED
+from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.evaluation.summaries import forced
+from erpscreen_train.evaluation.validation import Plan, cross_validate
 from erpscreen_train.fitting.recipes import fit_recipe
 from erpscreen_train.learners import fit_learner, learnpp, lvq, mlp, stacking
 from erpscreen_train.learners.problem import Problem
-from erpscreen_train.recipe import Learner
+from erpscreen_train.parallel import Workers
+from erpscreen_train.recipe import Learner, load_recipe
 from erpscreen_train.release.export import export
 from support import ROOT
 from support.cases import made_up, recipe
@@ -135,8 +139,20 @@ def test_every_learner_and_rule_learns_and_onnx_matches_pytorch(tmp_path, kind, 
     assert np.mean(in_onnx.supports.argmax(axis=1) == [case.label for case in strangers]) > 0.8
 
 
+@pytest.fixture(scope="module")
+def patients(data):
+    return load_cohort(
+        [data / "erp-alzheimers"], load_recipe("published-headset"), Loading()
+    ).labelled
+
+
 @pytest.mark.parametrize("kind", KINDS)
-def test_every_learner_finds_the_patients_in_real_erps(data, kind):
-    evaluate = runpy.run_path(str(ROOT / "benchmarks" / "erp_learners.py"))["evaluate"]
-    found = evaluate(data / "erp-patients" / "subject_averages_84.npz", kind, Plan(4, repeats=1))
-    assert found["intervals"]["auc"][0] > 0.5
+def test_every_learner_finds_the_patients_in_real_erps(patients, kind):
+    chosen = runpy.run_path(str(ROOT / "benchmarks" / "published.py"))["variant"](
+        "headset", None, kind
+    )
+    quick = chosen.panels[0].learner.model_copy(update={"steps": 30, "folds": 3, "members": 3})
+    panel = chosen.panels[0].model_copy(update={"learner": quick})
+    chosen = chosen.model_copy(update={"panels": [panel], "inner_folds": 2})
+    scores = cross_validate(chosen, patients, Plan(3, repeats=1), Workers())["score", AS_RECORDED]
+    assert forced(scores, patients)["intervals"]["auc"][0] > 0.5

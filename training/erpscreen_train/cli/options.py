@@ -55,6 +55,7 @@ class Study:
     target: EventLabel = None
     novel: EventLabel = None
     button: EventLabel = None
+    protocol: Annotated[str | None, typer.Option(metavar="NAME", help="As for `screen`.")] = None
     min_clean_seconds: Seconds = Options.min_clean_seconds
     min_trials: Trials = Options.min_trials
     mri: Table = None
@@ -92,6 +93,7 @@ class Study:
             target=self.target or (),
             novel=self.novel or (),
             button=self.button or (),
+            protocol=self.protocol,
             min_clean_seconds=self.min_clean_seconds,
             min_trials=self.min_trials,
             mri=self.mri,

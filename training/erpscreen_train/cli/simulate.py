@@ -1,7 +1,7 @@
 """`simulate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -15,6 +15,9 @@ def simulate(
     imaging: Annotated[bool, typer.Option("--imaging", help="Add MRI and PET tables.")] = False,
     stimuli: Annotated[int, typer.Option(min=100, max=1000, help="Sounds in each visit.")] = 400,
     rest_seconds: Annotated[float, typer.Option(min=0, max=1800)] = 90,
+    protocol: Annotated[
+        Literal["outpatient", "adaptive", "published"], typer.Option(help="Whose sounds.")
+    ] = "outpatient",
     seed: Annotated[int, typer.Option(min=0)] = 0,
     as_json: Json = False,
 ) -> None:
@@ -29,6 +32,7 @@ def simulate(
         stimuli=stimuli,
         rest_s=rest_seconds,
         seed=seed,
+        protocol=protocol,
     )
     if as_json:
         print_json({"path": str(out), "people": people, "simulated": True})

@@ -98,6 +98,8 @@ def _write_report(page: Path | None, found: dict[str, Any], card: dict[str, Any]
 
 
 def _refuse_a_leak(found: dict[str, Any]) -> None:
+    if found["beside"]:
+        _refuse_a_leak(found["beside"])
     if found["shuffled"] and found["shuffled"]["leak_suspected"]:
         raise InputError(
             f"Shuffled labels score AUC {found['shuffled']['auc']:.2f}, well above chance, so "

@@ -31,6 +31,8 @@ class Case:
     normed: dict[str, list[float]] = field(default_factory=dict)
     simulated: bool = False
     site: str = ""
+    protocol: str | None = None
+    """Of the task."""
     copies: tuple[Features, ...] = ()
     """The same visit as cheap equipment would have recorded it."""
     is_copy: bool = False

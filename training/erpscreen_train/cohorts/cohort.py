@@ -119,6 +119,7 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) 
                 simulated=found.simulated,
                 site=person.site or root.resolve().name,
                 copies=found.copies,
+                protocol=found.protocol,
             )
         )
     cohort.sources.append(credit)

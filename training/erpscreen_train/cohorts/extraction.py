@@ -12,6 +12,7 @@ import numpy as np
 
 import erpscreen
 import erpscreen_core
+from erpscreen.analysis.erp.summary import normed_erp
 from erpscreen.analysis.features.names import feature_set, make_features
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import AnalysisRecipe
@@ -44,6 +45,7 @@ class Extracted:
     copies: tuple[Features, ...]
     normed: dict[str, list[float]]
     simulated: bool
+    protocol: str | None
 
 
 def extract(visit: VisitFiles, wanted: Wanted, cache_dir: Path | None) -> Extracted:
@@ -79,20 +81,25 @@ def _extract(visit: VisitFiles, wanted: Wanted, _cache_key: object) -> Extracted
     def measured(shown: Presented) -> Measures:
         return shown[0].measure(shown[1], wanted.analysis, visit.participant)
 
-    measures = measured((wanted.reader, runs))
+    measures, is_precut = measured((wanted.reader, runs)), any(run.epoching for run in runs)
     views = {AS_RECORDED: _features(wanted.names, measures)}
-    for view in wanted.views:
+    for view in wanted.views if measures.rest or not is_precut else ():
         if shown := presented(view, wanted.reader, runs, rng(view)):
             views[view] = _features(wanted.names, measured(shown))
     resting = [name for name in wanted.names if feature_set(name).modality == "rest"]
     unspoiled = {n: values for n, values in views[AS_RECORDED].items() if n not in resting}
     copies = cheap_copies(wanted.copies, wanted.reader, runs, rng("copies"))
     summary = None if measures.resting.objection else summarise_rest(measures.resting)
+    normed = normed_measures(summary) if summary else {}
+    if (erp := measures.erp) and measures.protocol and erp.has_response:
+        of_task = normed_erp(erp, measures.minimums.trials)
+        normed |= {f"{measures.protocol}/{name}": values for name, values in of_task.items()}
     return Extracted(
         views,
         tuple({**unspoiled, **_features(resting, measured(copy))} for copy in copies),
-        normed_measures(summary) if summary else {},
+        normed,
         measures.simulated,
+        measures.protocol,
     )
 
 

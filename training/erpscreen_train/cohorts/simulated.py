@@ -1,6 +1,5 @@
 """A BIDS cohort of simulated patients, with made-up MMSE scores and imaging tables."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +54,15 @@ _SIDES = ("Left", "Right")
 
 
 def write_cohort(
-    folder: Path, *, people: int, mci: bool, imaging: bool, stimuli: int, rest_s: float, seed: int
+    folder: Path,
+    *,
+    people: int,
+    mci: bool,
+    imaging: bool,
+    stimuli: int,
+    rest_s: float,
+    seed: int,
+    protocol: str,
 ) -> None:
     writer = BidsWriter(folder, f"SIMULATED oddball cohort {seed}")
     groups: list[Group] = ["healthy", "impaired", "mci"] if mci else ["healthy", "impaired"]
@@ -65,13 +72,17 @@ def write_cohort(
         group, name = groups[number % len(groups)], f"sub-sim{number + 1:04}"
         profile = Profile.draw(group, rng)
         visit = simulated_visit(
-            profile, stimuli=stimuli, rest_s=rest_s, seed=int(rng.integers(1 << 31))
+            profile,
+            stimuli=stimuli,
+            rest_s=rest_s,
+            seed=int(rng.integers(1 << 31)),
+            protocol=protocol,
         )
-        writer.add(replace(visit, task="oddball"), name)
+        writer.add(visit, name)
         severity = SEVERITY[group]
-        slowing = (profile.p3b_ms - 410) / 33
+        slowing = (profile.p3b_ms - 390) / 45
         mmse = np.clip(
-            rng.normal(29.3 - 6 * severity - severity * slowing, 0.8 + 2.5 * severity), 5, 30
+            rng.normal(29.3 - 8 * severity - severity * slowing, 0.8 + 2.5 * severity), 5, 30
         )
         rows.append(
             {

@@ -13,6 +13,7 @@ from erpscreen_train.cohorts.cohort import Loading, load_cohort
 from erpscreen_train.evaluation.evaluating import Evaluated
 from erpscreen_train.evaluation.summaries import groups
 from erpscreen_train.fitting.panels import LEAST_PER_CLASS
+from erpscreen_train.fitting.parts import heard_only
 from erpscreen_train.metrics import resampled_auc
 from erpscreen_train.recipe import Labels, Learner, PanelRecipe, Recipe
 
@@ -52,15 +53,19 @@ def compare(
         return None
     its_way = recipe_for(manifest.design, labels)
     folders = [path for path in paths if path.is_dir()]
-    features = {
-        (c.person, c.visit): c.features for c in load_cohort(folders, its_way, loading).cases
-    }
+    loaded = load_cohort(folders, its_way, loading).cases
+    if manifest.design.protocol:
+        loaded = heard_only(manifest.design.protocol, loaded)
+    features = {(case.person, case.visit): case.features for case in loaded}
     theirs = current.ensemble.score(
         [features.get((c.person, c.visit), {}) for c in cases], guarded=False
     )
     ours, others = (
         resampled_auc(np.nan_to_num(scores, nan=0.5), *groups(cases))
-        for scores in (candidate.scores[:, fresh], theirs.score)
+        for scores in (
+            candidate.scores[:, fresh],
+            np.where(np.isnan(theirs.score), theirs.beside, theirs.score),
+        )
     )
     low, high = np.nanpercentile((ours - others)[1:], [2.5, 97.5]).round(4)
     return Comparison(

@@ -17,6 +17,7 @@ from erpscreen_train.evaluation import sites, summaries
 from erpscreen_train.evaluation.baselines import baseline_scores, shuffle_test
 from erpscreen_train.evaluation.validation import OUTCOMES, Plan, counted, cross_validate, predict
 from erpscreen_train.fitting.panels import TrainingSet, as_network, fit_panel
+from erpscreen_train.fitting.parts import divide
 from erpscreen_train.fitting.recipes import Fitted, fit_recipe
 from erpscreen_train.metrics import figures, predictive_values
 from erpscreen_train.parallel import Workers
@@ -42,10 +43,16 @@ def evaluate(
     """Cross-validate, or test on `held_out`."""
     require_people(cohort, recipe)
     fitted = fit_recipe(recipe, cohort.labelled, plan.seed)
+    parts = divide(recipe, cohort.labelled)
+    beside = None
+    if parts.beside and fitted.design.beside and held_out is None:
+        its_people = Cohort(parts.beside.cases)
+        beside = evaluate(parts.beside.recipe, its_people, plan, workers).figures
+    recipe = parts.main.recipe
     # The folds try every deciding panel again, since choosing them is part of what is tested.
     deciding = [panel for panel in recipe.panels if not panel.raises_at_specificity]
     core = recipe.model_copy(update={"panels": deciding})
-    train = [case for case in cohort.labelled if case.has_recording]
+    train = [case for case in parts.main.cases if case.has_recording]
     if held_out is None:
         tested, predictions = train, cross_validate(core, train, plan, workers)
         method = f"{plan.folds}-fold cross-validation repeated {plan.repeats} times"
@@ -82,6 +89,7 @@ def evaluate(
         **_in_a_clinic(summary, unseen),
         "shuffled": shuffle_test(core, train, plan, workers) if plan.shuffles else None,
         "other_diagnoses": others,
+        "beside": beside,
         "raising": {
             panel.name: _evaluate_raising(panel, recipe, cohort.labelled, plan)
             for panel in recipe.panels

@@ -10,6 +10,7 @@ import torch
 from erpscreen.model.ensemble import Scores
 from erpscreen.recording.types import Float64, Mask
 from erpscreen_train.cohorts.cases import AS_RECORDED, Case, at_mixed_sites
+from erpscreen_train.fitting.parts import heard_only
 from erpscreen_train.fitting.recipes import Fitted, fit_recipe
 from erpscreen_train.folds import Ints, assign_folds
 from erpscreen_train.learners.lvq import Lvq
@@ -69,10 +70,12 @@ def fit_and_predict(
 def predict(fitted: Fitted, cases: Sequence[Case]) -> Predictions:
     """Scores have the guard off, so that nobody abstains; outcomes are what the device would say."""
     ensemble, found = fitted.ensemble, {}
+    if fitted.design.protocol:
+        cases = heard_only(fitted.design.protocol, cases)
     for view in dict.fromkeys(view for case in cases for view in case.views):
         visits = [case.views.get(view, {}) for case in cases]
         scores = ensemble.score(visits, guarded=False)
-        found["score", view] = scores.score
+        found["score", view] = np.where(np.isnan(scores.score), scores.beside, scores.score)
         outcomes = ensemble.outcomes(ensemble.score(visits))
         found["outcome", view] = np.array([OUTCOMES.index(o) for o in outcomes], np.float64)
         if view == AS_RECORDED:

@@ -226,7 +226,9 @@ def _describe(features: list[str], data: TrainingSet, pet_by_controls: bool) -> 
 
 
 def control_range(values: Float64) -> Range:
-    low, median, high = np.percentile(values, [5, 50, 95], axis=0).astype(np.float32).tolist()
+    low, median, high = [
+        [float(f"{v:.5g}") for v in row] for row in np.percentile(values, [5, 50, 95], axis=0)
+    ]
     return Range(low=low, median=median, high=high)
 
 

@@ -10,7 +10,7 @@ from sklearn.linear_model import LogisticRegression
 from erpscreen.errors import InputError
 from erpscreen.model.ensemble import Ensemble, calibrated_score, doubts_in
 from erpscreen.model.fusion import log_odds
-from erpscreen.model.manifest import Design
+from erpscreen.model.manifest import Beside, Design
 from erpscreen.recording.types import Float64
 from erpscreen_train.cohorts.cases import (
     LEAST_PEOPLE,
@@ -28,7 +28,8 @@ from erpscreen_train.fitting.panels import (
     fit_fusion,
     fit_panel,
 )
-from erpscreen_train.fitting.thresholds import inconclusive_band
+from erpscreen_train.fitting.parts import Part, divide
+from erpscreen_train.fitting.thresholds import inconclusive_band, two_sided_band
 from erpscreen_train.metrics import auc_lower_bound
 from erpscreen_train.recipe import PanelRecipe, Recipe, Thresholds
 
@@ -47,11 +48,53 @@ class Fitted:
 
 
 def fit_recipe(recipe: Recipe, cases: Sequence[Case], seed: int) -> Fitted:
-    fitted, out_of_fold = _fit(recipe, cases, seed)
+    parts = divide(recipe, cases)
+    fitted = _with_band(parts.main, seed, "panel")[0]
+    if parts.beside:
+        wanted = next(panel for panel in recipe.panels if panel.beside_at)
+        fitted = _with_beside(fitted, parts.beside, wanted, seed)
+    design = fitted.design.model_copy(update={"protocol": parts.protocol})
+    return Fitted(design, fitted.modules, [*parts.notes, *fitted.notes])
+
+
+def _with_band(part: Part, seed: int, prefix: str) -> tuple[Fitted, Float64]:
+    recipe, cases = part.recipe, part.cases
+    fitted, out_of_fold = _fit(recipe, cases, seed, prefix)
     if recipe.thresholds is None:
-        return fitted
-    band = _band(recipe, recipe.thresholds, cases, out_of_fold, seed)
-    return replace(fitted, design=fitted.design.model_copy(update={"inconclusive": band}))
+        return fitted, out_of_fold
+    if recipe.thresholds.missed:
+        patient = np.array([bool(case.label) for case in cases])
+        band = two_sided_band(out_of_fold, patient, person_weights(cases), recipe.thresholds)
+    else:
+        band = _band(recipe, recipe.thresholds, cases, out_of_fold, seed)
+    design = fitted.design.model_copy(update={"inconclusive": band})
+    return replace(fitted, design=design), out_of_fold
+
+
+def _with_beside(main: Fitted, part: Part, wanted: PanelRecipe, seed: int) -> Fitted:
+    data = TrainingSet.of(part.cases, len(part.recipe.labels.names), part.recipe.inner_folds, seed)
+    objection: str | None = f"fewer than {LEAST_PEOPLE} people in some class have its data"
+    if min(people_per_class(part.cases, data.classes)) >= LEAST_PEOPLE:
+        own, scores = _with_band(part, seed, "beside")
+        objection = _too_weak(wanted, scores, data)
+    if objection:
+        return replace(main, notes=[*main.notes, _left_out(wanted, objection)])
+    low, high = own.design.inconclusive
+    rule = Beside(calibration=own.design.calibration, clear_to=low, refer_from=high)
+    panels = [*main.design.panels, own.design.panels[0].model_copy(update={"beside": rule})]
+    return Fitted(
+        main.design.model_copy(update={"panels": panels}), main.modules | own.modules, main.notes
+    )
+
+
+def _left_out(wanted: PanelRecipe, objection: str) -> str:
+    """The note that says so, if it may be."""
+    if not wanted.optional:
+        raise InputError(
+            f"The panel {wanted.name!r} cannot be trained: {objection}; add such people, check "
+            "their recordings with `erpscreen screen`, or choose another --recipe."
+        )
+    return f"The panel {wanted.name!r} was left out: {objection}."
 
 
 def sites_to_leave_out(cases: Sequence[Case], classes: int) -> list[str]:
@@ -85,22 +128,19 @@ def _band(
     return inconclusive_band(scores[control], doubted[control], weights[control], wanted)
 
 
-def _fit(recipe: Recipe, cases: Sequence[Case], seed: int) -> tuple[Fitted, Float64]:
+def _fit(
+    recipe: Recipe, cases: Sequence[Case], seed: int, prefix: str = "panel"
+) -> tuple[Fitted, Float64]:
     """Also gives each case's score from the inner folds."""
     data = TrainingSet.of(with_copies(cases), len(recipe.labels.names), recipe.inner_folds, seed)
     fitted: list[FittedPanel] = []
     deciding: list[tuple[PanelRecipe, Float64]] = []
     notes = []
     for index, wanted in enumerate(recipe.panels):
-        panel = fit_panel(wanted, recipe.analysis, data, f"panel-{index}")
+        panel = fit_panel(wanted, recipe.analysis, data, f"{prefix}-{index}")
         objection = _objection(wanted, panel, data, [supports for _, supports in deciding])
-        if objection and not wanted.optional:
-            raise InputError(
-                f"The panel {wanted.name!r} cannot be trained: {objection}; add such people, check "
-                "their recordings with `erpscreen screen`, or choose another --recipe."
-            )
         if objection:
-            notes.append(f"The panel {wanted.name!r} was left out: {objection}.")
+            notes.append(_left_out(wanted, objection))
         elif panel:
             fitted.append(panel)
             if not wanted.raises_at_specificity:
@@ -135,11 +175,16 @@ def _objection(
     together = [case for case, both in zip(data.cases, shared, strict=True) if both]
     if min(people_per_class(together, data.classes)) < LEAST_PER_CLASS:
         return "too few people have both its data and that of the panels before it"
-    if wanted.min_auc:
-        scores = 1 - panel.out_of_fold[scored, 0]
-        bound = auc_lower_bound(scores, data.labels[scored] > 0, data.people[scored])
-        if bound < wanted.min_auc:
-            return f"its AUC may be as low as {bound:.2f}, and must be at least {wanted.min_auc:g}"
+    return _too_weak(wanted, 1 - panel.out_of_fold[:, 0], data)
+
+
+def _too_weak(wanted: PanelRecipe, scores: Float64, data: TrainingSet) -> str | None:
+    if not wanted.min_auc:
+        return None
+    scored = ~np.isnan(scores) & [not case.is_copy for case in data.cases]
+    bound = auc_lower_bound(scores[scored], data.labels[scored] > 0, data.people[scored])
+    if bound < wanted.min_auc:
+        return f"its AUC may be as low as {bound:.2f}, and must be at least {wanted.min_auc:g}"
     return None
 
 

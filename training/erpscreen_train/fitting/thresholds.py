@@ -23,3 +23,19 @@ def inconclusive_band(
     high = quantile(np.where(doubted, 0, scores), 1 - wanted.false_referrals)
     high = min(1.0, max(0.5 + _LEAST_BAND, high))
     return round(min(quantile(scores, wanted.cleared), high - _LEAST_BAND), 5), round(high, 5)
+
+
+def two_sided_band(
+    scores: Float64, patient: Mask, weights: Float64, wanted: Thresholds
+) -> tuple[float, float]:
+    """Few patients lie below it, and few controls above. Cases without a score are NaN."""
+
+    def quantile(group: Mask, share: float) -> float:
+        among = group & ~np.isnan(scores)
+        return float(
+            np.quantile(scores[among], share, weights=weights[among], method="inverted_cdf")
+        )
+
+    low = quantile(patient, wanted.missed or 0) - _CLEAR_OF
+    high = quantile(~patient, 1 - wanted.false_referrals) + _CLEAR_OF
+    return round(min(max(low, 0.0), 0.5), 5), round(max(min(high, 1.0), 0.5 + _LEAST_BAND), 5)

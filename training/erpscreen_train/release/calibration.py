@@ -17,9 +17,10 @@ from erpscreen_train.cohorts.cases import Case, person_digest
 from erpscreen_train.cohorts.cohort import Loading, load_cohort
 from erpscreen_train.evaluation.comparison import recipe_for
 from erpscreen_train.fitting.panels import control_range
+from erpscreen_train.fitting.parts import heard_only
 from erpscreen_train.fitting.thresholds import inconclusive_band
 from erpscreen_train.recipe import Labels, Thresholds
-from erpscreen_train.release.export import norms
+from erpscreen_train.release.export import norm_sources, norms
 
 LEAST_CONTROLS = 20
 
@@ -42,16 +43,19 @@ def site_controls(
             f"{listed(sorted({repr(c.diagnosis) for c in cohort.cases})) or 'none'}. Name the "
             "controls' label with --control."
         )
-    outcomes = bundle.ensemble.outcomes(bundle.ensemble.score([c.features for c in controls]))
+    if protocol := bundle.manifest.design.protocol:
+        controls = heard_only(protocol, controls)
+    decisions = bundle.ensemble.decisions(bundle.ensemble.score([c.features for c in controls]))
     first: dict[str, Case] = {}
-    for case, outcome in zip(controls, outcomes, strict=True):
-        if outcome != "no_result":
+    for case, decision in zip(controls, decisions, strict=True):
+        if decision.score is not None and not decision.is_beside_alone:
             first.setdefault(case.person, case)
     people = len({case.person for case in controls})
     if len(first) < LEAST_CONTROLS:
         raise InputError(
-            f"{len(first)} of the {people} controls get a result, and {LEAST_CONTROLS} are needed; "
-            "add controls, or see with `erpscreen screen` why some get none."
+            f"{len(first)} of the {people} controls get a score from the deciding panels, and "
+            f"{LEAST_CONTROLS} are needed; add controls with eyes-closed rest, or see with "
+            "`erpscreen screen` why some get none."
         )
     notes = list(cohort.notes)
     if len(first) < people:
@@ -95,11 +99,16 @@ def calibrated(
         "base": earlier.get("base", f"{manifest.name} {manifest.version}"),
         "base_is_packaged": earlier.get("base_is_packaged", bundle.sha256 == PACKAGED_SHA256),
     }
+    ranges = norms(controls, least=LEAST_CONTROLS)
+    ranged = {key.rpartition("/")[0] for key in ranges}
+    sources = {name: text for name, text in norm_sources(controls, site).items() if name in ranged}
     changes = {
         "format_version": FORMAT_VERSION,
         "version": version,
         "design": _with_ranges(manifest.design, controls).model_copy(update={"inconclusive": band}),
-        "norms": manifest.norms | norms(controls, least=LEAST_CONTROLS),
+        "norms": {k: v for k, v in manifest.norms.items() if k.rpartition("/")[0] not in sources}
+        | ranges,
+        "norm_sources": manifest.norm_sources | sources,
         "card": _card(manifest.card, about, notes),
     }
     return manifest.model_copy(update=changes)
@@ -129,7 +138,7 @@ def _card(card: dict[str, Any], about: dict[str, Any], notes: Sequence[str]) -> 
         f"{about['controls']} confirmed controls of {about['site']}. Use this bundle there only.",
         "Known: specificity. Of healthy people like them, on the same equipment, rest is expected to "
         f"refer at most {about['false_referrals']:.1%}, and with 95% confidence at most "
-        f"{about['interval'][1]:.1%}. Missed button presses can add to that.",
+        f"{about['interval'][1]:.1%}. The ERP and missed button presses can add to that.",
         "Not known: sensitivity. No patient of this site was used, and a higher threshold finds fewer.",
         f"Every figure below is that of {about['base']}, with its own thresholds.",
         *notes,

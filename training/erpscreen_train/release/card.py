@@ -28,6 +28,8 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
     overall = evaluation["overall"]
     rows = {AS_RECORDED: overall} | evaluation["views"]
     rows = {view[0].upper() + view[1:]: row for view, row in rows.items()} | evaluation["baselines"]
+    if evaluation["beside"]:
+        rows["The ERP alone"] = evaluation["beside"]["overall"]
     rows |= {f"{name.capitalize()} panel alone": row for name, row in evaluation["raising"].items()}
     classes = "; ".join(
         f"{name}: {', '.join(f'{count} labelled {label}' for label, count in counts.items())}"
@@ -97,6 +99,13 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
         found.append(
             f"Visits labelled {diagnosis}, scored by models that never saw them, get: {said}."
         )
+    if ensemble.design.protocol:
+        found.append(
+            f"The ERP experts were trained on the protocol {ensemble.design.protocol}, and sit out on "
+            "any other."
+        )
+    if evaluation["beside"] and evaluation["predictive_values"]:
+        found += _beside(evaluation, ensemble)
     for panel in ensemble.design.panels:
         if panel.name in evaluation["raising"] and evaluation["predictive_values"]:
             found.append(_bounds(panel, ensemble, evaluation["raising"][panel.name], evaluation))
@@ -125,6 +134,43 @@ def _confounds(found: dict[str, Any], own_auc: float) -> list[str]:
             "Had it learned age, older controls would score higher. Their rank correlation of score "
             f"with age is {found['age_correlation']:+.2f}."
         )
+    return said
+
+
+def _beside(evaluation: Evaluation, ensemble: Ensemble) -> list[str]:
+    """Frechet's bounds on "rest refers, or is inconclusive and the ERP refers"."""
+    own, panel = evaluation["beside"], ensemble.design.beside
+    assert panel is not None
+    assert panel.beside is not None
+    rest, erp = evaluation["outcomes"][evaluation["device_view"]], own["outcomes"][AS_RECORDED]
+
+    def bounds(first: dict[str, Any], group: str) -> tuple[float, float]:
+        undecided, extra = first["inconclusive"], erp[group]["refer"]
+        return first["refer"] + max(0, undecided + extra - 1), first["refer"] + min(
+            undecided, extra
+        )
+
+    caught = bounds(rest["patients"], "patients")
+    healthy = {"at home": rest["controls"]} | {
+        f"at {site}": views[AS_RECORDED]["controls"]
+        for site, views in evaluation["sites"].items()
+        if views[AS_RECORDED]["controls"]
+    }
+    false = ", ".join(
+        "{:.0%} to {:.0%} ".format(*bounds(shares, "controls")) + where
+        for where, shares in healthy.items()
+    )
+    said = [
+        f"Nobody has both rest and an ERP, so the two are not averaged. From {panel.beside.refer_from:.2f} "
+        "the ERP turns inconclusive into refer, and beside no referral it is stated as a disagreement. "
+        f"Without usable rest it gives the score, and clears up to {panel.beside.clear_to:.2f}.",
+        f"However the two are related, together they refer {caught[0]:.0%} to {caught[1]:.0%} of "
+        f"patients, and of healthy people {false}, provided that each keeps its own rates on the people "
+        "screened. The behaviour panel adds at most its own share to each.",
+    ]
+    if chance := own["shuffled"]:
+        verdict = "A LEAK IS SUSPECTED" if chance["leak_suspected"] else "as chance would"
+        said.append(f"With shuffled labels the ERP has AUC {chance['auc']:.2f}: {verdict}.")
     return said
 
 

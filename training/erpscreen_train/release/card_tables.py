@@ -11,6 +11,18 @@ _COLUMNS = ["People", "Referred", "Cleared", "Inconclusive", "No result"]
 
 
 def tables(evaluation: Evaluation) -> list[dict[str, Any]]:
+    found = _sites_and_own(evaluation)
+    if beside := evaluation["beside"]:
+        note = "Other people than those above, who have no rest. "
+        found += [
+            table
+            | {"title": f"The ERP alone: {table['title'].lower()}", "note": note + table["note"]}
+            for table in _sites_and_own(beside)
+        ]
+    return found
+
+
+def _sites_and_own(evaluation: Evaluation) -> list[dict[str, Any]]:
     """Sites left out of training come first, since every clinic is one."""
     unseen = [
         row
@@ -35,8 +47,12 @@ def tables(evaluation: Evaluation) -> list[dict[str, Any]]:
         {
             "title": "As the device decides",
             "note": f"{evaluation['method']}, with the inconclusive band and the guards. Only sites "
-            "with both patients and controls count. Noise, interference, swapped leads and 60 "
-            "seconds, where listed, are on 8 channels.",
+            "with both patients and controls count."
+            + (
+                " 60 seconds, noise, interference and swaps are on 8 channels."
+                if len(own) > 2
+                else ""
+            ),
             "header": ["", *_COLUMNS],
             "rows": [row[:-1] for row in own],
         },
@@ -46,7 +62,9 @@ def tables(evaluation: Evaluation) -> list[dict[str, Any]]:
 
 def _rows(title: str, found: dict[str, Any]) -> list[list[str]]:
     ranked = "-"
-    if found.get("auc") is not None:
+    if found.get("auc") in (0, 1):  # resampling so few people would claim certainty
+        ranked = f"{found['auc']:.2f}"
+    elif found.get("auc") is not None:
         ranked = "{:.2f} ({:.2f}-{:.2f})".format(found["auc"], *found["auc_interval"])
     return [
         [
@@ -87,6 +105,7 @@ def headline(evaluation: Evaluation) -> dict[str, Any]:
             if (c := views[AS_RECORDED]["controls"])
         },
         "false_referrals": evaluation["false_referrals"],
+        **({"erp": headline(evaluation["beside"])} if evaluation["beside"] else {}),
         "ppv_at_10_percent": predictive_values(sensitivity, 1 - evaluation["false_referrals"], 0.1)[
             "ppv"
         ],

@@ -55,6 +55,17 @@ def norms(cases: Sequence[Case], least: int = 1) -> dict[str, Range]:
     return {name: control_range(rows) for name, rows in values.items() if len(rows) >= least}
 
 
+def norm_sources(cases: Sequence[Case], site: str | None = None) -> dict[str, str]:
+    """For each protocol, who its controls were."""
+    sources = {}
+    for protocol in {case.protocol for case in cases if case.protocol}:
+        controls = [c for c in cases if c.label == 0 and c.protocol == protocol]
+        if people := len({case.person for case in controls}):
+            where = site or ", ".join(dict.fromkeys(case.cohort for case in controls))
+            sources[protocol] = f"{people} people of {where}"
+    return dict(sorted(sources.items()))
+
+
 def export(
     recipe: Recipe, fitted: Fitted, cohort: Cohort, card: dict[str, Any], path: Path
 ) -> Bundle:
@@ -77,6 +88,7 @@ def export(
         design=fitted.design,
         networks=listed,
         norms=norms(cohort.cases),
+        norm_sources=norm_sources(cohort.cases),
         trained_on=sorted({person_digest(case.person) for case in cohort.labelled}),
         card=card,
     )

@@ -1,55 +1,82 @@
-"""Averages per stimulus, and what is measured on them."""
+"""An average for each sound: of this visit's trials, or as a file gives it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
 import numpy as np
-from pydantic import BaseModel
+from numpy.typing import NDArray
 
-from erpscreen.analysis.erp import permutation
-from erpscreen.analysis.erp.components import COMPONENTS, P300, Component, Window, measure
+from erpscreen.analysis.erp.components import COMPONENTS
 from erpscreen.analysis.erp.trials import Trials
-from erpscreen.analysis.events import NOVEL, STANDARD, STIMULI, TARGET
+from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.quality.electrodes import Quality, TrialCounts
 from erpscreen.analysis.quality.faults import Fault, count_faults
 from erpscreen.analysis.recipe import RATE_ERP_HZ, ErpRecipe
-from erpscreen.recording.types import Float32, Float64, Mask
+from erpscreen.recording.types import Float64, Mask
 from erpscreen_core import RunningAverage
 
-_RESAMPLES = 200
-_ANY_RESPONSE = Window(STANDARD, 0, 50, 300)
+_LEAST_T = 3.0
 
 
-class Difference(Component):
-    """The positive peak of target minus standard in 250-600 ms."""
+@dataclass(frozen=True)
+class Average:
+    mean: Float64
+    """(samples, electrodes); NaN at one that has no trial."""
+    count: NDArray[np.int64]
+    """At each electrode. Unless `is_counted`, only 0 or not."""
+    is_counted: bool = True
+    standard_error: Float64 | None = None
 
-    p_value: float
+    @classmethod
+    def of_trials(cls, running: RunningAverage) -> Self:
+        return cls(running.mean, running.count.copy(), True, running.standard_error)
 
-
-class ElectrodeErp(BaseModel):
-    trials: dict[str, int]
-    difference: Difference
-    response_p_value: float
-    """Whether the sounds evoke anything at all, in 50-300 ms."""
-    components: dict[str, Component]
+    def has(self, least_trials: int) -> Mask:
+        """An average of an unknown number of trials is taken to have enough."""
+        return np.asarray(self.count >= (max(1, least_trials) if self.is_counted else 1))
 
 
 @dataclass(frozen=True)
 class Erp:
     trials: Trials
     times_ms: Float64
-    averages: tuple[RunningAverage, ...]
+    averages: tuple[Average, ...]
     """One per stimulus."""
 
     @classmethod
-    def of(cls, trials: Trials, recipe: ErpRecipe) -> "Erp":
-        averages = []
-        for kind in range(len(STIMULI)):
-            average = RunningAverage(length=recipe.length, channels=len(trials.electrodes))
-            average.add(trials.epochs, (trials.faults == 0) & (trials.kinds == kind)[:, None])
-            averages.append(average)
+    def of(cls, trials: Trials, recipe: ErpRecipe) -> Self:
+        averages = tuple(_average(trials, kind) for kind in range(len(STIMULI)))
         times_ms = (np.arange(recipe.length) - recipe.baseline) / RATE_ERP_HZ * 1000
-        return cls(trials, times_ms, tuple(averages))
+        return cls(trials, times_ms, averages)
+
+    @property
+    def has_trials(self) -> bool:
+        return self.trials.averaged is None
+
+    @cached_property
+    def has_response(self) -> bool:
+        """Whether the sounds evoke an N100 and a P200 anywhere, the right way up.
+
+        Without them the ERP is flat for want of sound, timing or contact, and not from disease.
+        """
+        trials, (dip, rise) = (
+            self.trials,
+            (COMPONENTS[n].of(self.times_ms) for n in ("N100", "P200")),
+        )
+        swings = trials.epochs[:, rise].mean(axis=1) - trials.epochs[:, dip].mean(axis=1)
+        for swing, faults in zip(swings.T, trials.faults.T, strict=True):
+            clean = swing[faults == Fault.CLEAN]
+            if not self.has_trials and len(clean) and clean.mean() > 0:
+                return True
+            if (
+                self.has_trials
+                and len(clean) > 4
+                and clean.mean() > _LEAST_T * clean.std() / len(clean) ** 0.5
+            ):
+                return True
+        return False
 
     def counts(self, electrode: str) -> dict[str, TrialCounts]:
         faults = self.trials.faults[:, self.trials.electrodes.index(electrode)]
@@ -65,63 +92,13 @@ class Erp:
 
     def added_to(self, quality: Quality) -> Quality:
         """With each electrode's counts of trials."""
+        if not self.has_trials:
+            return quality
         counted = {
             name: quality[name].model_copy(update={"trials": self.counts(name)})
             for name in self.trials.electrodes
         }
         return {**quality, **counted}
-
-    def measures(self, min_trials: int) -> dict[str, ElectrodeErp]:
-        """Measure each electrode that has enough clean targets and standards."""
-        counts = np.array([average.count for average in self.averages])
-        enough = counts >= max(2, min_trials)
-        measured = np.flatnonzero(enough[STANDARD] & enough[TARGET])
-        if not len(measured):
-            return {}
-        trials, keep = self.trials, self.trials.faults == Fault.CLEAN
-        waves = [self._resampled(kind) for kind in range(len(STIMULI))]
-        components = {
-            name: self._measure(waves[window.kind], window) for name, window in COMPONENTS.items()
-        }
-        differences = self._measure(waves[TARGET] - waves[STANDARD], P300)
-        tones = trials.kinds != NOVEL
-        difference_p = permutation.difference_p(
-            trials.epochs[tones, P300.of(self.times_ms)], keep[tones], trials.kinds[tones] == TARGET
-        )
-        response_p = permutation.response_p(trials.epochs[:, _ANY_RESPONSE.of(self.times_ms)], keep)
-        return {
-            trials.electrodes[c]: ElectrodeErp(
-                trials=dict(zip(STIMULI, counts[:, c].tolist(), strict=True)),
-                difference=Difference(**differences[c].model_dump(), p_value=difference_p[c]),
-                response_p_value=response_p[c],
-                components={
-                    name: components[name][c]
-                    for name, window in COMPONENTS.items()
-                    if enough[window.kind, c]
-                },
-            )
-            for c in measured
-        }
-
-    def _measure(self, waves: Float32, window: Window) -> list[Component]:
-        within = window.of(self.times_ms)
-        return measure(waves[:, within], self.times_ms[within], window.sign)
-
-    def _resampled(self, kind: int) -> Float32:
-        """The average, then bootstrap resamples of it: (1 + resamples, samples, electrodes)."""
-        chosen = self.trials.kinds == kind
-        keep = (self.trials.faults[chosen] == Fault.CLEAN).astype(np.float32)
-        rows, epochs = np.flatnonzero(chosen), self.trials.epochs[:, : P300.of(self.times_ms).stop]
-        count = len(rows)
-        weights = np.ones((1 + _RESAMPLES, count), np.float32)
-        if count:
-            rng = np.random.default_rng(kind)
-            weights[1:] = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
-        sums = np.zeros((len(weights), *epochs.shape[1:]), np.float32)
-        for part in (slice(first, first + 128) for first in range(0, count, 128)):
-            sums += np.tensordot(weights[:, part], epochs[rows[part]] * keep[part, None], 1)
-        sums /= np.maximum(weights @ keep, 1)[:, None]
-        return sums
 
 
 def measure_erp(runs: Sequence[Trials], missed: Mask, recipe: ErpRecipe) -> Erp | None:
@@ -130,3 +107,19 @@ def measure_erp(runs: Sequence[Trials], missed: Mask, recipe: ErpRecipe) -> Erp 
     if recipe.drop_missed_targets and len(missed) == len(trials.kinds):
         trials = trials.without_missed(missed)
     return Erp.of(trials, recipe)
+
+
+def _average(trials: Trials, kind: int) -> Average:
+    chosen = trials.kinds == kind
+    keep = (trials.faults == Fault.CLEAN) & chosen[:, None]
+    if trials.averaged is None:
+        running = RunningAverage(length=trials.epochs.shape[1], channels=len(trials.electrodes))
+        running.add(trials.epochs, keep)
+        return Average.of_trials(running)
+    is_counted = all(
+        n is not None for n, is_it in zip(trials.averaged, chosen, strict=True) if is_it
+    )
+    weights = keep * np.array([(n or 1) if is_counted else 1 for n in trials.averaged])[:, None]
+    count = weights.sum(axis=0)
+    total = np.einsum("tse,te->se", trials.epochs.astype(np.float64), weights)
+    return Average(np.where(count, total / np.maximum(count, 1), np.nan), count, is_counted)

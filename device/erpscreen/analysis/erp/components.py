@@ -1,6 +1,7 @@
 """Measure named ERP components, each with its bootstrapped measurement error."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,15 +34,23 @@ P300 = COMPONENTS["P3b"]
 
 
 class Component(BaseModel):
-    latency_ms: float
-    latency_error_ms: float
+    """Errors need trials, so an average that a file gave has none."""
+
+    latency_ms: float | None
+    latency_error_ms: float | None
     amplitude_uv: float
-    amplitude_error_uv: float
+    amplitude_error_uv: float | None
+    at_edge: bool = False
+    """The window's extreme is its first or last sample, and so no peak."""
     mean_amplitude_uv: float
-    mean_amplitude_error_uv: float
+    mean_amplitude_error_uv: float | None
     area_latency_ms: float | None
     """When half of the area on the component's side of zero has passed. None without any."""
     area_latency_error_ms: float | None
+
+    def without_an_edges_latency(self) -> Self:
+        unknown = {"latency_ms": None, "latency_error_ms": None}
+        return self.model_copy(update=unknown) if self.at_edge else self
 
 
 def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[Component]:
@@ -73,20 +82,24 @@ def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[C
     area_latency = (times_ms[crossing] + (0.5 - beyond) * step_ms)[:, 0]
     mean = waves.mean(axis=1, dtype=np.float64)
 
+    def error(resamples: Float64) -> float | None:
+        return float(resamples.std()) if len(resamples) > 1 else None
+
     components = []
     for c in range(waves.shape[2]):
         areas = area_latency[1:, c][~np.isnan(area_latency[1:, c])]
-        has_area = not np.isnan(area_latency[0, c]) and len(areas) > 1
+        has_area = not np.isnan(area_latency[0, c]) and (len(areas) > 1 or len(waves) == 1)
         components.append(
             Component(
                 latency_ms=latency[0, c],
-                latency_error_ms=latency[1:, c].std(),
+                latency_error_ms=error(latency[1:, c]),
                 amplitude_uv=sign * peak[0, c],
-                amplitude_error_uv=peak[1:, c].std(),
+                amplitude_error_uv=error(peak[1:, c]),
+                at_edge=top[0, 0, c] in (0, len(times_ms) - 1),
                 mean_amplitude_uv=mean[0, c],
-                mean_amplitude_error_uv=mean[1:, c].std(),
+                mean_amplitude_error_uv=error(mean[1:, c]),
                 area_latency_ms=area_latency[0, c] if has_area else None,
-                area_latency_error_ms=areas.std() if has_area else None,
+                area_latency_error_ms=error(areas) if has_area else None,
             )
         )
     return components

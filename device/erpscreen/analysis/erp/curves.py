@@ -10,7 +10,7 @@ from erpscreen.analysis.events import STIMULI
 
 class Wave(BaseModel):
     mean_uv: list[float]
-    error_uv: list[float]
+    error_uv: list[float] | None
 
 
 class Curves(BaseModel):
@@ -25,11 +25,12 @@ def curves(erp: Erp, electrodes: Sequence[str], min_trials: int) -> Curves | Non
     """Every second sample, which is plenty for a drawing."""
     waves: dict[str, dict[str, Wave]] = {name: {} for name in electrodes}
     for stimulus, average in zip(STIMULI, erp.averages, strict=True):
-        mean, error = average.mean[::2].round(2), average.standard_error[::2].round(2)
+        mean, error = average.mean[::2].round(2), average.standard_error
         for name in electrodes:
             column = erp.trials.electrodes.index(name)
-            if average.count[column] >= max(2, min_trials):
+            if average.has(max(2, min_trials))[column]:
                 waves[name][stimulus] = Wave(
-                    mean_uv=mean[:, column].tolist(), error_uv=error[:, column].tolist()
+                    mean_uv=mean[:, column].tolist(),
+                    error_uv=None if error is None else error[::2, column].round(2).tolist(),
                 )
     return Curves(times_ms=erp.times_ms[::2].round(1).tolist(), waves=waves) if waves else None

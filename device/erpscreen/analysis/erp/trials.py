@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from erpscreen.analysis.conditioning import erp_conditioner
 from erpscreen.analysis.quality.faults import Codes, Fault, FaultMap
 from erpscreen.analysis.recipe import RATE_ERP_HZ, AnalysisRecipe, ErpRecipe
+from erpscreen.errors import InputError
 from erpscreen.recording.electrodes import is_near_eyes
 from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen_core import EpochStream
@@ -24,6 +25,10 @@ class Trials:
     """(trials, samples, electrodes), less the baseline."""
     faults: Codes
     """(trials, electrodes)."""
+    averaged: tuple[int | None, ...] | None = None
+    """If the epochs are averages that a file gave: each one's number of trials, where known."""
+    end_ms: float = np.inf
+    """Where a file's epochs end. After that they hold their last value."""
 
     def without_missed(self, missed: Mask) -> "Trials":
         codes = np.where(missed, Fault.MISSED_TARGET, Fault.CLEAN).astype(np.uint8)
@@ -34,6 +39,9 @@ class Trials:
         """Pool runs over the electrodes that all of them have."""
         if len(runs) == 1:
             return runs[0]
+        averaged = [run.averaged for run in runs if run.averaged is not None]
+        if 0 < len(averaged) < len(runs):
+            raise InputError("Averages cannot be pooled with single trials; give only one kind.")
         shared = tuple(e for e in runs[0].electrodes if all(e in run.electrodes for run in runs))
         columns = [(run, [run.electrodes.index(e) for e in shared]) for run in runs]
         return cls(
@@ -41,6 +49,8 @@ class Trials:
             np.concatenate([run.kinds for run in runs]),
             np.concatenate([run.epochs[:, :, at] for run, at in columns]),
             np.concatenate([run.faults[:, at] for run, at in columns]),
+            tuple(count for counts in averaged for count in counts) if averaged else None,
+            min(run.end_ms for run in runs),
         )
 
 
@@ -68,6 +78,7 @@ class TrialCutter:
             history=round(history_s * RATE_ERP_HZ),
         )
         self._kinds: list[int] = []
+        self._smoothed = 0
         self.feed, self.flush = self._stream.feed, self._stream.flush
 
     def add(self, onsets_s: Float64, kinds: Sequence[int]) -> None:
@@ -78,18 +89,30 @@ class TrialCutter:
     def trials(self, raw: FaultMap) -> Trials:
         """The trials that are complete so far."""
         stream, done = self._stream, slice(self._stream.done)
+        if self._recipe.step_smoothing > 1:
+            for first in range(self._smoothed, stream.done, 64):
+                new = slice(first, min(first + 64, stream.done))
+                smoothed = largest_steps(stream.epochs[new], self._recipe)
+                stream.steps[new] = np.where(np.isnan(stream.steps[new]), np.nan, smoothed)
+            self._smoothed = stream.done
         steps, peaks = stream.steps[done], stream.peaks[done]
         faults = raw.worst(stream.starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
         faults[np.isnan(steps)] = Fault.GAP  # it reaches beyond the recording
-        faults = np.maximum(
-            faults, _artefacts(self._recipe, self._electrodes, steps, peaks, faults)
-        )
+        faults = np.maximum(faults, artefacts(self._recipe, self._electrodes, steps, peaks, faults))
         return Trials(
             self._electrodes, np.array(self._kinds[done], np.intp), stream.epochs[done], faults
         )
 
 
-def _artefacts(
+def largest_steps(epochs: Float32, recipe: ErpRecipe) -> Float32:
+    """(trials, electrodes): the largest change of the running mean over the recipe's lag."""
+    span, lag = recipe.step_smoothing, recipe.step_lag
+    sums = np.cumsum(np.pad(epochs, ((0, 0), (1, 0), (0, 0))), axis=1)
+    means = (sums[:, span:] - sums[:, :-span]) / span
+    return np.asarray(np.abs(means[:, lag:] - means[:, :-lag]).max(axis=1, initial=0))
+
+
+def artefacts(
     recipe: ErpRecipe, electrodes: Sequence[str], steps: Float32, peaks: Float32, raw: Codes
 ) -> Codes:
     """Each electrode is judged alone, except that a blink costs them all that trial.

@@ -1,6 +1,7 @@
 """Feature sets by name: the inputs of experts.
 
 NPz12                 wavelet coefficients: stimulus, electrode, band
+target:Pz,P3,P4       the shape of a sound's average, over whichever of these are good
 rhythm:centre_hz      one measure of the rhythms, over whichever electrodes are good
 power:P3,P7           log relative band power within a group of electrodes
 correlation:Fz,Cz,Pz  correlation per band within a group
@@ -14,10 +15,11 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from erpscreen.analysis.erp.wavelets import WaveletSet
+from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.features.base import FeatureSet, UnavailableError
 from erpscreen.analysis.features.regions import Region
 from erpscreen.analysis.features.resting import RHYTHM_LABELS, Bands, Doubts, Rhythm
-from erpscreen.analysis.features.task import HitRate, Wavelets
+from erpscreen.analysis.features.task import HitRate, Shape, Wavelets
 from erpscreen.analysis.measures import Measures
 from erpscreen.findings import Finding
 from erpscreen.recording.electrodes import electrode_name
@@ -34,6 +36,10 @@ def feature_set(name: str) -> FeatureSet:
         sizes = {"power": range(2, 65), "correlation": range(3, 65), "published": (2,)}[kind]
         if all(electrodes) and len(set(electrodes)) == len(electrodes) in sizes:
             return Bands(kind, electrodes)
+    elif kind in STIMULI:
+        electrodes = tuple(electrode_name(text) or "" for text in argument.split(","))
+        if all(electrodes) and len(set(electrodes)) == len(electrodes):
+            return Shape(STIMULI.index(kind), electrodes)
     elif kind == "rhythm" and argument in RHYTHM_LABELS:
         return Rhythm(argument)
     elif name == DOUBTS:

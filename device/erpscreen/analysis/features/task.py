@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.erp.shape import BUMPS_MS, PEAKS, shape_of
 from erpscreen.analysis.erp.wavelets import WaveletSet, coefficients
 from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.features.base import Label, Modality, UnavailableError, require_electrodes
@@ -13,6 +15,7 @@ from erpscreen.findings import Code
 from erpscreen.recording.types import Float64
 
 PUBLISHED_TARGETS = 200
+_SPARED_MS = 20  # of an epoch's end, which no feature rests on
 
 
 @dataclass(frozen=True)
@@ -30,22 +33,55 @@ class Wavelets:
         return [Label(measure, self.named.electrode)] * self.named.size
 
     def values(self, measures: Measures) -> Float64:
-        require_electrodes(measures, self.electrodes)
-        erp, named, recipe = measures.erp, self.named, measures.recipe.erp
-        if erp is None or named.electrode not in erp.trials.electrodes:
-            raise UnavailableError(Code.EXPERT_LACKS_TASK)
-        if measures.quality[named.electrode].problem:
-            raise UnavailableError(Code.EXPERT_BAD_ELECTRODES, electrodes=[named.electrode])
-        column, average = erp.trials.electrodes.index(named.electrode), erp.averages[named.kind]
-        if average.count[column] < max(1, measures.minimums.trials):
-            raise UnavailableError(
-                Code.EXPERT_FEW_TRIALS,
-                count=int(average.count[column]),
-                kind=STIMULI[named.kind],
-                needed=measures.minimums.trials,
-            )
+        named, recipe = self.named, measures.recipe.erp
+        wave = _pooled(measures, named.kind, self.electrodes)[1]
         centre = recipe.baseline + 0.3 * RATE_ERP_HZ
-        return coefficients(average.mean[:, column], recipe.wavelet, named.band, centre=centre)
+        return coefficients(wave, recipe.wavelet, named.band, centre=centre)
+
+
+@dataclass(frozen=True)
+class Shape:
+    kind: int
+    electrodes: tuple[str, ...]
+    modality: Modality = "erp"
+
+    def labels(self, recipe: AnalysisRecipe) -> list[Label]:
+        sounds, site = f"{STIMULI[self.kind]}s", "+".join(self.electrodes)
+        measures = [f"response to {sounds} near {centre} ms, in uV" for centre, _ in BUMPS_MS]
+        for peak in PEAKS:
+            measures += [f"{peak} to {sounds}, in uV", f"{peak} latency to {sounds}, in ms"]
+        return [Label(measure, site) for measure in measures]
+
+    def values(self, measures: Measures) -> Float64:
+        erp, wave = _pooled(measures, self.kind, self.electrodes)
+        if any(finding.code is Code.TIMING_UNVERIFIED for finding in measures.warnings):
+            raise UnavailableError(Code.EXPERT_UNTIMED)
+        if not erp.has_response:
+            raise UnavailableError(Code.EXPERT_NO_RESPONSE)
+        return shape_of(wave, erp.times_ms)
+
+
+def _pooled(measures: Measures, kind: int, electrodes: tuple[str, ...]) -> tuple[Erp, Float64]:
+    """A sound's average over whichever of these electrodes are good and have enough trials."""
+    if not set(electrodes) & set(measures.quality):
+        require_electrodes(measures, electrodes)
+    erp = measures.erp
+    if erp is None or not (present := [e for e in electrodes if e in erp.trials.electrodes]):
+        raise UnavailableError(Code.EXPERT_LACKS_TASK)
+    good = [erp.trials.electrodes.index(e) for e in present if not measures.quality[e].problem]
+    if not good:
+        raise UnavailableError(Code.EXPERT_BAD_ELECTRODES, electrodes=present)
+    average, needed = erp.averages[kind], measures.minimums.trials
+    if not erp.has_trials and not average.count.any():
+        raise UnavailableError(Code.EXPERT_LACKS_SOUND, kind=STIMULI[kind])
+    if not (enough := [column for column in good if average.has(needed)[column]]):
+        count = int(average.count[good].max())
+        raise UnavailableError(
+            Code.EXPERT_FEW_TRIALS, count=count, kind=STIMULI[kind], needed=needed
+        )
+    if erp.trials.end_ms < measures.recipe.erp.after_ms - _SPARED_MS:
+        raise UnavailableError(Code.EXPERT_SHORT_EPOCHS, end_ms=erp.trials.end_ms)
+    return erp, average.mean[:, enough].mean(axis=1)
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def read_run(path: Path, options: ReadOptions) -> Recording:
         task=entities(path).get("task"),
         mains_hz=float(mains_hz) if mains_hz in (50, 60, "50", "60") else recording.mains_hz,
     )
-    for sidecar in _sidecars(path, "events.tsv")[-1:]:
+    for sidecar in () if recording.epoching else _sidecars(path, "events.tsv")[-1:]:
         recording = replace(recording, events=_events(sidecar, recording) or recording.events)
     for sidecar in _sidecars(path, "channels.tsv")[-1:]:
         recording = _with_channels(recording, sidecar)

@@ -8,6 +8,11 @@ from pathlib import Path
 from erpscreen.errors import InputError
 from erpscreen.formats.registry import BINARY_SUFFIXES, SUFFIXES
 
+_ENDINGS = (
+    *(f"_eeg{suffix}" for suffix in BINARY_SUFFIXES),
+    *(f"{mark}{kind}{suffix}" for mark in "_-" for kind in ("ave", "epo") for suffix in SUFFIXES),
+)
+
 
 @dataclass(frozen=True)
 class VisitFiles:
@@ -50,9 +55,7 @@ def find_visits(folder: Path) -> list[VisitFiles]:
     for directory in (d for layout in layouts for d in _matching(folder, layout)):
         for path in sorted(directory.iterdir()):
             name = path.name.lower()
-            if name.startswith("sub-") and name.endswith(
-                tuple(f"_eeg{s}" for s in BINARY_SUFFIXES)
-            ):
+            if name.startswith("sub-") and name.endswith(_ENDINGS):
                 visits[entities(path).get("sub", ""), entities(path).get("ses", "")].append(path)
     if visits:
         return [VisitFiles.of(tuple(visits[visit])) for visit in sorted(visits)]

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -98,26 +98,41 @@ def read_table(path: Path, *, known_columns: Sequence[str] = ()) -> Table:
     The header is the first row that has one of `known_columns`, or else the first full row.
     """
     check_file(path, MAX_TABLE_BYTES)
-    is_workbook = zipfile.is_zipfile(path)
-    raw = _sheet_rows(path) if is_workbook else Delimited.sniff(path).rows()
+    if zipfile.is_zipfile(path):
+        rows = next((rows for _, rows in _sheets(path)), [])
+        return _table(path.name, rows, known_columns, legacy=False)
+    return _table(path.name, Delimited.sniff(path).rows(), known_columns, legacy=is_legacy(path))
+
+
+def read_sheets(path: Path, *, known_columns: Sequence[str]) -> dict[str, Table]:
+    """A workbook's visible sheets that have one of the known columns, by title."""
+    check_file(path, MAX_TABLE_BYTES)
+    known = set(map(key, known_columns))
+    return {
+        title: _table(f"{path.name}, sheet {title}", rows, known_columns, legacy=False)
+        for title, rows in _sheets(path)
+        if any(key(cell) in known for _, row in rows[:_MAX_TITLE_ROWS] for cell in row)
+    }
+
+
+def _table(name: str, raw: Iterable[Row], known_columns: Sequence[str], *, legacy: bool) -> Table:
     rows = [(line, [trimmed(cell) for cell in row]) for line, row in raw]
     rows = [row for row in rows if not row[1][0].startswith("#") or len(row[1]) > 1]
     if not rows:
-        raise InputError(f"{path.name} holds no table; check that it is the right file.")
-    at = _header_index(rows, {key(name) for name in known_columns})
+        raise InputError(f"{name} holds no table; check that it is the right file.")
+    at = _header_index(rows, set(map(key, known_columns)))
     header = rows[at][1]
     body = []
     for line, row in rows[at + 1 :]:
         if any(row[len(header) :]):
             raise InputError(
-                f"{path.name}, line {line}: the row has more cells than the header; "
+                f"{name}, line {line}: the row has more cells than the header; "
                 "put quotation marks round any cell that contains the separator."
             )
         if row != header:
             body.append((line, (row + [""] * len(header))[: len(header)]))
     cells = [cell for _, row in islice(body, 2000) for cell in row]
-    legacy = not is_workbook and is_legacy(path)
-    return Table(path.name, tuple(header), tuple(body), uses_decimal_comma(cells), legacy)
+    return Table(name, tuple(header), tuple(body), uses_decimal_comma(cells), legacy)
 
 
 def _header_index(rows: list[Row], known: set[str]) -> int:
@@ -127,8 +142,8 @@ def _header_index(rows: list[Row], known: set[str]) -> int:
     return next((i for i in full if known & {key(cell) for cell in top[i]}), (full or [0])[0])
 
 
-def _sheet_rows(path: Path) -> Iterator[Row]:
-    """The rows of a workbook's first visible sheet that has any."""
+def _sheets(path: Path) -> Iterator[tuple[str, list[Row]]]:
+    """Each visible sheet that has any rows, with its title."""
     import openpyxl
 
     try:
@@ -145,7 +160,6 @@ def _sheet_rows(path: Path) -> Iterator[Row]:
                     if any(value is not None for value in values)
                 ]
                 if rows:
-                    return iter(rows)
+                    yield sheet.title, rows
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError):
         raise InputError(f"{path.name} is not a readable xlsx workbook; save it as CSV.") from None
-    return iter(())

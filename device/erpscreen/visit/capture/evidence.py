@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
-from erpscreen.analysis.events import UNVERIFIED_TIMING
+from erpscreen.analysis.events import PROTOCOL_MARK, UNVERIFIED_TIMING
 from erpscreen.findings import Finding, Severity
 from erpscreen.findings.release_1 import from_sentences
 from erpscreen.recording.types import Event, Float64
@@ -44,6 +44,7 @@ class Evidence:
     press     conversion
     rest      [attempt, conversion at which a stretch starts or ends]
     open      the same, for rest with open eyes
+    protocol  its name, once the task begins
     discard   attempt
     detail    {name: value}
     finding   a Finding
@@ -99,6 +100,7 @@ class Evidence:
         ]
         if events and triggered < len(onsets) / 2:
             events.append(Event(0.0, UNVERIFIED_TIMING))
+        events += [Event(0.0, PROTOCOL_MARK + name) for name in notes["protocol"][:1]]
         events += [Event(at_s(press), "button") for press in notes["press"]]
         for kind, label in (("open", "eyes_open"), ("rest", "eyes_closed")):
             edges = [*notes[kind], [-1, conversions]]  # a stretch that a power cut left open

@@ -10,6 +10,7 @@ from erpscreen.visit.steps.step import Step, Verdict
 
 ABOVE_THRESHOLD_DB = 60
 LEAST_MARGIN_DB = 20  # with less, misses would measure the ears and not the brain
+_CLEARLY_HEARD_DB = 45  # the level at which the search checks the high note
 _START_DB, _QUIETEST_DB = 40.0, 10.0
 _MOST_TONES = 30
 _ANSWER_S = 2.5
@@ -122,7 +123,10 @@ class HearingStep(Step):
                 "on and plugged in, and explain the task again.",
                 refusal(Code.HEARING_TOO_POOR),
             )
-        session.level_db = min(threshold_db + ABOVE_THRESHOLD_DB, session.mixer.loudest_db)
+        wanted_db, task = threshold_db + ABOVE_THRESHOLD_DB, session.protocol.task
+        if task and task.level_db is not None:
+            wanted_db = max(task.level_db, threshold_db + _CLEARLY_HEARD_DB)
+        session.level_db = min(wanted_db, session.mixer.loudest_db)
         session.recorder.note(
             "detail", {"threshold_db": threshold_db, "level_db": session.level_db}
         )

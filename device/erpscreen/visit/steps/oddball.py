@@ -6,7 +6,14 @@ import numpy as np
 
 from erpscreen.analysis.behaviour import measure_behaviour
 from erpscreen.analysis.events import STIMULI, Timeline
-from erpscreen.audio.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ, synthesised_novel, tone
+from erpscreen.audio.sounds import (
+    AUDIO_HZ,
+    STANDARD_HZ,
+    TARGET_HZ,
+    synthesised_novel,
+    tone,
+    white_noise,
+)
 from erpscreen.recording.types import Float32, Float64
 from erpscreen.visit.session import Session
 from erpscreen.visit.steps.monitor import ErpMonitor, Progress
@@ -17,7 +24,6 @@ _LEAD_IN_S = 2.0  # some sound cards swallow their first half second
 _AHEAD_S = 1.5
 _LAST_ANSWER_S = 1.8
 _UPDATE_S = 2.0
-_TONES = {"standard": tone(STANDARD_HZ), "target": tone(TARGET_HZ)}
 
 
 class _Sounds(Step):
@@ -30,6 +36,12 @@ class _Sounds(Step):
         assert session.protocol.task is not None
         self.task, self._kinds = session.protocol.task, kinds
         self._novels = session.rng.permutation(max(self.task.novels, 1))
+        self._fixed = {
+            "standard": tone(STANDARD_HZ, self.task.tone_s),
+            "target": tone(TARGET_HZ, self.task.tone_s),
+        }
+        if self.task.novel == "white noise":
+            self._fixed["novel"] = white_noise(self.task.tone_s)
         self._first_note = len(session.recorder.evidence.notes["sound"])
         self._scheduled = self._next_frame = 0
 
@@ -59,8 +71,8 @@ class _Sounds(Step):
         return session.now_s > last_s + _LAST_ANSWER_S
 
     def _sound(self, kind: str) -> Float32:
-        if kind != "novel":
-            return _TONES[kind.removeprefix("practice_")]
+        if (name := kind.removeprefix("practice_")) in self._fixed:
+            return self._fixed[name]
         number = int(self._novels[self._kinds[: self._scheduled].count("novel")])
         return self.session.novels[number] if self.session.novels else synthesised_novel(number)
 
@@ -108,6 +120,7 @@ class OddballStep(_Sounds):
     def __init__(self, session: Session) -> None:
         assert session.protocol.task is not None
         super().__init__(session, session.protocol.task.sequence(session.rng))
+        session.recorder.note("protocol", session.protocol.name)
         self.progress = Progress()
         self._per_block = max(1, round(self.task.block_s / float(np.mean(self.task.interval_s))))
         self._block_end = min(self._per_block, len(self._kinds))

@@ -160,7 +160,14 @@ def courses(results: list[Result | None]) -> list[dict[str, Any]]:
                 result.rest.theta_alpha_error,
             )
         peak = result.erp["Pz"].difference if result and "Pz" in result.erp else None
-        if peak and result and peak.p_value < 0.05 and not result.has(Code.TIMING_UNVERIFIED):
+        is_timed = result and not result.has(Code.TIMING_UNVERIFIED)
+        if (
+            peak
+            and peak.latency_ms
+            and is_timed
+            and not peak.at_edge
+            and (peak.p_value or 0) < 0.05
+        ):
             found["P300 latency at Pz, ms"] = peak.latency_ms, peak.latency_error_ms
         if peak:
             found["P300 size at Pz, \N{MICRO SIGN}V"] = peak.amplitude_uv, peak.amplitude_error_uv

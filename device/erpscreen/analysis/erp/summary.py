@@ -1,0 +1,154 @@
+"""What is measured on the averages, for a clinician to read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from pydantic import BaseModel
+
+from erpscreen.analysis.erp import permutation
+from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.erp.components import COMPONENTS, P300, Component, Window, measure
+from erpscreen.analysis.events import NOVEL, STANDARD, STIMULI, TARGET
+from erpscreen.analysis.quality.faults import Fault
+from erpscreen.recording.types import Float32
+
+_RESAMPLES = 200
+_ANY_RESPONSE = Window(STANDARD, 0, 50, 300)
+BANDED = ("Fz", "Cz", "Pz")
+"""Where a bundle holds the controls' band of each waveform."""
+
+
+class Difference(Component):
+    """The positive peak of target minus standard in 250-600 ms. It has a latency even at the edge."""
+
+    p_value: float | None
+
+
+class ElectrodeErp(BaseModel):
+    trials: dict[str, int | None]
+    """None for an average of an unknown number."""
+    difference: Difference | None
+    """None without both targets and standards."""
+    response_p_value: float | None
+    """Whether the sounds evoke anything at all, in 50-300 ms."""
+    components: dict[str, Component]
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A measure that separates patients from controls better than the difference wave does."""
+
+    component: str
+    electrode: str
+    is_latency: bool = False
+
+    @property
+    def key(self) -> str:
+        return f"{self.component} {'latency' if self.is_latency else 'amplitude'}"
+
+    def of(self, erp: Mapping[str, ElectrodeErp]) -> Component | None:
+        return erp[self.electrode].components.get(self.component) if self.electrode in erp else None
+
+    def value(self, erp: Mapping[str, ElectrodeErp]) -> float | None:
+        if (found := self.of(erp)) is None:
+            return None
+        return found.latency_ms if self.is_latency else found.amplitude_uv
+
+
+LEADS = (
+    Lead("P3a", "Cz"),
+    Lead("P3b", "Pz"),
+    Lead("N200", "Cz", is_latency=True),
+    Lead("N100", "Cz"),
+)
+
+
+def summarise_erp(erp: Erp, min_trials: int) -> dict[str, ElectrodeErp]:
+    """Each electrode that has enough clean targets; of given averages, each that has any."""
+    enough = np.array([average.has(max(2, min_trials)) for average in erp.averages])
+    measured = np.flatnonzero(enough[TARGET] if erp.has_trials else enough.any(axis=0)).tolist()
+    if not measured:
+        return {}
+    waves = [_resampled(erp, kind) for kind in range(len(STIMULI))]
+    components = {name: _measure(erp, waves[w.kind], w) for name, w in COMPONENTS.items()}
+    differences = _measure(erp, waves[TARGET] - waves[STANDARD], P300)
+    difference_p, response_p = _p_values(erp)
+    return {
+        erp.trials.electrodes[c]: ElectrodeErp(
+            trials={
+                name: int(average.count[c]) if average.is_counted else None
+                for name, average in zip(STIMULI, erp.averages, strict=True)
+            },
+            difference=Difference(**differences[c].model_dump(), p_value=difference_p[c])
+            if enough[STANDARD, c] and enough[TARGET, c]
+            else None,
+            response_p_value=response_p[c],
+            components={
+                name: components[name][c].without_an_edges_latency()
+                for name, window in COMPONENTS.items()
+                if enough[window.kind, c]
+            },
+        )
+        for c in measured
+    }
+
+
+def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
+    """The measures and waveforms for which a bundle holds the controls' range."""
+    values = {}
+    for lead in LEADS:
+        window = COMPONENTS[lead.component]
+        average = erp.averages[window.kind]
+        if lead.electrode in erp.trials.electrodes:
+            column = erp.trials.electrodes.index(lead.electrode)
+            if average.has(min_trials)[column]:
+                (found,) = _measure(erp, average.mean[None, :, [column]], window)
+                found = found.without_an_edges_latency()
+                if (
+                    value := found.latency_ms if lead.is_latency else found.amplitude_uv
+                ) is not None:
+                    values[lead.key] = [value]
+    for sound, average in zip(STIMULI, erp.averages, strict=True):
+        for column, name in enumerate(erp.trials.electrodes):
+            if name in BANDED and average.has(min_trials)[column]:
+                values[f"{sound} {name}"] = average.mean[::2, column].round(2).tolist()
+    return values
+
+
+def _measure(erp: Erp, waves: np.ndarray, window: Window) -> list[Component]:
+    within = window.of(erp.times_ms)
+    return measure(waves[:, within], erp.times_ms[within], window.sign)
+
+
+def _p_values(erp: Erp) -> tuple[list[float | None], list[float | None]]:
+    """Of the difference, and of any response."""
+    trials, unknown = erp.trials, [None] * len(erp.trials.electrodes)
+    if not erp.has_trials:
+        return [*unknown], [*unknown]
+    keep, tones = trials.faults == Fault.CLEAN, trials.kinds != NOVEL
+    difference = permutation.difference_p(
+        trials.epochs[tones, P300.of(erp.times_ms)], keep[tones], trials.kinds[tones] == TARGET
+    )
+    response = permutation.response_p(trials.epochs[:, _ANY_RESPONSE.of(erp.times_ms)], keep)
+    return difference.tolist(), response.tolist()
+
+
+def _resampled(erp: Erp, kind: int) -> Float32:
+    """The average, then any bootstrap resamples of it: (1 + resamples, samples, electrodes)."""
+    end = P300.of(erp.times_ms).stop
+    if not erp.has_trials:
+        return np.nan_to_num(erp.averages[kind].mean[None, :end]).astype(np.float32)
+    chosen = erp.trials.kinds == kind
+    keep = (erp.trials.faults[chosen] == Fault.CLEAN).astype(np.float32)
+    rows, epochs = np.flatnonzero(chosen), erp.trials.epochs[:, :end]
+    count = len(rows)
+    weights = np.ones((1 + _RESAMPLES, count), np.float32)
+    if count:
+        rng = np.random.default_rng(kind)
+        weights[1:] = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
+    sums = np.zeros((len(weights), *epochs.shape[1:]), np.float32)
+    for part in (slice(first, first + 128) for first in range(0, count, 128)):
+        sums += np.tensordot(weights[:, part], epochs[rows[part]] * keep[part, None], 1)
+    sums /= np.maximum(weights @ keep, 1)[:, None]
+    return sums

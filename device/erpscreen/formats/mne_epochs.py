@@ -1,0 +1,61 @@
+"""Averaged and epoched FIF files, and epoched EEGLAB files, through MNE."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from erpscreen.errors import InputError
+from erpscreen.formats.epochs import epoched_recording, sound_in
+from erpscreen.recording.types import Channel, Recording
+
+_MOST_BYTES = 1 << 30  # they are held in memory
+
+
+def read_cut(path: Path, name: str, kind: str) -> Recording | None:
+    """None if the file holds neither epochs nor averages."""
+    import mne
+
+    if kind == "EEGLAB":
+        return _from_epochs(name, mne.read_epochs_eeglab(_small(path), verbose="error"))
+    held = mne.what(path) if kind == "FIF" else None
+    if held == "epochs":
+        return _from_epochs(name, mne.read_epochs(_small(path), verbose="error"))
+    if held != "evoked":
+        return None
+    averages = [e for e in mne.read_evokeds(_small(path), verbose="error") if e.kind == "average"]
+    data, labels = np.array([e.data for e in averages]), [sound_in(e.comment) for e in averages]
+    return _recording(name, averages[0], data, labels, [int(e.nave) for e in averages])
+
+
+def _small(path: Path) -> Path:
+    if sum(p.stat().st_size for p in (path, path.with_suffix(".fdt")) if p.exists()) > _MOST_BYTES:
+        raise InputError(f"{path.name} holds over 1 GB of epochs; export fewer channels.")
+    return path
+
+
+def _from_epochs(name: str, epochs: Any) -> Recording:
+    """EEGLAB joins all the events of an epoch with slashes, and the first is its sound."""
+    names = {code: label for label, code in epochs.event_id.items()}
+    titles = [names[code] for code in epochs.events[:, 2]]
+    labels = [s if (s := sound_in(title)) != title else title.split("/")[0] for title in titles]
+    if type(epochs).__name__ != "EpochsEEGLAB":
+        labels = titles
+    return _recording(name, epochs, epochs.get_data(), labels, None)
+
+
+def _recording(
+    name: str, held: Any, volts: np.ndarray, labels: list[str], counts: list[int] | None
+) -> Recording:
+    info = held.info
+    channels = [
+        Channel(label, auxiliary=kind != "eeg" or label in info["bads"])
+        for label, kind in zip(info["ch_names"], held.get_channel_types(), strict=True)
+    ]
+    times_s = held.times[0] + np.arange(len(held.times)) / info["sfreq"]
+    recording = epoched_recording(
+        name, channels, 1e6 * volts.swapaxes(1, 2), labels, times_s, counts
+    )
+    is_simulated = "SIMULATED" in (info["description"] or "")
+    return replace(recording, mains_hz=info["line_freq"], simulated=is_simulated)

@@ -1,0 +1,118 @@
+"""Averages as tables: a time column and the electrodes, with a sheet or a file for each sound."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from erpscreen.errors import InputError
+from erpscreen.formats.epochs import epoched_recording, sound_in
+from erpscreen.formats.tables.reader import Table, key, read_sheets, read_table
+from erpscreen.recording.electrodes import parse_label
+from erpscreen.recording.types import Channel, Float64, Recording, uv_per_unit
+
+_MOST_TEXT_BYTES = 2 << 20
+_LONGEST_S = 10
+_TIME = ("time", "times", "t", "latency", "ms", "time ms", "time msec", "time s", "time sec")
+_SOUND_COLUMNS = ("condition", "sound", "stimulus")
+_UNIT = re.compile(r"(.*?)[\s_]*[(\[]?\s*([mun\N{MICRO SIGN}\N{GREEK SMALL LETTER MU}]?V)\s*[)\]]?")
+
+Part = tuple[str, Float64, dict[str, Float64]]
+"""One average: its sound, its times in seconds, and its columns."""
+
+
+def holds_averages(path: Path) -> bool:
+    """Whether a text file's time starts before zero and lasts only an epoch."""
+    if path.stat().st_size > _MOST_TEXT_BYTES or not _starts_before_zero(path):
+        return False
+    try:
+        table = read_table(path, known_columns=_TIME)
+        times_s = _times_s(table)
+    except InputError:
+        return False  # the reader of continuous text says what is wrong with it
+    return bool(np.nanmin(times_s, initial=0) < 0 < np.nanmax(times_s, initial=0) < _LONGEST_S)
+
+
+def _starts_before_zero(path: Path) -> bool:
+    """A cheap first look, which spares most recordings a second reading."""
+    with path.open("rb") as file:
+        head = file.read(8192).replace(b"\0", b"").lower()
+    return bool(
+        re.search(rb"time|latency|\bms\b|\bt\b", head) and re.search(rb"-|\xe2\x88\x92", head)
+    )
+
+
+def read_average_text(path: Path) -> Recording:
+    return _joined(path.name, _parts(read_table(path, known_columns=_TIME), path.stem))
+
+
+def read_workbook(path: Path) -> Recording:
+    """Sheets without a time column, such as notes, are passed over."""
+    sheets = {t: s for t, s in read_sheets(path, known_columns=_TIME).items() if s.find(*_TIME)}
+    if not sheets:
+        raise InputError(
+            f"No sheet of {path.name} has a time column; a workbook must hold averages, with a sheet "
+            "for each sound. Save a continuous recording as CSV."
+        )
+    if len(sheets) == 1 and sound_in(path.stem) != path.stem:
+        sheets = {f"{path.stem} {title}": sheet for title, sheet in sheets.items()}
+    parts = [part for title, sheet in sheets.items() for part in _parts(sheet, title)]
+    if parts and not parts[0][1][0] < 0 < parts[0][1][-1] < _LONGEST_S:
+        raise InputError(
+            f"The time in {path.name} does not run from before the sound to after it, as an "
+            "average's does; save a continuous recording as CSV."
+        )
+    return _joined(path.name, parts)
+
+
+def _times_s(table: Table) -> Float64:
+    column = table.require(*_TIME)
+    times = np.array(table.numbers(column))
+    is_ms = key(column).endswith(("ms", "msec")) and key(column) != "times"
+    # An epoch never begins seconds before its sound, so such a time is in milliseconds.
+    return times / 1000 if is_ms or np.nanmin(times, initial=0) < -_LONGEST_S else times
+
+
+def _parts(table: Table, title: str) -> list[Part]:
+    times_s = _times_s(table)
+    names = [name for name in table.header if parse_label(_split_unit(name)[0])[0]]
+    if not names:
+        raise InputError(f"{table.name} has no column for an electrode such as Fz; name them so.")
+    columns = {table.require(name): np.array(table.numbers(name)) for name in names}
+    sound = table.find(*_SOUND_COLUMNS)
+    sounds = np.array(
+        [text or "" for text in table.texts(sound)] if sound else [title] * len(times_s)
+    )
+    parts = []
+    for name in dict.fromkeys(sounds[~np.isnan(times_s)].tolist()):
+        rows = np.flatnonzero((sounds == name) & ~np.isnan(times_s))
+        rows = rows[np.argsort(times_s[rows], kind="stable")]
+        parts.append((sound_in(name), times_s[rows], {k: v[rows] for k, v in columns.items()}))
+    return parts
+
+
+def _split_unit(heading: str) -> tuple[str, str]:
+    match = _UNIT.fullmatch(heading)
+    return (match[1], match[2]) if match and match[1] and uv_per_unit(match[2]) else (heading, "uV")
+
+
+def _joined(name: str, parts: list[Part]) -> Recording:
+    """A sound whose columns are empty, or all zero, is missing."""
+    parts = [part for part in parts if np.nan_to_num(list(part[2].values())).any()]
+    if not parts:
+        raise InputError(f"{name} holds no values under its electrodes; export it again.")
+    _, times_s, first = parts[0]
+    for sound, times, columns in parts:
+        if (
+            set(map(key, columns)) != set(map(key, first))
+            or len(times) != len(times_s)
+            or not np.allclose(times, times_s, atol=1e-3)
+        ):
+            raise InputError(
+                f"In {name}, {sound!r} has other times or electrodes than {parts[0][0]!r}; give "
+                "every sound the same."
+            )
+    by_key = [{key(k): v for k, v in columns.items()} for _, _, columns in parts]
+    data = np.array([[columns[key(k)] for k in first] for columns in by_key]).swapaxes(1, 2)
+    channels = [Channel(*_split_unit(heading)) for heading in first]
+    return epoched_recording(name, channels, data, [p[0] for p in parts], times_s, [1] * len(parts))
