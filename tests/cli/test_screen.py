@@ -60,7 +60,7 @@ def test_text_gives_the_outcome_the_next_step_and_the_notice_once(data):
         ("photo.edf", b"\x89PNG\r\n" + bytes(range(256)) * 9, "not an EDF"),
         ("photo.png", b"\x89PNG\r\n" + bytes(range(256)) * 9, "not a recording"),
         ("letter.txt", b"Dear colleague,\nplease see this patient.\n", "not a recording"),
-        ("junk.set", b"MATLAB" * 99, "cannot be read as continuous EEGLAB"),
+        ("junk.set", b"MATLAB" * 99, "cannot be read as EEGLAB"),
     ],
 )
 def test_an_empty_or_foreign_file_gets_one_sentence(tmp_path, name, content, cause):

@@ -2,9 +2,12 @@
 
 from contextlib import contextmanager
 
+import numpy as np
+
 import erpscreen
 from erpscreen.equipment.settings import Settings, save_settings
 from erpscreen.protocols.protocol import Protocol, Task
+from erpscreen.simulation.responses import response
 from erpscreen.simulation.rig import Rig, Scene, simulated_nurse
 from erpscreen.store.records import Intake
 from erpscreen.visit.station import Station
@@ -56,3 +59,9 @@ def once(condition, act):
 
 def during(step, share=0.3):
     return lambda v: v.step.name == step and v.phase == "running" and v.step.share_done > share
+
+
+def true_p300(profile):
+    times_s = np.arange(0.25, 0.6, 1e-4)
+    wave = (response(profile, "target", times_s) - response(profile, "standard", times_s))[:, 3]
+    return 1000 * times_s[wave.argmax()], wave.max()

@@ -12,7 +12,7 @@ from erpscreen.store.records import Intake
 from erpscreen.visit.station import Station
 from erpscreen_bridge.emulators import Faults
 from support import codes
-from support.visits import INTAKE, attend, during, once, short, station
+from support.visits import INTAKE, attend, during, once, short, station, true_p300
 
 
 def reviews():
@@ -197,7 +197,7 @@ def test_a_visit_survives_losing_the_amplifier(tmp_path, trouble, channels):
     )
     assert gap.onset_s > times[1] - 0.5
     assert gap.duration_s > (3 if trouble == "reset" else 20)
-    assert result.erp["Pz"].difference.latency_ms == pytest.approx(370, abs=4)
+    assert result.erp["Pz"].difference.latency_ms == pytest.approx(true_p300(Profile())[0], abs=4)
     assert result.behaviour.hit_rate == 1
 
 

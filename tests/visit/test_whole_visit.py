@@ -12,20 +12,13 @@ from erpscreen.protocols.protocol import load_protocol
 from erpscreen.recording.electrodes import MONTAGES
 from erpscreen.simulation.patient import Conditions
 from erpscreen.simulation.profile import Profile
-from erpscreen.simulation.responses import response
 from erpscreen.simulation.rig import Scene
 from erpscreen.store.database import BEGAN_ON
 from erpscreen_bridge.emulators import Faults
 from support import person, run_json
-from support.visits import attend, short, station
+from support.visits import attend, short, station, true_p300
 
 QUIET = Conditions(noise=False)
-
-
-def true_p300(profile):
-    times_s = np.arange(0.25, 0.6, 1e-4)
-    wave = (response(profile, "target", times_s) - response(profile, "standard", times_s))[:, 3]
-    return 1000 * times_s[wave.argmax()], wave.max()
 
 
 @pytest.mark.parametrize("channels", [8, 16])
@@ -47,8 +40,12 @@ def test_lost_and_spurious_pulses_and_crosstalk_do_not_move_the_p300(tmp_path):
     scene = Scene(conditions=conditions, faults=Faults(batch_s=0.5, crosstalk_uv=4))
     with station(tmp_path, scene) as box:
         result, _ = attend(box, short(rest_s=3, sounds=100))
-    assert result.erp["Pz"].difference.latency_ms == pytest.approx(370, abs=4)
-    assert result.erp["Pz"].difference.amplitude_uv == pytest.approx(9, rel=0.05)
+    assert result.erp["Pz"].difference.latency_ms == pytest.approx(
+        true_p300(scene.profile)[0], abs=4
+    )
+    assert result.erp["Pz"].difference.amplitude_uv == pytest.approx(
+        true_p300(scene.profile)[1], rel=0.05
+    )
     assert not result.has(Code.TIMING_UNVERIFIED)
 
 
@@ -67,8 +64,12 @@ def test_without_a_trigger_the_host_clock_serves_and_latencies_are_unverified(
     with station(tmp_path, scene, **settings) as box:
         result, _ = attend(box, short(rest_s=3, sounds=100))
     assert result.has(Code.TIMING_UNVERIFIED)
-    assert result.erp["Pz"].difference.amplitude_uv == pytest.approx(9, rel=0.05)
-    assert result.erp["Pz"].difference.latency_ms == pytest.approx(370, abs=40)
+    assert result.erp["Pz"].difference.amplitude_uv == pytest.approx(
+        true_p300(scene.profile)[1], rel=0.05
+    )
+    assert result.erp["Pz"].difference.latency_ms == pytest.approx(
+        true_p300(scene.profile)[0], abs=40
+    )
     assert result.behaviour.hit_rate == 1
 
 

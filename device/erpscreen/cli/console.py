@@ -1,9 +1,11 @@
 """How commands talk: results on standard output, everything else on standard error."""
 
+import functools
+import inspect
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -78,3 +80,26 @@ def run(app: typer.Typer) -> None:
     except (ErpscreenError, OSError) as error:
         complain(error)
         sys.exit(2)
+
+
+Command = Callable[..., None]
+
+
+def spreading(name: str, group: type) -> Callable[[Command], Command]:
+    """Typer wants each option in the signature, so put a dataclass's fields there in place of `name`."""
+
+    def decorate(command: Command) -> Command:
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
+        shared = inspect.signature(group).parameters
+
+        @functools.wraps(command)
+        def spread(**given: Any) -> None:
+            grouped = group(**{field: given.pop(field) for field in shared})
+            command(**{name: grouped}, **given)
+
+        parameters = [*own, *shared.values()]
+        spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return spread
+
+    return decorate

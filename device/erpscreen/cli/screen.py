@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from erpscreen import api
+from erpscreen.cli import outputs
 from erpscreen.cli.console import Json, complain, print_json, progress, say
 from erpscreen.cli.text import inspection_text, result_line, result_text
-from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError
 from erpscreen.findings.catalogue import NOTICE
 from erpscreen.formats.bids.visits import VisitFiles, find_visits
@@ -34,14 +34,13 @@ Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate 
 Unit = Annotated[str | None, typer.Option(help="The true unit of the samples: V, mV, uV or nV.")]
 
 
+@outputs.with_outputs
 def screen(
+    wanted: outputs.Outputs,
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="The runs of one visit, or a folder.")
     ],
     model: Annotated[Path | None, typer.Option(metavar="BUNDLE", help="Another model.")] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the report, as HTML.")
-    ] = None,
     target: Annotated[list[str] | None, _label("target tones")] = None,
     standard: Annotated[list[str] | None, _label("standard tones")] = None,
     novel: Annotated[list[str] | None, _label("novel sounds")] = None,
@@ -92,10 +91,7 @@ def screen(
     visits, bundle = _visits(paths), api.load_bundle(model)
     if len(visits) > 1 and any("" in table.people for table in reader.tables.values()):
         raise InputError("A table for many visits must name each person; add participant_id.")
-    if report and len(visits) > 1:
-        raise InputError("--report is for one visit; give that visit's files.")
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError("--report writes HTML; give a name that ends in .html.")
+    wanted.check(len(visits))
     failed = False
     for visit in progress(visits, "Screening", len(visits)):
         try:
@@ -104,10 +100,7 @@ def screen(
             complain(error)
             failed = True
             continue
-        if report:
-            from erpscreen.report import render_report
-
-            write_atomically(report, render_report(result).encode())
+        wanted.write(result, visit, reader, bundle)
         if as_json:
             print_json(result.to_dict())
             for warning in result.warnings:

@@ -118,7 +118,9 @@ class Result(BaseModel):
 
     def unscored(self) -> Self:
         """Its measures and warnings, without the score or anything that explains one."""
-        kept = with_sentences(f for f in self.findings if f.severity is Severity.WARNING)
+        kept = with_sentences(
+            f for f in self.findings if f.severity in (Severity.WARNING, Severity.NOTE)
+        )
         blank: dict[str, Any] = {"score": None, "drivers": [], "experts": [], "class_supports": {}}
         blank |= {"caused_by": [], "erp_score": None}
         return self.model_copy(update={"outcome": "no_result", **blank, **kept})

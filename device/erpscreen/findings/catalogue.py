@@ -196,6 +196,7 @@ SENTENCES: dict[Code, str] = {
     Code.EXPERT_LACKS_REST: N_("there is no eyes-closed rest"),
     Code.EXPERT_LACKS_POSTERIOR: N_("too few electrodes at the back of the head are good"),
     Code.EXPERT_LACKS_TASK: N_("there is no oddball task"),
+    Code.EXPERT_LACKS_PRESSES: N_("the file holds no button presses"),
     Code.EXPERT_LACKS_TABLE: N_("no {modality} table was given"),
     Code.EXPERT_LACKS_REGION: N_("the {modality} table lacks {region}"),
     Code.EXPERT_BAD_ELECTRODES: N_("the signal is bad at {electrodes:list}"),

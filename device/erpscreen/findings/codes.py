@@ -77,6 +77,7 @@ class Code(StrEnum):
     EXPERT_LACKS_REST = auto()
     EXPERT_LACKS_POSTERIOR = auto()
     EXPERT_LACKS_TASK = auto()
+    EXPERT_LACKS_PRESSES = auto()
     EXPERT_LACKS_TABLE = auto()
     EXPERT_LACKS_REGION = auto()
     EXPERT_BAD_ELECTRODES = auto()

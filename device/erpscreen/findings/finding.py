@@ -15,6 +15,8 @@ class Severity(StrEnum):
     REASON = auto()
     """Why the outcome is what it is."""
     WARNING = auto()
+    NOTE = auto()
+    """For the record: nothing is wrong."""
     INFO = auto()
     """Why an expert sat out."""
 

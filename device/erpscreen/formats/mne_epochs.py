@@ -18,10 +18,14 @@ def read_cut(path: Path, name: str, kind: str) -> Recording | None:
     import mne
 
     if kind == "EEGLAB":
-        return _from_epochs(name, mne.read_epochs_eeglab(_small(path), verbose="error"))
-    held = mne.what(path) if kind == "FIF" else None
+        epochs = mne.read_epochs_eeglab(_small(path), verbose="error")
+        return _recording(name, epochs, epochs.get_data(), _locking_events(path), None)
+    held = mne.what(path)
     if held == "epochs":
-        return _from_epochs(name, mne.read_epochs(_small(path), verbose="error"))
+        epochs = mne.read_epochs(_small(path), verbose="error")
+        names = {code: label for label, code in epochs.event_id.items()}
+        labels = [names[code] for code in epochs.events[:, 2]]
+        return _recording(name, epochs, epochs.get_data(), labels, None)
     if held != "evoked":
         return None
     averages = [e for e in mne.read_evokeds(_small(path), verbose="error") if e.kind == "average"]
@@ -35,14 +39,16 @@ def _small(path: Path) -> Path:
     return path
 
 
-def _from_epochs(name: str, epochs: Any) -> Recording:
-    """EEGLAB joins all the events of an epoch with slashes, and the first is its sound."""
-    names = {code: label for label, code in epochs.event_id.items()}
-    titles = [names[code] for code in epochs.events[:, 2]]
-    labels = [s if (s := sound_in(title)) != title else title.split("/")[0] for title in titles]
-    if type(epochs).__name__ != "EpochsEEGLAB":
-        labels = titles
-    return _recording(name, epochs, epochs.get_data(), labels, None)
+def _locking_events(path: Path) -> list[str]:
+    """Each EEGLAB epoch's event at time zero. MNE joins the labels of all the events within it."""
+    from pymatreader import read_mat
+
+    held = read_mat(str(path), variable_names=["EEG", "epoch"])
+    epochs, labels = held.get("EEG", held)["epoch"], []
+    for latencies, kinds in zip(epochs["eventlatency"], epochs["eventtype"], strict=True):
+        kind = np.atleast_1d(kinds).tolist()[int(np.abs(np.ravel(latencies)).argmin())]
+        labels.append(kind if isinstance(kind, str) else f"{kind:g}")
+    return labels
 
 
 def _recording(

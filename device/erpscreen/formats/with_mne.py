@@ -84,6 +84,7 @@ def read_with_mne(path: Path, suffix: str) -> Recording:
         source=lambda indices: read(indices, 1e6),
         events=tuple(sorted(events)),
         mains_hz=raw.info["line_freq"],
+        started_at=raw.info["meas_date"] and raw.info["meas_date"].replace(tzinfo=None),
         simulated="SIMULATED" in (raw.info["description"] or ""),
     )
 

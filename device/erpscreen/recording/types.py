@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Self
 
 import numpy as np
@@ -98,6 +99,8 @@ class Recording:
     """The findings in English. A caller's own are added to the findings, as notes."""
     findings: tuple[Finding, ...] = ()
     epoching: Epoching | None = None
+    started_at: datetime | None = None
+    """As the file gives it, without a time zone. None if it gives none, or an anonymised one."""
 
     def __post_init__(self) -> None:
         said = in_english(self.findings)

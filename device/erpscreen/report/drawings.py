@@ -28,7 +28,8 @@ def score_scale(result: Result) -> Markup:
     ):
         x, width = 6 + 588 * start, 588 * (end - start)
         parts.append(tag("rect", x=x, y=24, width=width, height=22, kind=f"zone {kind}"))
-        parts.append(tag("text", words, x=x + width / 2, y=39, text_anchor="middle", kind="title"))
+        shown = words if width > 7.5 * len(words) else "?" if width > 10 else ""
+        parts.append(tag("text", shown, x=x + width / 2, y=39, text_anchor="middle", kind="title"))
     parts.append(tag("path", d=f"M{at:.1f} 27 l-6 -11 h12 z", kind="marker"))
     label = f"{'ERP' if result.has(Code.ERP_ALONE) else 'EEG'} score {result.score:.2f}"
     parts.append(
@@ -92,8 +93,9 @@ def _waves(
         if title in bands:
             chart.band(times, bands[title].low, bands[title].high, "controls")
         for kind, wave in waves.items():
-            chart.band(times, *edges(wave), kind)
-            chart.line(times, wave.mean_uv, kind)
+            style = kind if len(waves) > 1 else "target"  # alone, the one that shows best on grey
+            chart.band(times, *edges(wave), style)
+            chart.line(times, wave.mean_uv, style)
         pictures.append(chart.picture())
     return pictures
 

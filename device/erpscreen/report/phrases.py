@@ -11,7 +11,8 @@ from erpscreen.findings import Code, Severity, sentence
 
 def driver(item: Driver) -> str:
     direction = "towards" if item.towards == "refer" else "away from"
-    digits = ".0f" if item.unit else ".2g"
+    is_large = max(map(abs, (item.value, item.control_low, item.control_high))) >= 30
+    digits = ".0f" if item.unit or is_large else ".2g"
     site = f" at {item.site}" if item.site else ""
     return (
         f"{item.measure}, {direction} referral: {item.value:{digits}}{item.unit}{site} "
@@ -27,6 +28,11 @@ def reasons(result: Result) -> list[str]:
 
 def warnings(result: Result) -> list[str]:
     return [sentence(f) for f in result.findings if f.severity is Severity.WARNING]
+
+
+def notes(result: Result) -> list[str]:
+    """What is said for the record, such as which stretches were scored."""
+    return [sentence(finding) for finding in result.findings if finding.severity is Severity.NOTE]
 
 
 def presence(p_value: float) -> str:

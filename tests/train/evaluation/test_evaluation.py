@@ -174,3 +174,9 @@ def test_the_report_is_self_contained_stamped_and_keeps_text_as_text():
     assert "src=" not in page
     for words in ("SIMULATED", "Age and sex alone", "Shuffled labels", "female", "training order"):
         assert words in page
+
+
+def test_fusion_beats_the_mean_expert():
+    found = evaluated(recipe(), made_up(80, effect=0.4))
+    experts = [expert["accuracy"] for expert in found["experts"].values()]
+    assert found["panels"]["erp"]["accuracy"] > sum(experts) / len(experts)

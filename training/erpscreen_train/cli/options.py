@@ -1,17 +1,15 @@
 """The options that the training commands share."""
 
-import functools
-import inspect
 import os
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from pydantic import ValidationError
 
+from erpscreen.cli.console import spreading
 from erpscreen.errors import InputError, first_problem
 from erpscreen.screening.options import Options
 from erpscreen_train.recipe import Recipe, load_recipe
@@ -109,20 +107,7 @@ class Study:
         return Plan(0 if self.leave_one_out else self.folds, self.repeats, self.shuffles, self.seed)
 
 
-def with_study(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer wants each option in the signature, so put Study's fields there in place of `study`."""
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "study"]
-    shared = inspect.signature(Study).parameters
-
-    @functools.wraps(command)
-    def spread(**given: Any) -> None:
-        study = Study(**{name: given.pop(name) for name in shared})
-        command(study=study, **given)
-
-    parameters = [*own, *shared.values()]
-    spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return spread
+with_study = spreading("study", Study)
 
 
 def require_ready(*outputs: Path | None) -> None:

@@ -95,7 +95,9 @@ class HitRate:
     def values(self, measures: Measures) -> Float64:
         behaviour = measures.behaviour
         if behaviour is None:
-            raise UnavailableError(Code.EXPERT_LACKS_TASK)
+            raise UnavailableError(
+                Code.EXPERT_LACKS_PRESSES if measures.erp else Code.EXPERT_LACKS_TASK
+            )
         if behaviour.hit_rate is None:
             raise UnavailableError(Code.EXPERT_BUTTON_FAILED, state=behaviour.button)
         if behaviour.targets < measures.minimums.trials:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from erpscreen.errors import InputError
@@ -44,6 +45,7 @@ class Header:
     records: int
     signals: tuple[Signal, ...]
     findings: tuple[Finding, ...]
+    started_at: datetime | None
 
 
 def is_edf(start: bytes) -> bool:
@@ -98,7 +100,22 @@ def read_header(path: Path) -> Header:
         records=held,
         signals=signals,
         findings=tuple(findings),
+        started_at=_started_at(fixed[168:184]),
     )
+
+
+def _started_at(field: bytes) -> datetime | None:
+    """Its years run from 1985, whose first day stands for an unknown date."""
+    try:
+        day, month, year, hour, minute, second = (
+            int(field[i : i + 2]) for i in (0, 3, 6, 8, 11, 14)
+        )
+        started_at = datetime(
+            year + (1900 if year >= 85 else 2000), month, day, hour, minute, second
+        )
+    except ValueError:
+        return None
+    return None if (day, month, year) == (1, 1, 85) else started_at
 
 
 def _signals(name: str, table: bytes, count: int) -> tuple[Signal, ...]:

@@ -63,6 +63,7 @@ def read_edf(path: Path) -> Recording:
         mains_hz=float(mains[1]) if mains else None,
         simulated="SIMULATED" in header.description.split(),
         findings=header.findings,
+        started_at=header.started_at,
     )
 
 
