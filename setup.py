@@ -1,6 +1,7 @@
 """Build the compiled core. Everything else is in pyproject.toml."""
 
 import os
+from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -19,7 +20,7 @@ setup(
                 f"erpscreen_core.{name}",
                 [f"{CORE}/{name}.pyx"],
                 include_dirs=[CORE],
-                depends=[f"{CORE}/simd/paths.h", f"{CORE}/simd/loops.h"],
+                depends=[str(header) for header in Path(CORE).glob("simd/*.h")],
                 extra_compile_args=FLAGS,
             )
             for name in ("_kernels", "_frames")

@@ -9,7 +9,7 @@ import pywt
 from scipy import signal
 
 import erpscreen_core as core
-from benchmarks.harness import Figure, best_times, speed_up
+from benchmarks.harness import Figure, best_times, on_each_wide_path, speed_up
 from erpscreen.analysis import conditioning
 
 RATE, CHANNELS, LENGTH, BASELINE, LAG, LIMIT_UV = 256, 16, 257, 51, 20, 75
@@ -106,13 +106,14 @@ def run():
     live = (lambda: ours(rows, *events), lambda: with_scipy_live(columns, *events))
     for work in (*whole, *live):
         np.testing.assert_allclose(work(), whole[0](), atol=0.005)
-    ours_s, scipy_s, mne_s, copy_s = best_times(*whole, lambda: np.copyto(spare, x))
-    yield speed_up("Standard work, against SciPy and PyWavelets", ours_s, scipy_s, 15)
+    yield from on_each_wide_path("Standard work, against SciPy and PyWavelets", *whole[:2], 30)
+    ours_s, mne_s, copy_s = best_times(whole[0], whole[2], lambda: np.copyto(spare, x))
     yield speed_up("Standard work, against MNE", ours_s, mne_s)
     yield Figure(
         "Standard work, in float32 copies of its data",
         ours_s / copy_s,
         "copies",
         f"one takes {1000 * copy_s:.2g} ms",
+        at_most=3,
     )
     yield speed_up("The same in chunks of 10, against SciPy", *best_times(*live, rounds=3), 15)

@@ -4,9 +4,11 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+import erpscreen_core as core
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,18 @@ def best_times(*works: Callable[[], object], rounds: int = 7) -> list[float]:
 def speed_up(name: str, ours_s: float, peer_s: float, target: float | None = None) -> Figure:
     detail = f"{1000 * ours_s:.3g} ms against {1000 * peer_s:.4g} ms"
     return Figure(name, peer_s / ours_s, "x", detail, at_least=target)
+
+
+def on_each_wide_path(
+    name: str, ours: Callable[[], object], peer: Callable[[], object], target: float
+) -> Iterator[Figure]:
+    """Few machines have AVX-512, so where it is in use the next path is measured too."""
+    yield speed_up(name, *best_times(ours, peer), target)
+    if core.active_path() == "avx512":
+        core.select_path("avx2")
+        times = best_times(ours, peer)
+        core.select_path("avx512")
+        yield speed_up("  with AVX2 alone", *times)
 
 
 def memory_mb(pid: int, field: str = "VmRSS") -> float:

@@ -56,7 +56,7 @@ def main(folder: Path) -> None:
         r = np.corrcoef(truth[scored], [results[i].erp_score.score for i in scored])[0, 1]
         trials = np.median([list(results[i].erp["Pz"].trials.values()) for i in scored], axis=0)
         clean = ", ".join(f"{value:.0f}" for value in trials)
-        print(f"| {count or 'At the stop'} | {len(scored)} | {clean} | {r:.2f} |")
+        print(f"| {count or 'At the stop'} | {len(scored)} | {clean} | {r:.3f} |")
     minutes = [length for _, length in played]
     print(
         f"A visit took a median of {np.median(minutes):.1f} minutes, and at most {max(minutes):.1f}."

@@ -1,4 +1,5 @@
-"""Five minutes of SIMULATED rest on 19 channels at 256 Hz: the features, then the whole command."""
+"""SIMULATED rest at 256 Hz: the features of 5 minutes on 19 channels, then the whole command on 30
+minutes of 16."""
 
 import compileall
 import json
@@ -12,8 +13,7 @@ import numpy as np
 import erpscreen
 import erpscreen_core
 from benchmarks import rest_peer
-from benchmarks.harness import Figure, best_times, speed_up, whole_process
-from erpscreen.analysis.features.names import make_features
+from benchmarks.harness import Figure, on_each_wide_path, speed_up, whole_process
 from erpscreen.recording.electrodes import MONTAGE_19
 from erpscreen.screening.pipeline import Reader
 from erpscreen.simulation.background import Rhythms
@@ -30,41 +30,48 @@ def rest_signal(minutes=5):
 
 
 def write_edf(path, x):
-    labels = zip(x.T, MONTAGE_19, strict=True)
+    labels = zip(x.T, MONTAGE_19[: x.shape[1]], strict=True)
     signals = [edfio.EdfSignal(v, RATE, label=name, physical_dimension="uV") for v, name in labels]
     edfio.Edf(signals, recording=edfio.Recording(additional=["SIMULATED"])).write(path)
     return path
 
 
-def run():
+def _agree(ours, theirs, tolerance):
+    for name, value in theirs.items():
+        np.testing.assert_allclose(ours[name], value, atol=tolerance, err_msg=name)
+
+
+def features():
     x, design = rest_signal(), erpscreen.load_bundle().manifest.design
-    names = [name for panel in design.deciding for e in panel.experts for name in e.features]
-    groups = list(dict.fromkeys(name.partition(":")[2] for name in names))
     recording = erpscreen.Recording.from_array(x, labels=MONTAGE_19, sample_rate_hz=RATE)
     recording, by_channel = replace(recording, mains_hz=50), np.ascontiguousarray(x.T)
 
     def ours():
-        return make_features(names, Reader().measure([recording], design.analysis, None))[0]
+        measures = Reader().measure([recording], design.analysis, None)
+        assert design.features_of(measures)[0]
+        return measures.resting.rhythms.model_dump()
 
     def theirs():
-        return rest_peer.with_scipy(by_channel, RATE, MONTAGE_19, groups)
+        return rest_peer.with_scipy(by_channel, RATE)
 
-    def check(others, tolerance):
-        for name, values in ours().items():
-            np.testing.assert_allclose(others[name], values, atol=tolerance)
+    _agree(ours(), theirs(), 0.01)
+    yield from on_each_wide_path("Resting features, against SciPy", ours, theirs, 6)
 
-    check(theirs(), 0.01)
-    yield speed_up("Resting features, against SciPy", *best_times(ours, theirs), 3)
 
+def whole_command(folder):
+    path = write_edf(folder / "rest.edf", rest_signal(30)[:, :16])
+    ours_s, ours_mb, printed = whole_process("-m", "erpscreen", "screen", path, "--json")
+    peer_s, peer_mb, peer_printed = whole_process("-P", rest_peer.__file__, path)
+    _agree(json.loads(printed)["rest"]["rhythms"], json.loads(peer_printed), 0.1)
+    yield speed_up("erpscreen screen, against an MNE script", ours_s, peer_s, 4)
+    detail = f"{ours_mb:.0f} MB against {peer_mb:.0f} MB"
+    yield Figure("  its share of that script's memory", ours_mb / peer_mb, "", detail, at_most=0.4)
+
+
+def run():
+    yield from features()
     # An installed package has its bytecode, as MNE does here; a checkout may not.
     for package in (erpscreen, erpscreen_core):
         compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as folder:
-        path = write_edf(Path(folder) / "rest.edf", x)
-        ours_s, ours_mb, printed = whole_process("-m", "erpscreen", "screen", path, "--json")
-        peer_s, peer_mb, peer_printed = whole_process("-P", rest_peer.__file__, path, *groups)
-    assert json.loads(printed)["score"] is not None
-    check(json.loads(peer_printed), 0.03)
-    yield speed_up("erpscreen screen, against an MNE script", ours_s, peer_s, 3)
-    detail = f"{ours_mb:.0f} MB against {peer_mb:.0f} MB"
-    yield Figure("  its share of that script's memory", ours_mb / peer_mb, "", detail, at_most=0.5)
+        yield from whole_command(Path(folder))

@@ -4,11 +4,12 @@ It may import NumPy alone.
 """
 
 from erpscreen_core._kernels import active_path, available_paths, select_path
+from erpscreen_core.cells import extremes
 from erpscreen_core.epochs import EpochStream, RunningAverage
 from erpscreen_core.filters import Filter
 from erpscreen_core.frames import Frames, decode_cerelog, decode_cyton
 from erpscreen_core.gaps import GapBridge
-from erpscreen_core.transforms import extremes, hjorth, wavedec
+from erpscreen_core.transforms import hjorth, wavedec
 
 __all__ = [
     "EpochStream",

@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 _F32 = NDArray[np.float32]
 _F64 = NDArray[np.float64]
+_Index = NDArray[np.intp]
 
 def available_paths() -> tuple[str, ...]: ...
 def active_path() -> str: ...
@@ -14,9 +15,14 @@ def accumulate(
     mean: _F64,
     squares: _F64,
 ) -> None: ...
-def extremes(x: _F64, low: _F64, high: _F64) -> None: ...
 def dwt(x: _F64, low: _F64, high: _F64, approx: _F64, detail: _F64) -> None: ...
 def hjorth_sums(x: _F32, sums: _F64) -> None: ...
+def survey(x: _F64, probes: _F64, out: _F64) -> None: ...
+def across(x: _F32, columns: _Index, pairs: _Index, out: _F32) -> None: ...
+def spectra(
+    x: _F32, common: _F32, starts: _Index, tapers: _F32, reversed: _Index, turns: _F32, out: _F32
+) -> None: ...
+def power(x: _F32, first: int, count: int, out: _F32) -> None: ...
 
 class Chain:
     def __init__(
@@ -28,16 +34,19 @@ class Chain:
 class Cutter:
     added: int
     cut: int
+    is_ordered: bool
     def __init__(
         self,
         chain: Chain,
-        starts: NDArray[np.intp],
+        starts: _Index,
         epochs: _F32,
         steps: _F32,
         peaks: _F32,
         baseline: int,
         lag: int,
+        span: int,
         kept: int,
+        columns: _Index,
     ) -> None: ...
     def feed(self, signal: _F32 | _F64) -> None: ...
     def flush(self) -> None: ...

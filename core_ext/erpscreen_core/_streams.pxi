@@ -19,6 +19,12 @@ cdef aligned(idx rows, idx channels):
     return room[-room.ctypes.data % 64 // 4 :][: rows * channels].reshape(rows, channels)
 
 
+cdef struct Wanted:
+    # The output that will be read: `length` rows from each start, and all rows from `tail` on.
+    const Py_ssize_t *starts
+    idx count, length, tail
+
+
 @cython.final
 cdef class Window:
     """An FIR filter (a table of one row) or a resampler, over the input that it still needs."""
@@ -44,8 +50,33 @@ cdef class Window:
         for to in range(first, first + count):
             memcpy(&self.rows[to, 0], &self.rows[row, 0], self.rows.shape[1] * sizeof(float))
 
-    cdef idx run(self, idx added, bint last, float *out) noexcept nogil:
-        """Take the rows that were written at the inlet. Returns how many were written to `out`."""
+    cdef void emit(self, idx first, idx end, float *out) noexcept nogil:
+        """Compute these rows of the output. `out` is where row `emitted` goes."""
+        cdef idx channels = self.rows.shape[1], length = self.table.shape[1]
+        if first >= end:
+            return
+        out += (first - self.emitted) * channels
+        if self.table.shape[0] == 1:
+            path.convolve(&self.rows[first - self.origin, 0], &self.table[0, 0], length, channels,
+                          (end - first) * channels, out)
+        else:
+            path.resample(&self.rows[0, 0], self.origin, channels, &self.table[0, 0],
+                          self.table.shape[0] - 1, length, self.step, first, end - first,
+                          &self.scratch[0], out)
+
+    cdef void emit_wanted(self, idx end, const Wanted *wanted, idx margin, float *out) noexcept nogil:
+        """`margin` is how far a later filter reaches to either side of what is wanted."""
+        cdef idx done = self.emitted, e, stop
+        for e in range(wanted.count):
+            if wanted.starts[e] - margin >= end:
+                break
+            stop = min(wanted.starts[e] + wanted.length + margin, end)
+            self.emit(max(wanted.starts[e] - margin, done), stop, out)
+            done = max(done, stop)
+        self.emit(max(wanted.tail - margin, done), end, out)
+
+    cdef idx run(self, idx added, bint last, const Wanted *wanted, idx margin, float *out) noexcept nogil:
+        """Take the rows that were written at the inlet. Returns how many rows `out` has gained."""
         cdef idx channels = self.rows.shape[1], length = self.table.shape[1], limit, end, spent
         if not self.held:
             if not added:
@@ -61,13 +92,10 @@ cdef class Window:
         while end > self.emitted and (end - 1) * self.step >= limit:
             end -= 1  # the kernel's own product decides, so that rounding cannot overrun
         added = end - self.emitted
-        if self.table.shape[0] == 1:
-            path.convolve(&self.rows[self.emitted - self.origin, 0], &self.table[0, 0], length,
-                          channels, added * channels, out)
+        if wanted:
+            self.emit_wanted(end, wanted, margin, out)
         else:
-            path.resample(&self.rows[0, 0], self.origin, channels, &self.table[0, 0],
-                          self.table.shape[0] - 1, length, self.step, self.emitted, added,
-                          &self.scratch[0], out)
+            self.emit(self.emitted, end, out)
         spent = min(<idx>(end * self.step) - self.origin, self.held - 1)
         self.held -= spent
         memmove(&self.rows[0, 0], &self.rows[spent, 0], self.held * channels * sizeof(float))
@@ -124,7 +152,7 @@ cdef class Chain:
                 if not self.unlevelled:
                     return
 
-    cdef idx push(self, Py_buffer *view, idx start, float *out) noexcept nogil:
+    cdef idx push(self, Py_buffer *view, idx start, const Wanted *wanted, float *out) noexcept nogil:
         """Run the block that begins at row `start`, or with no view end the stream."""
         cdef idx rows = min(<idx>BLOCK, view.shape[0] - start) if view else 0
         cdef float *middle = out if self.second is None else self.second.inlet()
@@ -137,8 +165,8 @@ cdef class Chain:
                      &self.level[0], &self.held[0], &self.state[0, 0, 0],
                      middle if self.first is None else self.first.inlet())
         if self.first is not None:
-            rows = self.first.run(rows, view == NULL, middle)
-        return rows if self.second is None else self.second.run(rows, view == NULL, out)
+            rows = self.first.run(rows, view == NULL, wanted, self.second.before, middle)
+        return rows if self.second is None else self.second.run(rows, view == NULL, wanted, 0, out)
 
     def process(self, signal):
         cdef Py_buffer view
@@ -150,7 +178,7 @@ cdef class Chain:
             out = array = np.empty((rows, self.channels), np.float32)
             with nogil:
                 while start < view.shape[0]:
-                    count += self.push(&view, start, &out[count, 0])
+                    count += self.push(&view, start, NULL, &out[count, 0])
                     start += BLOCK
         finally:
             PyBuffer_Release(&view)
@@ -159,54 +187,71 @@ cdef class Chain:
     def flush(self):
         array = np.empty((self.most_out, self.channels), np.float32)
         cdef float[:, ::1] out = array
-        count = 0 if self.flushed else self.push(NULL, 0, &out[0, 0])
+        count = 0 if self.flushed else self.push(NULL, 0, NULL, &out[0, 0])
         self.flushed = True
         return array[:count].copy()
 
 
 cdef class Cutter:
-    """Cuts epochs from a chain's output as soon as they are complete."""
+    """Cuts epochs from a chain's output as soon as they are complete.
+
+    What lies between epochs, and will have left the history when the chunk ends, is not computed.
+    """
 
     cdef Chain chain
-    cdef float[:, ::1] history, step_rows, peak_rows
+    cdef float[:, ::1] history, whole, step_rows, peak_rows
     cdef float[:, :, ::1] epoch_rows
-    cdef const Py_ssize_t[::1] start_rows
-    cdef idx baseline, lag, kept, held, end
+    cdef const Py_ssize_t[::1] start_rows, columns
+    cdef idx baseline, lag, span, kept, held, end
     cdef public idx added, cut
+    cdef public bint is_ordered
 
-    def __init__(self, Chain chain, starts, epochs, steps, peaks, idx baseline, idx lag, idx kept):
+    def __init__(self, Chain chain, starts, epochs, steps, peaks, idx baseline, idx lag, idx span,
+                 idx kept, columns):
         self.chain, self.baseline, self.lag, self.kept = chain, baseline, lag, kept
+        self.span, self.columns, self.is_ordered = span, columns, True
+        self.whole = aligned(epochs.shape[1], chain.channels)
         self.start_rows, self.epoch_rows, self.step_rows, self.peak_rows = starts, epochs, steps, peaks
         self.history = aligned(3 * kept + 2 * chain.most_out, chain.channels)
 
-    cdef void advance(self, Py_buffer *view, idx start) noexcept nogil:
-        cdef idx channels = self.history.shape[1], length = self.epoch_rows.shape[1], count, row
+    cdef void advance(self, Py_buffer *view, idx start, idx tail) noexcept nogil:
+        cdef idx channels = self.history.shape[1], length = self.epoch_rows.shape[1], count, row, c
+        cdef bint is_part = self.columns.shape[0] > 0
+        cdef Wanted wanted = Wanted(NULL, self.added - self.cut, length, tail)
+        if wanted.count:
+            wanted.starts = &self.start_rows[self.cut]
         if self.held + self.chain.most_out > self.history.shape[0]:
             memmove(&self.history[0, 0], &self.history[self.held - self.kept, 0],
                     self.kept * channels * sizeof(float))
             self.held = self.kept
-        count = self.chain.push(view, start, &self.history[self.held, 0])
+        count = self.chain.push(view, start, &wanted if self.is_ordered else NULL, &self.history[self.held, 0])
         self.held += count
         self.end += count
         while self.cut < self.added and self.start_rows[self.cut] + length <= self.end:
             row = self.start_rows[self.cut] - (self.end - self.held)
             if row >= 0:
-                path.epoch(&self.history[row, 0], length, channels, self.baseline, self.lag,
-                           &self.epoch_rows[self.cut, 0, 0], &self.step_rows[self.cut, 0],
-                           &self.peak_rows[self.cut, 0])
+                path.epoch(&self.history[row, 0], length, channels, self.baseline, self.lag, self.span,
+                           &self.whole[0, 0] if is_part else &self.epoch_rows[self.cut, 0, 0],
+                           &self.step_rows[self.cut, 0], &self.peak_rows[self.cut, 0])
+                for row in range(length if is_part else 0):
+                    for c in range(self.columns.shape[0]):
+                        self.epoch_rows[self.cut, row, c] = self.whole[row, self.columns[c]]
             self.cut += 1
 
     def feed(self, signal):
         cdef Py_buffer view
-        cdef idx start = 0
+        cdef idx start = 0, tail
         self.chain.borrow(signal, &view)
+        # The windows lag their input by less than one block's output.
+        tail = self.end + <idx>(view.shape[0] * self.chain.rows_per_input) - self.chain.most_out
+        tail -= self.history.shape[0]
         with nogil:
             while start < view.shape[0]:
-                self.advance(&view, start)
+                self.advance(&view, start, tail)
                 start += BLOCK
         PyBuffer_Release(&view)
 
     def flush(self):
         if not self.chain.flushed:
-            self.advance(NULL, 0)
+            self.advance(NULL, 0, 0)
         self.chain.flushed, self.cut = True, self.added

@@ -1,5 +1,7 @@
 """Epochs, and their running mean and variance."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,17 +28,36 @@ class EpochStream:
         baseline: int,
         step_lag: int,
         history: int = 0,
+        step_smoothing: int = 1,
+        columns: Sequence[int] = (),
     ) -> None:
-        """`history` is how many samples after its end an epoch may still be announced."""
+        """`history` is how many samples after its end an epoch may still be announced.
+
+        Steps are taken after a running mean of `step_smoothing` samples. With `columns`, `epochs`
+        holds only those channels, though all are still measured.
+        """
+        if step_smoothing < 1 or not all(0 <= column < filtered_by.width for column in columns):
+            raise ValueError(
+                f"The smoothing ({step_smoothing}) must be positive, and the columns ({columns}) "
+                f"among the {filtered_by.width} channels."
+            )
         if not (0 <= baseline <= length and 0 < step_lag < length and history >= 0):
             raise ValueError(
                 f"The baseline ({baseline}) and the lag ({step_lag}) must fit in {length} samples."
             )
         self.starts = np.empty(capacity, np.intp)
-        self.epochs = np.zeros((capacity, length, filtered_by.width), np.float32)
+        self.epochs = np.zeros((capacity, length, len(columns) or filtered_by.width), np.float32)
         self.steps, self.peaks = np.full((2, capacity, filtered_by.width), np.nan, np.float32)
         arrays = self.starts, self.epochs, self.steps, self.peaks
-        self._cutter = _kernels.Cutter(filtered_by, *arrays, baseline, step_lag, length + history)
+        self._cutter = _kernels.Cutter(
+            filtered_by,
+            *arrays,
+            baseline,
+            step_lag,
+            step_smoothing,
+            length + history,
+            np.array(columns, np.intp),
+        )
         # Bound directly: a Python call in between would double the cost of a live chunk.
         self.feed, self.flush = self._cutter.feed, self._cutter.flush
 
@@ -48,6 +69,9 @@ class EpochStream:
                 f"There is room for {len(self.starts)} epochs, not {first + len(new)}."
             )
         self.starts[first : first + len(new)] = new.clip(-(1 << 40), 1 << 40)
+        self._cutter.is_ordered &= bool(
+            (np.diff(self.starts[max(0, first - 1) : first + len(new)]) >= 0).all()
+        )
         self._cutter.added += len(new)
 
     @property

@@ -1,4 +1,4 @@
-"""The discrete wavelet transform, Hjorth's parameters, and extremes."""
+"""The discrete wavelet transform and Hjorth's parameters."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,17 +29,6 @@ def wavedec(signal: Float64, low: ArrayLike, high: ArrayLike, *, levels: int) ->
         approx = coarser
         details.append(detail)
     return [approx, *reversed(details)]
-
-
-def extremes(cells: Float64) -> tuple[Float64, Float64]:
-    """The least and greatest of (cells, samples, channels); NaN where any sample is not finite."""
-    if cells.ndim != 3 or not all(cells.shape[1:]):
-        raise ValueError(
-            f"Cells must have the shape (cells, samples, channels), not {cells.shape}."
-        )
-    low, high = np.empty((2, len(cells), cells.shape[2]))
-    _kernels.extremes(np.ascontiguousarray(cells, dtype=np.float64), low, high)
-    return low, high
 
 
 def hjorth(epochs: Float32) -> tuple[Float64, Float64, Float64]:

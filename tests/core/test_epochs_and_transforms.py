@@ -92,3 +92,40 @@ def test_extremes_match_numpy_and_show_any_sample_that_is_not_finite(channels):
     x[1, 0, 0], x[2, 30, 1], x[3, 9, 2] = np.nan, np.inf, np.nan
     marked = np.where(np.isfinite(x), x, np.nan)
     np.testing.assert_array_equal(core.extremes(x), (marked.min(axis=1), marked.max(axis=1)))
+
+
+@pytest.mark.parametrize("rate", [125, 250, 256, 500])
+@pytest.mark.parametrize("seed", range(4))
+def test_epochs_are_those_of_the_whole_filtered_signal_whatever_is_skipped_between(rate, seed):
+    rng, x = np.random.default_rng(seed), noise(100 * rate, 16)
+    design = {"channels": 16, "rates_hz": (rate, 256), "taps": np.hanning(21)}
+    whole = core.Filter(**design).whole(x)
+    starts = np.array([0, *sorted(rng.integers(0, 25_000, 25)), len(whole) - 257])
+    if seed == 3:
+        starts[5] = starts[4] - 30  # slightly out of order
+    cut = core.EpochStream(
+        core.Filter(**design), capacity=27, length=257, baseline=0, step_lag=20, history=300
+    )
+    announced = 0
+    for piece in np.array_split(np.arange(len(x)), 1 + seed):
+        due = np.searchsorted(np.maximum.accumulate(starts), piece[-1] * 256 / rate - 500)
+        due = len(starts) if piece[-1] == len(x) - 1 else due
+        cut.announce(starts[announced:due])
+        cut.feed(x[piece])
+        announced = due
+    cut.flush()
+    np.testing.assert_array_equal(cut.epochs, [whole[s : s + 257] for s in starts])
+
+
+@pytest.mark.parametrize("channels", [3, 16, 19])
+def test_steps_may_be_smoothed_and_only_some_channels_kept(channels):
+    x = noise(600, channels)
+    shape = {"length": 257, "baseline": 0, "step_lag": 20, "step_smoothing": 26}
+    cut = core.EpochStream(core.Filter(channels=channels), capacity=1, columns=[2, 0], **shape)
+    cut.announce([100])
+    cut.feed(x)
+    means = np.lib.stride_tricks.sliding_window_view(x[100:357], 26, axis=0).mean(axis=2)
+    np.testing.assert_allclose(cut.steps[0], np.abs(means[20:] - means[:-20]).max(0), atol=1e-3)
+    np.testing.assert_array_equal(cut.epochs[0], x[100:357, [2, 0]])
+    with pytest.raises(ValueError, match="among the"):
+        core.EpochStream(core.Filter(channels=channels), capacity=1, columns=[channels], **shape)

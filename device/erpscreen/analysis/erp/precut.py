@@ -5,8 +5,9 @@ import numpy as np
 from erpscreen.analysis.conditioning import low_pass
 from erpscreen.analysis.erp.trials import Trials, artefacts, largest_steps
 from erpscreen.analysis.events import Timeline
+from erpscreen.analysis.order import column_quantile
 from erpscreen.analysis.quality.electrodes import ElectrodeQuality, Problem, Quality
-from erpscreen.analysis.quality.faults import Fault, column_quantile
+from erpscreen.analysis.quality.faults import Fault
 from erpscreen.analysis.recipe import RATE_ERP_HZ, ErpRecipe
 from erpscreen.recording.scalp import Scalp
 from erpscreen.recording.types import Epoching, Float32, Float64

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen.analysis.conditioning import erp_conditioner
+from erpscreen.analysis.order import column_quantile
 from erpscreen.analysis.quality.faults import Codes, Fault, FaultMap
 from erpscreen.analysis.recipe import RATE_ERP_HZ, AnalysisRecipe, ErpRecipe
 from erpscreen.errors import InputError
@@ -66,8 +67,13 @@ class TrialCutter:
         mains_hz: float | None,
         capacity: int,
         history_s: float = 0.0,
+        only: Sequence[str] = (),
     ) -> None:
-        """`history_s` is how long after its samples an onset may still be reported."""
+        """`history_s` is how long after its samples an onset may still be reported.
+
+        With `only`, the trials hold just those electrodes, judged with the help of all.
+        """
+        self._only, self._columns = tuple(only), [electrodes.index(name) for name in only]
         self._recipe, self._electrodes = recipe.erp, tuple(electrodes)
         self._stream = EpochStream(
             erp_conditioner(recipe, rate_hz=rate_hz, mains_hz=mains_hz, channels=len(electrodes)),
@@ -76,9 +82,10 @@ class TrialCutter:
             baseline=recipe.erp.baseline,
             step_lag=recipe.erp.step_lag,
             history=round(history_s * RATE_ERP_HZ),
+            step_smoothing=recipe.erp.step_smoothing,
+            columns=self._columns,
         )
         self._kinds: list[int] = []
-        self._smoothed = 0
         self.feed, self.flush = self._stream.feed, self._stream.flush
 
     def add(self, onsets_s: Float64, kinds: Sequence[int]) -> None:
@@ -89,19 +96,14 @@ class TrialCutter:
     def trials(self, raw: FaultMap) -> Trials:
         """The trials that are complete so far."""
         stream, done = self._stream, slice(self._stream.done)
-        if self._recipe.step_smoothing > 1:
-            for first in range(self._smoothed, stream.done, 64):
-                new = slice(first, min(first + 64, stream.done))
-                smoothed = largest_steps(stream.epochs[new], self._recipe)
-                stream.steps[new] = np.where(np.isnan(stream.steps[new]), np.nan, smoothed)
-            self._smoothed = stream.done
         steps, peaks = stream.steps[done], stream.peaks[done]
         faults = raw.worst(stream.starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
         faults[np.isnan(steps)] = Fault.GAP  # it reaches beyond the recording
         faults = np.maximum(faults, artefacts(self._recipe, self._electrodes, steps, peaks, faults))
-        return Trials(
-            self._electrodes, np.array(self._kinds[done], np.intp), stream.epochs[done], faults
-        )
+        kinds, epochs = np.array(self._kinds[done], np.intp), stream.epochs[done]
+        if self._only:
+            return Trials(self._only, kinds, epochs, faults[:, self._columns])
+        return Trials(self._electrodes, kinds, epochs, faults)
 
 
 def largest_steps(epochs: Float32, recipe: ErpRecipe) -> Float32:
@@ -126,5 +128,5 @@ def artefacts(
     if len(steps) and not eyes.all():
         believed = eyes & ((jumped | (raw > 0)).mean(axis=0) <= _BLINK_CEILING)
         at_eyes = np.where(jumped & (raw == 0) & believed, steps, 0).max(axis=1)
-        codes[at_eyes > 1.5 * np.median(steps[:, ~eyes], axis=1)] = Fault.BLINK
+        codes[at_eyes > 1.5 * column_quantile(steps[:, ~eyes].T, 0.5)] = Fault.BLINK
     return codes

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
+from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.faults import CELL_S, Fault, FaultMap
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.types import Recording, uv_per_unit
@@ -84,7 +85,7 @@ def raw_quality(electrodes: Sequence[str], faults: FaultMap) -> dict[str, Electr
         for name, fault in _RAW_FAULTS.items()
     }
     span_uv, mains_uv = faults.levels_uv()
-    usual_mains = np.median(np.nan_to_num(mains_uv))
+    usual_mains = median(np.nan_to_num(mains_uv))
     quality = {}
     for c, electrode in enumerate(electrodes):
         problem: Problem | None = None
@@ -109,7 +110,7 @@ def raw_quality(electrodes: Sequence[str], faults: FaultMap) -> dict[str, Electr
 def implausible(name: str, quality: Quality) -> tuple[Finding, ...]:
     """Whether the amplitudes cannot be those of EEG in the stated unit."""
     spans = [q.peak_to_peak_uv for q in quality.values() if q.peak_to_peak_uv and not q.problem]
-    if not spans or PLAUSIBLE_UV[0] <= (swing_uv := float(np.median(spans))) <= PLAUSIBLE_UV[1]:
+    if not spans or PLAUSIBLE_UV[0] <= (swing_uv := median(spans)) <= PLAUSIBLE_UV[1]:
         return ()
     if swing_uv > PLAUSIBLE_UV[1] and any(q.problem == "railed" for q in quality.values()):
         return (warning(Code.ELECTRODES_FLOATING, name=name, swing_mv=swing_uv / 1000),)

@@ -5,8 +5,9 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from erpscreen.analysis.order import column_quantile
 from erpscreen.recording.types import Float64
-from erpscreen_core import extremes
+from erpscreen_core.cells import survey
 
 Codes = NDArray[np.uint8]
 
@@ -51,7 +52,8 @@ class FaultMap:
         phase = 2 * np.pi * np.outer([50, 60], np.arange(self._size) / rate_hz)
         basis = np.concatenate((np.cos(phase), np.sin(phase))) * window * 2 / window.sum()
         basis[np.tile([50, 60], 2) + 2 > rate_hz / 2] = 0
-        self._basis = basis - basis.mean(axis=1, keepdims=True)  # blind to electrode offset
+        # Without their means, they are blind to electrode offset.
+        self._probes = (basis - basis.mean(axis=1, keepdims=True)).T.copy()
 
     def feed(self, chunk: Float64) -> None:
         needed = -len(self._pending) % self._size
@@ -73,15 +75,15 @@ class FaultMap:
             self._pending = self._pending[:0]
 
     def _judge(self, cells: Float64, never_flat: bool = False) -> None:
-        low, high = extremes(cells)
+        low, high, hum = survey(cells, self._probes)
         codes = np.where((low == high) & (not never_flat), Fault.FLAT, 0).astype(np.uint8)
-        cell, channel = np.nonzero((low <= self._rails[:, 0]) | (high >= self._rails[:, 1]))
-        touching, rails = cells[cell, :, channel], self._rails[channel]
-        clipped = ((touching <= rails[:, :1]) | (touching >= rails[:, 1:])).sum(axis=1)
-        railed = (clipped >= _CLIPPED_SAMPLES) & (
-            touching.any(axis=1) | (codes[cell, channel] == 0)
-        )
-        codes[cell[railed], channel[railed]] = Fault.RAILED
+        if (touches := (low <= self._rails[:, 0]) | (high >= self._rails[:, 1])).any():
+            cell, channel = np.nonzero(touches)
+            touching, rails = cells[cell, :, channel], self._rails[channel]
+            clipped = ((touching <= rails[:, :1]) | (touching >= rails[:, 1:])).sum(axis=1)
+            is_zero = ~touching.any(axis=1) & (codes[cell, channel] > 0)
+            railed = (clipped >= _CLIPPED_SAMPLES) & ~is_zero
+            codes[cell[railed], channel[railed]] = Fault.RAILED
         codes[~((np.abs(low) < 1e15) & (np.abs(high) < 1e15))] = Fault.GAP
         self._codes.append(codes)
         wanted = slice(max(0, _LEVEL_CELLS - self._cells))
@@ -89,9 +91,11 @@ class FaultMap:
         if wanted.stop:
             clean = np.where(codes[wanted] == Fault.CLEAN, 1.0, np.nan)
             with np.errstate(invalid="ignore", over="ignore"):
-                parts = (self._basis @ cells[wanted]) ** 2
+                parts = hum[wanted] ** 2
                 self._spans.append((high - low)[wanted] * clean)
-            self._mains.append(np.sqrt((parts[:, :2] + parts[:, 2:]).max(axis=1) / 2) * clean)
+            self._mains.append(
+                np.sqrt(np.maximum(*(parts[:, :2] + parts[:, 2:]).swapaxes(0, 1)) / 2) * clean
+            )
 
     @property
     def codes(self) -> Codes:
@@ -109,7 +113,7 @@ class FaultMap:
         last = np.ceil((starts_s + duration_s) / self._cell_s - 1e-6).astype(np.intp) - 1
         reach = np.arange(int(duration_s / self._cell_s) + 2)
         cells = np.minimum(first[:, None] + reach, last[:, None]).clip(0, len(codes) - 1)
-        return np.asarray(codes[cells].max(axis=1))
+        return np.asarray(codes.take(cells.T, axis=0).max(axis=0))
 
     def levels_uv(self) -> tuple[Float64, Float64]:
         """Each channel's usual peak-to-peak in a cell, and its RMS mains. NaN if never clean."""
@@ -118,14 +122,3 @@ class FaultMap:
             column_quantile(np.concatenate([empty, *self._spans]), 0.5),
             column_quantile(np.concatenate([empty, *self._mains]), 0.5),
         )
-
-
-def column_quantile(values: NDArray[np.floating], share: float) -> Float64:
-    """Each column's quantile among its values that are not NaN; NaN where it has none."""
-    if not len(values):
-        return np.full(values.shape[1], np.nan)
-    ordered = np.sort(values, axis=0)
-    at = share * np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
-    columns = np.arange(values.shape[1])
-    low, high = (ordered[rounded(at).astype(np.intp), columns] for rounded in (np.floor, np.ceil))
-    return np.asarray((low + high) / 2, dtype=np.float64)

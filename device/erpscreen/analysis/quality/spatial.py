@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from erpscreen.analysis.order import column_quantile, median
 from erpscreen.recording.electrodes import POSITIONS
 from erpscreen.recording.types import Float64, Mask
 
@@ -21,7 +22,11 @@ def pair_power(spectra: NDArray[np.complex64]) -> Float64:
     parts = np.concatenate((spectra.real, spectra.imag), axis=1, dtype=np.float64)
     cross = parts.transpose(0, 2, 1) @ parts
     own = np.einsum("wii->wi", cross)
-    return np.asarray(np.median(own[:, :, None] + own[:, None] - 2 * cross, axis=0).clip(0, None))
+    first, second = np.triu_indices(own.shape[1], 1)
+    power = np.zeros(cross.shape[1:])
+    each = own[:, first] + own[:, second] - 2 * cross[:, first, second]
+    power[first, second] = power[second, first] = column_quantile(each, 0.5).clip(0, None)
+    return power
 
 
 def _distances(electrodes: Sequence[str]) -> Float64:
@@ -44,7 +49,7 @@ def is_the_reference(power: Float64, electrodes: Sequence[str], silent: int, liv
     local = np.take_along_axis(per_distance, nearest, axis=1).mean(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
         trend = np.corrcoef(apart[silent, live], np.log(power[silent, live]))[0, 1]
-    return bool(trend > 0.3 and local[silent] < 3 * np.median(local[live]))
+    return bool(trend > 0.3 and local[silent] < 3 * median(local[live]))
 
 
 def shorted(power: Float64, live: Mask) -> Mask:
@@ -52,7 +57,7 @@ def shorted(power: Float64, live: Mask) -> Mask:
     pairs = np.outer(live, live) & ~np.eye(len(live), dtype=bool)
     if not pairs.any():
         return np.zeros(len(live), bool)
-    return np.asarray((pairs & (power <= 1e-3 * np.median(power[pairs]))).any(axis=1))
+    return np.asarray((pairs & (power <= 1e-3 * median(power[pairs]))).any(axis=1))
 
 
 def scalp_likeness(power: Float64, electrodes: Sequence[str], chains: Sequence[int]) -> float:

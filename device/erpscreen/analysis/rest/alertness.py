@@ -1,7 +1,10 @@
 """Signs of drowsiness: alpha that drops out, and eyes that roll slowly."""
 
+import math
+
 import numpy as np
 
+from erpscreen.analysis.order import median
 from erpscreen.recording.types import Float64, Mask
 
 _SPAN = 9  # windows, one a second
@@ -37,8 +40,9 @@ def drowsy_windows(alpha: Float64, theta: Float64, rolling: Mask) -> Mask:
     alpha, theta = smoothed(alpha), smoothed(theta)
     if np.isfinite(alpha).sum() < 2 * _SPAN:
         return np.zeros(len(alpha), bool)
-    alert = alpha >= np.nanquantile(alpha, 0.85)
-    level, ratio = np.median(alpha[alert]), np.median((alpha / theta)[alert])
+    ordered = np.sort(alpha[~np.isnan(alpha)])
+    alert = alpha >= ordered[math.ceil(0.85 * (len(ordered) - 1))]
+    level, ratio = median(alpha[alert]), median((alpha / theta)[alert])
     if ratio < _CLEAR_ALPHA:
         return np.zeros(len(alpha), bool)
     gone = np.where(rolling, _GONE_WITH_ROLLING, _GONE)

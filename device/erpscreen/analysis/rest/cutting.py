@@ -1,5 +1,6 @@
 """Cut the stretches of rest out of a stream."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -41,8 +42,12 @@ class RestCutter:
             mains_hz=recording.mains_hz,
             channels=len(scalp.electrodes),
         )
-        self._spans = [[round(t * RATE_REST_HZ) for t in span] for span in spans_s]
-        self._parts: list[list[Float32]] = [[] for _ in self._spans]
+        self._spans = [[max(0, round(t * RATE_REST_HZ)) for t in span] for span in spans_s]
+        most = math.ceil(recording.samples / recording.sample_rate_hz * RATE_REST_HZ) + 1
+        self._signals = [
+            np.empty((max(0, min(end, most) - start), len(scalp.electrodes)), np.float32)
+            for start, end in self._spans
+        ]
         self._position = 0
 
     def feed(self, chunk: Float64) -> None:
@@ -50,18 +55,21 @@ class RestCutter:
             self._keep(self._conditioner.process(chunk))
 
     def _keep(self, signal: Float32) -> None:
-        for (start, end), parts in zip(self._spans, self._parts, strict=True):
-            if start < self._position + len(signal) and end > self._position:
-                parts.append(signal[max(0, start - self._position) : end - self._position])
+        for (start, _), kept in zip(self._spans, self._signals, strict=True):
+            first = max(start, self._position)
+            end = min(start + len(kept), self._position + len(signal))
+            if first < end:
+                part = signal[first - self._position : end - self._position]
+                kept[first - start : end - start] = part
         self._position += len(signal)
 
     def finish(self, faults: FaultMap) -> tuple[Stretch, ...]:
         self._keep(self._conditioner.flush())
         stretches = []
-        for (start, _), parts in zip(self._spans, self._parts, strict=True):
-            if windows := window_count(sum(map(len, parts))):
+        for (start, _), kept in zip(self._spans, self._signals, strict=True):
+            signal = kept[: max(0, self._position - start)]
+            if windows := window_count(len(signal)):
                 starts_s = (start + HOP * np.arange(windows)) / RATE_REST_HZ
                 codes = faults.worst(starts_s, WINDOW / RATE_REST_HZ)
-                stretches.append(Stretch(np.concatenate(parts), codes))
-                parts.clear()
+                stretches.append(Stretch(signal, codes))
         return tuple(stretches)

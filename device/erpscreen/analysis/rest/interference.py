@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
+from erpscreen.analysis.order import median
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.recording.types import Float32, Float64, Mask
+from erpscreen_core.spectra import Across, Complex64, across, band_power, window_spectra
 
 Complex = NDArray[np.complex128]
 
@@ -37,32 +39,30 @@ class Line(BaseModel, frozen=True):
     removed: bool
 
 
-def without_lines(seconds: Float32, usable: Mask) -> tuple[Float32, list[Line]]:
-    """From (seconds, samples, electrodes) against any reference, and which seconds are whole."""
+def without_lines(seconds: Float32, usable: Mask, common: Across) -> tuple[Float32, list[Line]]:
+    """From (seconds, samples, electrodes) against any reference, which seconds are whole, and what
+    these electrodes have in common."""
     lines: list[Line] = []
     while True:
-        signal = seconds - seconds.mean(axis=2, keepdims=True)
-        calm = usable & _is_calm(signal)
-        found = _next_line(signal, calm) if calm.sum() >= 4 else None
+        power = common.squares.reshape(len(seconds), -1).sum(axis=1)
+        calm = usable & (power <= 10 * median(power))  # without a gross artefact
+        found = _next_line(seconds, common.mean, calm) if calm.sum() >= 4 else None
         if found is None:
             return seconds, lines
         line, tooth, wave = found
         if len(lines) == _MOST_FAMILIES:
             return seconds, [*lines, line.model_copy(update={"removed": False})]
+        signal = seconds - common.mean.reshape(len(seconds), -1, 1)
         seconds = seconds - _locked_to(wave, tooth, line.frequency_hz, signal, calm)
+        common = across(seconds.reshape(-1, seconds.shape[2]), range(seconds.shape[2]))
         lines.append(line)
 
 
-def _is_calm(signal: Float32) -> Mask:
-    """The seconds without a gross artefact."""
-    power = np.einsum("ste,ste->s", signal, signal)
-    return np.asarray(power <= 10 * np.median(power))
-
-
-def _next_line(signal: Float32, calm: Mask) -> tuple[Line, int, Complex] | None:
+def _next_line(seconds: Float32, mean: Float32, calm: Mask) -> tuple[Line, int, Complex] | None:
     """The highest line, which multiple of the fundamental that is, and its course in time."""
-    spectra = _segment_spectra(signal, calm)
-    power = (np.abs(spectra) ** 2).mean(axis=0) + 1e-30
+    spectra = _segment_spectra(seconds, mean, calm)
+    total = band_power(spectra.reshape(1, len(spectra), -1), slice(None))
+    power = total.reshape(spectra.shape[1:]) / len(spectra) + 1e-30
     heights = _heights_db(power)
     limit = _LINE_DB + _SCATTER_DB / len(spectra) ** 0.75
     peaks = [
@@ -70,8 +70,11 @@ def _next_line(signal: Float32, calm: Mask) -> tuple[Line, int, Complex] | None:
         for at in np.argsort(-heights).tolist()
         if heights[at] >= limit and heights[at] == heights[at - 3 : at + 4].max()
     ]
+    if not peaks:
+        return None
+    signal, precise = seconds - mean.reshape(len(seconds), -1, 1), spectra.astype(np.complex128)
     for at in peaks:
-        wave = _follow(signal, calm, spectra, at)
+        wave = _follow(signal, calm, precise, at)
         size = np.abs(wave[np.repeat(calm, _SECOND)])
         is_steady = size.std() < _STEADY * size.mean() and calm.sum() >= 2 * _SEGMENT_S
         is_sharp = _HZ[at] < _ALPHA_HZ and heights[at] >= limit + _SHARPER_DB
@@ -83,25 +86,30 @@ def _next_line(signal: Float32, calm: Mask) -> tuple[Line, int, Complex] | None:
     return None
 
 
-def _segment_spectra(signal: Float32, calm: Mask) -> Complex:
+def _segment_spectra(seconds: Float32, mean: Float32, calm: Mask) -> Complex64:
     """(segments, frequencies, electrodes), of calm segments if there are enough of them."""
-    length = min(_SEGMENT_S, len(signal))
-    starts = np.arange(0, len(signal) - length + 1, _SEGMENT_S // 2)
+    length = min(_SEGMENT_S, len(seconds))
+    starts = np.arange(0, len(seconds) - length + 1, _SEGMENT_S // 2)
     spans = starts[:, None] + np.arange(length)
     share = calm[spans].mean(axis=1)
-    spans = spans[share >= np.median(share)]
+    spans = spans[share >= median(share)]
     spans = spans[:: -(-len(spans) // _MOST_SEGMENTS)]
-    segments = (signal[spans] * calm[spans][..., None, None]).reshape(
-        len(spans), -1, signal.shape[2]
+    return window_spectra(
+        seconds.reshape(-1, seconds.shape[2]),
+        spans[:, 0] * _SECOND,
+        np.repeat(calm[spans], _SECOND, axis=1) * np.hanning(length * _SECOND),
+        size=_SEGMENT_S * _SECOND,
+        bins=len(_HZ),
+        common=mean,
     )
-    segments *= np.hanning(length * _SECOND)[:, None]
-    return np.fft.rfft(segments, _SEGMENT_S * _SECOND, axis=1)[:, : len(_HZ)].astype(np.complex128)
 
 
 def _heights_db(power: Float64) -> Float64:
     """How far each frequency stands above the higher of its two flanks, at its best electrode."""
     sought = np.flatnonzero((_SOUGHT_HZ[0] <= _HZ) & (_SOUGHT_HZ[1] >= _HZ))
-    flanks = [np.median(power[sought[:, None] + side * _FLANK], axis=1) for side in (-1, 1)]
+    low, high = np.minimum(power[:-1], power[1:]), np.maximum(power[:-1], power[1:])
+    medians = (np.maximum(low[:-2], low[2:]) + np.minimum(high[:-2], high[2:])) / 2  # of four bins
+    flanks = medians[sought - _FLANK[-1]], medians[sought + _FLANK[0]]
     heights = np.zeros(len(_HZ))
     heights[sought] = 10 * np.log10((power[sought] / np.maximum(*flanks)).max(axis=1))
     return heights
@@ -134,7 +142,7 @@ def _follow(signal: Float32, calm: Mask, spectra: Complex, at: int) -> Complex:
 
     power = (np.abs(spectra @ mix) ** 2).mean(axis=0)
     near = at + np.arange(-5, 6)
-    floor = np.median(power[np.concatenate((at - _FLANK, at + _FLANK))])
+    floor = median(power[np.concatenate((at - _FLANK, at + _FLANK))])
     inside = _HZ[near[power[near] >= np.sqrt(power[at] * min(floor, power[at]))]]
     centre_hz, reach_hz = (inside[0] + inside[-1]) / 2, (inside[-1] - inside[0]) / 2 + 0.1
 

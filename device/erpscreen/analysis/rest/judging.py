@@ -9,15 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from erpscreen.analysis.order import column_quantile, median
 from erpscreen.analysis.quality import spatial
 from erpscreen.analysis.quality.electrodes import Problem
-from erpscreen.analysis.quality.faults import Codes, Fault, column_quantile
+from erpscreen.analysis.quality.faults import Codes, Fault
 from erpscreen.analysis.recipe import RestRecipe
 from erpscreen.analysis.rest.alertness import drowsy_windows, rolling_eyes
 from erpscreen.analysis.rest.interference import without_lines
 from erpscreen.analysis.rest.windows import Rest, Stretch, band, window_spectra
 from erpscreen.recording.electrodes import POSITIONS, is_near_eyes
-from erpscreen.recording.types import Float32, Float64
+from erpscreen.recording.types import Float64
+from erpscreen_core.spectra import Across, across, band_power
 
 _SILENT = 0.05**2  # of the median electrode's power
 _NOISY = 6.0**2
@@ -36,10 +38,12 @@ def judge_rest(
     pair_power = _pair_power(rest)
     rest = _without_dead(rest, pair_power)
     is_guarded = recipe.guards and len(rest.good) > 1
-    if is_guarded:
-        rest = _without_lines(rest)
-        pair_power = _pair_power(rest) if rest.lines else pair_power
-    referred = _against_the_median(rest)
+    common = _across_the_good(rest)
+    if is_guarded and common and (rest := _without_lines(rest, common)).lines:
+        pair_power, common = _pair_power(rest), _across_the_good(rest)
+    rest = replace(rest, spectra=rest.spectra[:0].copy())  # so that two sets are never held
+    spectra = window_spectra(rest.seconds, rest.starts, common=common.median if common else None)
+    referred = replace(rest, spectra=spectra)
     rest = _with_artefacts(_without_noisy(referred), recipe) if referred.good else referred
     if is_guarded and len(rest.good) > 1:
         rest = _with_drowsiness(rest, _power(referred, 0.5, 1))
@@ -66,10 +70,7 @@ def _pair_power(rest: Rest) -> Float64:
 
 def _power(rest: Rest, low_hz: float, high_hz: float) -> Float64:
     """(windows, electrodes); NaN where the window has a fault."""
-    parts = rest.spectra[:, band(low_hz, high_hz)].view(np.float32)
-    squares = np.einsum("wfc,wfc->wc", parts, parts).astype(np.float64)
-    total = squares[:, ::2] + squares[:, 1::2]
-    return np.where(rest.faults == 0, total, np.nan)
+    return np.where(rest.faults == 0, band_power(rest.spectra, band(low_hz, high_hz)), np.nan)
 
 
 def _usual_power(rest: Rest, low_hz: float, high_hz: float) -> Float64:
@@ -82,7 +83,7 @@ def _without_dead(rest: Rest, pair_power: Float64) -> Rest:
     live = np.array([name not in rest.problems for name in names]) & ~np.isnan(usual)
     flat = (rest.faults == Fault.FLAT).mean(axis=0) > 0.5
     if live.any():
-        flat |= live & (usual < _SILENT * np.median(usual[live]))
+        flat |= live & (usual < _SILENT * median(usual[live]))
     live &= ~flat
     silent = np.flatnonzero(flat).tolist()
     references = [c for c in silent if spatial.is_the_reference(pair_power, names, c, live)]
@@ -101,43 +102,32 @@ def _without_dead(rest: Rest, pair_power: Float64) -> Rest:
     return replace(rest, problems=problems, faults=faults, reference=reference)
 
 
-def _without_lines(rest: Rest) -> Rest:
+def _without_lines(rest: Rest, common: Across) -> Rest:
     good = rest.columns(rest.good)
     usable = np.zeros(len(rest.seconds), bool)
     usable[rest.starts[rest.clean(rest.good), None] + (0, 1)] = True
-    cleaned, lines = without_lines(rest.seconds.take(good, axis=2), usable)
+    is_all = len(good) == len(rest.electrodes)
+    signal = rest.seconds if is_all else rest.seconds.take(good, axis=2)
+    cleaned, lines = without_lines(signal, usable, common)
     if not lines:
         return rest
     seconds = rest.seconds.copy()
     seconds[:, :, good] = cleaned
-    spectra = window_spectra(seconds, rest.starts)
+    spectra = window_spectra(seconds, rest.starts, below_hz=30)
     return replace(rest, seconds=seconds, spectra=spectra, lines=tuple(lines))
 
 
-def _against_the_median(rest: Rest) -> Rest:
-    if len(rest.good) < 2:
-        return rest
-    median = window_spectra(_median(rest.seconds, rest.columns(rest.good)), rest.starts)
-    return replace(rest, spectra=rest.spectra - median)
-
-
-def _median(seconds: Float32, columns: list[int]) -> Float32:
-    """Over those electrodes, a little at a time, so that it stays in the cache."""
-    out = np.empty((*seconds.shape[:2], 1), np.float32)
-    for first in range(0, len(seconds), 32):
-        ordered = seconds[first : first + 32].take(columns, axis=2)
-        ordered.sort(axis=2)
-        middle = ordered[:, :, (len(columns) - 1) // 2] + ordered[:, :, len(columns) // 2]
-        out[first : first + 32, :, 0] = middle / 2
-    return out
+def _across_the_good(rest: Rest) -> Across | None:
+    signal = rest.seconds.reshape(-1, len(rest.electrodes))
+    return across(signal, rest.columns(rest.good)) if len(rest.good) > 1 else None
 
 
 def _without_noisy(rest: Rest) -> Rest:
     usual, good = _usual_power(rest, 2, 30), rest.columns(rest.good)
     hissing = _usual_power(rest, 28, 40) / 12 > _HISS * _usual_power(rest, 4, 13) / 9
-    problems = dict(rest.problems)
+    problems, limit = dict(rest.problems), _NOISY * median(usual[good])
     for column in good:
-        if usual[column] > _NOISY * np.median(usual[good]):
+        if usual[column] > limit:
             problems[rest.electrodes[column]] = "noisy"
         elif hissing[column]:
             problems[rest.electrodes[column]] = "muscle"

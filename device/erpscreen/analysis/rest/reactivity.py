@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from erpscreen.analysis.order import median
 from erpscreen.analysis.rest.windows import Rest, band
 from erpscreen.recording.electrodes import is_posterior
 
@@ -18,11 +19,11 @@ def alpha_reactivity(closed: Rest, opened: Rest) -> float | None:
     usable = back & (np.minimum(closed_count, open_count) >= _LEAST_WINDOWS) & (open_power > 0)
     if not usable.any():
         return None
-    return float(np.median(closed_power[usable] / open_power[usable]))
+    return median(closed_power[usable] / open_power[usable])
 
 
 def _alpha(rest: Rest) -> tuple[np.ndarray, np.ndarray]:
     """Each electrode's mean power, and its number of clean windows."""
-    spectra, clean = rest.against_the_mean()
+    spectra, clean = rest.against_the_mean
     count = clean.sum(axis=0)
     return (np.abs(spectra[:, band(8, 13)]) ** 2).sum(axis=(0, 1)) / np.maximum(count, 1), count

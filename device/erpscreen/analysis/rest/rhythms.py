@@ -74,15 +74,17 @@ def rhythm_errors(rest: Rest) -> Rhythms:
 
 
 def _usable(rest: Rest) -> tuple[Spectra, Float64]:
-    spectra, clean = rest.against_the_mean()
+    spectra, clean = rest.against_the_mean
     often: Mask = clean.sum(axis=0) > 0.25 * clean.sum(axis=0).max()
-    return spectra[:, :, often], clean[:, often].astype(np.float64)
+    return spectra if often.all() else spectra[:, :, often], clean[:, often].astype(np.float64)
 
 
 def _products(spectra: Spectra) -> NDArray[np.complex128]:
     """(frequencies, electrodes, electrodes), summed over the windows."""
-    by_frequency = spectra[:, _FITTED.start - 1 : _FITTED.stop + 1].transpose(1, 0, 2)
-    return (by_frequency.conj().transpose(0, 2, 1) @ by_frequency).astype(np.complex128)
+    parts = np.ascontiguousarray(spectra).view(np.float32)  # real and imaginary, side by side
+    by_frequency = parts[:, _FITTED.start - 1 : _FITTED.stop + 1].transpose(1, 0, 2)
+    p = (by_frequency.transpose(0, 2, 1) @ by_frequency).astype(np.float64)
+    return np.asarray(p[:, ::2, ::2] + p[:, 1::2, 1::2] + 1j * (p[:, ::2, 1::2] - p[:, 1::2, ::2]))
 
 
 def _rhythms(products: NDArray[np.complex128], counts: Float64, chains: int) -> Rhythms:

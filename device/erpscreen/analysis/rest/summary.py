@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import BaseModel
 
+from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.faults import Fault
 from erpscreen.analysis.rest.interference import Line
 from erpscreen.analysis.rest.measuring import Resting
@@ -55,7 +56,7 @@ def summarise_rest(resting: Resting) -> RestSummary | None:
     """None if no two electrodes were ever clean together."""
     if (rest := resting.rest) is None:
         return None
-    spectra, clean = rest.against_the_mean()
+    spectra, clean = rest.against_the_mean
     usable = clean.sum(axis=0) > 0
     if usable.sum() < 2:
         return None
@@ -71,7 +72,7 @@ def summarise_rest(resting: Resting) -> RestSummary | None:
     ratios = shares[band(*BANDS_HZ["theta"])].sum(0) / shares[band(*BANDS_HZ["alpha"])].sum(0)
     return RestSummary(
         recorded_s=len(rest.seconds),
-        clean_s=int(np.median([rest.covered_s(column) for column in clean.T])),
+        clean_s=int(median([rest.covered_s(column) for column in clean.T])),
         blinks=rest.spells(Fault.BLINK),
         muscle_bursts=rest.spells(Fault.MUSCLE),
         posterior_electrodes=[names[i] for i in back],

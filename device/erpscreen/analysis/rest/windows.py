@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.electrodes import Problem
 from erpscreen.analysis.quality.faults import Codes, Fault
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.analysis.rest.interference import Line
 from erpscreen.recording.types import Float32, Mask
+from erpscreen_core import spectra as core_spectra
 
 HOP = int(RATE_REST_HZ)
 WINDOW = 2 * HOP
@@ -74,7 +77,7 @@ class Rest:
         chains: Sequence[int],
         problems: Mapping[str, Problem],
     ) -> Self:
-        """With only the faults of the raw signal."""
+        """With only the faults of the raw signal, and spectra only as far as its first checks need."""
         parts = [s.signal[: len(s.signal) // HOP * HOP] for s in stretches]
         joined = np.concatenate(parts) if len(parts) > 1 else parts[0]
         seconds = joined.reshape(-1, HOP, len(electrodes))
@@ -85,7 +88,7 @@ class Rest:
             tuple(chains),
             seconds,
             starts,
-            window_spectra(seconds, starts),
+            window_spectra(seconds, starts, below_hz=30),
             np.concatenate([stretch.faults for stretch in stretches]),
             {name: problem for name, problem in problems.items() if name in electrodes},
         )
@@ -98,7 +101,8 @@ class Rest:
         return np.asarray(~self.faults[:, self.columns(electrodes)].any(axis=1))
 
     def covered_s(self, windows: Mask) -> int:
-        return int(np.diff(self.starts[windows], prepend=-2).clip(None, 2).sum())
+        starts = self.starts[windows]
+        return 2 * len(starts) - int(np.count_nonzero(starts[1:] - starts[:-1] == 1))
 
     @property
     def good(self) -> list[str]:
@@ -108,11 +112,11 @@ class Rest:
     def chain_count(self) -> int:
         return len({self.chains[column] for column in self.columns(self.good)})
 
-    @property
+    @cached_property
     def clean_s(self) -> int:
         """At the median good electrode."""
         seconds = [self.covered_s(self.clean([name])) for name in self.good]
-        return int(np.median(seconds or [0]))
+        return int(median(seconds or [0]))
 
     @property
     def drowsy_share(self) -> float:
@@ -123,30 +127,38 @@ class Rest:
         flagged = (self.faults == fault).any(axis=1)
         return int((np.diff(flagged.astype(int), prepend=0) == 1).sum())
 
+    @cached_property
     def against_the_mean(self) -> tuple[Spectra, Mask]:
         """Up to 30 Hz against the mean of each chain's clean electrodes, and which are clean.
 
         What is not clean is zero.
         """
-        together = np.equal.outer(self.chains, self.chains).astype(np.float32)
+        members = np.equal.outer(sorted(set(self.chains)), self.chains)
         clean = self.faults == Fault.CLEAN
-        company = clean @ together
+        company = clean @ (members.T @ members).astype(np.float32)
         clean &= company > 1
-        spectra = self.spectra[:, : band(0, 30).stop] * clean[:, None]
-        for window, share in zip(spectra, clean / np.maximum(company, 1), strict=True):
-            window -= window @ together * share
-        return spectra, clean
+        kept = (clean[:, None] & members).astype(np.float32)
+        shares = kept / np.maximum(company, 1)[:, None]
+        spectra = self.spectra[:, : band(0, 30).stop]
+        means = spectra @ shares.transpose(0, 2, 1).astype(np.complex64)
+        out = spectra - (means if len(members) == 1 else means.take(members.argmax(axis=0), axis=2))
+        windows, columns = np.nonzero(~clean)
+        out[windows, :, columns] = 0
+        return out, clean
 
 
-def window_spectra(seconds: Float32, starts: NDArray[np.intp]) -> Spectra:
+def window_spectra(
+    seconds: Float32,
+    starts: NDArray[np.intp],
+    *,
+    below_hz: float = 50.5,
+    common: Float32 | None = None,
+) -> Spectra:
     """Under a Hann window a constant reaches only the two lowest bins, and is taken out there."""
-    out = np.empty((len(starts), len(FREQUENCIES_HZ), seconds.shape[2]), np.complex64)
-    for first in range(0, len(starts), 16):
-        windows = seconds[starts[first : first + 16, None] + (0, 1)].reshape(
-            -1, WINDOW, out.shape[2]
-        )
-        windows *= _TAPER[:, None]
-        out[first : first + 16] = np.fft.rfft(windows, axis=1)[:, : out.shape[1]]
+    signal = seconds.reshape(-1, seconds.shape[2])
+    out = core_spectra.window_spectra(
+        signal, starts * HOP, _TAPER, size=WINDOW, bins=band(0, below_hz).stop, common=common
+    )
     out[:, 1] += out[:, 0] / 2
     out[:, 0] = 0
     return out

@@ -18,7 +18,7 @@ from erpscreen.recording.types import Float64
 from erpscreen.visit.capture.evidence import Header
 from erpscreen_bridge.amplifier import FULL_SCALE
 
-_WATCHED = ("Pz", "P3", "P4", "Cz")
+WATCHED = ("Pz", "P3", "P4", "Cz")
 
 
 @dataclass(frozen=True)
@@ -38,14 +38,14 @@ class Progress:
 
 def progress_of(trials: Trials, recipe: AnalysisRecipe) -> Progress:
     erp = Erp.of(trials, recipe.erp)
-    columns = [trials.electrodes.index(name) for name in _WATCHED]
+    columns = [trials.electrodes.index(name) for name in WATCHED]
     targets = trials.kinds == TARGET
     amplitudes = trials.epochs[targets, P300.of(erp.times_ms)].mean(axis=1)
     errors = []
     for column in columns:
         clean = amplitudes[trials.faults[targets, column] == Fault.CLEAN, column]
         errors.append(clean.std(ddof=1) / np.sqrt(len(clean)) if len(clean) > 4 else np.inf)
-    shown = _WATCHED[int(np.argmax(erp.averages[TARGET].count[columns] > 1))]
+    shown = WATCHED[int(np.argmax(erp.averages[TARGET].count[columns] > 1))]
     return Progress(
         {
             name: int(np.median(a.count[columns]))
@@ -60,8 +60,14 @@ class ErpMonitor:
     """Its times are seconds at the nominal rate, from the first sample that it is fed."""
 
     def __init__(
-        self, header: Header, recipe: AnalysisRecipe, capacity: int, history_s: float = 12
+        self,
+        header: Header,
+        recipe: AnalysisRecipe,
+        capacity: int,
+        history_s: float = 12,
+        only: Sequence[str] = (),
     ) -> None:
+        """With `only`, no other electrode's epochs are kept."""
         self._recipe, rate_hz = recipe, header.nominal_rate_hz
         limit_uv = (FULL_SCALE - 2) * header.uv_per_count
         rails = np.tile([-limit_uv, limit_uv], (len(header.electrodes), 1))
@@ -73,6 +79,7 @@ class ErpMonitor:
             mains_hz=header.mains_hz,
             capacity=capacity,
             history_s=history_s,
+            only=only,
         )
         self._unread: list[Float64] = []
         self.onsets_s: list[float] = []
