@@ -107,3 +107,8 @@ def band_power(spectra: Complex64, bins: slice) -> Float64:
     out = np.empty((len(parts), parts.shape[2]), np.float32)
     _kernels.power(parts, chosen.start, len(chosen), out)
     return np.asarray(np.add(out[:, ::2], out[:, 1::2], dtype=np.float64))
+
+
+def total_power(spectra: Complex64) -> Float64:
+    """(bins, channels): the squared magnitudes, summed over the windows."""
+    return band_power(spectra.reshape(1, len(spectra), -1), slice(None)).reshape(spectra.shape[1:])

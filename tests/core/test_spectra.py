@@ -3,7 +3,7 @@ import pytest
 from scipy import fft
 
 from erpscreen_core.cells import survey
-from erpscreen_core.spectra import across, band_power, window_spectra
+from erpscreen_core.spectra import across, band_power, total_power, window_spectra
 
 CHANNELS = [1, 3, 4, 7, 8, 16, 19, 33]
 
@@ -26,6 +26,8 @@ def test_spectra_match_scipy(channels, size, length):
     np.testing.assert_allclose(
         band_power(ours, slice(1, 9)), (np.abs(theirs[:, 1:9]) ** 2).sum(axis=1), rtol=1e-3
     )
+
+    np.testing.assert_allclose(total_power(ours), (np.abs(theirs) ** 2).sum(axis=0), rtol=1e-3)
 
 
 def test_a_loud_window_or_channel_leaks_into_no_other():

@@ -47,9 +47,9 @@ def _respond(run: Timeline) -> tuple[Float64, Float64]:
     reaction_s = np.full(len(run.kinds), np.nan)
     targets = np.flatnonzero(np.equal(run.kinds, TARGET))
     stray = []
-    for press in presses:
-        first = np.searchsorted(run.onsets_s[targets], press - LATEST_S)
-        end = np.searchsorted(run.onsets_s[targets], press - EARLIEST_S, side="right")
+    firsts = np.searchsorted(run.onsets_s[targets], presses - LATEST_S)
+    ends = np.searchsorted(run.onsets_s[targets], presses - EARLIEST_S, side="right")
+    for press, first, end in zip(presses, firsts, ends, strict=True):
         waiting = [t for t in targets[first:end] if np.isnan(reaction_s[t])]
         if waiting:
             reaction_s[waiting[-1]] = press - run.onsets_s[waiting[-1]]

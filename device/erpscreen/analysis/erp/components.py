@@ -59,7 +59,7 @@ def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[C
     Row 0 is the average itself. The spread of the other rows is its standardized measurement
     error (Luck et al. 2021).
     """
-    signed = sign * waves.astype(np.float64)
+    signed = np.multiply(sign, waves, dtype=np.float64)
     step_ms = times_ms[1] - times_ms[0]
     top = signed.argmax(axis=1)[:, None]
     left, peak, right = (
@@ -71,7 +71,7 @@ def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[C
     between = np.divide(left - right, 2 * bend, out=np.zeros_like(bend), where=inside)
     latency = times_ms[top[:, 0]] + between * step_ms
 
-    height = signed.clip(0, None)
+    height = signed.clip(0, None, out=signed)
     area = height.cumsum(axis=1)
     half = area[:, -1:] / 2
     crossing = (area >= half).argmax(axis=1)[:, None]

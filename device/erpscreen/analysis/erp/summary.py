@@ -70,9 +70,7 @@ def summarise_erp(erp: Erp, min_trials: int) -> dict[str, ElectrodeErp]:
     measured = np.flatnonzero(enough[TARGET] if erp.has_trials else enough.any(axis=0)).tolist()
     if not measured:
         return {}
-    waves = [_resampled(erp, kind) for kind in range(len(STIMULI))]
-    components = {name: _measure(erp, waves[w.kind], w) for name, w in COMPONENTS.items()}
-    differences = _measure(erp, waves[TARGET] - waves[STANDARD], P300)
+    components, differences = _peaks(erp)
     difference_p, response_p = _p_values(erp)
     return {
         erp.trials.electrodes[c]: ElectrodeErp(
@@ -116,6 +114,19 @@ def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
     return values
 
 
+def _peaks(erp: Erp) -> tuple[dict[str, list[Component]], list[Component]]:
+    """The components, and the difference wave's peak. One sound's resamples are held at a time."""
+    components: dict[str, list[Component]] = {}
+    late = {}
+    for kind in range(len(STIMULI)):
+        waves = _resampled(erp, kind)
+        components |= {n: _measure(erp, waves, w) for n, w in COMPONENTS.items() if w.kind == kind}
+        if kind != NOVEL:
+            late[kind] = waves[:, P300.of(erp.times_ms)].copy()
+    times_ms = erp.times_ms[P300.of(erp.times_ms)]
+    return components, measure(late[TARGET] - late[STANDARD], times_ms, P300.sign)
+
+
 def _measure(erp: Erp, waves: np.ndarray, window: Window) -> list[Component]:
     within = window.of(erp.times_ms)
     return measure(waves[:, within], erp.times_ms[within], window.sign)
@@ -148,7 +159,7 @@ def _resampled(erp: Erp, kind: int) -> Float32:
         rng = np.random.default_rng(kind)
         weights[1:] = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
     sums = np.zeros((len(weights), *epochs.shape[1:]), np.float32)
-    for part in (slice(first, first + 128) for first in range(0, count, 128)):
+    for part in (slice(first, first + 64) for first in range(0, count, 64)):
         sums += np.tensordot(weights[:, part], epochs[rows[part]] * keep[part, None], 1)
     sums /= np.maximum(weights @ keep, 1)[:, None]
     return sums

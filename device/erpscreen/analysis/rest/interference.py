@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from erpscreen.analysis.order import median
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.recording.types import Float32, Float64, Mask
-from erpscreen_core.spectra import Across, Complex64, across, band_power, window_spectra
+from erpscreen_core.spectra import Across, Complex64, across, total_power, window_spectra
 
 Complex = NDArray[np.complex128]
 
@@ -61,8 +61,7 @@ def without_lines(seconds: Float32, usable: Mask, common: Across) -> tuple[Float
 def _next_line(seconds: Float32, mean: Float32, calm: Mask) -> tuple[Line, int, Complex] | None:
     """The highest line, which multiple of the fundamental that is, and its course in time."""
     spectra = _segment_spectra(seconds, mean, calm)
-    total = band_power(spectra.reshape(1, len(spectra), -1), slice(None))
-    power = total.reshape(spectra.shape[1:]) / len(spectra) + 1e-30
+    power = total_power(spectra) / len(spectra) + 1e-30
     heights = _heights_db(power)
     limit = _LINE_DB + _SCATTER_DB / len(spectra) ** 0.75
     peaks = [

@@ -11,6 +11,7 @@ from erpscreen.analysis.rest.rhythms import Rhythms
 from erpscreen.analysis.rest.windows import FREQUENCIES_HZ, Spectra, band
 from erpscreen.recording.electrodes import POSITIONS
 from erpscreen.recording.types import Float64, Mask
+from erpscreen_core.spectra import band_power, total_power
 
 BANDS_HZ = {"delta": (2, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30)}
 SHOWN = band(2, 30)
@@ -63,8 +64,7 @@ def summarise_rest(resting: Resting) -> RestSummary | None:
     names = [name for name, ok in zip(rest.electrodes, usable, strict=True) if ok]
     if not usable.all():
         spectra, clean = spectra[:, :, usable], clean[:, usable]
-    real, imaginary = (np.einsum("wfc,wfc->fc", x, x) for x in (spectra.real, spectra.imag))
-    power = (real + imaginary).astype(np.float64) + 1e-30
+    power = total_power(spectra) + 1e-30
     shares = power / power[SHOWN].sum(axis=0)
     back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3] or [*range(len(names))]
     posterior = shares[:, back].mean(axis=1)
@@ -78,7 +78,7 @@ def summarise_rest(resting: Resting) -> RestSummary | None:
         posterior_electrodes=[names[i] for i in back],
         peak_alpha_hz=_peak_hz(posterior),
         theta_alpha_ratio=relative["theta"] / relative["alpha"],
-        theta_alpha_error=_ratio_error(spectra[:, :, back], power[SHOWN, back].sum(axis=0)),
+        theta_alpha_error=_ratio_error(spectra, back, power[SHOWN, back].sum(axis=0)),
         relative_power=relative,
         alpha_coherence=_coherence(spectra[:, band(*BANDS_HZ["alpha"])], clean),
         theta_alpha_by_electrode=dict(zip(names, ratios.tolist(), strict=True)),
@@ -90,10 +90,10 @@ def summarise_rest(resting: Resting) -> RestSummary | None:
     )
 
 
-def _ratio_error(spectra: Spectra, totals: Float64) -> float | None:
+def _ratio_error(spectra: Spectra, columns: list[int], totals: Float64) -> float | None:
     """By the jackknife, leaving out a tenth of the windows at a time."""
     theta, alpha = (
-        (np.abs(spectra[:, band(*BANDS_HZ[name])]) ** 2).sum(axis=1) @ (1 / totals)
+        band_power(spectra, band(*BANDS_HZ[name]))[:, columns] @ (1 / totals)
         for name in ("theta", "alpha")
     )
     theta, alpha = theta[alpha > 0], alpha[alpha > 0]

@@ -30,11 +30,15 @@ class PulseFinder:
 
     def feed(self, first: int, levels: NDArray[np.uint8]) -> list[Pulse]:
         """The pulses that have ended."""
+        is_learnt = self._levels.sum() >= _LEARNING
+        if is_learnt and len(levels) and (levels == self._level).all():  # as it nearly always is
+            self._last_seen = first + len(levels) - 1
+            return []
         seen = np.flatnonzero(levels != MISSING)
         if not len(seen):
             return []
         values = (levels[seen] != 0).astype(np.int64)
-        if self._levels.sum() < _LEARNING:
+        if not is_learnt:
             self._levels += np.bincount(values, minlength=2)
         idle, pulses = int(self._levels.argmax()), []
         for index in np.flatnonzero(np.diff(values, prepend=self._level)).tolist():
