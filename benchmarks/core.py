@@ -3,7 +3,6 @@
 
 import warnings
 
-import mne
 import numpy as np
 import pywt
 from scipy import signal
@@ -83,6 +82,9 @@ def with_scipy_live(chunks, starts, kinds):
 
 def with_mne(by_channel, starts, kinds):
     """MNE has no way to run given FIR taps, nor this rejection, so SciPy and NumPy do those."""
+    import mne  # late, so that the work can be counted under qemu without it
+
+    mne.set_log_level("error")
     raw = mne.io.RawArray(by_channel - by_channel[:, :1], mne.create_info(CHANNELS, RATE, "eeg"))
     raw.filter(0.05, 20, method="iir", iir_params={"sos": SOS, "padlen": 0}, phase="forward")
     raw.apply_function(lambda x: signal.lfilter(TAPS, 1, x), channel_wise=False)
@@ -93,7 +95,6 @@ def with_mne(by_channel, starts, kinds):
 
 
 def run():
-    mne.set_log_level("error")
     x, *events = standard_work()
     by_channel, spare = np.ascontiguousarray(x.T), np.empty_like(x)
     rows = list(x.reshape(-1, 10, CHANNELS))

@@ -7,7 +7,6 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import edfio
 import numpy as np
 
 import erpscreen
@@ -30,6 +29,8 @@ def rest_signal(minutes=5):
 
 
 def write_edf(path, x):
+    import edfio  # late, so that the work can be counted under qemu without it
+
     labels = zip(x.T, MONTAGE_19[: x.shape[1]], strict=True)
     signals = [edfio.EdfSignal(v, RATE, label=name, physical_dimension="uV") for v, name in labels]
     edfio.Edf(signals, recording=edfio.Recording(additional=["SIMULATED"])).write(path)
