@@ -74,7 +74,10 @@ def test_without_a_trigger_the_host_clock_serves_and_latencies_are_unverified(
 
 
 def test_the_demo_gives_a_file_that_screen_mne_and_edfio_all_read_alike(tmp_path):
-    (live,) = run_json("demo", "--headless", "--data", tmp_path, "--fault", "loss=0.008")
+    clear_p300 = ("--seed", 2)  # many real people's would not show in 32 targets
+    (live,) = run_json(
+        "demo", "--headless", *clear_p300, "--data", tmp_path, "--fault", "loss=0.008"
+    )
     assert live["simulated"]
     assert live["outcome"] != "no_result"
     assert live["erp"]["Pz"]["difference"]["p_value"] < 0.01
