@@ -9,11 +9,12 @@ from erpscreen.bundles.library import Library
 from erpscreen.decision.result import Result
 from erpscreen.errors import InputError
 from erpscreen.formats.bids.sidecars import read_run
-from erpscreen.formats.bids.visits import VisitFiles, find_visits
+from erpscreen.formats.bids.visits import VisitFiles, survey
 from erpscreen.locations import data_directory
 from erpscreen.recording.summary import Inspection, summarise
 from erpscreen.recording.types import Recording
 from erpscreen.screening.options import AnyPath, Options
+from erpscreen.screening.parallel import screen_or_fail
 from erpscreen.screening.pipeline import Reader
 
 
@@ -56,8 +57,7 @@ def screen_folder(
 ) -> Iterator[Result | InputError]:
     """Screen each visit in a folder. One that cannot be read yields its error, and the rest go on."""
     reader, loaded = Reader.of(options), _loaded(model)
-    for visit in find_visits(Path(folder)):
-        try:
-            yield reader.screen(visit, loaded)
-        except InputError as error:
-            yield error
+    found = survey(Path(folder))
+    for visit in found.visits:
+        yield screen_or_fail(reader, loaded, visit)
+    yield from (InputError(text) for text in found.foreign)

@@ -1,5 +1,6 @@
 """Errors whose message is written for the user: it names the cause and the cure."""
 
+import re
 from collections.abc import Iterable
 
 from pydantic import ValidationError
@@ -27,6 +28,11 @@ def first_problem(error: ValidationError) -> str:
     where = ".".join(str(part) for part in problem["loc"])
     message = problem["msg"].removeprefix("Value error, ")
     return f"{where}: {message}" if where else message
+
+
+def readable(text: str) -> str:
+    """Text from the system, such as a file's name. What is not UTF-8 is taken as Latin-1."""
+    return re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

@@ -1,19 +1,19 @@
 """Everything that is measured in a visit. Live visits, files and training all come through here."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from erpscreen.analysis.behaviour import Behaviour, measure_behaviour
 from erpscreen.analysis.erp.averages import Erp, measure_erp
-from erpscreen.analysis.events import EventLabels, interpret
+from erpscreen.analysis.events import EventLabels, Timeline, interpret
 from erpscreen.analysis.quality.electrodes import Quality, best_of
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.analysis.rest.measuring import Resting, measure_rest
 from erpscreen.analysis.rest.windows import Rest
-from erpscreen.analysis.run import analyse_run
+from erpscreen.analysis.run import Run, analyse_run
 from erpscreen.errors import InputError
 from erpscreen.findings import Finding, distinct
-from erpscreen.recording.scalp import scalp_of
+from erpscreen.recording.scalp import Scalp, scalp_of
 from erpscreen.recording.types import Recording
 
 
@@ -27,6 +27,17 @@ class Minimums:
     def __post_init__(self) -> None:
         if not self.clean_seconds >= 0 or self.trials < 0:
             raise InputError("--min-clean-seconds and --min-trials must not be negative.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Taken:
+    """What was taken from one run."""
+
+    name: str
+    timeline: Timeline
+    has_trials: bool
+    is_precut: bool
+    is_refused: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +57,7 @@ class Measures:
     warnings: tuple[Finding, ...]
     regions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Imaging tables by modality."""
+    taken: tuple[Taken, ...] = ()
 
     @property
     def rest(self) -> Rest | None:
@@ -59,7 +71,8 @@ def measure_visit(
     minimums: Minimums,
 ) -> Measures:
     labels.check_against(recordings)
-    runs = [analyse_run(scalp_of(r), interpret(r, labels), recipe) for r in recordings]
+    scalps = [scalp_of(recording) for recording in recordings]
+    runs = [_analysed(scalp, labels, recipe) for scalp in scalps]
     usable = [run for run in runs if not run.refusals]
     quality = best_of([run.quality for run in runs])
     resting = measure_rest([run.rest for run in usable], quality, recipe.rest)
@@ -79,4 +92,19 @@ def measure_visit(
         button_trouble=answers.trouble,
         refusals=tuple(finding for run in runs for finding in run.refusals),
         warnings=distinct([*(w for run in runs for w in run.warnings), *resting.warnings]),
+        taken=tuple(
+            Taken(
+                name=recording.name,
+                timeline=run.timeline,
+                has_trials=run.trials is not None,
+                is_precut=run.is_precut,
+                is_refused=bool(run.refusals),
+            )
+            for recording, run in zip(recordings, runs, strict=True)
+        ),
     )
+
+
+def _analysed(scalp: Scalp, labels: EventLabels, recipe: AnalysisRecipe) -> Run:
+    run = analyse_run(scalp, interpret(scalp.recording, labels), recipe)
+    return replace(run, warnings=(*run.warnings, *scalp.findings))

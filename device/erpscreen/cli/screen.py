@@ -11,8 +11,9 @@ from erpscreen.cli.console import Json, complain, print_json, progress, say
 from erpscreen.cli.text import inspection_text, result_line, result_text
 from erpscreen.errors import InputError
 from erpscreen.findings.catalogue import NOTICE
-from erpscreen.formats.bids.visits import VisitFiles, find_visits
+from erpscreen.formats.bids.visits import VisitFiles, survey
 from erpscreen.screening.options import Options
+from erpscreen.screening.parallel import screening, usable_cores
 from erpscreen.screening.pipeline import Reader
 
 
@@ -46,6 +47,7 @@ def screen(
     novel: Annotated[list[str] | None, _label("novel sounds")] = None,
     button: Annotated[list[str] | None, _label("button presses")] = None,
     rest: Annotated[list[str] | None, _label("the start of eyes-closed rest")] = None,
+    ignore: Annotated[list[str] | None, _label("a mark that does not end the rest")] = None,
     assume_rest: Annotated[
         bool, typer.Option("--assume-rest", help="Take the whole file as eyes-closed rest.")
     ] = False,
@@ -66,6 +68,10 @@ def screen(
     ] = Options.min_trials,
     mri: Annotated[Path | None, typer.Option(metavar="FILE", help="MRI region volumes.")] = None,
     pet: Annotated[Path | None, typer.Option(metavar="FILE", help="PET region values.")] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="Visits to screen at once; default: one a core."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Screen a visit, or every visit in a folder."""
@@ -76,6 +82,7 @@ def screen(
             novel=novel or (),
             button=button or (),
             rest=rest or (),
+            ignore=ignore or (),
             assume_rest=assume_rest,
             protocol=protocol,
             channels=channels or (),
@@ -93,20 +100,19 @@ def screen(
         raise InputError("A table for many visits must name each person; add participant_id.")
     wanted.check(len(visits))
     failed = False
-    for visit in progress(visits, "Screening", len(visits)):
-        try:
-            result = reader.screen(visit, bundle)
-        except InputError as error:
-            complain(error)
-            failed = True
-            continue
-        wanted.write(result, visit, reader, bundle)
-        if as_json:
-            print_json(result.to_dict())
-            for warning in result.warnings:
-                say(f"Warning: {warning}", aside=True)
-        else:
-            say(result_text(result) if len(visits) == 1 else result_line(result))
+    with screening(reader, bundle, visits, jobs or usable_cores()) as results:
+        for visit, result in progress(zip(visits, results, strict=True), "Screening", len(visits)):
+            if isinstance(result, InputError):
+                complain(result)
+                failed = True
+                continue
+            wanted.write(result, visit, reader, bundle)
+            if as_json:
+                print_json(result.to_dict())
+                for warning in result.warnings:
+                    say(f"Warning: {warning}", aside=True)
+            else:
+                say(result_text(result) if len(visits) == 1 else result_line(result))
     if len(visits) > 1 and not as_json:
         say(f"\nScores run from 0 to 1; higher is more like Alzheimer's disease.\n{NOTICE}")
     if failed:
@@ -119,7 +125,10 @@ def _visits(paths: list[Path]) -> list[VisitFiles]:
         return [VisitFiles.of(tuple(paths))]
     if len(folders) < len(paths):
         raise InputError("Give either the files of one visit or folders of visits, not both.")
-    return [visit for folder in folders for visit in find_visits(folder)]
+    surveys = [survey(folder) for folder in folders]
+    for skipped in (skipped for found in surveys for skipped in found.skipped):
+        say(f"Not screened: {skipped}", aside=True)
+    return [visit for found in surveys for visit in found.visits]
 
 
 def inspect(

@@ -20,6 +20,7 @@ from erpscreen.decision.result import (
     Result,
     with_sentences,
 )
+from erpscreen.decision.stretches import notes_on, stretches_of
 from erpscreen.findings import Code, Finding, Severity, in_english, warning
 from erpscreen.model.ensemble import Decision, Scores
 from erpscreen.model.manifest import Design
@@ -40,10 +41,15 @@ def decide(
     else:
         reasons = why_decided(design, scores, decision, measures)
         findings = [*reasons, *warnings, *caveats(design, scores, decision, measures)]
+    for run in measures.taken:
+        why = run.timeline.why_no_rest
+        is_said = any(why and (f.code, f.figures) == (why.code, why.figures) for f in findings)
+        findings += notes_on(run, is_explained=is_said)
     is_fused = decision.score is not None and not decision.is_beside_alone
     supports = dict(zip(design.classes, scores.supports[0].tolist(), strict=True))
     erp_score = _erp_score(design, scores)
     return Result(
+        stretches=[found for run in measures.taken for found in stretches_of(run)],
         outcome=decision.outcome,
         score=decision.score,
         caused_by=_causes(design, scores, decision),

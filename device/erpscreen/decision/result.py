@@ -10,8 +10,9 @@ from erpscreen.analysis.erp.curves import Curves
 from erpscreen.analysis.erp.summary import ElectrodeErp
 from erpscreen.analysis.quality.electrodes import ElectrodeQuality
 from erpscreen.analysis.rest.summary import RestSummary
+from erpscreen.decision.stretches import Stretches
 from erpscreen.findings import (
-    Code,
+    AnyCode,
     Finding,
     Severity,
     in_english,
@@ -74,6 +75,8 @@ class Result(BaseModel):
     participant: str | None = None
     session: str | None = None
     files: list[str] = []
+    stretches: list[Stretches] = []
+    """What was taken from each file, and why."""
     outcome: Outcome
     score: float | None
     caused_by: list[str] = []
@@ -110,7 +113,7 @@ class Result(BaseModel):
             ]
         return self
 
-    def has(self, code: Code) -> bool:
+    def has(self, code: AnyCode) -> bool:
         return any(finding.code is code for finding in self.findings)
 
     def with_findings(self, more: Iterable[Finding]) -> Self:

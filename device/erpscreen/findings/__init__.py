@@ -4,15 +4,28 @@ Every layer may import this. It imports only `errors`.
 """
 
 from erpscreen.findings.codes import Code
-from erpscreen.findings.finding import Finding, Severity, distinct, reason, refusal, warning
+from erpscreen.findings.file_codes import FileCode
+from erpscreen.findings.finding import (
+    AnyCode,
+    Finding,
+    Severity,
+    distinct,
+    note,
+    reason,
+    refusal,
+    warning,
+)
 from erpscreen.findings.wording import in_english, sentence
 
 __all__ = [
+    "AnyCode",
     "Code",
+    "FileCode",
     "Finding",
     "Severity",
     "distinct",
     "in_english",
+    "note",
     "reason",
     "refusal",
     "sentence",

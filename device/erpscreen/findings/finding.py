@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from enum import StrEnum, auto
 from typing import Any, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, field_validator
 
+from erpscreen.errors import readable
 from erpscreen.findings.codes import Code
+from erpscreen.findings.file_codes import FileCode
+
+AnyCode = Code | FileCode
 
 
 class Severity(StrEnum):
@@ -22,25 +26,34 @@ class Severity(StrEnum):
 
 
 class Finding(BaseModel, frozen=True):
-    code: Code
+    code: AnyCode
     severity: Severity = Severity.WARNING
     figures: dict[str, Any] = {}
     """What its sentence needs, as JSON values."""
+
+    @field_validator("figures")
+    @classmethod
+    def _fit_for_json(cls, figures: dict[str, Any]) -> dict[str, Any]:
+        return {k: readable(v) if type(v) is str else v for k, v in figures.items()}
 
     def as_a(self, severity: Severity) -> Self:
         """A bad electrode is a warning beside a result, and a refusal where it cost the result."""
         return self.model_copy(update={"severity": severity})
 
 
-def warning(code: Code, /, **figures: Any) -> Finding:
+def warning(code: AnyCode, /, **figures: Any) -> Finding:
     return Finding(code=code, figures=figures)
 
 
-def reason(code: Code, /, **figures: Any) -> Finding:
+def reason(code: AnyCode, /, **figures: Any) -> Finding:
     return Finding(code=code, severity=Severity.REASON, figures=figures)
 
 
-def refusal(code: Code, /, **figures: Any) -> Finding:
+def note(code: AnyCode, /, **figures: Any) -> Finding:
+    return Finding(code=code, severity=Severity.NOTE, figures=figures)
+
+
+def refusal(code: AnyCode, /, **figures: Any) -> Finding:
     return Finding(code=code, severity=Severity.REFUSAL, figures=figures)
 
 

@@ -5,6 +5,7 @@ from string import Formatter
 from typing import Any
 
 from erpscreen.errors import listed
+from erpscreen.findings import file_codes
 from erpscreen.findings.catalogue import SENTENCES, WORDS
 from erpscreen.findings.codes import Code
 from erpscreen.findings.finding import Finding
@@ -29,6 +30,11 @@ class _Figures(Formatter):
                 template = gettext("{count} clean {kind:word}s")
                 parts = (self.format(template, kind=kind, count=count) for kind, count in value)
                 return gettext(" and ").join(parts)
+            case "spans":
+                template = gettext("{:.0f} to {:.0f} s")
+                return listed(template.format(*span) for span in value)
+            case "finding":
+                return sentence(Finding.model_validate(value))
             case "word":
                 return gettext(WORDS.get(value, value))
             case "sentence":
@@ -38,7 +44,9 @@ class _Figures(Formatter):
 
 def sentence(finding: Finding) -> str:
     """In the current language."""
-    return _Figures().vformat(gettext(SENTENCES[finding.code]), (), finding.figures)
+    code = finding.code
+    message = SENTENCES[code] if isinstance(code, Code) else file_codes.SENTENCES[code]
+    return _Figures().vformat(gettext(message), (), finding.figures)
 
 
 def in_english(findings: Iterable[Finding]) -> list[str]:

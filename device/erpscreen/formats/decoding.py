@@ -7,6 +7,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Generator, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from erpscreen.errors import InputError
 _MISSING = frozenset({"", "n/a", "na", "nan", "none", "null", "-", ".", "#n/a", "\u2013", "\u2014"})
 _SNIFF_BYTES = 1 << 18
 _MAX_LINE_CHARS = 1 << 20
+_BLOCK_CHARS = 1 << 19
+_MOST_LINES_IN_A_CELL = 10
 _INVISIBLE = " \t\r\n\xa0\u200b\u202f\ufeff\x1a"
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,6 +35,14 @@ def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("erpscreen.windows-1252", _as_windows_1252)
 
 
+def decoded(raw: bytes) -> str:
+    """UTF-8, or else Windows-1252, which holds all the letters of Latin-1."""
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace")
+
+
 def open_text(path: Path) -> io.TextIOWrapper:
     """Open UTF-8, UTF-16 or UTF-32. Bytes that are not valid UTF-8 are read as Windows-1252."""
     with path.open("rb") as file:
@@ -42,6 +53,12 @@ def open_text(path: Path) -> io.TextIOWrapper:
     if encoding:
         return path.open(encoding=encoding, errors="replace")
     return path.open(encoding="utf-8-sig", errors="erpscreen.windows-1252")
+
+
+def is_text(path: Path) -> bool:
+    with open_text(path) as file:
+        sample = file.read(4096)
+    return len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", sample)) <= len(sample) / 50
 
 
 def is_legacy(path: Path) -> bool:
@@ -99,7 +116,7 @@ class Delimited:
     def sniff(cls, path: Path) -> "Delimited":
         with open_text(path) as file:
             sample = file.read(_SNIFF_BYTES)
-        if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", sample[:4096])) > len(sample[:4096]) / 50:
+        if not is_text(path):
             raise InputError(f"{path.name} is not text; save it as CSV or TSV.")
         lines = [line for line in sample.split("\n")[:400] if trimmed(line)]
         hint = re.match(r'"?sep=(.)', lines[0]) if lines else None
@@ -122,11 +139,48 @@ class Delimited:
                     f"cell, before line {reader.line_num}; mend it or save the file again."
                 ) from None
 
+    def blocks(self, first_line: int) -> Generator[tuple[int, str], None, None]:
+        """Whole lines from that one on, many at a time, with the number of the first."""
+        with open_text(self.path) as file:
+            for _ in range(first_line - 1):
+                file.readline(_MAX_LINE_CHARS)
+            while block := file.read(_BLOCK_CHARS):
+                block += next(self._whole_lines(file), "")
+                yield first_line, block.replace("\0", "")
+                first_line += block.count("\n")
+
+    def split(self, block: str, first_line: int) -> list[tuple[int, list[str]]]:
+        """A block's rows that are not empty, with their line numbers."""
+        lines = block.split("\n")
+        reader = csv.reader(
+            map(str.strip, lines) if self.delimiter == " " else lines,
+            delimiter=self.delimiter,
+            skipinitialspace=True,
+        )
+        rows, done = [], 0
+        with suppress(csv.Error):
+            for row in reader:
+                if reader.line_num - done > _MOST_LINES_IN_A_CELL:
+                    break
+                done = reader.line_num
+                if any(map(trimmed, row)):
+                    rows.append((first_line + done - 1, row))
+        if done < len(lines):
+            raise InputError(
+                f"{self.path.name}, line {first_line + done}: a quotation mark is never closed, or "
+                "a cell is endless; mend it or save the file again."
+            )
+        return rows
+
     def _lines(self, file: io.TextIOWrapper) -> Iterator[str]:
+        for line in self._whole_lines(file):
+            yield line.strip() if self.delimiter == " " else line.replace("\0", "")
+
+    def _whole_lines(self, file: io.TextIOWrapper) -> Iterator[str]:
         while line := file.readline(_MAX_LINE_CHARS):
             if len(line) == _MAX_LINE_CHARS:
                 raise InputError(f"{self.path.name} has an endless line; save it as CSV or TSV.")
-            yield line.strip() if self.delimiter == " " else line.replace("\0", "")
+            yield line
 
 
 def _fit(lines: list[str], delimiter: str) -> float:

@@ -1,16 +1,20 @@
 """The formats of recordings that can be read. To add one, write its module and list it here."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from erpscreen.errors import InputError
-from erpscreen.formats import with_mne
+from erpscreen.formats.companions import NIHON_KOHDEN, main_suffix
+from erpscreen.formats.decoding import is_text
 from erpscreen.formats.edf.header import is_edf
 from erpscreen.formats.edf.reader import read_edf
+from erpscreen.formats.foreign import why_unread
 from erpscreen.formats.tables.averages import holds_averages, read_average_text, read_workbook
 from erpscreen.formats.text.reader import read_text_recording
+from erpscreen.formats.with_mne import Kind, read_with_mne
+from erpscreen.formats.xdf import read_xdf
 from erpscreen.recording.types import Recording
 
 _HEAD_BYTES = 256
@@ -27,8 +31,13 @@ class Format:
     """With `signature`, what a file that lacks it is not."""
 
 
-def _with_mne(suffix: str, path: Path, _rate_hz: float | None) -> Recording:
-    return with_mne.read_with_mne(path, suffix)
+def _through_mne(kind: Kind, *suffixes: str, signature: bytes | None = None) -> Format:
+    return Format(
+        suffixes=suffixes,
+        read=lambda path, _rate_hz: read_with_mne(path, kind),
+        signature=(lambda head: bool(re.match(signature, head, re.DOTALL))) if signature else None,
+        title=f"{kind.value} data",
+    )
 
 
 def _read_text(path: Path, rate_hz: float | None) -> Recording:
@@ -42,25 +51,48 @@ _BINARY = (
         signature=is_edf,
         title="an EDF or BDF file",
     ),
-    *(Format(suffixes=(suffix,), read=partial(_with_mne, suffix)) for suffix in with_mne.FORMATS),
+    _through_mne(Kind.BRAINVISION, ".vhdr"),
+    _through_mne(Kind.EEGLAB, ".set"),
+    _through_mne(Kind.FIF, ".fif", ".fif.gz"),
+    _through_mne(Kind.GDF, ".gdf", signature=rb"GDF \d"),
+    _through_mne(Kind.ANT, signature=rb"(?:RIFF.{4}|RF64.{8})CNT "),
+    _through_mne(Kind.NEUROSCAN, ".cnt"),
+    # Its .EEG is not listed, because BrainVision's samples have the same ending.
+    _through_mne(Kind.NIHON_KOHDEN, signature=NIHON_KOHDEN),
+    Format(suffixes=(".xdf", ".xdfz", ".xdf.gz"), read=read_xdf),
     Format(suffixes=(".xlsx",), read=lambda path, _rate_hz: read_workbook(path)),
 )
 _TEXT = Format(suffixes=(".csv", ".tsv", ".txt"), read=_read_text)
-_MAIN_FILE = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
 
 BINARY_SUFFIXES = tuple(suffix for known in _BINARY for suffix in known.suffixes)
 SUFFIXES = (*BINARY_SUFFIXES, *_TEXT.suffixes)
 
 
+def is_recording(path: Path) -> bool:
+    """Whether its name or its first bytes are those of a recording's main file."""
+    if path.name.lower().endswith(SUFFIXES):
+        return not path.is_dir()
+    try:
+        return path.is_file() and not main_suffix(path) and _signed(path) is not None
+    except OSError:
+        return False
+
+
 def format_of(path: Path) -> Format:
     """By its first bytes, then by its name. Anything else is tried as text."""
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    if signed := [known for known in _BINARY if known.signature and known.signature(head)]:
-        return signed[0]
-    if main := _MAIN_FILE.get(path.suffix.lower()):
+    if main := main_suffix(path):
         raise InputError(f"{path.name} is only part of a recording; give its {main} file instead.")
+    if signed := _signed(path):
+        return signed
     named = next((known for known in _BINARY if path.name.lower().endswith(known.suffixes)), _TEXT)
     if named.signature:
         raise InputError(f"{path.name} is not {named.title} despite its name; export it again.")
+    if named is _TEXT and (why := why_unread(path)) and not is_text(path):
+        raise InputError(why)
     return named
+
+
+def _signed(path: Path) -> Format | None:
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    return next((known for known in _BINARY if known.signature and known.signature(head)), None)

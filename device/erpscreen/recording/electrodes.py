@@ -46,7 +46,11 @@ MONTAGES = {8: MONTAGE_8, 16: MONTAGE_16, 19: MONTAGE_19}
 
 _NAMES = {name.lower(): name for name in POSITIONS} | _OLD_NAMES
 _PREFIX = re.compile(r"^(?:eeg|raw)[\s_:.-]*")
-_REFERENCE = re.compile(r"ref\w*|le|re|avg?|ave|average|car|ar|cms|g2|lm|ears?|eeg|(?:[am][12]+)+")
+_REFERENCE = re.compile(
+    r"ref\w*|le|re|avg?|ave|avr|average|car|ar|cms|g2|lm|ears?|eeg|(?:[am][12]+)+|aa|mm|linked|"
+    r"mastoids?|gnd|org|com|0v"
+)
+_LEAST_SHARING = 4  # so many electrodes with one unknown suffix show that it is their reference
 _NOT_EEG = re.compile(
     r"(?<![a-z])(?:ecg|ekg|[hv]?eog|emg|resp|temp|spo2|status|trig(?:ger)?|sti|marker|event|accel"
     r"|aux|dig|photic)(?![a-z])",
@@ -72,9 +76,22 @@ def is_posterior(electrode: str) -> bool:
     return electrode.startswith(("P", "O"))
 
 
+def _words(label: str) -> list[str]:
+    return re.findall(
+        r"[^\s_:.,/|=+()\[\]\u2010-\u2015\u2212-]+", _PREFIX.sub("", label.strip().lower())
+    )
+
+
+def names_an_electrode(label: str) -> bool:
+    """Whether a label begins with an electrode, whatever follows."""
+    return any(word in _NAMES for word in _words(label)[:1])
+
+
 def parse_label(label: str) -> tuple[str | None, str | None]:
     """A label's electrode, and the scalp electrode that it is measured against."""
-    words = re.findall(r"[^\s_:./+()\[\]\u2013-]+", _PREFIX.sub("", label.strip().lower()))
+    words = _words(label)
+    # An old name beside its new one, as in T5/P7, is one electrode.
+    words = [word for word in words if _OLD_NAMES.get(word, "?").lower() not in words]
     if not words or words[0] not in _NAMES:
         return None, None
     others = [word for word in words[1:] if not _REFERENCE.fullmatch(word)]
@@ -85,9 +102,34 @@ def parse_label(label: str) -> tuple[str | None, str | None]:
     return None, None
 
 
+def reference_of(label: str) -> str | None:
+    """The ear, the joined ears or the average, if a label names one as its reference."""
+    said = " ".join(_words(label)[1:])
+    ears = set("".join(re.findall(r"(?<![b-ln-z])[am]([12]+)", said)))
+    if len(ears) == 1:
+        return f"A{ears.pop()}"
+    if ears or re.search(r"\b(?:aa|mm|lm|linked|ears)\b", said):
+        return "A1+A2"
+    return "average" if re.search(r"\b(?:av[ger]?|average|car)\b", said) else None
+
+
 def identify(labels: Sequence[str]) -> list[tuple[str | None, str | None]]:
     """Parse a file's labels together. An electrode that two channels claim goes to neither."""
-    if {"A3", "B1", "B2"} <= {label.strip().upper() for label in labels}:
-        return [(None, None)] * len(labels)  # BioSemi's banks: its C3 and F4 are not 10-20 sites
+    if has_banks(labels):
+        return [(None, None)] * len(labels)
     parsed = [parse_label(label) for label in labels]
+    suffixed = {
+        index: _words(label)
+        for index, label in enumerate(labels)
+        if not parsed[index][0] and names_an_electrode(label) and not is_auxiliary(label)
+    }
+    is_shared = len({words[-1] for words in suffixed.values()}) == 1
+    if is_shared and len(suffixed) >= _LEAST_SHARING and not any(name for name, _ in parsed):
+        for index, words in suffixed.items():
+            parsed[index] = parse_label(" ".join(words[:-1]))
     return [pair if parsed.count(pair) == 1 else (None, None) for pair in parsed]
+
+
+def has_banks(labels: Sequence[str]) -> bool:
+    """BioSemi's A1 to H16, whose C3 and F4 are not 10-20 sites."""
+    return {"A3", "B1", "B2"} <= {label.strip().upper() for label in labels}

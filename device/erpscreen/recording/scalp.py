@@ -1,12 +1,14 @@
 """A recording's channels as potentials at named electrodes, whatever its montage."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from erpscreen.errors import InputError, listed
-from erpscreen.recording.types import Float64, Recording, uv_per_unit
+from erpscreen.findings import FileCode, Finding, warning
+from erpscreen.recording.electrodes import names_an_electrode, parse_label, reference_of
+from erpscreen.recording.types import Channel, Float64, Recording, uv_per_unit
 
 
 @dataclass(frozen=True)
@@ -15,10 +17,34 @@ class Scalp:
     indices: tuple[int, ...]
     electrodes: tuple[str, ...]
     chains: tuple[int, ...]
-    """Electrodes can be subtracted only within a chain. A referential file has one chain."""
+    """Electrodes can be subtracted only within a chain. Each reference makes one."""
     rails_uv: Float64
     mix: Float64 | None = None
     """From a bipolar file's derivations to potentials."""
+    references: tuple[str, ...] = ()
+    """If there are several: each chain's."""
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What the montage cost."""
+        name, found = self.recording.name, []
+        if self.references:
+            found.append(
+                warning(FileCode.SEVERAL_REFERENCES, name=name, references=[*self.references])
+            )
+        unused = [
+            channel.label
+            for index, channel in enumerate(self.recording.channels)
+            if index not in self.indices and not channel.auxiliary and self._is_missed(channel)
+        ]
+        if unused:
+            found.append(warning(FileCode.CHANNELS_UNUSED, name=name, labels=unused))
+        return found
+
+    def _is_missed(self, channel: Channel) -> bool:
+        if channel.electrode:
+            return channel.electrode not in self.electrodes
+        return names_an_electrode(channel.label) and not parse_label(channel.label)[0]
 
     @property
     def bipolar(self) -> bool:
@@ -54,8 +80,20 @@ def scalp_of(recording: Recording) -> Scalp:
     if common:
         electrodes.append(common)
         rails.append((-np.inf, np.inf))
-    chains = (0,) * len(electrodes)
-    return Scalp(recording, tuple(shared), tuple(electrodes), chains, np.reshape(rails, (-1, 2)))
+    scalp = Scalp(
+        recording,
+        tuple(shared),
+        tuple(electrodes),
+        (0,) * len(electrodes),
+        np.reshape(rails, (-1, 2)),
+    )
+    each = [reference_of(channel.label) for channel in shared.values()]
+    if common or len(set(each) - {None}) < 2:
+        return scalp
+    distinct = list(dict.fromkeys(each))
+    return replace(
+        scalp, chains=tuple(map(distinct.index, each)), references=tuple(filter(None, distinct))
+    )
 
 
 def _from_bipolar(recording: Recording, pairs: dict[int, tuple[str, str]]) -> Scalp:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from erpscreen.errors import InputError
+from erpscreen.errors import InputError, readable
 from erpscreen.findings import Code, Finding, in_english, warning
 from erpscreen.recording.electrodes import identify
 
@@ -102,7 +102,13 @@ class Recording:
     started_at: datetime | None = None
     """As the file gives it, without a time zone. None if it gives none, or an anonymised one."""
 
+    aliases: tuple[tuple[str, str], ...] = ()
+    """(label, other name) pairs, such as an event's code."""
+    descriptions: tuple[str, ...] = ()
+    """What its sidecars say that the person was doing."""
+
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", readable(self.name))
         said = in_english(self.findings)
         notes = [warning(Code.NOTE, text=text) for text in self.warnings if text not in said]
         object.__setattr__(self, "findings", (*self.findings, *notes))

@@ -44,6 +44,7 @@ class Reader:
                 novel=_each(o.novel),
                 button=_each(o.button),
                 rest=_each(o.rest),
+                ignore=_each(o.ignore),
                 assume_rest=o.assume_rest,
                 protocol=o.protocol,
             ),

@@ -1,18 +1,20 @@
 """The BIDS sidecars that describe a recording."""
 
 import json
-import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from erpscreen.errors import InputError
+from erpscreen.formats.bids.events import with_events
 from erpscreen.formats.bids.visits import entities
 from erpscreen.formats.decoding import open_text
 from erpscreen.formats.files import check_file
 from erpscreen.formats.read import ReadOptions, read_file
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, read_table
-from erpscreen.recording.types import Event, Recording, uv_per_unit
+from erpscreen.recording.types import Recording, uv_per_unit
+
+_DESCRIBING = ("TaskName", "TaskDescription")
 
 
 def read_run(path: Path, options: ReadOptions) -> Recording:
@@ -27,10 +29,11 @@ def read_run(path: Path, options: ReadOptions) -> Recording:
     recording = replace(
         recording,
         task=entities(path).get("task"),
+        descriptions=tuple(str(described[k])[:2000] for k in _DESCRIBING if k in described),
         mains_hz=float(mains_hz) if mains_hz in (50, 60, "50", "60") else recording.mains_hz,
     )
     for sidecar in () if recording.epoching else _sidecars(path, "events.tsv")[-1:]:
-        recording = replace(recording, events=_events(sidecar, recording) or recording.events)
+        recording = with_events(recording, sidecar)
     for sidecar in _sidecars(path, "channels.tsv")[-1:]:
         recording = _with_channels(recording, sidecar)
     return recording
@@ -58,25 +61,6 @@ def _sidecars(path: Path, ending: str) -> list[Path]:
         applying = [c for c in candidates if entities(c).items() <= own and c.name[0] != "."]
         found += sorted(applying, key=lambda candidate: len(entities(candidate)))
     return found
-
-
-def _events(path: Path, recording: Recording) -> tuple[Event, ...]:
-    table = read_table(path, known_columns=["onset"])
-    onsets = table.numbers(table.require("onset"))
-    duration = table.find("duration")
-    durations = table.numbers(duration) if duration else [0.0] * len(onsets)
-    columns = [c for c in map(table.find, ("trial_type", "value", "type", "event_type")) if c]
-    labels = [table.texts(column) for column in columns or [table.require("trial_type")]]
-    events = sorted(
-        Event(onset, next(filter(None, texts), "n/a"), 0.0 if math.isnan(lasts) else lasts)
-        for onset, lasts, *texts in zip(onsets, durations, *labels, strict=True)
-        if not math.isnan(onset)
-    )
-    if events and events[len(events) // 2].onset_s > 10 * recording.duration_s:
-        raise InputError(
-            f"{path.name} has onsets far beyond the end of the recording; give them in seconds."
-        )
-    return tuple(events)
 
 
 def _with_channels(recording: Recording, path: Path) -> Recording:

@@ -5,13 +5,18 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from erpscreen.errors import InputError
-from erpscreen.formats.registry import BINARY_SUFFIXES, SUFFIXES
+from erpscreen.errors import InputError, listed, readable
+from erpscreen.formats.companions import is_companion, without_parts
+from erpscreen.formats.foreign import why_unread
+from erpscreen.formats.registry import is_recording
 
-_ENDINGS = (
-    *(f"_eeg{suffix}" for suffix in BINARY_SUFFIXES),
-    *(f"{mark}{kind}{suffix}" for mark in "_-" for kind in ("ave", "epo") for suffix in SUFFIXES),
+_LAYOUTS = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
+_RUN = re.compile(r"sub-.*(?:_eeg|[_-](?:ave|epo)(?:-\d+)?)\.[\w.]+")
+_PAPERWORK = re.compile(
+    r"[.~]|licen[cs]e|readme|changes|participants\.|thumbs\.db|desktop\.ini|.*\.(?:json|md)$|"
+    r"(?:.*_)?(?:events|channels|electrodes|scans|sessions)\.tsv$"
 )
+_BIDS_FOLDERS = re.compile(r"(?:sub|ses)-.*|eeg|code|derivatives|sourcedata|stimuli|phenotype")
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,7 @@ class VisitFiles:
         """Take the participant and session from BIDS file names, where they all agree."""
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError("A file is given twice, which would double its weight; give it once.")
+        paths = without_parts(paths)
         subjects = {entities(path).get("sub") for path in paths} - {None}
         sessions = {entities(path).get("ses") for path in paths}
         if len(subjects) > 1:
@@ -46,28 +52,67 @@ def entities(path: Path) -> dict[str, str]:
     return dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9]+)", path.name))
 
 
+@dataclass(frozen=True)
+class Survey:
+    """What a folder holds."""
+
+    visits: list[VisitFiles]
+    foreign: list[str]
+    """A sentence for each recording in a format that is not read."""
+    others: list[str]
+    """A sentence for each other kind of thing that was passed over."""
+
+    @property
+    def skipped(self) -> list[str]:
+        return [*self.foreign, *self.others]
+
+
 def find_visits(folder: Path) -> list[VisitFiles]:
+    return survey(folder).visits
+
+
+def survey(folder: Path) -> Survey:
     """A BIDS folder has a visit per participant and session; any other, a visit per file."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; check the path.")
-    layouts = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
-    visits: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for directory in (d for layout in layouts for d in _matching(folder, layout)):
-        for path in sorted(directory.iterdir()):
-            name = path.name.lower()
-            if name.startswith("sub-") and name.endswith(_ENDINGS):
-                visits[entities(path).get("sub", ""), entities(path).get("ses", "")].append(path)
-    if visits:
-        return [VisitFiles.of(tuple(visits[visit])) for visit in sorted(visits)]
-    files = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.name.lower().endswith(SUFFIXES)
-        and not re.match(r"[.~]|licen[cs]e|readme|participants\.", path.name.lower())
+    directories = [directory for layout in _LAYOUTS for directory in _matching(folder, layout)]
+    paths = [path for directory in directories for path in sorted(directory.iterdir())]
+    paths = [p for p in paths if not _PAPERWORK.match(p.name.lower()) and not is_companion(p)]
+    recordings = list(without_parts(tuple(filter(is_recording, paths))))
+    runs: dict[tuple[str, str], list[Path]] = defaultdict(list)
+    for path in recordings:
+        if _RUN.fullmatch(path.name.lower()):
+            runs[entities(path).get("sub", ""), entities(path).get("ses", "")].append(path)
+    groups = [runs[visit] for visit in sorted(runs)] or [[path] for path in recordings]
+    visits = [VisitFiles.of(tuple(group)) for group in groups]
+    used = {path for group in groups for path in group}
+    unread = {path: why_unread(path) for path in paths if not is_recording(path)}
+    unknown = [path for path, why in unread.items() if not why]
+    people = {f"sub-{subject}" for subject, _ in runs} | {p.parts[-3] for p in used if p.parts[2:]}
+    passed_over = {
+        "not named as a run of this BIDS folder (sub-..._eeg); screen it by itself": [
+            path for path in recordings if path not in used
+        ],
+        "not in a format that erpscreen knows; if it is EEG, export it as EDF": [
+            path for path in unknown if not path.is_dir()
+        ],
+        "folders within a folder are not searched; screen each by itself": [
+            path for path in unknown if path.is_dir() and not _BIDS_FOLDERS.fullmatch(path.name)
+        ],
+        "no recording was found in its eeg folder": [
+            path for path in _matching(folder, "sub-*") if path.name not in people
+        ],
+    }
+    others = [
+        f"{listed(readable(path.name) for path in found)}: {why}."
+        for why, found in passed_over.items()
+        if found
     ]
-    if not files:
-        raise InputError(f"{folder} holds no recordings; give a BIDS folder, or the files.")
-    return [VisitFiles.of((path,)) for path in files]
+    found = Survey(visits, [why for why in unread.values() if why], others)
+    if not visits:
+        cure = " ".join(found.skipped[:3]) or "Give a BIDS folder, or the files."
+        raise InputError(f"{folder} holds no recordings that can be read. {cure}")
+    return found
 
 
 def _matching(folder: Path, layout: str) -> list[Path]:

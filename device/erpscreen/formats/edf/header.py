@@ -7,7 +7,8 @@ from pathlib import Path
 
 from erpscreen.errors import InputError
 from erpscreen.findings import Code, Finding, warning
-from erpscreen.recording.types import check_limits
+from erpscreen.formats.decoding import decoded
+from erpscreen.recording.types import MAX_CHANNELS, check_limits
 
 MAX_RECORD_BYTES = 1 << 28
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -49,9 +50,13 @@ class Header:
 
 
 def is_edf(start: bytes) -> bool:
-    return start[:8] == b"\xffBIOSEMI" or (
-        start[:8].rstrip(b" \0") == b"0" and b"\n" not in start[:256]
-    )
+    """By its version, or else by a header's length that fits its number of signals."""
+    if start[:8] == b"\xffBIOSEMI":
+        return True
+    if start[:8].rstrip(b" \0") == b"0" and b"\n" not in start[:256]:
+        return True
+    length, count = start[184:192].strip(b" \0"), start[252:256].strip(b" \0")
+    return length.isdigit() and count.isdigit() and int(length) == 256 * (int(count) + 1)
 
 
 def read_header(path: Path) -> Header:
@@ -62,7 +67,8 @@ def read_header(path: Path) -> Header:
         if len(fixed) < 256:
             raise cut
         count = _count(name, fixed[252:256], "number of signals", least=1)
-        check_limits(name, count, 0, 0)
+        if count > 2 * MAX_CHANNELS:  # short of that, annotations may make up the excess
+            check_limits(name, count, 0, 0)
         table = file.read(256 * count)
         if len(table) < 256 * count:
             raise cut
@@ -136,10 +142,7 @@ def _signals(name: str, table: bytes, count: int) -> tuple[Signal, ...]:
 
 def _text(raw: bytes) -> str:
     raw = raw.replace(b"\x83\xca", b"u")  # a micro sign in Shift JIS, as Nihon Kohden writes it
-    try:
-        return raw.decode().strip(" \0")
-    except UnicodeDecodeError:
-        return raw.decode("latin-1").strip(" \0")
+    return decoded(raw).strip(" \0")
 
 
 def _number(name: str, raw: bytes, what: str) -> float:

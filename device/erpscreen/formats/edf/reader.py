@@ -14,8 +14,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen.errors import InputError
+from erpscreen.formats.edf.annotations import annotation_lists
 from erpscreen.formats.edf.header import Header, Signal, read_header
-from erpscreen.formats.markers import check_event_count, code_events, is_trigger_label
+from erpscreen.formats.markers import (
+    check_event_count,
+    code_events,
+    is_scaled,
+    is_trigger_label,
+    trigger_columns,
+)
 from erpscreen.recording.electrodes import parse_label
 from erpscreen.recording.types import (
     CHUNK_VALUES,
@@ -31,7 +38,6 @@ from erpscreen_core.filters import ZERO_CROSSINGS
 
 Bytes = NDArray[np.uint8]
 
-_TAL = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\x00]*)\x00")
 _LEAST_EEG_RATE_HZ = 50
 
 
@@ -47,7 +53,7 @@ def read_edf(path: Path) -> Recording:
     events, onsets_s = _annotations(path, header)
     starts = _record_starts(path.name, header, onsets_s, per_record)
     samples = int(starts[-1]) + per_record
-    triggers = [signal for signal in signals if is_trigger_label(signal.label)]
+    triggers = [signals[i] for i in trigger_columns([signal.label for signal in signals])]
     coded = (_trigger_events(path, header, signal, starts / rate_hz) for signal in triggers)
     events += next(filter(None, coded), [])  # a second trigger channel would count trials twice
     if signals:
@@ -122,11 +128,10 @@ def _annotations(path: Path, header: Header) -> tuple[list[Event], Float64]:
     for first, records in _batches(path, header):
         for signal in signals:
             for record, row in enumerate(_bytes_of(header, signal, records), first):
-                for onset, duration, texts in _TAL.findall(row.tobytes() + b"\0"):
+                for onset, duration, labels in annotation_lists(row.tobytes()):
                     if signal is signals[0] and np.isnan(onsets_s[record]):
-                        onsets_s[record] = float(onset)
-                    labels = (t.decode(errors="replace").strip() for t in texts.split(b"\x14"))
-                    found += [(float(onset), t, float(duration or 0)) for t in labels if t]
+                        onsets_s[record] = onset
+                    found += [(onset, label, duration) for label in labels]
         check_event_count(path.name, len(found))
     zero = float(np.nan_to_num(onsets_s[0]))
     return [Event(at - zero, label, lasts) for at, label, lasts in found], onsets_s - zero
@@ -150,9 +155,15 @@ def _record_starts(
 def _trigger_events(path: Path, header: Header, signal: Signal, starts_s: Float64) -> list[Event]:
     events: list[Event] = []
     previous = None
+    is_biosemi = header.sample_bytes == 3 and signal.label.lower() == "status"
+    pieces = (_physical(header, signal, records) for _, records in _batches(path, header))
+    in_steps = not is_biosemi and abs(signal.gain) < 1 and is_scaled(pieces)
     for first, records in _batches(path, header):
-        if header.sample_bytes == 3 and signal.label.lower() == "status":
-            codes = (_digital(header, signal, records) & 0xFFFF).astype(np.float64)  # BioSemi
+        if is_biosemi:
+            codes = (_digital(header, signal, records) & 0xFFFF).astype(np.float64)
+        elif in_steps:
+            zero = signal.digital[0] - signal.physical[0] / signal.gain
+            codes = _digital(header, signal, records) - np.rint(zero if abs(zero) > 1 else 0.0)
         else:
             codes = np.rint(np.nan_to_num(_physical(header, signal, records)))
         for index, label in code_events(codes, previous):
@@ -161,7 +172,8 @@ def _trigger_events(path: Path, header: Header, signal: Signal, starts_s: Float6
             events.append(Event(float(starts_s[first + record]) + within_s, label))
         previous = float(codes[-1])
         check_event_count(path.name, len(events))
-    return events
+    # What changes at most samples, as the "Event marker" of sleep studies does, is a measurement.
+    return [] if len(events) > max(20, header.records * signal.per_record / 2) else events
 
 
 def _chunks(

@@ -14,6 +14,7 @@ from erpscreen.formats.decoding import (
     Delimited,
     is_legacy,
     is_missing,
+    open_text,
     parse_number,
     trimmed,
     uses_decimal_comma,
@@ -21,6 +22,7 @@ from erpscreen.formats.decoding import (
 from erpscreen.formats.files import check_file
 
 MAX_TABLE_BYTES = 64 << 20
+MAX_TABLE_ROWS = 1_000_000
 _MAX_TITLE_ROWS = 50
 # What Cyrillic, Chinese, Japanese or Korean text looks like when it is read as Windows-1252.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|(?:\u0192[@-~]){2}")
@@ -101,7 +103,22 @@ def read_table(path: Path, *, known_columns: Sequence[str] = ()) -> Table:
     if zipfile.is_zipfile(path):
         rows = next((rows for _, rows in _sheets(path)), [])
         return _table(path.name, rows, known_columns, legacy=False)
-    return _table(path.name, Delimited.sniff(path).rows(), known_columns, legacy=is_legacy(path))
+    text = Delimited.sniff(path)
+    _check_length(path)
+    return _table(path.name, text.rows(), known_columns, legacy=is_legacy(path))
+
+
+def _check_length(path: Path) -> None:
+    """Before any row is held, as a row takes many times its size in memory."""
+    if path.stat().st_size < MAX_TABLE_ROWS:
+        return
+    with open_text(path) as file:
+        filled = (line for line in file if line != "\n")
+        if next(islice(filled, MAX_TABLE_ROWS + 1, None), None):
+            raise InputError(
+                f"{path.name} has more than {MAX_TABLE_ROWS:,} rows, which is the limit; keep only "
+                "those that are needed."
+            )
 
 
 def read_sheets(path: Path, *, known_columns: Sequence[str]) -> dict[str, Table]:

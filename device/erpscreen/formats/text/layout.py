@@ -3,19 +3,30 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from operator import or_
 
 import numpy as np
 
 from erpscreen.errors import InputError
 from erpscreen.formats.decoding import is_missing, is_number, parse_number, trimmed
-from erpscreen.formats.markers import is_trigger_label
-from erpscreen.recording.electrodes import parse_label
+from erpscreen.formats.markers import is_trigger_label, trigger_columns
+from erpscreen.recording.electrodes import identify, parse_label
 from erpscreen.recording.types import Channel, uv_per_unit
 
 _CYTON_RAILS_UV = (-0.99 * 187_500, 0.99 * 187_500)
 _MUSE_RAILS_UV = (-999.0, 999.0)
 _TIME = re.compile(r"(?:time(?:[\s_]?stamps?)?|t|seconds|secs?)(?:[\s_(\[]+(m?s|sec\w*)[)\]]?)?")
-_INDEX = re.compile(r"|index|sample[\s_]?(?:index|number|no)?|ticks|counter|unnamed: 0")
+_INDEX = re.compile(
+    r"(?:eeg\.)?(?:index|ticks|counter|(?:sample|packet|package|seq(?:uence)?)s?"
+    r"[\s_]?(?:index|num(?:ber)?|no|id|count(?:er)?)?)"
+)
+_UNHEADED = re.compile(r"|unnamed: \d+")
+_NOTES = re.compile(r"(?:condition|state|label|eye|comment|note|phase|block|task|segment|class)\w*")
+_STATED_RATE = re.compile(
+    r"sampl(?:e|ing)[ _]?(?:rate|frequency)\s*[:=]\s*(?:eeg_)?(\d+(?:[.,]\d+)?)(?!\d|\s*k)",
+    re.IGNORECASE,
+)
 _NUMBERED = re.compile(r"(?:(?:exg|eeg)[\s_]*)?(?:ch(?:an(?:nel)?)?)?[\s_]*\d+")
 _UNIT_SUFFIX = re.compile(r"(.+?)[\s_]*[(\[_ ](\w+)[)\]]?")
 # BrainFlow writes no header. By column count: EEG channels, rate, time column, marker column.
@@ -28,9 +39,18 @@ class Layout:
     first_line: int
     """The line number at which the samples start."""
     rate_hz: float | None = None
+    width: int = 0
     time: int | None = None
     time_unit_s: float | None = None
+    is_dated: bool = False
+    """Whether the times are written as clock times, rather than as numbers."""
     counter: int | None = None
+    interpolated: int | None = None
+    """Emotiv's column that says which rows it made up, in place of lost ones."""
+    spare: set[int] = field(default_factory=set)
+    """Numeric columns that the recording can do without, whatever they turn out to hold."""
+    notes: dict[int, str] = field(default_factory=dict)
+    """The user's own columns that may say what the person was doing."""
     markers: dict[int, str] = field(default_factory=dict)
     default_labels: tuple[tuple[str, str], ...] = ()
 
@@ -41,10 +61,16 @@ def find_layout(name: str, top: Sequence[tuple[int, list[str]]], decimal_comma: 
     if at is None:
         raise InputError(
             f"{name} is not a recording that erpscreen knows; give EDF, BDF, BrainVision, "
-            "EEGLAB, FIF, or text with one column per channel."
+            "EEGLAB, FIF, XDF, GDF, CNT, Nihon Kohden, or text with one column per channel."
         )
-    first_line, first = top[at]
     width = max(i for _, row in top[at:] for i, cell in enumerate(row) if trimmed(cell)) + 1
+    return replace(_recognised(top, at, width, decimal_comma), width=width)
+
+
+def _recognised(
+    top: Sequence[tuple[int, list[str]]], at: int, width: int, decimal_comma: bool
+) -> Layout:
+    first_line, first = top[at]
     above = [[trimmed(cell) for cell in row] for _, row in top[:at]]
     header = next((row for row in reversed(above) if _is_header(row, width)), None)
     comments = "\n".join(" ".join(row) for row in above)
@@ -54,7 +80,14 @@ def find_layout(name: str, top: Sequence[tuple[int, list[str]]], decimal_comma: 
         header = None  # a row of data that did not look like one
     if header is None:
         return _headerless(first, width, first_line, decimal_comma)
-    layout = _named(header, [row for _, row in top[at:]], first_line)
+    rows = [row for _, row in top[at:]]
+    if len(header) < width and [row[0] for row in rows[:3]] == ["1", "2", "3"]:
+        header.insert(0, "")  # R gives its row numbers no heading
+    layout = _named(
+        [*header, *[""] * (max(width, len(header)) + 1 - len(header))], rows, first_line
+    )
+    if stated := _STATED_RATE.search(comments):
+        layout.rate_hz = float(stated[1].replace(",", ".")) or None
     if above[-1] is not header:  # a row of units
         for column, unit in enumerate(cell.strip("()[]") for cell in above[-1]):
             if column in layout.channels and uv_per_unit(unit):
@@ -66,7 +99,9 @@ def _starts_samples(rows: Sequence[tuple[int, list[str]]]) -> bool:
     """Whether these rows are mostly numbers, and the first is not a header of numbered channels."""
     cells = [[cell for cell in row if trimmed(cell)] for _, row in rows]
     numeric = [[is_number(cell) or is_missing(cell) for cell in row] for row in cells]
-    if len(rows) < 2 or not all(sum(row) >= max(1, len(row) / 2) for row in numeric):
+    is_mark = [sum(map(is_missing, row)) > len(row) / 2 and row[-1][:1] == "/" for _, row in rows]
+    is_numeric = [sum(row) >= max(1, len(row) / 2) for row in numeric]
+    if len(rows) < 2 or not is_numeric[0] or not all(map(or_, is_numeric, is_mark)):
         return False
     if not any(map(is_number, cells[0])):
         return False
@@ -82,7 +117,8 @@ def _is_unit(cell: str) -> bool:
 def _is_header(row: list[str], width: int) -> bool:
     if row[0].startswith("%") or all(_is_unit(cell) or is_missing(cell) for cell in row):
         return False
-    return len(row) >= width and sum(map(bool, row)) > width / 2
+    is_long = len(row) >= width or (len(row) == width - 1 and any(parse_label(c)[0] for c in row))
+    return is_long and sum(map(bool, row)) > width / 2
 
 
 def _exg(count: int) -> dict[int, Channel]:
@@ -97,6 +133,9 @@ def _openbci(comments: str, header: list[str] | None, width: int, first_line: in
     layout = Layout(_exg(min(count, width - 1)), first_line, counter=0)
     layout.rate_hz = float(rate[1].replace(",", ".")) if rate else None
     layout.markers = {i: cell for i, cell in enumerate(header or ()) if is_trigger_label(cell)}
+    if header and "Timestamp" in header:
+        layout.time = header.index("Timestamp")
+        layout.spare = {layout.time}
     return layout
 
 
@@ -108,28 +147,26 @@ def _headerless(first: list[str], width: int, first_line: int, decimal_comma: bo
         except ValueError:
             is_unix_time = False
         if is_unix_time:
-            return Layout(_exg(count), first_line, rate_hz, counter=0, markers={marker: "marker"})
+            markers = {marker: "marker"}
+            return Layout(_exg(count), first_line, rate_hz, time=time, counter=0, markers=markers)
     return Layout({i: Channel(f"column {i + 1}") for i in range(width)}, first_line)
 
 
 def _named(header: list[str], rows: list[list[str]], first_line: int) -> Layout:
     layout = Layout({}, first_line)
-    for column, label in enumerate(header):
-        label = trimmed(label.lstrip("#"))
-        time = _TIME.fullmatch(label.lower())
-        cells = [row[column] for row in rows if column < len(row)]
-        if time and layout.time is None:
-            layout.time = column
-            layout.time_unit_s = None if not time[1] else 1e-3 if time[1] == "ms" else 1.0
-        elif is_trigger_label(label):
-            layout.markers[column] = label
-        elif not time and not _INDEX.fullmatch(label.lower()):
-            channel = _channel(label)
-            if parse_label(channel.label)[0] or any(is_number(cell) for cell in cells):
-                layout.channels[column] = channel
-    electrodes = {parse_label(channel.label)[0] for channel in layout.channels.values()} - {None}
+    labels = [trimmed(label.lstrip("#")) for label in header]
+    layout.markers = {column: labels[column] for column in trigger_columns(labels)}
+    for column, label in enumerate(labels):
+        if not is_trigger_label(label):
+            _place(layout, column, label, [row[column] for row in rows if column < len(row)])
+    found = identify([channel.label for channel in layout.channels.values()])
+    named = {i for i, (name, _) in zip(layout.channels, found, strict=True) if name}
+    named |= {i for i, channel in layout.channels.items() if parse_label(channel.label)[0]}
+    electrodes = {name for name, _ in found if name}
     numbered = {i: c for i, c in layout.channels.items() if _NUMBERED.fullmatch(c.label.lower())}
-    if numbered and not electrodes:
+    if named:
+        layout.spare |= set(layout.channels) - named
+    elif numbered:
         layout.channels = numbered
     if electrodes == {"TP9", "AF7", "AF8", "TP10"}:
         # Mind Monitor's RAW_ columns run from 0 to 1682 uV, so the usual rails do not apply.
@@ -141,6 +178,33 @@ def _named(header: list[str], rows: list[list[str]], first_line: int) -> Layout:
         }
         layout.default_labels = (("1", "standard"), ("2", "target"))
     return layout
+
+
+def _place(layout: Layout, column: int, label: str, cells: list[str]) -> None:
+    """Give a column its use, by its heading and its first cells."""
+    heading = label.lower()
+    if time := _TIME.fullmatch(heading):
+        if layout.time is None:
+            layout.time, layout.is_dated = column, any(":" in cell for cell in cells[:3])
+            layout.time_unit_s = None if not time[1] else 1e-3 if time[1] == "ms" else 1.0
+    elif _INDEX.fullmatch(heading) or (column == 0 and _UNHEADED.fullmatch(heading)):
+        if layout.counter is None or not _UNHEADED.fullmatch(heading):
+            layout.counter = column
+            layout.spare.add(column)
+    elif heading == "eeg.interpolated":
+        layout.interpolated = column
+        layout.spare.add(column)
+    elif _UNHEADED.fullmatch(heading):
+        if sum(a != b for a, b in pairwise(cells)) > len(cells) / 4:
+            layout.channels[column] = Channel(f"column {column + 1}")
+        else:
+            layout.markers[column] = f"column {column + 1}"
+    else:
+        channel = _channel(label)
+        if parse_label(channel.label)[0] or any(map(is_number, cells)):
+            layout.channels[column] = channel
+        if _NOTES.fullmatch(heading):
+            layout.notes[column] = label
 
 
 def _channel(label: str) -> Channel:

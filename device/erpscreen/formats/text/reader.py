@@ -1,33 +1,28 @@
-"""Read a text recording: OpenBCI GUI, BrainFlow, Muse, or plain CSV and TSV."""
+"""Read a text recording in pieces: OpenBCI GUI, BrainFlow, Muse, Emotiv, or plain CSV and TSV."""
 
-import math
-from collections.abc import Iterator
+import re
+import warnings
+from collections.abc import Sequence
 from contextlib import closing
-from itertools import dropwhile, islice
+from datetime import datetime, timedelta
+from itertools import chain, compress, islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from erpscreen.errors import InputError
-from erpscreen.findings import Code, Finding, warning
-from erpscreen.formats.decoding import (
-    Delimited,
-    is_missing,
-    is_number,
-    parse_number,
-    trimmed,
-    uses_decimal_comma,
-)
+from erpscreen.formats.clock import Clock
+from erpscreen.formats.decoding import Delimited, trimmed, uses_decimal_comma
 from erpscreen.formats.files import check_file
 from erpscreen.formats.markers import check_event_count
+from erpscreen.formats.text.cells import Block, Cells
 from erpscreen.formats.text.layout import Layout, find_layout
-from erpscreen.formats.text.timeline import from_counter, from_times, spread
+from erpscreen.formats.text.marks import MarkColumns, is_mark
+from erpscreen.formats.text.spool import Spool
 from erpscreen.recording.types import Event, Float64, Recording, check_limits
 
 MAX_TEXT_BYTES = 2 << 30
-_BATCH_ROWS = 4096
-
-Row = tuple[int, list[str]]
+_ZONE = re.compile(r"(?<=\d)(?:Z| ?[+-]\d\d:?\d\d| UTC)$")
 
 
 def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
@@ -44,134 +39,87 @@ def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
     check_limits(path.name, len(layout.channels), 0, 0)
     if not layout.channels:
         raise InputError(f"{path.name} has no column of samples; check that it is a recording.")
-    rate_hz = rate_hz or layout.rate_hz
-    if rate_hz is None and layout.time is None:
+    if not (rate_hz or layout.rate_hz) and layout.time is None:
         raise InputError(f"{path.name} has no time column; give its sample rate with --rate.")
 
-    parser = _Parser(path.name, layout, decimal_comma)
-    with closing(text.rows()) as rows:
-        parser.read(dropwhile(lambda row: row[0] < layout.first_line, rows))
-    data, clock = parser.samples()
-    if len(data) > 1 and not data[0].any() and data[1].any():
-        data[0] = np.nan  # the OpenBCI GUI starts with a row of zeros that is no measurement
-    if layout.time is not None:
-        rate_hz, positions = from_times(path.name, clock, layout.time_unit_s, rate_hz)
-    elif layout.counter is not None:
-        positions = from_counter(clock)
-    else:
-        positions = np.arange(len(data))
-    assert rate_hz is not None
+    cells = Cells(text, layout, decimal_comma)
+    samples = _Samples(path.name, layout, cells.numeric, rate_hz)
+    with closing(text.blocks(layout.first_line)) as blocks:
+        for (line, block), (_, following) in pairwise(chain(blocks, [(0, "")])):
+            samples.add(cells.parse(block, line, is_last=not trimmed(following)))
+    if not samples.spool.rows:
+        raise InputError(f"{path.name} holds no whole row of samples; export it again.")
+    places = samples.clock.finish()
+    onsets_s = (
+        places.positions(np.array([row for row, _ in samples.marks], np.int64)) / places.rate_hz
+    )
+    labels = (label for _, label in samples.marks)
     return Recording(
         name=path.name,
         channels=tuple(layout.channels.values()),
-        sample_rate_hz=rate_hz,
-        samples=int(positions[-1]) + 1,
-        source=spread(data, positions),
-        events=tuple(sorted(Event(float(positions[row] / rate_hz), t) for row, t in parser.marks)),
+        sample_rate_hz=places.rate_hz,
+        samples=places.samples,
+        source=places.spread(samples.spool.read, len(layout.channels)),
+        events=tuple(sorted(map(Event, onsets_s.tolist(), labels))),
         default_labels=layout.default_labels,
-        findings=tuple(parser.findings),
+        findings=(*cells.findings, *places.findings),
+        started_at=samples.started_at,
     )
 
 
-class _Parser:
-    """Turns rows of text into numbers, a batch at a time."""
+class _Samples:
+    """Sorts each block's columns into samples, times and marks."""
 
-    def __init__(self, name: str, layout: Layout, decimal_comma: bool) -> None:
-        self._name, self._layout, self._decimal_comma = name, layout, decimal_comma
-        self._clock = layout.counter if layout.time is None else layout.time
-        self._width = max(*layout.channels, self._clock or 0) + 1
-        self._data: list[Float64] = []
-        self._ticks: list[Float64] = []
-        self._last_mark = dict.fromkeys(layout.markers, "")
-        self._count = 0
+    def __init__(
+        self, name: str, layout: Layout, numeric: list[int], rate_hz: float | None
+    ) -> None:
+        self._name, self._layout, self._numeric = name, layout, numeric
+        self._columns = MarkColumns(layout)
+        unit_s = 1.0 if layout.is_dated else layout.time_unit_s
+        self.clock = Clock(name, given_hz=rate_hz, stated_hz=layout.rate_hz, unit_s=unit_s)
+        self.spool = Spool(name, len(layout.channels))
         self.marks: list[tuple[int, str]] = []
-        self.findings: list[Finding] = []
+        self.started_at: datetime | None = None
 
-    def read(self, rows: Iterator[Row]) -> None:
-        batch = list(islice(rows, _BATCH_ROWS))
-        while batch:
-            following = list(islice(rows, _BATCH_ROWS))
-            if not following and not self._is_whole(batch[-1][1]):
-                line = batch.pop()[0]
-                self.findings.append(warning(Code.LINE_CUT_SHORT, name=self._name, line=line))
-            self._add(batch)
-            batch = following
-
-    def samples(self) -> tuple[Float64, Float64]:
-        if not self._count:
-            raise InputError(f"{self._name} holds no whole row of samples; export it again.")
-        return np.concatenate(self._data), np.concatenate([np.empty(0), *self._ticks])
-
-    def _is_whole(self, row: list[str]) -> bool:
-        return len(row) >= self._width and all(
-            is_number(row[i]) or is_missing(row[i]) for i in self._layout.channels
+    def add(self, block: Block) -> None:
+        layout, numbers = self._layout, block.numbers
+        marks = self._columns.find(block.texts)
+        # A mark on a row of its own, as Mind Monitor writes them, belongs to the sample before.
+        is_sample = np.ones(len(numbers), bool)
+        for row in np.flatnonzero(np.isnan(numbers[:, : len(layout.channels)]).all(axis=1)):
+            cells = (block.texts[column][row] for column in layout.markers if column in block.texts)
+            is_sample[row] = not any(map(is_mark, cells))
+        rows = np.maximum(0, self.spool.rows + np.cumsum(is_sample) - 1)
+        self.marks += [(int(rows[row]), label) for row, label in marks]
+        check_event_count(self._name, len(self.marks))
+        numbers = numbers[is_sample]
+        data = numbers[:, : len(layout.channels)]
+        if layout.interpolated is not None:
+            data[numbers[:, self._numeric.index(layout.interpolated)] > 0] = np.nan
+        if not self.spool.rows and len(data) > 1 and not data[0].any() and data[1].any():
+            data[0] = np.nan  # the OpenBCI GUI starts with a row of zeros that is no measurement
+        times, counter = (
+            numbers[:, self._numeric.index(column)] if column in self._numeric else None
+            for column in (layout.time, layout.counter)
         )
+        if layout.is_dated and layout.time is not None:
+            times = self._dates(list(compress(block.texts[layout.time], is_sample)))
+            if not self.spool.rows and len(times) and 1e8 < times[0] < 1e10:
+                self.started_at = datetime(1970, 1, 1) + timedelta(seconds=times[0])
+        self.clock.add(len(data), times, counter)
+        self.spool.add(data)
 
-    def _add(self, batch: list[Row]) -> None:
-        for line, row in batch:
-            if len(row) < self._width:
-                raise InputError(
-                    f"{self._name}, line {line}: the row has {len(row)} cells where "
-                    f"{self._width} are needed; mend or remove that line."
-                )
-        self._data.append(np.column_stack([self._column(batch, i) for i in self._layout.channels]))
-        if self._clock is not None:
-            self._ticks.append(self._clock_column(batch, self._clock))
-        for column in self._layout.markers:
-            self._add_marks(batch, column)
-        self._count += len(batch)
-
-    def _column(self, batch: list[Row], column: int) -> Float64:
-        cells = [row[column] for _, row in batch]
-        if not self._decimal_comma:
-            try:
-                return np.array(cells, dtype=np.float64)
-            except ValueError:
-                pass
-        values = np.empty(len(cells))
-        for index, cell in enumerate(cells):
-            try:
-                values[index] = parse_number(cell, decimal_comma=self._decimal_comma)
-            except ValueError:
-                raise InputError(
-                    f"{self._name}, line {batch[index][0]}: {cell[:40]!r} is not a plain number; "
-                    "mend or remove that line."
-                ) from None
-        return values
-
-    def _clock_column(self, batch: list[Row], column: int) -> Float64:
-        cells = [trimmed(row[column]) for _, row in batch]
-        if not cells or ":" not in cells[0]:
-            return self._column(batch, column)
-        self._layout.time_unit_s = 1.0
-        dated = [cell.rstrip("Z") if "-" in cell else f"1970-01-01 {cell}" for cell in cells]
+    def _dates(self, cells: Sequence[str]) -> Float64:
+        cells = [trimmed(cell).replace(",", ".") for cell in cells]
+        if cells and _ZONE.search(cells[0]):
+            cells = [_ZONE.sub("", cell) for cell in cells]
+        dated = [cell if "-" in cell or not cell else f"1970-01-01 {cell}" for cell in cells]
         try:
-            stamps = np.array([cell.replace(",", ".") for cell in dated], dtype="datetime64[us]")
+            with warnings.catch_warnings(action="ignore"):  # about a stray time zone
+                stamps = np.array(dated, dtype="datetime64[us]")
         except ValueError:
             raise InputError(
                 f"{self._name} has times such as {cells[0][:40]!r} that cannot be read; "
                 "write them as seconds, or as 2025-01-31 14:05:00.004."
             ) from None
-        return np.asarray(stamps.astype(np.int64) / 1e6)
-
-    def _add_marks(self, batch: list[Row], column: int) -> None:
-        """An event starts where the cell changes to anything but zero, false or nothing."""
-        last = self._last_mark[column]
-        for index, (_, row) in enumerate(batch, self._count):
-            cell = row[column] if column < len(row) else ""
-            if cell != last:
-                label = self._label(cell, column)
-                if label and label != self._label(last, column):
-                    self.marks.append((index, label))
-                last = cell
-        self._last_mark[column] = last
-        check_event_count(self._name, len(self.marks))
-
-    def _label(self, cell: str, column: int) -> str:
-        cell = trimmed(cell)
-        if is_number(cell):
-            code = parse_number(cell, decimal_comma="," in cell)
-            return f"{code:.10g}" if code and math.isfinite(code) else ""
-        if is_missing(cell) or cell.lower() == "false":
-            return ""
-        return self._layout.markers[column] if cell.lower() == "true" else cell
+        return np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64) / 1e6)

@@ -1,0 +1,90 @@
+"""The three files of a BrainVision recording, which get renamed, lost and cut short."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
+from typing import Self
+
+from erpscreen.errors import InputError
+from erpscreen.findings import FileCode, Finding, warning
+from erpscreen.formats.companions import beside
+from erpscreen.formats.decoding import decoded
+from erpscreen.formats.files import check_file
+
+_MOST_TEXT_BYTES = 64 << 20
+_SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
+
+
+@dataclass(frozen=True)
+class BrainVision:
+    path: Path
+    header: str
+    data: Path
+    markers: str | None
+    findings: tuple[Finding, ...]
+
+    @classmethod
+    def find(cls, path: Path) -> Self:
+        """By the names in the header, or else by the header's own name."""
+        header, findings = _text(path), []
+        named = _file_name(path, header, "DataFile") or f"{path.stem}.eeg"
+        own = beside(path, path.stem + Path(named).suffix)
+        data = beside(path, named) or own
+        if data is None:
+            raise InputError(
+                f"{path.name} needs its companion file {named}, which is missing; copy the whole "
+                "set of files into one folder."
+            )
+        check_file(data, 1 << 62)
+        if own and own != data:
+            used = {"used": data.name, "unused": own.name}
+            findings.append(warning(FileCode.OTHER_DATA_FILE, name=path.name, **used))
+        named = _file_name(path, header, "MarkerFile")
+        markers = (named and beside(path, named)) or beside(path, f"{path.stem}.vmrk")
+        if named and not (markers and markers.stat().st_size):
+            findings.append(warning(FileCode.MARKER_FILE_MISSING, name=path.name, missing=named))
+            markers = None
+        return cls(path, header, data, _text(markers) if markers else None, tuple(findings))
+
+    def lay_out(self, folder: Path) -> Path:
+        """Put a tidy set of the files into a folder, and return its header."""
+        (folder / "samples.eeg").symlink_to(self.data.absolute())
+        files = "DataFile=samples.eeg\nCodepage=UTF-8\n"
+        files += "MarkerFile=marks.vmrk\n"
+        for name, text in (("header.vhdr", self.header), ("marks.vmrk", self.markers or _NO_MARKS)):
+            text = re.sub(r"(?im)^(?:DataFile|MarkerFile|Codepage)\s*=.*\n?", "", text)
+            text = re.sub(r"(?im)^(\[Common Infos\].*\n)", rf"\1{files}", text, count=1)
+            (folder / name).write_text(text, encoding="utf-8")
+        return folder / "header.vhdr"
+
+    def is_cut_short(self, channels: int, samples: int) -> bool:
+        """Whether the data end inside a sample, before a marker, or before the stated length."""
+        size = _SAMPLE_BYTES.get(_value(self.header, "BinaryFormat").upper())
+        stated = _value(self.header, "DataPoints")
+        places = re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", self.markers or "")
+        is_ragged = bool(size and self.data.stat().st_size % (size * channels))
+        is_short = is_ragged or (stated.isdigit() and int(stated) > samples)
+        if is_short and _value(self.header, "DataOrientation").upper() == "VECTORIZED":
+            raise InputError(
+                f"{self.data.name} is cut short, and as it holds one channel after another, whole "
+                "channels are lost; copy it again."
+            )
+        return is_short or max(map(int, places), default=0) > samples + 1
+
+
+_NO_MARKS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\n[Marker Infos]\n"
+
+
+def _text(path: Path) -> str:
+    check_file(path, _MOST_TEXT_BYTES)
+    return "\n".join(re.split(r"\r\n?|\n", decoded(path.read_bytes()).removeprefix("\ufeff")))
+
+
+def _value(text: str, key: str) -> str:
+    found = re.search(rf"(?im)^{key}[ \t]*=(.*)", text)
+    return found[1].strip() if found else ""
+
+
+def _file_name(path: Path, header: str, key: str) -> str:
+    """`$b` stands for the header's own name."""
+    return PureWindowsPath(_value(header, key).replace("$b", path.stem).replace("\0", "")).name

@@ -1,0 +1,32 @@
+"""The time-stamped annotation lists of EDF+, as the specification has them and as they are found."""
+
+import re
+from collections.abc import Iterator
+
+from erpscreen.formats.decoding import decoded
+
+_TIME = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?")
+_LIST = re.compile(_TIME.pattern + rb"\x14([^\x00]*)\x00")
+
+
+def annotation_lists(record: bytes) -> Iterator[tuple[float, float, list[str]]]:
+    """Each list's onset, duration and labels.
+
+    Nihon Kohden leaves out the zero byte that ends a list, so a time may stand among the labels.
+    It is told from a label such as +1 by its fraction or duration, or by its place: after the
+    record's own time, and before a label.
+    """
+    for onset, duration, body in _LIST.findall(record + b"\0"):
+        labels: list[str] = []
+        texts = body.split(b"\x14") if body != b"\x14" else []
+        for index, text in enumerate(texts):
+            time = _TIME.fullmatch(text)
+            is_exact = b"." in text or b"\x15" in text
+            is_first = index > 0 and not texts[index - 1]
+            has_label = any(texts[index + 1 : index + 2])
+            if time and is_exact + is_first + has_label >= 2:
+                yield float(onset), float(duration or 0), labels
+                onset, duration, labels = time[1], time[2], []
+            elif label := decoded(text).strip():
+                labels.append(label)
+        yield float(onset), float(duration or 0), labels

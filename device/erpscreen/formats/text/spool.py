@@ -1,0 +1,35 @@
+"""Rows of numbers, parsed once and kept out of memory."""
+
+import tempfile
+import weakref
+
+import numpy as np
+
+from erpscreen.errors import InputError
+from erpscreen.recording.types import Float64
+
+_IN_MEMORY_BYTES = 8 << 20
+
+
+class Spool:
+    """A short recording stays in memory. A long one goes to a temporary file that has no name."""
+
+    def __init__(self, name: str, width: int) -> None:
+        self._name, self._width, self.rows = name, width, 0
+        self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def add(self, rows: Float64) -> None:
+        try:
+            self._file.write(rows.tobytes())
+        except OSError as error:
+            raise InputError(
+                f"Reading {self._name} needs room in {tempfile.gettempdir()} ({error.strerror}); "
+                "free some, or name another folder in TMPDIR."
+            ) from None
+        self.rows += len(rows)
+
+    def read(self, first: int, end: int) -> Float64:
+        self._file.seek(8 * self._width * first)
+        data = self._file.read(8 * self._width * (end - first))
+        return np.frombuffer(data, np.float64).reshape(-1, self._width)
