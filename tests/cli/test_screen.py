@@ -116,3 +116,14 @@ print([m for m in ("torch", "scipy", "mne", "fastapi") if m in sys.modules])
     environment = {k: v for k, v in os.environ.items() if k != "ORT_DISABLE_TELEMETRY"}
     printed = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert printed.split() == ["1", "[]"]
+
+
+def test_several_jobs_print_what_one_does(tmp_path):
+    for number, seconds in enumerate((120, 5, 40, 5)):
+        write_edf(tmp_path / f"{number}.edf", scalp_eeg(seconds, seed=number))
+    (tmp_path / "1a.edf").write_bytes(b"junk")
+    (tmp_path / "2.trc").write_bytes(b"junk")
+    one, three = (run("screen", tmp_path, "--json", "--jobs", n, status=2) for n in (1, 3))
+    assert (three.stdout, three.stderr) == (one.stdout, one.stderr)
+    assert len(one.stdout.splitlines()) == 4
+    assert "2.trc" in one.stderr

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from erpscreen.findings import Code, Finding, warning
+from erpscreen.findings import Code, FileCode, Finding, warning
 from erpscreen.recording.roles import SOUNDS, Role, Roles, find_roles
 from erpscreen.recording.roles import EventLabels as EventLabels
 from erpscreen.recording.states import TASK_EVENTS, Basis, States, counted, find_states
@@ -22,6 +22,7 @@ UNVERIFIED_TIMING = "latencies_unverified"
 PROTOCOL_MARK = "protocol_"
 _SAME_SOUNDS = {"adaptive": "published"}
 _SEAM_S = 0.06
+_MOST_BLUR_S = 0.003  # such as 7% lost in gaps of 47 ms; docs/formats.md has the measurement
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,9 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
         states = States(rest_s=[(0.0, recording.duration_s)], basis=Basis.TOLD)
     else:
         states = find_states(recording, roles)
+    if states.rest_s and recording.losses and recording.losses.blur_s > _MOST_BLUR_S:
+        lost = warning(FileCode.TOO_MUCH_LOST, name=name, share=recording.losses.share)
+        states = States(why_no_rest=lost)
     warnings += states.warnings
     if sum(end - start for start, end in states.rest_s) > MAX_REST_S:
         warnings.append(warning(Code.REST_TOO_LONG, minutes=MAX_REST_S // 60))

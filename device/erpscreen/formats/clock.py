@@ -7,8 +7,17 @@ import numpy as np
 
 from erpscreen.errors import InputError
 from erpscreen.findings import FileCode, Finding, warning
-from erpscreen.formats.gaps import Counts, Steps, counted, lasting_delays, nearest_usual, timed
-from erpscreen.recording.types import Float64, check_limits, chunk_rows
+from erpscreen.formats.gaps import (
+    Counts,
+    Steps,
+    counted,
+    lasting_delays,
+    nearest_usual,
+    slope,
+    timed,
+)
+from erpscreen.recording.types import Float64, Losses, Mask, check_limits, chunk_rows
+from erpscreen_core.gaps import MAX_BRIDGED_S
 
 _SPAN_ROWS = 1 << 16  # judged at a time, so that memory does not grow with the file
 _WORTH_SAYING = 0.001
@@ -25,6 +34,7 @@ class Places:
     shifts: Counts
     """For each run, the samples that were lost before it."""
     findings: tuple[Finding, ...]
+    losses: Losses | None
 
     @property
     def samples(self) -> int:
@@ -59,12 +69,17 @@ class Clock:
     ) -> None:
         """`given_hz` is the user's word, and `stated_hz` the file's."""
         self._name, self._known_hz, self.unit_s = name, given_hz or stated_hz or None, unit_s
+        self._is_given = bool(given_hz)
         self._waiting = np.empty((0, 2))
         self._judged, self._rows, self._highest = 0, 0, 0.0
         self._starts, self._lost = [np.zeros(1, np.int64)], [np.zeros(1, np.int64)]
-        self._timed_steps, self._timed_s, self._is_even = 0, 0.0, True
+        self._blank: list[Counts] = []
+        self._timed_steps, self._timed_s, self._is_sure = 0, 0.0, True
 
-    def add(self, rows: int, times: Float64 | None, counter: Float64 | None) -> None:
+    def add(self, is_blank: Mask, times: Float64 | None, counter: Float64 | None) -> None:
+        """Some recorders write a blank row for each sample that they lost."""
+        rows, edges = len(is_blank), np.flatnonzero(np.diff(is_blank, prepend=False, append=False))
+        self._blank.append(edges[1::2] - edges[::2])
         columns = [np.full(rows, np.nan) if found is None else found for found in (times, counter)]
         self._waiting = np.concatenate((self._waiting, np.column_stack(columns)))
         self._rows += rows
@@ -78,34 +93,39 @@ class Clock:
         rate_hz, findings = self._rate()
         total = self._rows + lost.sum(dtype=np.float64)
         check_limits(self._name, 0, rate_hz, total)
-        if (share := float(1 - self._rows / total)) >= _WORTH_SAYING:
-            count = len(lost) - 1
-            findings.append(
-                warning(FileCode.SAMPLES_LOST, name=self._name, share=share, count=count)
-            )
-        return Places(
-            rate_hz, self._rows, np.concatenate(self._starts), lost.cumsum(), (*findings,)
-        )
+        gaps, losses = np.concatenate([lost[1:], *self._blank]), None
+        if gaps.sum() > max(1, _WORTH_SAYING * total):
+            short_s = gaps[gaps <= MAX_BRIDGED_S * rate_hz] / rate_hz
+            blur_s = float(short_s @ short_s * rate_hz / total)
+            losses = Losses(share=float(gaps.sum() / total), blur_s=blur_s)
+            figures = {"name": self._name, "share": losses.share, "count": len(gaps)}
+            findings.append(warning(FileCode.SAMPLES_LOST, **figures))
+        starts = np.concatenate(self._starts)
+        return Places(rate_hz, self._rows, starts, lost.cumsum(), tuple(findings), losses)
 
     def _rate(self) -> tuple[float, list[Finding]]:
         name, known_hz = self._name, self._known_hz
         timed_hz = self._timed_steps / self._timed_s if self._timed_s > 0 else None
         if known_hz:
             if timed_hz and abs(timed_hz / known_hz - 1) > 0.02:
+                usual_hz, off = nearest_usual(timed_hz)
+                if self._is_sure and off < 0.003 and not self._is_given:
+                    return float(usual_hz), []  # it was resampled under its old heading
                 rates = {"rate_hz": known_hz, "timed_hz": timed_hz}
                 return known_hz, [warning(FileCode.RATE_DISAGREES, name=name, **rates)]
             return known_hz, []
         if timed_hz is None:
             raise InputError(f"{name} has no usable times; give its sample rate with --rate.")
         check_limits(name, 0, timed_hz, 1)
-        is_whole = abs(timed_hz - round(timed_hz)) < 5e-4 * timed_hz
-        if is_whole or nearest_usual(timed_hz)[1] < 0.015:
-            return float(round(timed_hz)) if is_whole else timed_hz, []
-        if not self._is_even:
+        if not self._is_sure:
             raise InputError(
                 f"The times in {name} are too uneven to tell its sample rate from lost samples (they "
                 f"suggest {timed_hz:.1f} Hz); give the amplifier's rate with --rate."
             )
+        if abs(timed_hz - round(timed_hz)) < 5e-4 * timed_hz:
+            return float(round(timed_hz)), []
+        if nearest_usual(timed_hz)[1] < 0.015:
+            return timed_hz, []
         return timed_hz, [warning(FileCode.RATE_UNUSUAL, name=name, rate_hz=timed_hz)]
 
     def _judge(self, span: Float64) -> None:
@@ -122,7 +142,7 @@ class Clock:
             else:
                 self._check_order(times_s)
                 steps = timed(times_s, self._known_hz)
-            advances, self._is_even = steps.advances, self._is_even and steps.is_even
+            advances, self._is_sure = steps.advances, self._is_sure and steps.is_sure
             self._timed_steps += len(advances)
             self._timed_s += len(advances) * steps.period_s
         if advances is not None:
@@ -144,7 +164,7 @@ class Clock:
             period = np.median(times[lag:] - times[:-lag]) / lag
             self.unit_s = 1.0 if period < 0.05 else 1e-3 if period < 50 else 1e-6
             self.unit_s = 1e-9 if period >= 50_000 else self.unit_s
-        return (times - times[0]) * self.unit_s
+        return np.asarray((times - times[0]) * self.unit_s)
 
     def _check_order(self, times_s: Float64) -> None:
         steps = np.diff(times_s)
@@ -165,6 +185,5 @@ class Clock:
         cycle = max(1, (int(self._highest) + 1) // int(advances.min()))
         missed = np.minimum(lasting_delays(times_s, positions, period_s) / period_s, 1e12)
         advances = advances + cycle * np.rint(missed / cycle).astype(np.int64)
-        is_paused = missed > cycle / 2
-        period_s = float(np.diff(times_s)[~is_paused].sum() / max(1, advances[~is_paused].sum()))
-        return Steps(advances, period_s)
+        runs = np.concatenate(([0], np.cumsum(missed > cycle / 2)))
+        return Steps(advances, slope(positions, times_s, runs) or period_s)

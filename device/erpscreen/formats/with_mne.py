@@ -175,7 +175,9 @@ def _open(path: Path, kind: Kind) -> Any:
         case Kind.ANT:
             return mne.io.read_raw_ant(path, verbose="error")
         case Kind.NEUROSCAN:
-            return mne.io.read_raw_cnt(path, data_format=sample_format(path), verbose="error")
+            # MNE's "old" header takes a label's fifth letter for the mark of a bad channel.
+            bits = sample_format(path)
+            return mne.io.read_raw_cnt(path, data_format=bits, header="new", verbose="error")
         case Kind.NIHON_KOHDEN:
             # Latin-1 takes any bytes. MNE drops a mark that is not in the encoding that it is given.
             raw = mne.io.read_raw_nihon(path, encoding="latin-1", verbose="error")

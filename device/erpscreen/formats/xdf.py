@@ -34,7 +34,7 @@ def read_xdf(path: Path, rate_hz: float | None) -> Recording:
     check_limits(path.name, len(channels), 0, 0)
     data, stamps = eeg["time_series"], np.asarray(eeg["time_stamps"], np.float64)
     clock = Clock(path.name, given_hz=rate_hz, stated_hz=nominal_hz, unit_s=1.0)
-    clock.add(len(stamps), stamps, None)
+    clock.add(np.isnan(data).all(axis=1), stamps, None)
     places = clock.finish()
     marks = [mark for stream in streams if _holds_markers(stream) for mark in _marks(stream)]
     check_event_count(path.name, len(marks))
@@ -59,6 +59,7 @@ def read_xdf(path: Path, rate_hz: float | None) -> Recording:
         source=places.spread(lambda first, end: data[first:end], len(channels)),
         events=tuple(sorted(events)),
         findings=tuple(findings),
+        losses=places.losses,
         started_at=_started_at(header),
     )
 

@@ -1,7 +1,5 @@
 """What the words of a mark, or of a file's name, say about the person's state."""
 
-# ruff: noqa: RUF001 (the other alphabets are meant)
-
 import re
 import unicodedata
 from enum import Enum, auto

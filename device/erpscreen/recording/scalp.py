@@ -8,6 +8,7 @@ import numpy as np
 from erpscreen.errors import InputError, listed
 from erpscreen.findings import FileCode, Finding, warning
 from erpscreen.recording.electrodes import names_an_electrode, parse_label, reference_of
+from erpscreen.recording.mending import mended
 from erpscreen.recording.types import Channel, Float64, Recording, uv_per_unit
 
 
@@ -51,7 +52,10 @@ class Scalp:
         return self.mix is not None
 
     def chunks_uv(self) -> Iterator[Float64]:
-        for chunk in self.recording.chunks_uv(self.indices):
+        chunks = self.recording.chunks_uv(self.indices)
+        for chunk in (
+            mended(chunks, self.recording.sample_rate_hz) if self.recording.losses else chunks
+        ):
             if self.mix is not None:
                 yield chunk @ self.mix
             elif len(self.electrodes) > len(self.indices):

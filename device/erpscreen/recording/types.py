@@ -80,6 +80,15 @@ class Epoching:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Losses:
+    """Samples that never arrived."""
+
+    share: float
+    blur_s: float
+    """The share that lies in gaps short enough to be filled, times those gaps' length."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Recording:
     """Signals on one timeline. Samples that are missing from it are NaN."""
 
@@ -102,6 +111,7 @@ class Recording:
     started_at: datetime | None = None
     """As the file gives it, without a time zone. None if it gives none, or an anonymised one."""
 
+    losses: Losses | None = None
     aliases: tuple[tuple[str, str], ...] = ()
     """(label, other name) pairs, such as an event's code."""
     descriptions: tuple[str, ...] = ()

@@ -99,7 +99,7 @@ def _starts_samples(rows: Sequence[tuple[int, list[str]]]) -> bool:
     """Whether these rows are mostly numbers, and the first is not a header of numbered channels."""
     cells = [[cell for cell in row if trimmed(cell)] for _, row in rows]
     numeric = [[is_number(cell) or is_missing(cell) for cell in row] for row in cells]
-    is_mark = [sum(map(is_missing, row)) > len(row) / 2 and row[-1][:1] == "/" for _, row in rows]
+    is_mark = [_is_mind_monitors_mark(row) for _, row in rows]
     is_numeric = [sum(row) >= max(1, len(row) / 2) for row in numeric]
     if len(rows) < 2 or not is_numeric[0] or not all(map(or_, is_numeric, is_mark)):
         return False
@@ -109,6 +109,10 @@ def _starts_samples(rows: Sequence[tuple[int, list[str]]]) -> bool:
     return not any(_TIME.fullmatch(w.lower()) or is_trigger_label(w) for w in words)
 
 
+def _is_mind_monitors_mark(row: list[str]) -> bool:
+    return trimmed(row[-1]).startswith("/")
+
+
 def _is_unit(cell: str) -> bool:
     unit = trimmed(cell).strip("()[]")
     return uv_per_unit(unit) is not None or unit.lower() in ("s", "ms", "sec", "%")
@@ -116,6 +120,8 @@ def _is_unit(cell: str) -> bool:
 
 def _is_header(row: list[str], width: int) -> bool:
     if row[0].startswith("%") or all(_is_unit(cell) or is_missing(cell) for cell in row):
+        return False
+    if _is_mind_monitors_mark(row):
         return False
     is_long = len(row) >= width or (len(row) == width - 1 and any(parse_label(c)[0] for c in row))
     return is_long and sum(map(bool, row)) > width / 2

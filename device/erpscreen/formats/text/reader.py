@@ -63,6 +63,7 @@ def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
         events=tuple(sorted(map(Event, onsets_s.tolist(), labels))),
         default_labels=layout.default_labels,
         findings=(*cells.findings, *places.findings),
+        losses=places.losses,
         started_at=samples.started_at,
     )
 
@@ -86,7 +87,9 @@ class _Samples:
         marks = self._columns.find(block.texts)
         # A mark on a row of its own, as Mind Monitor writes them, belongs to the sample before.
         is_sample = np.ones(len(numbers), bool)
-        for row in np.flatnonzero(np.isnan(numbers[:, : len(layout.channels)]).all(axis=1)):
+        for row in np.flatnonzero(
+            np.isnan(numbers[:, : len(layout.channels)]).all(axis=1)
+        ).tolist():
             cells = (block.texts[column][row] for column in layout.markers if column in block.texts)
             is_sample[row] = not any(map(is_mark, cells))
         rows = np.maximum(0, self.spool.rows + np.cumsum(is_sample) - 1)
@@ -106,7 +109,7 @@ class _Samples:
             times = self._dates(list(compress(block.texts[layout.time], is_sample)))
             if not self.spool.rows and len(times) and 1e8 < times[0] < 1e10:
                 self.started_at = datetime(1970, 1, 1) + timedelta(seconds=times[0])
-        self.clock.add(len(data), times, counter)
+        self.clock.add(np.asarray(np.isnan(data).all(axis=1)), times, counter)
         self.spool.add(data)
 
     def _dates(self, cells: Sequence[str]) -> Float64:
