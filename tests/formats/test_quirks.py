@@ -213,3 +213,27 @@ def test_a_folder_accounts_for_every_file(tmp_path, brainvision, bundle):
     assert [text.split()[0] for text in found.skipped] == ["c.trc", "d.eeg", "e.odd:", "more:"]
     results = erpscreen.screen_folder(tmp_path, model=bundle)
     assert [isinstance(result, InputError) for result in results] == [False, False, True, True]
+
+
+def test_a_bids_run_in_two_formats_counts_once(tmp_path):
+    first = write_edf(tmp_path / "sub-1_task-rest_eeg.edf", X)
+    (tmp_path / "sub-1_task-rest_eeg.csv").write_text("time,Fz\n")
+    (tmp_path / "sub-2" / "eeg").mkdir(parents=True)
+    found = survey(tmp_path)
+    assert [visit.paths for visit in found.visits] == [(first,)]
+    assert [text.split(":")[0] for text in found.skipped] == ["sub-1_task-rest_eeg.csv", "sub-2"]
+
+
+def test_averages_with_a_row_of_totals_and_a_sound_spelt_in_two_ways(tmp_path):
+    rows = [f"{'Target.' if t else 'target'},{t},{t / 8}" for t in range(-200, 808, 8)]
+    (tmp_path / "a.csv").write_text("\n".join(["condition,time,Pz", *rows, "Total,37800,4725"]))
+    run = erpscreen.read_recording(tmp_path / "a.csv")
+    assert (run.event_counts(), run.sample_rate_hz) == ({"target": 1}, 125)
+    assert run.to_array()[:, 0].tolist() == list(range(-25, 101))
+
+
+def test_spoilt_first_rows_are_refused_by_their_line(tmp_path):
+    rows = [f"{i / 256},(1.5),(2.5)" if i < 5 else f"{i / 256},1.5,2.5" for i in range(99)]
+    (tmp_path / "a.csv").write_text("\n".join(["time,Fz,Pz", *rows]))
+    with pytest.raises(InputError, match="line 2"):
+        erpscreen.read_recording(tmp_path / "a.csv")

@@ -149,7 +149,7 @@ def write_ant(path, x, rate_hz, labels, events=()):
 
     from antio.libeep import pyeep
 
-    eep, names = ctypes.CDLL(pyeep.__file__), [label.encode() for label in labels]
+    eep, names = ctypes.CDLL(pyeep.__file__), [label.replace(" ", "_").encode() for label in labels]
     channels = eep.libeep_create_channel_info()
     for name in names:
         eep.libeep_add_channel(channels, name, b"ref", b"uV")

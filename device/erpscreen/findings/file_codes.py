@@ -16,6 +16,7 @@ class FileCode(StrEnum):
     RATE_DISAGREES = auto()
     DATA_CUT_SHORT = auto()
     MARKER_FILE_MISSING = auto()
+    EVENTS_UNTIMED = auto()
     OTHER_DATA_FILE = auto()
     STREAMS_UNUSED = auto()
     CHANNELS_UNUSED = auto()
@@ -66,6 +67,7 @@ SENTENCES: dict[FileCode, str] = {
     FileCode.MARKER_FILE_MISSING: N_(
         "The marker file of {name}, {missing}, is missing; copy it into the same folder."
     ),
+    FileCode.EVENTS_UNTIMED: N_("{count} rows of {name} have no onset, and were left out."),
     FileCode.OTHER_DATA_FILE: N_(
         "{name} points to {used}, which was read, and not to {unused} beside it; if the files were "
         "renamed, move {used} elsewhere."

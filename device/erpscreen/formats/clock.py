@@ -156,7 +156,10 @@ class Clock:
         known = np.flatnonzero(np.abs(times) < 1e20)
         if len(known) <= 0.9 * len(times):
             return None
-        times = np.interp(np.arange(len(times)), known, times[known])
+        if len(known) < len(times):  # beyond the first and the last, they go on at the usual step
+            rows = np.arange(len(times))
+            trend = rows * np.median(np.diff(times[known]))
+            times = trend + np.interp(rows, known, (times - trend)[known])
         if not (np.diff(times) > 0).any():
             return None
         if self.unit_s is None:

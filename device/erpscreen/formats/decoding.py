@@ -131,7 +131,7 @@ class Delimited:
             reader = csv.reader(self._lines(file), delimiter=self.delimiter, skipinitialspace=True)
             try:
                 for row in reader:
-                    if trimmed("".join(row)):
+                    if _has_content(row):
                         yield reader.line_num, row
             except csv.Error:
                 raise InputError(
@@ -163,7 +163,7 @@ class Delimited:
                 if reader.line_num - done > _MOST_LINES_IN_A_CELL:
                     break
                 done = reader.line_num
-                if any(map(trimmed, row)):
+                if _has_content(row):
                     rows.append((first_line + done - 1, row))
         if done < len(lines):
             raise InputError(
@@ -181,6 +181,11 @@ class Delimited:
             if len(line) == _MAX_LINE_CHARS:
                 raise InputError(f"{self.path.name} has an endless line; save it as CSV or TSV.")
             yield line
+
+
+def _has_content(row: list[str]) -> bool:
+    """A table that was copied from a web page may keep its Markdown fence."""
+    return any(map(trimmed, row)) and not row[0].startswith("```")
 
 
 def _fit(lines: list[str], delimiter: str) -> float:

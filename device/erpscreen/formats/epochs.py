@@ -1,6 +1,7 @@
 """A Recording from epochs or averages that a file holds apart."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,7 +17,7 @@ _SOUND = re.compile(
 
 def sound_in(title: str) -> str:
     """The one sound that a sheet's, file's or average's title names, or else the title."""
-    named = set(_SOUND.findall(title.lower()))
+    named = set(_SOUND.findall(unicodedata.normalize("NFKC", title).lower()))
     return named.pop() if len(named) == 1 else title.strip()
 
 

@@ -62,11 +62,12 @@ _ACTIVATION = re.compile(
     r"flacker|lumineuse|\b(?:hvt?|hpn|ips|sli|ps)\b|фотостим|гипервент|過呼吸|光刺激"
 )
 _END = re.compile(
-    r"\b(?:end(?:s|e|ed)?|stop(?:s|p|ped)?|off(?:set)?|finish(?:ed)?|done|post|after|nach|fine?|fim)\b"
+    r"\b(?:end(?:s|e|ed)?|stop(?:s|p|ped)?|off(?:set)?|finish(?:ed)?|done|fine?|fim)\b"
 )
-_NOT = re.compile(r"\b(?:not|no|nicht|non|pas|cannot)\b")
+_AFTER = re.compile(r"\b(?:post|after|nach|apres)\b")
+_NOT = re.compile(r"\b(?:not|nicht|non|pas|cannot)\b")
 _OTHER_STATE = re.compile(
-    r"sleep|drows|schlaf|sommeil|somnol|seizure|\b(?:task|arithmetic|counting|reading|n [123]|rem)\b"
+    r"sleep|drows|schlaf|sommeil|somnol|seizure|\b(?:arithmetic|counting|reading|n [123]|rem)\b"
 )
 _REMARK = re.compile(
     r"\b(?:rec(?:ord(?:ing)?)?|acq(?:uisition)?|experiment|session|eeg|file|data)(?: \w+)? "
@@ -102,7 +103,7 @@ def meaning_of(label: str) -> Meaning:
     label = label[:200]
     said, last = words(label), label.rsplit("/")[-1]
     if _ACTIVATION.search(said):
-        if _END.search(said):
+        if _END.search(said) or _AFTER.search(said):
             return Meaning.ACTIVATION_END
         return Meaning.FLASHES if re.search(r"\d hz\b", said) else Meaning.ACTIVATION
     eyes = eyes_in(label)
@@ -115,7 +116,7 @@ def meaning_of(label: str) -> Meaning:
         return Meaning.OTHER_STATE if is_end or _NOT.search(said) else eyes
     if _REST.fullmatch(words(last)):
         return Meaning.REST
-    if is_end and re.search(r"\brest", said):
+    if re.search(r"\btask\b", said) or (is_end and re.search(r"\brest", said)):
         return Meaning.OTHER_STATE
     is_remark = _REMARK.search(said) or _REMARK.search(words(last))
     return Meaning.REMARK if is_remark else Meaning.UNKNOWN

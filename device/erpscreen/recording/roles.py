@@ -105,6 +105,10 @@ def find_roles(recording: Recording, labels: EventLabels) -> tuple[Roles, list[F
         told = [given.get(_folded(label)), *(by_part.get(_folded(name)) for name in others)]
         usual = (_usual(name, set(given.values())) for name in (label, *others))
         roles[label] = next(filter(None, told), None) or next(filter(None, usual), Role.UNKNOWN)
+    meanings = {label: meaning_of(label) for label, role in roles.items() if role is Role.REST}
+    if Role.REST not in given.values() and Meaning.CLOSED in meanings.values():
+        # Beside marks that speak of closed eyes, a bare "rest" may well include open ones.
+        roles |= {label: Role.IGNORE for label, meant in meanings.items() if meant is Meaning.REST}
     return roles, warnings
 
 

@@ -16,6 +16,7 @@ Span = tuple[float, float]
 
 TASK_EVENTS = 20  # this many suggest a task
 _EDGE_S = 2  # a mark this near to either end cannot divide the recording
+_TOGETHER_S = 1  # a mark this soon after another belongs to it
 # How long an activation is taken to last, where neither a duration nor a mark ends it.
 _ACTIVATION_S = {Role.ACTIVATION: 300, Role.FLASHES: 30}
 _STATES = {*SOUNDS, Role.REST, Role.OPEN, Role.OTHER_STATE, Role.ACTIVATION_END, *_ACTIVATION_S}
@@ -149,7 +150,7 @@ def _stretches(recording: Recording, roles: Roles, state: Role) -> tuple[list[Sp
         following = bisect_right(others, mark.onset_s, key=_onset)
         closing = others[following] if following < len(others) else None
         end = min(recording.duration_s, closing.onset_s if closing else recording.duration_s)
-        first = bisect_right(unknown, mark.onset_s, key=_onset)
+        first = bisect_right(unknown, mark.onset_s + _TOGETHER_S, key=_onset)
         between = bisect_left(unknown, end, key=_onset) - first
         if mark.duration_s >= 1:
             end = min(end, mark.onset_s + mark.duration_s)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from erpscreen.errors import InputError
-from erpscreen.findings import FileCode
+from erpscreen.findings import FileCode, warning
 from erpscreen.formats.decoding import is_number
 from erpscreen.formats.tables.reader import Table, key, read_table
 from erpscreen.recording.types import Event, Recording
@@ -30,6 +30,9 @@ def with_events(recording: Recording, path: Path) -> Recording:
         for onset, lasts, label in zip(onsets, durations, labels, strict=True)
         if not math.isnan(onset)
     )
+    if untimed := len(onsets) - len(events):
+        said = warning(FileCode.EVENTS_UNTIMED, name=path.name, count=untimed)
+        recording = replace(recording, findings=(*recording.findings, said))
     if not events:
         return recording
     if events[len(events) // 2].onset_s > 10 * recording.duration_s:

@@ -8,7 +8,7 @@ from pathlib import Path
 from erpscreen.errors import InputError, listed, readable
 from erpscreen.formats.companions import is_companion, without_parts
 from erpscreen.formats.foreign import why_unread
-from erpscreen.formats.registry import is_recording
+from erpscreen.formats.registry import BINARY_SUFFIXES, is_recording
 
 _LAYOUTS = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
 _RUN = re.compile(r"sub-.*(?:_eeg|[_-](?:ave|epo)(?:-\d+)?)\.[\w.]+")
@@ -80,19 +80,23 @@ def survey(folder: Path) -> Survey:
     paths = [p for p in paths if not _PAPERWORK.match(p.name.lower()) and not is_companion(p)]
     recordings = list(without_parts(tuple(filter(is_recording, paths))))
     runs: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    for path in recordings:
-        if _RUN.fullmatch(path.name.lower()):
-            runs[entities(path).get("sub", ""), entities(path).get("ses", "")].append(path)
+    named = [path for path in recordings if _RUN.fullmatch(path.name.lower())]
+    # A run that was saved in two formats counts once, and text comes last.
+    named.sort(key=lambda path: not path.name.lower().endswith(BINARY_SUFFIXES))
+    once = {path.parent / path.name.partition(".")[0]: path for path in reversed(named)}
+    for path in sorted(once.values()):
+        runs[entities(path).get("sub", ""), entities(path).get("ses", "")].append(path)
     groups = [runs[visit] for visit in sorted(runs)] or [[path] for path in recordings]
     visits = [VisitFiles.of(tuple(group)) for group in groups]
     used = {path for group in groups for path in group}
     unread = {path: why_unread(path) for path in paths if not is_recording(path)}
     unknown = [path for path, why in unread.items() if not why]
-    people = {f"sub-{subject}" for subject, _ in runs} | {p.parts[-3] for p in used if p.parts[2:]}
+    holding = {parent for path in used for parent in path.parents}
     passed_over = {
         "not named as a run of this BIDS folder (sub-..._eeg); screen it by itself": [
-            path for path in recordings if path not in used
+            path for path in recordings if path not in used and path not in named
         ],
+        "the same run is there in another format": [path for path in named if path not in used],
         "not in a format that erpscreen knows; if it is EEG, export it as EDF": [
             path for path in unknown if not path.is_dir()
         ],
@@ -100,7 +104,7 @@ def survey(folder: Path) -> Survey:
             path for path in unknown if path.is_dir() and not _BIDS_FOLDERS.fullmatch(path.name)
         ],
         "no recording was found in its eeg folder": [
-            path for path in _matching(folder, "sub-*") if path.name not in people
+            path for path in _matching(folder, "sub-*") if path not in holding
         ],
     }
     others = [

@@ -1,11 +1,13 @@
 """Averages as tables: a time column and the electrodes, with a sheet or a file for each sound."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from erpscreen.errors import InputError
+from erpscreen.formats.decoding import is_number
 from erpscreen.formats.epochs import epoched_recording, sound_in
 from erpscreen.formats.tables.reader import Table, key, read_sheets, read_table
 from erpscreen.recording.electrodes import parse_label
@@ -27,7 +29,9 @@ def holds_averages(path: Path) -> bool:
         return False
     try:
         table = read_table(path, known_columns=_TIME)
-        times_s = _times_s(table)
+        column = table.header.index(table.require(*_TIME))
+        plain = tuple(row for row in _without_totals(table).rows if is_number(row[1][column]))
+        times_s = _times_s(replace(table, rows=plain))
     except InputError:
         return False  # the reader of continuous text says what is wrong with it
     return bool(np.nanmin(times_s, initial=0) < 0 < np.nanmax(times_s, initial=0) < _LONGEST_S)
@@ -73,21 +77,34 @@ def _times_s(table: Table) -> Float64:
     return times / 1000 if is_ms or np.nanmin(times, initial=0) < -_LONGEST_S else times
 
 
+def _without_totals(table: Table) -> Table:
+    """Spreadsheets get a row of sums at the foot."""
+    rows = tuple(row for row in table.rows if key(row[1][0]) not in ("total", "sum", "totals"))
+    return replace(table, rows=rows)
+
+
 def _parts(table: Table, title: str) -> list[Part]:
+    table = _without_totals(table)
     times_s = _times_s(table)
     names = [name for name in table.header if parse_label(_split_unit(name)[0])[0]]
     if not names:
         raise InputError(f"{table.name} has no column for an electrode such as Fz; name them so.")
     columns = {table.require(name): np.array(table.numbers(name)) for name in names}
     sound = table.find(*_SOUND_COLUMNS)
-    sounds = np.array(
-        [text or "" for text in table.texts(sound)] if sound else [title] * len(times_s)
-    )
-    parts = []
-    for name in dict.fromkeys(sounds[~np.isnan(times_s)].tolist()):
-        rows = np.flatnonzero((sounds == name) & ~np.isnan(times_s))
+    titles = [text or "" for text in table.texts(sound)] if sound else [title] * len(times_s)
+    sounds = {text: sound_in(text) for text in titles}
+    keys, parts = np.array([key(sounds[text]) for text in titles]), []
+    for spelt in dict.fromkeys(keys[~np.isnan(times_s)].tolist()):
+        rows = np.flatnonzero((keys == spelt) & ~np.isnan(times_s))
         rows = rows[np.argsort(times_s[rows], kind="stable")]
-        parts.append((sound_in(name), times_s[rows], {k: v[rows] for k, v in columns.items()}))
+        if (np.diff(times_s[rows]) == 0).any():
+            raise InputError(
+                f"{table.name} has some times twice; if it holds several sounds, name each row's "
+                "in a column called condition."
+            )
+        parts.append(
+            (sounds[titles[rows[0]]], times_s[rows], {k: v[rows] for k, v in columns.items()})
+        )
     return parts
 
 

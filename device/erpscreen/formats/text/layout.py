@@ -58,6 +58,12 @@ class Layout:
 def find_layout(name: str, top: Sequence[tuple[int, list[str]]], decimal_comma: bool) -> Layout:
     """Recognise the layout from the file's first rows."""
     at = next((i for i in range(len(top)) if _starts_samples(top[i : i + 3])), None)
+    headed = [i for i, (_, row) in enumerate(top[:at]) if _is_a_sure_header(row)]
+    if headed and at is None and headed[-1] == len(top) - 1:
+        raise InputError(f"{name} has its headings but no rows of samples; export it again.")
+    if headed:  # then a row with any number is one of samples, however it is spoilt
+        below = range(headed[-1] + 1, len(top) if at is None else at)
+        at = next((i for i in below if sum(map(is_number, top[i][1]))), at)
     if at is None:
         raise InputError(
             f"{name} is not a recording that erpscreen knows; give EDF, BDF, BrainVision, "
@@ -72,7 +78,8 @@ def _recognised(
 ) -> Layout:
     first_line, first = top[at]
     above = [[trimmed(cell) for cell in row] for _, row in top[:at]]
-    header = next((row for row in reversed(above) if _is_header(row, width)), None)
+    headers = [row for row in reversed(above) if _is_header(row, width)]
+    header = next(filter(_is_a_sure_header, headers), headers[0] if headers else None)
     comments = "\n".join(" ".join(row) for row in above)
     if re.search(r"%\s*OpenBCI", comments, re.IGNORECASE):
         return _openbci(comments, header, width, first_line)
@@ -107,6 +114,11 @@ def _starts_samples(rows: Sequence[tuple[int, list[str]]]) -> bool:
         return False
     words = (cell for cell, is_value in zip(cells[0], numeric[0], strict=True) if not is_value)
     return not any(_TIME.fullmatch(w.lower()) or is_trigger_label(w) for w in words)
+
+
+def _is_a_sure_header(row: list[str]) -> bool:
+    has_time = any(_TIME.fullmatch(trimmed(cell).lower()) for cell in row)
+    return has_time and any(parse_label(cell)[0] for cell in row)
 
 
 def _is_mind_monitors_mark(row: list[str]) -> bool:
