@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test lint test-aarch64 test-sanitized benchmark wheels circuit model
+.PHONY: demo test lint test-aarch64 test-sanitized benchmark wheels circuit model messages
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -30,6 +30,10 @@ benchmark: .venv/dev.stamp
 RELEASE ?= bookworm
 wheels:
 	deploy/build-wheels.sh dist/wheels $(RELEASE)
+
+# After changing any sentence: it lists what to translate in device/erpscreen/languages/.
+messages: .venv/dev.stamp
+	$(BIN)/python tools/messages.py
 
 circuit: .venv/dev.stamp
 	$(BIN)/python hardware/tolerances.py

@@ -1,54 +1,59 @@
-"""Score files in a child process: uploads, and stored visits under a newer model.
+"""Make visits of uploaded files, and score stored visits again."""
 
-A large or malformed file then cannot slow a recording down, or take the server with it.
-"""
-
-import dataclasses
-import json
-import os
+import filecmp
 import shutil
-import subprocess
-import sys
-import threading
-from collections.abc import Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from erpscreen.bundles.bundle import Bundle, load_bundle
-from erpscreen.decision.result import Result
+from erpscreen.apart import screen_apart
+from erpscreen.bundles.bundle import Bundle
 from erpscreen.durable import sync_directory
-from erpscreen.errors import DeviceError, ErpscreenError, InputError
-from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.errors import DeviceError, InputError
+from erpscreen.findings.language import deferred
 from erpscreen.formats.registry import SUFFIXES
 from erpscreen.screening.options import Options
-from erpscreen.screening.pipeline import Reader
-from erpscreen.store.details import as_details, with_details
+from erpscreen.store.details import as_details, scoring_what_there_is, with_details
 from erpscreen.store.records import Intake, StoredVisit
 from erpscreen.store.sources import sources
-from erpscreen.store.store import UPLOADS, Store
+from erpscreen.store.store import RECORDING, UPLOADS, NotFoundError, Store
 
-_TIMEOUT_S = 900
-_ONE_AT_A_TIME = threading.Lock()
 _SIDECARS = ("_events.tsv", "_channels.tsv")
 
 
-def screen_apart(paths: Sequence[Path], options: Options, bundle: Bundle, code: str) -> Result:
-    """`code` picks this person's row from an imaging table."""
-    job = json.dumps([paths, dataclasses.asdict(options), bundle.path, code], default=str)
-    try:
-        with _ONE_AT_A_TIME:
-            done = subprocess.run(
-                [sys.executable, "-P", "-m", "erpscreen.uploads"],
-                input=job.encode(),
-                capture_output=True,
-                timeout=_TIMEOUT_S,
-            )
-    except subprocess.TimeoutExpired:
-        raise InputError("The file takes too long to read; export a shorter stretch.") from None
-    if done.returncode:
-        told = done.stdout.decode(errors="replace").strip()
-        raise InputError(told or "The file could not be read; export it again as EDF.")
-    return Result.model_validate_json(done.stdout)
+def recordings_in(folder: Path) -> list[Path]:
+    paths = [path for path in sorted(folder.iterdir()) if path.name.lower().endswith(SUFFIXES)]
+    if paths := [path for path in paths if not path.name.endswith(_SIDECARS)]:
+        return paths
+    message = deferred(
+        "None of the files is a recording; choose {suffixes} files.", suffixes=", ".join(SUFFIXES)
+    )
+    raise InputError(message)
+
+
+def stored_copies(store: Store, folder: Path) -> list[StoredVisit]:
+    """The visits that hold one of these files, under any name. Only the large files count, since
+    two people's headers and sidecars can be alike."""
+    sizes = {path: path.stat().st_size for path in folder.iterdir()}
+    large = {path: size for path, size in sizes.items() if size * 10 >= max(sizes.values())}
+    found = {}
+    for pattern in (f"*/{RECORDING}", f"*/{UPLOADS}/*"):
+        for other in (store.root / "visits").glob(pattern):
+            try:
+                size = other.stat().st_size
+                if any(size == s and filecmp.cmp(p, other, False) for p, s in large.items()):
+                    visit = store.visit(int(other.relative_to(store.root / "visits").parts[0]))
+                    found[visit.id] = visit
+            except (FileNotFoundError, NotFoundError):  # deleted meanwhile, or left by a power cut
+                continue
+    return list(found.values())
+
+
+def recording_time(store: Store, started_at: datetime | None) -> datetime | None:
+    """A recorder's clock that was never set, or runs ahead, gives no date."""
+    if started_at and started_at.year >= 1970 and not store.clock.is_future(started_at.date()):
+        return started_at.replace(microsecond=0)
+    return None
 
 
 def add_upload(
@@ -58,19 +63,24 @@ def add_upload(
     operator: str,
     options: dict[str, Any],
     bundle: Bundle,
+    recorded_on: date | None = None,
 ) -> int:
     """Make a visit of the files in a folder, which is moved into the store if they can be read."""
-    names = [p.name for p in sorted(folder.iterdir()) if p.name.lower().endswith(SUFFIXES)]
-    names = [name for name in names if not name.endswith(_SIDECARS)]
-    if not names:
-        raise InputError(f"None of the files is a recording; choose {', '.join(SUFFIXES)} files.")
-    result = screen_apart(
-        [folder / name for name in names], Options(**options), bundle, intake.code
-    )
-    details = {"files": names, "options": options, **as_details(intake.exclusions())}
+    paths = recordings_in(folder)
+    screened = screen_apart(paths, Options(**options), bundle, intake.code)
+    result, when = screened.result, recording_time(store, screened.started_at)
+    if recorded_on and not (when and when.date() == recorded_on):
+        when = datetime.combine(recorded_on, datetime.min.time())
+    details: dict[str, Any] = {"files": [path.name for path in paths], "options": options}
+    details |= {"has_recording_date": when is not None, **as_details(intake.findings())}
     with store.database.transaction():
+        _refuse_anothers(store, folder, intake.code)
         visit_id = store.begin(
-            intake, protocol="upload", operator=operator, simulated=result.simulated
+            intake,
+            protocol="upload",
+            operator=operator,
+            simulated=result.simulated,
+            recorded_at=when.astimezone().isoformat() if when else None,
         )
         shutil.rmtree(store.folder(visit_id) / UPLOADS, ignore_errors=True)  # left by a power cut
         folder.rename(store.folder(visit_id) / UPLOADS)
@@ -79,27 +89,24 @@ def add_upload(
     return visit_id
 
 
+def _refuse_anothers(store: Store, folder: Path, code: str) -> None:
+    for visit in stored_copies(store, folder):
+        if visit.code not in store.spellings(code):
+            raise DeviceError(
+                deferred(
+                    "This recording is stored already, under the code {code} ({date}); if that code "
+                    "is wrong, correct it on that visit's page.",
+                    code=visit.code,
+                    date=visit.day,
+                )
+            )
+
+
 def score_again(store: Store, visit: StoredVisit, bundle: Bundle) -> int:
-    """Add a result from this bundle. Earlier results stay as they are."""
+    """Add a result from this bundle, of whatever was recorded. Earlier results stay as they are."""
     paths, options = sources(store, visit)
     if visit.status == "recording" or not paths:
         raise DeviceError("This visit has no finished recording to score.")
-    result = screen_apart(paths, options, bundle, visit.code)
-    return store.add_result(visit.id, with_details(result, visit.details, visit.protocol))
-
-
-def _child() -> None:
-    os.nice(10)
-    paths, options, model, code = json.load(sys.stdin)
-    try:
-        visit = dataclasses.replace(VisitFiles.of(tuple(map(Path, paths))), participant=code)
-        result = Reader.of(Options(**options)).screen(visit, load_bundle(Path(model)))
-    except ErpscreenError as error:
-        sys.stdout.buffer.write(str(error).encode(errors="replace"))
-        sys.exit(2)
-    anonymous = result.model_copy(update={"participant": None})
-    sys.stdout.buffer.write(anonymous.model_dump_json().encode())
-
-
-if __name__ == "__main__":
-    _child()
+    result = screen_apart(paths, options, bundle, visit.code).result
+    details = scoring_what_there_is(visit.details)
+    return store.add_result(visit.id, with_details(result, details, visit.protocol))

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from contextlib import closing, contextmanager
+from functools import partial
 
 import httpx
 import uvicorn
@@ -17,7 +18,28 @@ from erpscreen.web.access.accounts import Accounts
 from erpscreen.web.app import create_app
 from erpscreen.web.context import Device
 
+WAITING = ("ready", "review", "paused", "break")
 PASSWORD = "correct horse battery"
+
+
+class Pacer:
+    """Stops a visit's simulated time while it waits for the nurse, and wherever a test asks.
+
+    The visit is then the same, sample for sample, however slow the browser is.
+    """
+
+    def __init__(self, station):
+        self.stop_at = lambda visit: False
+        self._station = station
+        station.run = partial(station.run, self._wait, tick_s=0.2)
+
+    def go_on(self, to=lambda visit: False):
+        self.stop_at = to
+
+    def _wait(self, visit):
+        while visit._commands.empty() and (visit.phase in WAITING or self.stop_at(visit)):
+            if self._station._closing.wait(0.005):
+                return
 
 
 @contextmanager

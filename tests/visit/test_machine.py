@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -8,10 +10,11 @@ from erpscreen.findings import Code, Severity
 from erpscreen.simulation.patient import Conditions
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene, simulated_nurse
+from erpscreen.store.export import export_bids
 from erpscreen.store.records import Intake
 from erpscreen.visit.station import Station
 from erpscreen_bridge.emulators import Faults
-from support import codes
+from support import codes, figures
 from support.visits import INTAKE, attend, during, once, short, station, true_p300
 
 
@@ -74,22 +77,64 @@ def test_an_action_out_of_turn_is_refused_and_so_is_a_second_visit(tmp_path):
         box.run(lambda visit: visit.command("abort"))
 
 
-@pytest.mark.parametrize(
-    ("answers", "reason"),
-    [
-        ({"age": 54}, Code.TOO_YOUNG),
-        ({"sedatives": True}, Code.SEDATIVES),
-        ({"other_brain_disease": True}, Code.OTHER_BRAIN_DISEASE),
-    ],
-)
-def test_someone_who_is_not_eligible_gets_the_reason_and_no_recording(tmp_path, answers, reason):
+def test_someone_who_is_not_eligible_gets_the_reason_and_no_recording(tmp_path):
     with station(tmp_path) as box:
-        visit_id = box.begin(INTAKE.model_copy(update=answers), "nurse")
+        visit_id = box.begin(INTAKE.model_copy(update={"age": 54}), "nurse")
         result = box.store.result(visit_id)
         assert box.visit is None
         assert not any(box.store.folder(visit_id).iterdir())
     assert result.outcome == "no_result"
-    assert codes(result, Severity.REFUSAL) == [reason]
+    assert codes(result, Severity.REFUSAL) == [Code.TOO_YOUNG]
+
+
+def test_medicines_and_conditions_are_caveats_beside_a_result_and_stay_out_of_exports(tmp_path):
+    answers = {"sedatives": True, "other_brain_disease": True, "research_consent": True}
+    with station(tmp_path / "data") as box:
+        result, _ = attend(box, short(40), intake=INTAKE.model_copy(update=answers))
+        with pytest.raises(DeviceError, match="nothing to export"):
+            export_bids(box.store, tmp_path / "out")
+    assert result.score is not None
+    assert {Code.SEDATIVES, Code.OTHER_BRAIN_DISEASE} <= set(codes(result, Severity.WARNING))
+    assert not re.search(r"\b(stop|without|wait|ask)", " ".join(result.warnings), re.IGNORECASE)
+
+
+def test_stopping_after_a_clean_rest_can_score_it_and_says_what_was_skipped_or_repeated(tmp_path):
+    plan = [
+        (during("hearing", 0.1), "pause"),
+        (lambda visit: visit.phase == "paused", "repeat"),
+        (lambda visit: visit.step.name == "practice", "skip"),
+        (lambda visit: visit.step.name == "oddball", "finish"),
+    ]
+
+    def nurse(visit):
+        assert ("finish" in visit.actions()) <= (visit.index >= 2)
+        if plan and plan[0][0](visit):
+            visit.command(plan.pop(0)[1], visit.version)
+        else:
+            simulated_nurse(visit)
+
+    with station(tmp_path) as box:
+        result, path = attend(box, short(40, sounds=10), nurse)
+        assert box.store.visit(1).status == "aborted"
+    assert result.score == pytest.approx(erpscreen.screen(path).score)
+    assert Code.VISIT_STOPPED in codes(result, Severity.WARNING)
+    steps = {
+        Code.STEP_PAUSED: "hearing",
+        Code.STEP_REPEATED: "hearing",
+        Code.STEP_SKIPPED: "practice",
+    }
+    assert {code: figures(result, code)["step"] for code in steps} == steps
+
+
+def test_two_taps_that_were_both_in_time_skip_only_one_step(tmp_path):
+    def skip_twice(visit):
+        for _ in range(2):
+            visit.command("skip", visit.version)
+
+    with station(tmp_path) as box:
+        nurse = once(lambda visit: visit.step.name == "practice", skip_twice)
+        result, _ = attend(box, short(3, sounds=10), nurse)
+    assert codes(result).count(Code.STEP_SKIPPED) == 1
 
 
 def test_nothing_starts_without_consent_or_with_a_name():

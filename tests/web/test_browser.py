@@ -2,12 +2,12 @@
 
 import os
 import re
-import subprocess
 
 import pytest
 from playwright.sync_api import expect
 
 import erpscreen
+from erpscreen.findings import Code, warning
 from erpscreen.report import render_report
 from erpscreen.simulation.offline import simulated_visit
 from erpscreen.simulation.patient import Conditions
@@ -15,73 +15,22 @@ from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene
 from erpscreen.web.access.accounts import setup_code
 from erpscreen_bridge.emulators import Faults
-from support import need, run
-from support.servers import PASSWORD, command_served, served
+from support import run
+from support.documents import pdf_pages
+from support.servers import PASSWORD, Pacer, command_served, served
 from support.signals import scalp_eeg, write_edf
-
-MARKUP = "<img src=x onerror=alert(1)>\"'=1+1"
-# What Safari 12.1 or Chrome 73 lacks, and a script might reach for.
-OLD_BROWSER = """
-for (const [owner, names] of [
-  [AbortSignal, "timeout any abort"], [Navigator.prototype, "wakeLock"], [Object, "hasOwn groupBy"],
-  [window, "structuredClone BroadcastChannel"], [Element.prototype, "replaceChildren"],
-  [HTMLFormElement.prototype, "requestSubmit"], [Promise, "allSettled any"], [Blob.prototype, "text"],
-]) for (const name of names.split(" ")) delete owner[name];
-"""
-expect.set_options(timeout=90_000)
-
-
-class Tablet:
-    """A browser that notes every error and every request that leaves the device."""
-
-    def __init__(self, chromium, url, width, pictures):
-        self.context = chromium.new_context(viewport={"width": width, "height": 800}, base_url=url)
-        self.width, self.pictures, self.faults, self.shots = width, pictures, [], 0
-        self.context.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
-        self.context.on("weberror", lambda error: self.faults.append(str(error.error)))
-        self.context.on(
-            "request", lambda r: r.url.startswith((url, "data:")) or self.faults.append(r.url)
-        )
-        self.context.on(
-            "dialog", lambda d: d.accept() if d.type == "confirm" else self.faults.append(d.message)
-        )
-        self.context.add_init_script(OLD_BROWSER)
-        self.page = self.context.new_page()
-        self.page.set_default_timeout(90_000)
-
-    def tap(self, name):
-        button = self.page.get_by_role("button", name=name, exact=True)
-        button.or_(self.page.get_by_role("link", name=name, exact=True)).first.click()
-
-    def sees(self, text, picture=None):
-        expect(self.page.get_by_text(text).first).to_be_visible()
-        assert self.page.evaluate("document.documentElement.scrollWidth") <= self.width
-        if picture:
-            self.shots += 1
-            path = self.pictures / f"{self.width}-{self.shots:02}-{picture}.png"
-            self.page.screenshot(path=path, full_page=True)
-
-    def fill(self, **values):
-        for name, value in values.items():
-            self.page.locator(f"[name={name}]:visible").first.fill(value)
-
-    def admit(self, code):
-        self.fill(code=code, age="74")
-        for answer in self.page.get_by_label("No", exact=True).all():
-            answer.check()
-        for box in self.page.locator("[name=consent], [name=research_consent], [name=now]").all():
-            box.check()
+from support.tablet import MARKUP, Tablet
+from support.visits import during
 
 
 @pytest.mark.parametrize("width", [1024, 375], ids=["tablet", "phone"])
 def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
-    # A visit from the page has no seed, so the P300 must stand far above the noise of 40 trials.
     profile = Profile(
         alpha_hz=8, alpha_size=1.3, theta_size=0.3, p3b_uv=15, p3b_ms=420, blinks_per_min=18
     )
-    with served(tmp_path / "data", Scene(profile=profile), speed=45) as (device, url):
+    with served(tmp_path / "data", Scene(profile=profile), speed=None) as (device, url):
         nurse, rig = Tablet(chromium, url, width, pictures), device.station.hardware
-        page = nurse.page
+        page, pacer = nurse.page, Pacer(device.station)
         page.goto("/")
         nurse.sees("Ready", "status")
         nurse.tap("Set up this device")
@@ -112,36 +61,45 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.sees("Look at that spot", "open-eyes")
         nurse.tap("Start with eyes open")
         nurse.sees("Close your eyes", "rest-ready")
+        pacer.go_on(to=during("rest", 0.2))
         nurse.tap("Start the rest")
         nurse.sees("eyes stay closed")
         page.reload()
-        nurse.sees("Rest", "rest")
+        nurse.sees("At most", "rest")
+        pacer.go_on()
         nurse.sees("The rest is over", "practice")
         nurse.tap("Start the practice")
         nurse.sees("unusual sounds", "task-ready")
-        rig.speed = 15
+        pacer.go_on(to=lambda visit: visit.step.progress.clean.get("target", 0) > 3)
         nurse.tap("Start the task")
         nurse.sees("Pz, in", "task-start")
 
-        rig.clock.followers.append(lambda _: (rig.board.unplug(), rig.clock.followers.pop()))
+        rig.board.unplug()
+        pacer.go_on(to=lambda visit: visit.phase == "connecting")
         nurse.sees("Waiting for the amplifier", "unplugged")
         rig.board.plug_in()
+        pacer.go_on()
         nurse.sees("Tell the patient, then resume", "recovered")
-        rig.speed = 45
+        pacer.go_on(to=lambda visit: visit.step.progress.clean["target"] >= 20)
+        nurse.tap("Resume")
+        nurse.sees("Have a short rest", "break")
         nurse.tap("Resume")
         nurse.sees(re.compile(r"^[2-9]\d target"), "task")
+        pacer.go_on()
         on_a_break, done = page.get_by_text("Have a short rest"), page.get_by_text("Next step")
         while expect(on_a_break.or_(done)).to_be_visible() or not done.is_visible():
-            nurse.sees("Have a short rest", "break")
             nurse.tap("Resume")
             expect(on_a_break).to_be_hidden()
         nurse.sees("Refer for assessment (SIMULATED)", "result")
         result = device.store.result(1)
         assert result.rest.recorded_s >= 178
         assert result.erp["Pz"].difference.p_value < 0.01
+        nurse.sees("The link to the amplifier was lost during a step: listening task")
+        print("SCORE", result.score, result.rest.recorded_s)
 
+        page.get_by_text("Other formats").click()
         with nurse.context.expect_page() as opened:
-            nurse.tap("Open the report to print")
+            nurse.tap("Report as a web page")
         expect(opened.value.get_by_text(MARKUP, exact=True)).to_be_visible()
         expect(opened.value.locator(".outcome")).to_have_css("border-top-width", "2px")
         opened.value.pdf(path=pictures / f"{width}-report.pdf", format="A4")
@@ -149,9 +107,11 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
 
         nurse.tap("Upload")
         page.set_input_files("[name=files]", write_edf(tmp_path / "<b>=rest.edf", scalp_eeg()))
-        nurse.admit("sim-0042")
         nurse.sees("Screen a recording", "upload")
-        nurse.tap("Upload and screen")
+        nurse.tap("Read the files")
+        nurse.admit("sim-0042")
+        nurse.tap("Score the recording")
+        page.wait_for_url("**/visits/2")
         nurse.sees("<b>=rest.edf has no marks")
         nurse.tap("Patient's history")
         page.select_option("[name=diagnosis]", "alzheimers")
@@ -160,7 +120,7 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.sees("Saved.")
         page.reload()
         expect(page.locator("[name=note]")).to_have_value(MARKUP)
-        nurse.sees("Last change", "patient")
+        nurse.sees("* Left out: simulated among real visits", "patient")
         nurse.tap("History")
         nurse.sees("SIM-0042", "history")
         nurse.fill(q=MARKUP)
@@ -263,35 +223,47 @@ def test_the_demo_opens_already_signed_in_on_loopback(chromium, tmp_path, pictur
         visitor.page.goto(re.search(r"Open (\S+)", demo.said)[1])
         visitor.sees("SIMULATED")
         visitor.admit("SIM-1")
-        visitor.page.get_by_label("Yes", exact=True).last.check()
+        visitor.fill(age="50")
         visitor.tap("Begin the visit")
-        visitor.sees("never stop a medicine", "not-eligible")
+        visitor.sees("applies only from age 55", "not-eligible")
         visitor.context.close()
 
 
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_the_fullest_report_prints_on_two_pages(chromium, tmp_path, pictures, bundle, paper):
+def test_each_page_that_a_browser_prints_says_whose_it_is(chromium, pictures, bundle, paper):
     result = erpscreen.screen(
         simulated_visit(Profile(), stimuli=300, rest_s=60, seed=0), model=bundle
     )
-    result.warnings = [
-        f"Warning {n}: " + "a long explanation of what went wrong, " * 5 for n in range(12)
-    ]
+    long = "a long explanation of what went wrong, " * 5
+    result = result.with_findings(
+        warning(Code.NOTE, text=f"Warning {n}: {long}") for n in range(12)
+    )
+    result.participant = 'sub-"}</style>'
     page = chromium.new_page()
     page.set_content(render_report(result))
     page.pdf(path=pictures / f"{paper}.pdf", format=paper)
     page.close()
-    text = subprocess.check_output([need("pdftotext"), pictures / f"{paper}.pdf", "-"], text=True)
-    pages = text.split("\f")[:-1]
-    assert len(pages) <= 2
-    assert all("SIMULATED" in page for page in pages)
-    assert text.count("not a diagnosis") == 1
+    pages = pdf_pages((pictures / f"{paper}.pdf").read_bytes())
+    assert 2 <= len(pages) <= 3
+    for number, text in enumerate(pages, 1):
+        for words in (
+            "SIMULATED",
+            "not a diagnosis",
+            result.participant,
+            f"{number}/{len(pages)}",
+        ):
+            assert words in text
+    assert all(f"Warning {n}:" in " ".join(pages) for n in range(12))
 
 
 def test_screen_writes_the_same_self_contained_report(tmp_path):
     path = write_edf(tmp_path / "<script>.edf", scalp_eeg())
     run("screen", path, "--report", tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text()
-    assert html == render_report(erpscreen.screen(path))
+    without_trace = re.sub(r'(?s)<section class="part">\s*<h2>Ten typical.*?</section>\n', "", html)
+    assert without_trace != html
+    assert (
+        without_trace.split("<main>")[1] == render_report(erpscreen.screen(path)).split("<main>")[1]
+    )
     assert "<svg" in html
     assert not re.search(r"<script|src=|https?:|url\(", html)

@@ -185,7 +185,7 @@ def test_the_address_command_prints_a_code_that_scans(device):
 
 
 def test_the_script_is_es2017_and_the_styles_avoid_what_safari_12_lacks():
-    esprima.parseScript((STATIC / "app.js").read_text())
+    assert [esprima.parseScript(path.read_text()) for path in STATIC.glob("*.js")]
     css = re.sub(r"/\*.*?\*/", "", (STATIC / "app.css").read_text())
     assert not re.search(r"-(inline|block):|inset:|aspect-ratio|clamp\(|:is\(|:where\(", css)
     assert not re.search(r"display: flex;[^}]*gap:", css)

@@ -24,7 +24,7 @@ OPEN = {
     "GET /trust",
     "GET /trust/erpscreen.crt",
 }
-# Whatever is in neither list is for administrators, or for the push token.
+# Whatever is in neither list is for administrators or clinicians, or for the push token.
 OPERATORS = {
     "GET /account",
     "GET /visit",
@@ -46,6 +46,19 @@ OPERATORS = {
     "GET /api/visits/{visit_id:int}/report",
     "GET /api/visits/{visit_id:int}/recording",
     "PUT /api/visits/{visit_id:int}/tables/{kind}",
+    "GET /api/patients",
+    "GET /upload/{upload}",
+    "GET /visits/{visit_id:int}/trace",
+    "PUT /api/visits/{visit_id:int}",
+    "PUT /api/visits/{visit_id:int}/observations",
+    "POST /api/visits/{visit_id:int}/consent",
+    "POST /api/visits/{visit_id:int}/cognitive-scores",
+    "DELETE /api/visits/{visit_id:int}/cognitive-scores/{score_id:int}",
+    *(
+        f"GET /api/visits/{{visit_id:int}}/{name}"
+        for name in ("report.pdf", "handout", "handout.pdf", "summary", "fhir", "trace")
+    ),
+    "POST /api/uploads/{upload}/reading",
     "POST /api/uploads",
     "PUT /api/uploads/{upload}",
     "POST /api/uploads/{upload}/visit",

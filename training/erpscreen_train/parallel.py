@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import joblib
 from threadpoolctl import threadpool_limits
 
-from erpscreen.cli.console import progress
+from erpscreen.cli.console import logged
 from erpscreen.errors import InputError
 
 T = TypeVar("T")
@@ -29,7 +29,7 @@ class Workers:
             # joblib takes a worker's import of PyTorch for a memory leak, and replaces the worker.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs")
             parallel = joblib.Parallel(-1 if self.scheduler else self.jobs, return_as="generator")
-            done = dict(progress(parallel(tasks), title, len(calls)))
+            done = dict(logged(parallel(tasks), title, len(calls)))
         return [done[index] for index in range(len(calls))]
 
     @contextmanager

@@ -19,6 +19,7 @@ from erpscreen.equipment.calibration import TONE_BELOW_DB
 from erpscreen.equipment.hardware import Hardware, current_calibration
 from erpscreen.equipment.settings import load_settings
 from erpscreen.errors import DeviceError, listed
+from erpscreen.findings.language import N_, deferred
 from erpscreen.protocols.protocol import load_protocol
 from erpscreen.store.journal import Journal
 from erpscreen.store.store import Store
@@ -55,11 +56,21 @@ class Bench:
         self._wait(10)
         lost = session.recorder.lost_share
         if lost > MOST_LOST_SHARE:
-            raise DeviceError(f"{lost:.0%} of packets are lost; move the dongle nearer the board.")
+            raise DeviceError(
+                deferred(
+                    "{lost:.0%} of packets are lost; move the dongle nearer the board.", lost=lost
+                )
+            )
         if about.warnings:
             raise DeviceError(about.warnings[0])
         rate_hz = session.recorder.evidence.clock(exact=True).rate_hz
-        return f"{about.name} on {about.port}: {rate_hz:.1f} packets a second, {lost:.1%} lost."
+        return deferred(
+            "{name} on {port}: {rate_hz:.1f} packets a second, {lost:.1%} lost.",
+            name=about.name,
+            port=str(about.port),
+            rate_hz=float(rate_hz),
+            lost=lost,
+        )
 
     def audio(self) -> str:
         self._calibrate()
@@ -72,7 +83,7 @@ class Bench:
     def tone(self) -> str:
         mixer = Mixer()
         with closing(self.session.hardware.open_audio(mixer, self.session.settings)):
-            self.tell("Read the sound level meter now.")
+            self.tell(N_("Read the sound level meter now."))
             mixer.schedule("calibration", tone(STANDARD_HZ, TONE_S), CEILING_DB, AUDIO_HZ)
             self._wait(TONE_S + 2)
         if not mixer.played:
@@ -84,18 +95,25 @@ class Bench:
 
     def trigger(self) -> str:
         if not self._stream().has_pins:
-            return "This amplifier has no trigger input, so ERP latencies are marked unverified."
+            return N_(
+                "This amplifier has no trigger input, so ERP latencies are marked unverified."
+            )
         sounds, share = self._play([STANDARD_HZ] * UNANSWERED, -np.inf)
         if share < 0.75:
             raise DeviceError(
-                f"{share:.0%} of the pulses arrived; check the trigger circuit's 5 V, its lead from "
-                "the right audio channel, and its lead to pin D12."
+                deferred(
+                    "{share:.0%} of the pulses arrived; check the trigger circuit's 5 V, its lead from "
+                    "the right audio channel, and its lead to pin D12.",
+                    share=share,
+                )
             )
         evidence = self.session.recorder.evidence
         expected = evidence.clock().conversion_at(np.array([sound[1] for sound in sounds]))
         delay_ms = np.median(evidence.onsets(sounds)[0] - expected) / CONVERSION_HZ * 1000
-        return (
-            f"{share:.0%} of the pulses arrived, {delay_ms:.0f} ms after the sound card's estimate."
+        return deferred(
+            "{share:.0%} of the pulses arrived, {delay_ms:.0f} ms after the sound card's estimate.",
+            share=share,
+            delay_ms=float(delay_ms),
         )
 
     def button(self, *, press: bool = True) -> str:
@@ -103,38 +121,54 @@ class Bench:
         session.key = session.key or session.hardware.open_key(session.settings)
         if not self._stream().has_pins and session.key is None:
             raise DeviceError("This amplifier has no input for a button; choose a USB button.")
-        which = "The USB button" if session.key else "The button on pin D11"
+        which = deferred("The USB button") if session.key else deferred("The button on pin D11")
         presses = session.recorder.evidence.notes["press"]
         before = len(presses)
         self._wait(2)
         if len(presses) > before + 2:
-            raise DeviceError(f"{which} fires by itself; check its lead and its resistor.")
+            raise DeviceError(
+                deferred("{button} fires by itself; check its lead and its resistor.", button=which)
+            )
         if not press:
             return f"{which} is quiet. It was not pressed; --press tests that."
         before = len(presses)
-        self.tell("Press the patient's button now.")
+        self.tell(N_("Press the patient's button now."))
         session.hardware.instruct("button")
         for _ in range(2 * _PRESS_S):
             self._wait(0.5)
             if len(presses) > before:
-                return f"{which} works."
-        raise DeviceError(f"{which} gave no press in {_PRESS_S} s; check its lead, and try again.")
+                return deferred("{button} works.", button=which)
+        raise DeviceError(
+            deferred(
+                "{button} gave no press in {seconds} s; check its lead, and try again.",
+                button=which,
+                seconds=_PRESS_S,
+            )
+        )
 
     def dummy_load(self) -> str:
         """Whatever is locked to the sounds without a head there would pass for a brain's response."""
         p_values, share = self._responses()
         leaking = [name for name, p in p_values.items() if p <= 0.02 / len(p_values)]
         if leaking:  # one faultless device in fifty gets here by chance
-            self.tell("Something may follow the sounds. Playing them once more, to be sure.")
+            self.tell(N_("Something may follow the sounds. Playing them once more, to be sure."))
             again, _ = self._responses()
             leaking = [name for name in leaking if again[name] <= 0.05]
         if leaking:
             raise DeviceError(
-                f"The sounds or the trigger leak into {listed(leaking)}; keep their leads away from "
-                "the electrodes' leads, and check the optocoupler."
+                deferred(
+                    "The sounds or the trigger leak into {inputs}; keep their leads away from "
+                    "the electrodes' leads, and check the optocoupler.",
+                    inputs=listed(leaking),
+                )
             )
-        untested = " No trigger was running, so only the sounds were tested." * (share < 0.75)
-        return f"No response to {_DUMMY_SOUNDS} sounds on any input.{untested}"
+        if share < 0.75:
+            return deferred(
+                "No response to {count} sounds on any input. No trigger was running, so only the "
+                "sounds were tested.",
+                count=_DUMMY_SOUNDS,
+            )
+        return deferred("No response to {count} sounds on any input.", count=_DUMMY_SOUNDS)
 
     def _responses(self) -> tuple[dict[str, float], float]:
         """Each input's p-value for a response to loud sounds, and the share that had a pulse."""

@@ -12,6 +12,7 @@ from erpscreen.checks.doctor import Check, run_check
 from erpscreen.equipment.calibration import TONE_BELOW_DB, Output, save_calibration
 from erpscreen.equipment.settings import load_settings
 from erpscreen.errors import DeviceError
+from erpscreen.findings.language import Phrase, deferred
 from erpscreen.visit.station import Station
 
 CheckName = Literal["amplifier", "tone", "trigger", "button", "dummy_load"]
@@ -33,6 +34,25 @@ _READINGS_DB = (80 - TONE_BELOW_DB, 115 - TONE_BELOW_DB)
 class _Kept(BaseModel):
     check: Check
     basis: dict[str, Any]
+    phrase: Any = None
+    """The check's detail as data, so that it can be said in any language."""
+
+    def restored(self) -> Check:
+        if self.phrase is None:
+            return self.check
+        return self.check.model_copy(update={"detail": _from_data(self.phrase)})
+
+
+def _as_data(value: object) -> Any:
+    if isinstance(value, Phrase):
+        return [value.message, {name: _as_data(each) for name, each in value.figures.items()}]
+    return value
+
+
+def _from_data(value: Any) -> Any:
+    if isinstance(value, list):
+        return deferred(value[0], **{name: _from_data(each) for name, each in value[1].items()})
+    return value
 
 
 class Checkup:
@@ -47,7 +67,7 @@ class Checkup:
     def results(self) -> dict[CheckName, Check]:
         stored = {name: self._store.database.get(f"check {name}") for name in _CHECKS}
         kept = {name: _Kept.model_validate_json(text) for name, text in stored.items() if text}
-        return {name: k.check for name, k in kept.items() if k.basis == self._basis(name)}
+        return {name: k.restored() for name, k in kept.items() if k.basis == self._basis(name)}
 
     def start(self, name: CheckName) -> None:
         with ExitStack() as stack:
@@ -74,10 +94,15 @@ class Checkup:
                 "The tone has not been played at this volume; play it, then read the meter."
             )
         if not _READINGS_DB[0] <= reading_db <= _READINGS_DB[1]:
-            way = "up" if reading_db < _READINGS_DB[0] else "down"
+            way = deferred("up") if reading_db < _READINGS_DB[0] else deferred("down")
             raise DeviceError(
-                f"The reading must be from {_READINGS_DB[0]:.0f} to {_READINGS_DB[1]:.0f} dB; turn "
-                f"the volume {way}, and play the tone again."
+                deferred(
+                    "The reading must be from {low:.0f} to {high:.0f} dB; turn the volume {way}, and "
+                    "play the tone again.",
+                    low=_READINGS_DB[0],
+                    high=_READINGS_DB[1],
+                    way=way,
+                )
             )
         if reading_db - min(readings_db) > 10:
             raise DeviceError(
@@ -102,7 +127,7 @@ class Checkup:
             check = run_check(name, lambda: _CHECKS[name][0](bench), bench.session.disconnect)
             if name == "tone" and not check.ok:
                 self._toned = None
-            kept = _Kept(check=check, basis=basis)
+            kept = _Kept(check=check, basis=basis, phrase=_as_data(check.detail))
             self._store.database.put(f"check {name}", kept.model_dump_json())
 
     def _tell(self, prompt: str) -> None:

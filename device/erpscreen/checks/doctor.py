@@ -6,12 +6,13 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from pydantic import BaseModel
+from pydantic import BaseModel, SkipValidation
 
 from erpscreen.bundles.library import Library
 from erpscreen.checks.bench import StoppedError, open_bench
 from erpscreen.equipment.hardware import Hardware
 from erpscreen.errors import DeviceError, ErpscreenError
+from erpscreen.findings.language import message_of
 from erpscreen.store.store import DATABASE, Store
 from erpscreen_bridge import AmplifierError
 
@@ -19,7 +20,7 @@ from erpscreen_bridge import AmplifierError
 class Check(BaseModel):
     name: str
     ok: bool
-    detail: str
+    detail: SkipValidation[str]  # so that a Phrase stays one
 
 
 def examine(
@@ -59,7 +60,7 @@ def run_check(name: str, check: Callable[[], str], disconnect: Callable[[], None
     except (ErpscreenError, AmplifierError) as error:
         if isinstance(error, AmplifierError):
             disconnect()
-        return Check(name=name, ok=False, detail=str(error))
+        return Check(name=name, ok=False, detail=message_of(error))
 
 
 def _model(library: Library) -> str:

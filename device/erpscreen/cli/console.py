@@ -5,6 +5,7 @@ import inspect
 import json
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -20,6 +21,7 @@ Data = Annotated[
     typer.Option(metavar="DIR", help="The device's data; default: $ERPSCREEN_DATA, or your own."),
 ]
 
+_LOG_EVERY_S = 20
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -72,6 +74,18 @@ def progress(items: Iterable[T], description: str, total: int) -> Iterator[T]:
     console = Console(stderr=True)
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         yield from bar.track(items, total=total, description=description)
+
+
+def logged(
+    items: Iterable[T], description: str, total: int, now: Callable[[], float] = time.monotonic
+) -> Iterator[T]:
+    """As `progress`, and in a pipe or a log a plain line now and then."""
+    said_s = now()
+    for count, item in enumerate(progress(items, description, total), 1):
+        if not sys.stderr.isatty() and now() >= said_s + _LOG_EVERY_S:
+            say(f"{description}: {count} of {total}", aside=True)
+            said_s = now()
+        yield item
 
 
 def run(app: typer.Typer) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from erpscreen.cli.auditing import audit
 from erpscreen.cli.console import Data, Json, report, say
 from erpscreen.locations import data_directory
 
@@ -75,6 +76,7 @@ def setup_code(data: Data = None, as_json: Json = False) -> None:
     from erpscreen.web.access.accounts import setup_code
 
     code = setup_code(data_directory(data))
+    audit(data, "show set-up code")
     report(as_json, f"Open /setup on the device's page, and enter {code}", {"code": code})
 
 
@@ -127,11 +129,11 @@ def export(
 ) -> None:
     """Write consenting patients' visits as de-identified BIDS, with a CSV of measures."""
     from erpscreen.store.export import export_bids
-    from erpscreen.store.store import Store
+    from erpscreen.store.store import COMMAND_LINE, Store
 
     with closing(Store(data_directory(data), create=False)) as store:
         done = export_bids(store, folder)
-        store.audit("command line", "export", f"{done.visits} visits")
+        store.audit(COMMAND_LINE, "export", f"{done.visits} visits")
     for note in done.left_out:
         say(f"Warning: {note}", aside=True)
     stamp = "SIMULATED " if done.simulated else ""
@@ -146,10 +148,10 @@ def backup(
 ) -> None:
     """Copy everything into one file, and verify it. It holds patient data: keep it locked away."""
     from erpscreen.store.backup import back_up
-    from erpscreen.store.store import Store
+    from erpscreen.store.store import COMMAND_LINE, Store
 
     with closing(Store(data_directory(data), create=False)) as store:
-        store.audit("command line", "backup")
+        store.audit(COMMAND_LINE, "backup")
         files = back_up(store, file)
     report(
         as_json, f"Wrote and verified {files} files in {file}.", {"path": str(file), "files": files}
@@ -168,8 +170,22 @@ def restore(
     from erpscreen.store.backup import restore
 
     root = data_directory(data)
-    files, aside = restore(file, root, replace=replace)
-    text = f"Restored {files} files to {root}." + (
-        f" The earlier data is in {aside}." if aside else ""
-    )
-    report(as_json, text, {"path": str(root), "files": files, "earlier": aside and str(aside)})
+    files, aside, kept = restore(file, root, replace=replace)
+    lines = [f"Restored {files} files to {root}."]
+    if aside:
+        lines.append(f"The earlier data is in {aside}.")
+    if kept is None:
+        lines.append(
+            "No earlier database could be read here. If anyone withdrew consent to research after "
+            "this backup was made, record that again before any export."
+        )
+    elif kept:
+        lines.append("This backup would have undone these withdrawals of consent, which are kept:")
+        for each in kept:
+            only = f", visit {each.visit_id} only" if each.visit_id else ""
+            lines.append(f"  {each.code}{only} ({(each.at or 'undated')[:10]})")
+    else:
+        lines.append("It undoes no withdrawal of consent.")
+    fields = {"path": str(root), "files": files, "earlier": aside and str(aside)}
+    withdrawals = None if kept is None else [each.model_dump() for each in kept]
+    report(as_json, "\n".join(lines), fields | {"withdrawals_kept": withdrawals})

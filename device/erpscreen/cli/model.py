@@ -8,6 +8,7 @@ import typer
 from erpscreen.bundles.bundle import Bundle, load_bundle, read_bundle_file
 from erpscreen.bundles.card import card_text
 from erpscreen.bundles.library import Library
+from erpscreen.cli.auditing import audit
 from erpscreen.cli.console import Data, Json, new_app, report, say
 from erpscreen.formats.decoding import open_text
 from erpscreen.formats.files import check_file
@@ -70,6 +71,8 @@ def install(
     """Verify a bundle and make it the active one, from the next visit on."""
     library = Library(data_directory(data), simulated=emulate)
     installed, changed = library.install(read_bundle_file(bundle), str(bundle))
+    if changed:
+        audit(data, "install model", installed.manifest.version)
     text = f"{_title(installed)} is {'now' if changed else 'already'} active."
     report(as_json, text, _about(library.active()) | {"changed": changed})
 
@@ -78,6 +81,7 @@ def install(
 def rollback(data: Data = None, emulate: Emulated = False, as_json: Json = False) -> None:
     """Go back to the previous model."""
     earlier = Library(data_directory(data), simulated=emulate).rollback()
+    audit(data, "roll back model", earlier.manifest.version)
     report(as_json, f"{_title(earlier)} is active again.", _about(earlier))
 
 
@@ -102,6 +106,7 @@ def trust(
     check_file(key, 1 << 20)
     with open_text(key) as file:
         key_id = Library(data_directory(data)).trust_key(file.read(), key.stem)
+    audit(data, "trust key", key_id)
     report(as_json, f"The key {key_id} is trusted.", {"id": key_id})
 
 
@@ -111,4 +116,5 @@ def revoke(
 ) -> None:
     """Distrust a key for good. Models that it signed stop running."""
     Library(data_directory(data)).revoke_key(key_id)
+    audit(data, "revoke key", key_id)
     report(as_json, f"The key {key_id} is revoked.", {"id": key_id})

@@ -1,8 +1,9 @@
 """The files that `screen` can write for one visit."""
 
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +12,15 @@ from erpscreen.cli.console import spreading
 from erpscreen.decision.result import Result
 from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError
+from erpscreen.findings.language import speaking
+from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.languages.shelf import ENGLISH, Shelf
+from erpscreen.locations import data_directory
 from erpscreen.screening.pipeline import Reader
+
+if TYPE_CHECKING:
+    from erpscreen.report.context import Context
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,20 +28,60 @@ class Outputs:
     """Each field is an option of the command."""
 
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write the report, as HTML.")
+        Path | None, typer.Option(metavar="FILE", help="Also write the report, as .pdf or .html.")
     ] = None
+    fhir: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write a FHIR R4 Bundle, as .json.")
+    ] = None
+    language: Annotated[
+        str, typer.Option(metavar="CODE", help="The report's language: en, es, or a clinic's own.")
+    ] = ENGLISH
 
     def check(self, visits: int) -> None:
-        if self.report and visits > 1:
-            raise InputError("--report is for one visit; give that visit's files.")
-        if self.report and self.report.suffix.lower() not in (".html", ".htm"):
-            raise InputError("--report writes HTML; give a name that ends in .html.")
+        for option, path, suffixes in (
+            ("--report", self.report, (".pdf", ".html", ".htm")),
+            ("--fhir", self.fhir, (".json",)),
+        ):
+            if path and visits > 1:
+                raise InputError(f"{option} is for one visit; give that visit's files.")
+            if path and path.suffix.lower() not in suffixes:
+                raise InputError(f"{option} takes a name that ends in {' or '.join(suffixes[:2])}.")
+        if self.language != ENGLISH and not self.report:
+            raise InputError("--language is the report's; add --report FILE.pdf.")
+        Shelf(data_directory()).load(self.language)
 
     def write(self, result: Result, visit: VisitFiles, reader: Reader, bundle: Bundle) -> None:
+        if not (self.report or self.fhir):
+            return
+        context = _context(visit, reader, bundle)
         if self.report:
-            from erpscreen.report import render_report
+            with speaking(Shelf(data_directory()).load(self.language)):
+                write_atomically(self.report, _report(result, context, self.report.suffix))
+        if self.fhir:
+            from erpscreen.report.fhir import fhir_bundle
 
-            write_atomically(self.report, render_report(result).encode())
+            write_atomically(self.fhir, fhir_bundle(result, context))
+
+
+def _context(visit: VisitFiles, reader: Reader, bundle: Bundle) -> "Context":
+    from erpscreen.report.context import Context
+    from erpscreen.viewing.traces import typical_excerpt, write_traces
+
+    dates = filter(None, (read_run(path, reader.reading).started_at for path in visit.paths))
+    with tempfile.TemporaryDirectory() as scratch:
+        write_traces(Path(scratch), visit.paths, reader, bundle.manifest.design.analysis)
+        excerpt = typical_excerpt(Path(scratch))
+    return Context(day=min((each.date() for each in dates), default=None), excerpt=excerpt)
+
+
+def _report(result: Result, context: "Context", suffix: str) -> bytes:
+    from erpscreen.report import content, render_report
+
+    if suffix.lower() != ".pdf":
+        return render_report(result, context).encode()
+    from erpscreen.report.pdf import as_pdf
+
+    return as_pdf(content.report(result, context))
 
 
 with_outputs = spreading("wanted", Outputs)

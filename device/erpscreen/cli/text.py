@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from erpscreen.decision.result import Result
 from erpscreen.findings.catalogue import WORDING
 from erpscreen.recording.summary import Inspection
-from erpscreen.report import erp, phrases
+from erpscreen.report import erp, measures, phrases
+from erpscreen.report.opening import opening
 
 _WIDTH = 88
 
@@ -29,25 +30,22 @@ def result_line(result: Result) -> str:
 
 
 def result_text(result: Result) -> str:
-    title, meaning, step = WORDING[result.outcome]
+    caveats = phrases.caveats(result)
+    found, trust, step = opening(result, len(caveats))
     lines = ["SIMULATED: this is not a real person."] if result.simulated else []
     lines += [textwrap.shorten(_who(result), _WIDTH, break_long_words=False)]
-    lines += _section(title.upper(), [meaning, *result.reasons, f"Next: {step}"])
+    title = WORDING[result.outcome][0].upper()
+    lines += _section(title, [found, trust, f"Next: {step}", *result.reasons])
+    lines += _section("Caveats", caveats)
     lines += _section("What moved the score", map(phrases.driver, result.drivers))
-    lines += _section(
-        "Eyes-closed rest",
-        (
-            f"{name}: {value}" + (f" (controls {usual})" if usual else "")
-            for name, value, usual in phrases.rest_rows(result)
-        ),
-    )
+    lines += _section("Eyes-closed rest", (each.line for each in measures.of_rest(result)))
     lines += _section("Response to sounds", _leads(result))
     lines += _section(
         "P300, target minus standard (peak +/- measurement error)", _differences(result)
     )
     lines += _section("Button", phrases.behaviour(result))
     lines += _section("Signal quality", phrases.quality(result))
-    lines += _section("Notes", result.warnings)
+    lines += _section("For the record", phrases.notes(result))
     model = result.model
     lines += _section(f"Model {model.name} {model.version}", phrases.model(result))
     return "\n".join([*lines, "", result.notice])
@@ -56,10 +54,7 @@ def result_text(result: Result) -> str:
 def _leads(result: Result) -> Iterator[str]:
     if line := erp.score_line(result):
         yield line
-    for row in erp.lead_rows(result):
-        yield f"{row.title}: {row.text}" + (
-            f" (controls {row.controls_text})" if row.controls else ""
-        )
+    yield from (each.line for each in measures.of_erp(result))
     if result.erp_norms_source:
         yield f"The controls were {result.erp_norms_source}."
 

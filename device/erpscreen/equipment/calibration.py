@@ -7,11 +7,11 @@ from pydantic import BaseModel
 from erpscreen.audio.mixer import CEILING_DB, LOUDEST_OUTPUT_DB
 from erpscreen.equipment.settings import load_settings, save_settings
 from erpscreen.errors import DeviceError
+from erpscreen.findings.language import deferred
 from erpscreen.store.store import Store
 
 TONE_BELOW_DB = LOUDEST_OUTPUT_DB - CEILING_DB
 """How far under full scale the calibration tone is, so that it is safe before anything is known."""
-WHERE = "under Settings, Guided set-up"
 _KEY = "calibrated_output"
 
 
@@ -63,13 +63,17 @@ class Calibration:
     def require(self, found: Output) -> None:
         if not found.is_device(self.output):
             raise DeviceError(
-                f"This {found.name} is not the sound output that was calibrated; plug that "
-                f"{self.output.name} in again, or calibrate this one {WHERE}."
+                deferred(
+                    "This {found} is not the sound output that was calibrated; plug that {wanted} in "
+                    "again, or calibrate this one under Settings, Guided set-up.",
+                    found=found.name,
+                    wanted=self.output.name,
+                )
             )
         if found.controls != self.output.controls:
             raise DeviceError(
                 "The volume has changed since the sound was calibrated; switch the box off and on "
-                f"to put it back, or have an administrator do so {WHERE}."
+                "to put it back, or have an administrator do so under Settings, Guided set-up."
             )
 
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from erpscreen.analysis.quality.electrodes import raw_quality
 from erpscreen.analysis.quality.faults import FaultMap
 from erpscreen.errors import listed
+from erpscreen.findings.language import N_, Deferred, gettext
 from erpscreen.recording.types import Float64
 from erpscreen_bridge.amplifier import FULL_SCALE, Description
 
@@ -44,15 +45,24 @@ def judge_contact(
         if quality.problem == "gaps" or not len(faults.codes):
             contact.state = "unknown"
         elif quality.problem == "flat":
-            contact.state, contact.advice = "poor", "No signal: check that the lead is plugged in."
+            contact.state, contact.advice = (
+                "poor",
+                N_("No signal: check that the lead is plugged in."),
+            )
         elif quality.problem or (impedance or 0) > POOR_OHMS or hum_uv > POOR_MAINS_UV:
-            contact.state, contact.advice = "poor", "Not touching: part the hair and add gel."
+            contact.state, contact.advice = "poor", N_("Not touching: part the hair and add gel.")
         elif (impedance or 0) > GOOD_OHMS or hum_uv > GOOD_MAINS_UV:
-            contact.state, contact.advice = "fair", "Weak contact: add a little gel."
+            contact.state, contact.advice = "fair", N_("Weak contact: add a little gel.")
         elif impedance is None and any(value is not None for value in ohms.values()):
-            contact.state, contact.advice = "fair", "Could not be measured: press it into place."
+            contact.state, contact.advice = (
+                "fair",
+                N_("Could not be measured: press it into place."),
+            )
         elif impedance is None:
-            contact.state, contact.advice = "unmeasured", "Could not be measured: check its gel."
+            contact.state, contact.advice = (
+                "unmeasured",
+                N_("Could not be measured: check its gel."),
+            )
         contacts[name] = contact
     return contacts
 
@@ -61,14 +71,15 @@ def contact_advice(contacts: dict[str, Contact]) -> str | None:
     """What to fix, or None if all is well."""
     poor = [name for name, contact in contacts.items() if contact.state == "poor"]
     if len(poor) > len(contacts) / 2:
-        return "Most electrodes have no contact. Check both ear clips first."
+        return N_("Most electrodes have no contact. Check both ear clips first.")
     if contacts and all(contact.state == "unmeasured" for contact in contacts.values()):
-        return (
+        return N_(
             "No electrode's contact could be measured. Check both ear clips, switch the amplifier "
             "off and on, and check again. Active electrodes cannot be measured."
         )
     by_advice: dict[str, list[str]] = {}
     for name, contact in contacts.items():
         if contact.state != "good":
-            by_advice.setdefault(contact.advice or "No data: check the link.", []).append(name)
-    return " ".join(f"{listed(names, 16)}. {advice}" for advice, names in by_advice.items()) or None
+            by_advice.setdefault(contact.advice or N_("No data: check the link."), []).append(name)
+    parts = [(listed(names, 16), advice) for advice, names in by_advice.items()]
+    return Deferred(lambda: " ".join(f"{names}. {gettext(say)}" for names, say in parts)) or None

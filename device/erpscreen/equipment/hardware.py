@@ -7,7 +7,7 @@ from typing import Protocol
 from erpscreen.audio.mixer import Mixer
 from erpscreen.audio.sound_card import SoundCard, find_output, list_outputs
 from erpscreen.equipment import volume
-from erpscreen.equipment.calibration import WHERE, Calibration, Control, Output, load_calibration
+from erpscreen.equipment.calibration import Calibration, Control, Output, load_calibration
 from erpscreen.equipment.settings import Settings
 from erpscreen.equipment.usb_key import UsbKey, list_keys
 from erpscreen.errors import DeviceError
@@ -30,6 +30,10 @@ class Hardware(Protocol):
 
     @property
     def clock(self) -> Clock: ...
+
+    @property
+    def seed(self) -> int | None:
+        """For the order of the sounds in the visit that was last prepared. None for chance."""
 
     def prepare(self, settings: Settings) -> Settings:
         """Get ready for a visit, and return the settings that it will run with."""
@@ -63,6 +67,7 @@ class Hardware(Protocol):
 
 class RealHardware:
     simulated = False
+    seed = None
     clock = SystemClock()
 
     def prepare(self, settings: Settings) -> Settings:
@@ -115,7 +120,7 @@ def current_calibration(store: Store, hardware: Hardware, settings: Settings) ->
     if calibration is None:
         raise DeviceError(
             "The sound level has not been calibrated for this output, so its safety limit cannot be "
-            f"kept; have an administrator do that {WHERE}."
+            "kept; have an administrator do that under Settings, Guided set-up."
         )
     calibration.require(hardware.output(settings))
     return calibration

@@ -1,15 +1,34 @@
 """A device's settings. Format version 1."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from erpscreen.analysis.recipe import Strict
+from erpscreen.findings.language import N_
 from erpscreen.protocols.names import ProtocolName
 from erpscreen.recording.electrodes import MONTAGES
 from erpscreen.store.database import BEGAN_ON
 from erpscreen.store.store import Store
 from erpscreen_bridge import Setup
+
+
+def _path_under(folder: str, rule: str) -> AfterValidator:
+    def check(path: str) -> str:
+        name = path.removeprefix(folder)
+        if path and not (name != path and 0 < len(name) <= 200 and "\0" not in name):
+            raise ValueError(rule)
+        return path
+
+    return AfterValidator(check)
+
+
+_FullPath = Annotated[
+    str, _path_under("/", N_("give a full path, which starts with /, or leave it empty"))
+]
+_InputPath = Annotated[
+    str, _path_under("/dev/input/", N_("give a path under /dev/input/, or leave it empty"))
+]
 
 
 class Settings(Strict):
@@ -18,7 +37,7 @@ class Settings(Strict):
     channels: Literal[8, 16] = 8
     protocol: ProtocolName = "outpatient"
     amplifier: Literal["cyton", "cerelog"] = "cyton"
-    port: str = Field("", pattern=r"^(/[^\x00]{1,200})?$")
+    port: _FullPath = ""
     """Empty to search for the amplifier."""
     gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24
     polarity: Literal["usual", "scalp minus reference", "reference minus scalp"] = "usual"
@@ -27,9 +46,9 @@ class Settings(Strict):
     """Part of an ALSA device's name; empty for the first that is not the Pi's own."""
     full_scale_db: float | None = Field(None, ge=70, le=130)
     """The measured dB SPL of a full-scale 1 kHz sine in the headphones. See calibration.py."""
-    key_device: str = Field("", pattern=r"^(/dev/input/[^\x00]{1,200})?$")
+    key_device: _InputPath = ""
     """The USB key that serves as the button; empty for the amplifier's pin."""
-    novel_folder: str = Field("", pattern=r"^(/[^\x00]{1,200})?$")
+    novel_folder: _FullPath = ""
     """The clinic's own novel sounds as WAV files; empty for synthesised ones."""
 
     @property

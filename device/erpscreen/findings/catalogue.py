@@ -278,11 +278,12 @@ SENTENCES: dict[Code, str] = {
     # A live visit
     Code.TOO_YOUNG: N_("The test applies only from age {least}; decide on clinical grounds."),
     Code.OTHER_BRAIN_DISEASE: N_(
-        "Another disease of the brain changes the EEG; decide on clinical grounds."
+        "The patient has another disease of the brain. That can change the EEG, and the model makes "
+        "no allowance for it."
     ),
     Code.SEDATIVES: N_(
-        "A sedative, anxiolytic or antidepressant in the last 48 hours changes the EEG; ask the "
-        "clinician, and never stop a medicine for this test."
+        "The patient took a sedative, anxiolytic or antidepressant in the last 48 hours. That can "
+        "change the EEG, and the model makes no allowance for it."
     ),
     Code.SELF_TEST_FAILED: "{detail}",
     Code.AMPLIFIER_LOST: "{detail}",
@@ -305,6 +306,23 @@ SENTENCES: dict[Code, str] = {
         "The visit was interrupted; what had been recorded until then was saved."
     ),
     Code.NOTHING_RECORDED: N_("Nothing was recorded; start again."),
+    Code.STEP_SKIPPED: N_("A step was skipped or cut short: {step:word}."),
+    Code.STEP_REPEATED: N_("A step was repeated, and only its last attempt counts: {step:word}."),
+    Code.STEP_PAUSED: N_("A step was paused: {step:word}."),
+    Code.STEP_OVERRIDDEN: N_("The visit went on although a step reported a problem: {step:word}."),
+    Code.AMPLIFIER_DROPPED: N_("The link to the amplifier was lost during a step: {step:word}."),
+    Code.HEARING_REDUCED: N_(
+        "The quietest tone that the patient heard was {threshold_db:.0f} dB SPL. Reduced hearing can "
+        "weaken the response to sounds, and cause missed tones."
+    ),
+    Code.HEARING_UNKNOWN: N_(
+        "Hearing was not checked on this device. Reduced hearing can weaken the response to sounds, "
+        "and cause missed tones."
+    ),
+    Code.OTHER_AGE: N_(
+        "The visit of {date} under this code gives an age or a sex that does not fit this one; check "
+        "that it is the same person."
+    ),
     # To the nurse, during the rest
     Code.NURSE_NO_RHYTHM: N_("No alpha rhythm is seen. Check that the patient's eyes are closed."),
     Code.NURSE_DROWSY: N_(
@@ -334,29 +352,36 @@ WORDS: dict[str, str] = {
     "flat": N_("flat"),
     "railed": N_("railed"),
     "gap": N_("gap"),
+    "gaps": N_("gaps"),
+    "mains": N_("mains hum"),
+    "shorted": N_("shorted"),
+    "noisy": N_("noisy"),
+    "missed_target": N_("missed target"),
+    "bad_electrode": N_("bad electrode"),
+    "contact": N_("contact check"),
+    "hearing": N_("hearing check"),
+    "open_eyes": N_("rest with eyes open"),
+    "rest": N_("rest with eyes closed"),
+    "practice": N_("practice"),
+    "oddball": N_("listening task"),
+    "female": N_("female"),
+    "male": N_("male"),
 }
 
 NOTICE = N_("This is a research-use screening aid, not a diagnosis or a cleared medical device.")
-# For each outcome: its name, its meaning, and the next step.
-WORDING: dict[str, tuple[str, str, str]] = {
+# For each outcome: its name, and the next step. What was found depends on its cause.
+WORDING: dict[str, tuple[str, str]] = {
     "refer": (
         N_("Refer for assessment"),
-        N_("The pattern resembles that of people with Alzheimer's disease."),
-        N_("Refer for a memory assessment. Many people who are referred do not have the disease."),
+        N_("Refer for a memory assessment; many people who are referred do not have the disease."),
     ),
     "no_referral": (
         N_("No referral"),
-        N_("No pattern of Alzheimer's disease was found. This does not rule the disease out."),
         N_("Continue usual care, and refer anyway if memory is a concern."),
     ),
     "inconclusive": (
         N_("Inconclusive"),
-        N_("The model cannot tell either way from this recording."),
         N_("Decide on clinical grounds, or repeat the visit on another day."),
     ),
-    "no_result": (
-        N_("No result"),
-        N_("The data cannot be judged."),
-        N_("Put right what is listed, and repeat the visit."),
-    ),
+    "no_result": (N_("No result"), N_("Put right what is listed, and repeat the visit.")),
 }

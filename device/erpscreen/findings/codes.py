@@ -130,6 +130,14 @@ class Code(StrEnum):
     VISIT_STOPPED = auto()
     VISIT_INTERRUPTED = auto()
     NOTHING_RECORDED = auto()
+    STEP_SKIPPED = auto()
+    STEP_REPEATED = auto()
+    STEP_PAUSED = auto()
+    STEP_OVERRIDDEN = auto()
+    AMPLIFIER_DROPPED = auto()
+    HEARING_REDUCED = auto()
+    HEARING_UNKNOWN = auto()
+    OTHER_AGE = auto()
 
     # To the nurse, during the rest
     NURSE_NO_RHYTHM = auto()

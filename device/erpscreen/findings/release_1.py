@@ -8,7 +8,12 @@ from collections.abc import Iterable
 from erpscreen.findings.codes import Code
 from erpscreen.findings.finding import Finding, Severity
 
-_UNVERIFIED = "There was no trigger pulse, so ERP latencies are unverified."
+_CODES = {
+    "There was no trigger pulse, so ERP latencies are unverified.": Code.TIMING_UNVERIFIED,
+    "The visit was stopped before its end.": Code.VISIT_STOPPED,
+    "The visit was interrupted; what had been recorded until then was saved.": Code.VISIT_INTERRUPTED,
+    "The test applies only from age 55; decide on clinical grounds.": Code.TOO_YOUNG,
+}
 _LACKS = "the recording lacks "
 
 
@@ -17,8 +22,8 @@ def from_sentences(sentences: Iterable[str], severity: Severity) -> list[Finding
 
 
 def _from_sentence(text: str) -> Finding:
-    if text == _UNVERIFIED:
-        return Finding(code=Code.TIMING_UNVERIFIED)
+    if code := _CODES.get(text):
+        return Finding(code=code, figures={"least": 55} if code is Code.TOO_YOUNG else {})
     if text.startswith(_LACKS):
         electrodes = text.removeprefix(_LACKS).split(", ")
         return Finding(code=Code.EXPERT_LACKS_ELECTRODES, figures={"electrodes": electrodes})

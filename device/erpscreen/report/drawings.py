@@ -8,12 +8,44 @@ from markupsafe import Markup
 from erpscreen.analysis.erp.curves import Curves, Wave
 from erpscreen.decision.result import Result
 from erpscreen.findings import Code
+from erpscreen.findings.language import N_, tr
 from erpscreen.model.manifest import Range
 from erpscreen.recording.electrodes import MONTAGE_19
-from erpscreen.report.svg import Chart, head, picture, tag
+from erpscreen.report.measures import Measure
+from erpscreen.report.phrases import word
+from erpscreen.report.svg import Chart, head, picture, points, tag
 
 _PREFERRED = ("Fz", "Cz", "Pz")
+_PANELS = {
+    "standard": N_("Standards at {electrode}"),
+    "target": N_("Targets at {electrode}"),
+    "novel": N_("Novels at {electrode}"),
+}
 _RATIO_STEPS = (0.25, 0.5, 1.0, 2.0)
+
+
+def score_label(result: Result) -> str:
+    if result.has(Code.ERP_ALONE):
+        return tr("ERP score {score:.2f}", score=result.score)
+    return tr("EEG score {score:.2f}", score=result.score)
+
+
+def range_bar(measure: Measure) -> Markup:
+    """The controls' range takes the middle half."""
+    assert measure.controls is not None
+    low, median, high = measure.controls
+
+    def x(value: float) -> float:
+        return min(155.0, max(5.0, 40 + 80 * (value - low) / max(high - low, 1e-9)))
+
+    parts = [
+        tag("line", x1=0, x2=160, y1=8, y2=8, kind="grid"),
+        tag("rect", x=40, y=2, width=80, height=12, kind="band controls"),
+        tag("line", x1=x(median), x2=x(median), y1=2, y2=14, kind="outline"),
+    ]
+    if measure.value is not None:
+        parts.append(tag("circle", cx=x(measure.value), cy=8, r=4.5, kind="marker"))
+    return picture(160, 16, measure.line, parts)
 
 
 def score_scale(result: Result) -> Markup:
@@ -22,20 +54,20 @@ def score_scale(result: Result) -> Markup:
     at = 6 + 588 * result.score
     parts = []
     for start, end, kind, words in (
-        (0.0, low, "no_referral", "No referral"),
-        (low, high, "inconclusive", "Inconclusive"),
-        (high, 1.0, "refer", "Refer"),
+        (0.0, low, "no_referral", tr("No referral")),
+        (low, high, "inconclusive", tr("Inconclusive")),
+        (high, 1.0, "refer", tr("Refer")),
     ):
         x, width = 6 + 588 * start, 588 * (end - start)
         parts.append(tag("rect", x=x, y=24, width=width, height=22, kind=f"zone {kind}"))
         shown = words if width > 7.5 * len(words) else "?" if width > 10 else ""
         parts.append(tag("text", shown, x=x + width / 2, y=39, text_anchor="middle", kind="title"))
-    parts.append(tag("path", d=f"M{at:.1f} 27 l-6 -11 h12 z", kind="marker"))
-    label = f"{'ERP' if result.has(Code.ERP_ALONE) else 'EEG'} score {result.score:.2f}"
+    parts.append(tag("polygon", points=points([at, at - 6, at + 6], [27, 16, 16]), kind="marker"))
+    label = score_label(result)
     parts.append(
-        tag("text", label, x=min(555.0, max(45.0, at)), y=11, text_anchor="middle", kind="title")
+        tag("text", label, x=min(540.0, max(60.0, at)), y=11, text_anchor="middle", kind="title")
     )
-    return picture(600, 48, f"{label}, on a scale from 0 to 1", parts)
+    return picture(600, 48, tr("{score}, on a scale from 0 to 1", score=label), parts)
 
 
 def shown_electrodes(result: Result, most: int) -> list[str]:
@@ -66,7 +98,7 @@ def against_controls(result: Result) -> list[Markup]:
             if kind in result.curves.waves.get(e, ())
         ]
         if having:
-            title = f"{kind.capitalize()}s at {having[0]}"
+            title = tr(_PANELS[kind], electrode=having[0])
             panels[title] = {kind: result.curves.waves[having[0]][kind]}
             if norm := result.norms.get(f"{kind} {having[0]}"):
                 bands[title] = norm
@@ -88,8 +120,10 @@ def _waves(
     low, high = min([-2.0, *map(min, lines)]), max([2.0, *map(max, lines)])
     pictures = []
     for title, waves in panels.items():
-        chart = Chart(f"{title}, in \N{MICRO SIGN}V", (times[0], times[-1]), (low, high))
-        chart.axes(range(0, int(times[-1]) + 5, 200), "ms after the sound")
+        chart = Chart(
+            tr("{title}, in \N{MICRO SIGN}V", title=title), (times[0], times[-1]), (low, high)
+        )
+        chart.axes(range(0, int(times[-1]) + 5, 200), tr("ms after the sound"))
         if title in bands:
             chart.band(times, bands[title].low, bands[title].high, "controls")
         for kind, wave in waves.items():
@@ -102,7 +136,8 @@ def _waves(
 
 def key_to(*kinds: str) -> Markup:
     samples = (
-        picture(26, 8, "", [tag("polyline", points="0,4 26,4", kind=f"line {kind}")]) + f" {kind}"
+        picture(26, 8, "", [tag("polyline", points="0,4 26,4", kind=f"line {kind}")])
+        + f" {word(kind)}"
         for kind in kinds
     )
     return tag("span", (tag("span", sample) for sample in samples), kind="key")
@@ -115,7 +150,7 @@ def spectrum(result: Result) -> Markup:
         return np.log10(np.maximum(np.multiply(shares, 200), 1e-3))  # per hertz, from half hertz
 
     hz = 2 + np.arange(len(result.rest.spectrum)) / 2
-    chart = Chart("Resting spectrum, % of power per Hz", (2, 30), (-1.3, 1.8))
+    chart = Chart(tr("Resting spectrum, % of power per Hz"), (2, 30), (-1.3, 1.8))
     chart.axes([4, 8, 13, 20, 30], "Hz", {-1: "0.1", 0: "1", 1: "10"})
     if norm := result.norms.get("spectrum"):
         chart.band(hz, log_percent(norm.low), log_percent(norm.high), "controls")
@@ -133,10 +168,10 @@ def scalp(result: Result) -> Markup:
         peaks = {name: erp.components.get("P3b") for name, erp in result.erp.items()}
         for name, size in ((name, peak.amplitude_uv) for name, peak in peaks.items() if peak):
             discs[name] = (f"level-{np.searchsorted((2, 4, 7, 10), size)}", f"{size:.1f}")
-    discs |= {name: ("unknown", "bad") for name, q in result.quality.items() if q.problem}
+    discs |= {name: ("unknown", tr("bad")) for name, q in result.quality.items() if q.problem}
     if len(discs) > len(MONTAGE_19):
         discs = {name: disc for name, disc in discs.items() if name in MONTAGE_19}
-    return head("Scalp map", discs)
+    return head(tr("Scalp map"), discs)
 
 
 def trend(title: str, values: Sequence[tuple[int, float, float | None]], visits: int) -> Markup:
@@ -145,7 +180,7 @@ def trend(title: str, values: Sequence[tuple[int, float, float | None]], visits:
     low, high = float((y - reach).min()), float((y + reach).max())
     margin = 0.15 * (high - low) + 0.02 * abs(high) + 1e-3
     chart = Chart(title, (0.5, visits + 0.5), (low - margin, high + margin))
-    chart.axes(range(1, visits + 1, 1 + visits // 12), "Visit")
+    chart.axes(range(1, visits + 1, 1 + visits // 12), tr("Visit"))
     chart.line(x, y, "standard")
     for at, value, error in zip(x, y, reach, strict=True):
         chart.line([at, at], [value - error, value + error], "target")

@@ -1,6 +1,5 @@
-"""The report's templates, which the clinic's page shares."""
+"""A document as one self-contained HTML file. The clinic's page shares its templates."""
 
-from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 
@@ -8,13 +7,18 @@ from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from erpscreen.decision.result import Result
+from erpscreen.findings import sentence
 from erpscreen.findings.catalogue import WORDING
-from erpscreen.report import drawings, erp, phrases
+from erpscreen.findings.language import tr, translated
+from erpscreen.languages.shelf import current_code, translation_notice
+from erpscreen.report import content, drawings, eeg, phrases
+from erpscreen.report.context import Context, age_and_sex, dated
+from erpscreen.report.document import Document, one_line
 
 
 @cache
 def templates(*packages: str) -> Environment:
-    """Everything that goes into a template is escaped, unless it is Markup."""
+    """Everything that goes into a template is escaped, unless it is Markup. A translation is not."""
     environment = Environment(
         loader=ChoiceLoader([PackageLoader(name) for name in (*packages, "erpscreen.report")]),
         autoescape=True,
@@ -23,8 +27,10 @@ def templates(*packages: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals.update(phrases=phrases, draw=drawings, sounds=erp, WORDING=WORDING)
-    environment.filters["driver"] = phrases.driver
+    environment.globals.update(tr=tr, language=current_code, translation_notice=translation_notice)
+    environment.globals.update(draw=drawings, eeg=eeg, WORDING=WORDING, age_and_sex=age_and_sex)
+    environment.filters.update(translated=translated, sentence=sentence, word=phrases.word)
+    environment.filters.update(dated=dated, kind=lambda block: type(block).__name__)
     return environment
 
 
@@ -34,14 +40,31 @@ def stylesheet(*names: str) -> str:
     return "".join((folder / f"{name}.css").read_text(encoding="utf-8") for name in names)
 
 
-def report_style() -> str:
-    return stylesheet("result", "report")
+def style_of(document: Document) -> str:
+    """With each printed page's margins, for the browsers that can draw them."""
+    stamp = tr("SIMULATED") if document.simulated else ""
+    margins = {
+        "top-left": _css_text(document.identity),
+        "top-center": _css_text(stamp),
+        "top-right": 'counter(page) "/" counter(pages)',
+        "bottom-center": _css_text(document.notice),
+    }
+    boxes = "".join(
+        f"@{place} {{ content: {text}; font: 8pt system-ui, sans-serif; }} "
+        for place, text in margins.items()
+    )
+    return f"{stylesheet('result', 'report')}@page {{ {boxes}}}\n"
 
 
-def render_report(result: Result, about: Mapping[str, str] | None = None) -> str:
-    """`about` says whose visit it is, in the order that it should be shown."""
-    if about is None:
-        named = {"Participant": result.participant, "Session": result.session}
-        about = {k: v for k, v in named.items() if v} or {"Recording": ", ".join(result.files)}
+def _css_text(text: str) -> str:
+    return '"' + "".join(f"\\{ord(character):06x}" for character in one_line(text)) + '"'
+
+
+def as_html(document: Document) -> str:
     template = templates().get_template("report.html")
-    return template.render(result=result, about=about, style=Markup(report_style()))
+    html = template.render(document=document, style=Markup(style_of(document)))
+    return html.encode(errors="replace").decode()  # a file's name need not be Unicode
+
+
+def render_report(result: Result, context: Context | None = None) -> str:
+    return as_html(content.report(result, context or Context()))

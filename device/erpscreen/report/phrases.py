@@ -1,23 +1,33 @@
-"""A result's measures in words, for the terminal, the page and the report alike."""
+"""A result's findings and figures in words, for the terminal, the page and the report alike."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
-from erpscreen.analysis.rest.summary import normed_measures
 from erpscreen.decision.result import Driver, Result
 from erpscreen.errors import listed
-from erpscreen.findings import Code, Severity, sentence
+from erpscreen.findings import Code, Finding, Severity, sentence
+from erpscreen.findings.catalogue import WORDS
+from erpscreen.findings.language import gettext, tr
+
+
+def word(key: str) -> str:
+    return gettext(WORDS.get(key, key))
 
 
 def driver(item: Driver) -> str:
-    direction = "towards" if item.towards == "refer" else "away from"
     is_large = max(map(abs, (item.value, item.control_low, item.control_high))) >= 30
     digits = ".0f" if item.unit or is_large else ".2g"
-    site = f" at {item.site}" if item.site else ""
-    return (
-        f"{item.measure}, {direction} referral: {item.value:{digits}}{item.unit}{site} "
-        f"(controls {item.control_low:{digits}} to {item.control_high:{digits}}{item.unit})"
-    )
+    value = f"{item.value:{digits}}{item.unit}"
+    figures = {
+        "measure": gettext(item.measure),
+        "value": tr("{value} at {site}", value=value, site=item.site) if item.site else value,
+        "low": f"{item.control_low:{digits}}",
+        "high": f"{item.control_high:{digits}}{item.unit}",
+    }
+    if item.towards == "refer":
+        return tr("{measure}, towards referral: {value} (controls {low} to {high})", **figures)
+    return tr("{measure}, away from referral: {value} (controls {low} to {high})", **figures)
 
 
 def reasons(result: Result) -> list[str]:
@@ -26,8 +36,10 @@ def reasons(result: Result) -> list[str]:
     ]
 
 
-def warnings(result: Result) -> list[str]:
-    return [sentence(f) for f in result.findings if f.severity is Severity.WARNING]
+def caveats(result: Result, more: Sequence[Finding] = ()) -> list[str]:
+    """Each once, and none that is given as a reason."""
+    said = [sentence(f) for f in (*more, *result.findings) if f.severity is Severity.WARNING]
+    return [text for text in dict.fromkeys(said) if text not in reasons(result)]
 
 
 def notes(result: Result) -> list[str]:
@@ -36,34 +48,7 @@ def notes(result: Result) -> list[str]:
 
 
 def presence(p_value: float) -> str:
-    return "present" if p_value < 0.05 else "not shown"
-
-
-def rest_rows(result: Result) -> list[tuple[str, str, str]]:
-    """Each measure's name, its value, and the controls' range or nothing."""
-    if result.rest is None:
-        return []
-    values = normed_measures(result.rest)
-    shown = [
-        ("peak_alpha_hz", "Alpha peak", 1, ".1f", " Hz"),
-        ("theta_alpha_ratio", "Theta/alpha ratio", 1, ".2f", ""),
-        *((b, f"{b.capitalize()} power", 100, ".0f", "%") for b in result.rest.relative_power),
-    ]
-    optional = [
-        ("centre_hz", "Rhythm's centre", 1, ".1f", " Hz"),
-        ("slow_db", "5-8 Hz rhythm", 1, ".1f", " dB"),
-        ("alpha_reactivity", "Alpha, closed/open", 1, ".1f", ""),
-    ]
-    shown += [row for row in optional if row[0] in values]
-    rows = []
-    for name, title, factor, digits, unit in shown:
-        value = f"{values[name][0] * factor:{digits}}{unit}" if name in values else "none found"
-        norm = result.norms.get(name)
-        usual = (
-            norm and f"{norm.low[0] * factor:{digits}} to {norm.high[0] * factor:{digits}}{unit}"
-        )
-        rows.append((title, value, usual or ""))
-    return rows
+    return tr("present") if p_value < 0.05 else tr("not shown")
 
 
 def behaviour(result: Result) -> list[str]:
@@ -71,86 +56,108 @@ def behaviour(result: Result) -> list[str]:
     if found is None:
         return []
     if found.hit_rate is None:
-        return ["Not measured: the button gave no usable presses."]
-    return [
-        f"{found.hits} of {found.targets} targets answered ({found.hit_rate:.0%}), "
-        f"false alarms {found.false_alarms}, reaction time {found.reaction_time_ms:.0f} ms."
-    ]
+        return [tr("Not measured: the button gave no usable presses.")]
+    line = tr(
+        "{hits} of {targets} targets answered ({hit_rate:.0%}), false alarms {false_alarms}, "
+        "reaction time {reaction_time_ms:.0f} ms.",
+        **found.model_dump(),
+    )
+    return [line]
 
 
 def quality(result: Result) -> list[str]:
     if not result.quality:
         return []
-    bad = [f"{name} ({q.problem})" for name, q in result.quality.items() if q.problem]
+    bad = [f"{name} ({word(q.problem)})" for name, q in result.quality.items() if q.problem]
+    counts = {"good": len(result.quality) - len(bad), "all": len(result.quality)}
     lines = [
-        f"{len(result.quality) - len(bad)} of {len(result.quality)} electrodes are usable"
-        + (f"; not {listed(bad)}." if bad else ".")
+        tr("{good} of {all} electrodes are usable; not {bad}.", **counts, bad=listed(bad))
+        if bad
+        else tr("{good} of {all} electrodes are usable.", **counts)
     ]
     if rest := result.rest:
-        lines.append(
-            f"Rest: {rest.clean_s} of {rest.recorded_s} s clean; {rest.blinks} spells of blinks "
-            f"and {rest.muscle_bursts} of muscle."
-            + (f" Drowsy: {rest.drowsy_share:.0%}." if rest.drowsy_share is not None else "")
+        line = tr(
+            "Rest: {clean_s} of {recorded_s} s clean; {blinks} spells of blinks and {muscle_bursts} "
+            "of muscle.",
+            **dict(rest),
         )
+        if rest.drowsy_share is not None:
+            line += " " + tr("Drowsy: {share:.0%}.", share=rest.drowsy_share)
+        lines.append(line)
+    return [*lines, *_trials(result)]
+
+
+def _trials(result: Result) -> list[str]:
     tasks = {name: q.trials for name, q in result.quality.items() if q.trials and not q.problem}
-    if tasks:
-        name = "Pz" if "Pz" in tasks else next(iter(tasks))
-        dropped: Counter[str] = Counter()
-        for counts in tasks[name].values():
-            dropped.update(counts.dropped)
-        kept = ", ".join(f"{c.clean} of {c.played} {kind}s" for kind, c in tasks[name].items())
-        lost = ", ".join(f"{why.replace('_', ' ')} {n}" for why, n in dropped.most_common())
-        lines.append(f"Clean at {name}: {kept}." + (f" Dropped: {lost}." if lost else ""))
-    return lines
+    if not tasks:
+        return []
+    name = "Pz" if "Pz" in tasks else next(iter(tasks))
+    dropped: Counter[str] = Counter()
+    for counts in tasks[name].values():
+        dropped.update(counts.dropped)
+    kept = ", ".join(
+        tr("{clean} of {played} {kind}s", clean=c.clean, played=c.played, kind=word(kind))
+        for kind, c in tasks[name].items()
+    )
+    line = tr("Clean at {electrode}: {trials}.", electrode=name, trials=kept)
+    if lost := ", ".join(f"{word(why)} {n}" for why, n in dropped.most_common()):
+        line += " " + tr("Dropped: {causes}.", causes=lost)
+    return [line]
 
 
 def reliability(result: Result) -> str:
     figures = result.model.reliability
     if result.model.simulated:
-        return "This model was trained on SIMULATED data, and has no clinical accuracy."
+        return tr("This model was trained on SIMULATED data, and has no clinical accuracy") + "."
     if result.has(Code.ERP_ALONE) and (own := figures.get("erp")):
-        return (
-            f"The response to sounds alone is weak evidence (AUC {own['auc']:.2f}, cross-validated on "
-            f"{own['people']} people of one study). It referred {own['sensitivity']:.0%} of patients "
-            f"and {1 - own['specificity']:.0%} of controls, and left {own['inconclusive']:.0%} of all "
-            "undecided. It has not been tried on this device's amplifier."
+        return tr(
+            "The response to sounds alone is weak evidence (AUC {auc:.2f}, cross-validated on "
+            "{people} people of one study). It referred {sensitivity:.0%} of patients and "
+            "{false:.0%} of controls, and left {inconclusive:.0%} of all undecided. It has not been "
+            "tried on this device's amplifier.",
+            **own,
+            false=1 - own["specificity"],
         )
     if "sensitivity" not in figures:
-        return "This model's accuracy has not been measured."
+        return tr("This model's accuracy has not been measured.")
     if "inconclusive" in figures:
         return _as_the_device_decides(figures)
-    return (
-        f"In cross-validation on {figures['people']} people, the EEG score found "
-        f"{figures['sensitivity']:.0%} of patients and cleared {figures['specificity']:.0%} of "
-        f"controls. If 1 in 10 people screened has the disease, about "
-        f"{figures['ppv_at_10_percent']:.0%} of referrals are right. Expect less in early disease "
-        "and on other equipment."
+    return tr(
+        "In cross-validation on {people} people, the EEG score found {sensitivity:.0%} of patients "
+        "and cleared {specificity:.0%} of controls. If 1 in 10 people screened has the disease, "
+        "about {ppv_at_10_percent:.0%} of referrals are right. Expect less in early disease and on "
+        "other equipment.",
+        **figures,
     )
 
 
 def _as_the_device_decides(figures: dict[str, Any]) -> str:
+    if site := figures.get("calibrated"):
+        return tr(
+            "Its thresholds were set on {controls} controls of {site}, to refer about "
+            "{false_referrals:.0%} of healthy people there. How many patients it finds there is not "
+            "known. Before that, it referred {before:.0%} of patients at its own site.",
+            **site,
+            before=figures["sensitivity"],
+        )
     unseen = "; ".join(
-        f"{site['referred']:.0%} of {site['people']} at {name}"
+        tr("{referred:.0%} of {people} at {name}", **site, name=name)
         for name, site in figures["unseen_sites"].items()
     )
-    sentences = [
-        f"Healthy people referred at sites left out of training: {unseen}."
+    elsewhere = (
+        tr("Healthy people referred at sites left out of training: {sites}.", sites=unseen)
         if unseen
-        else "It has not been tried at a site left out of training.",
-        f"At its own site ({figures['montage']}, {figures['people']} people, cross-validated) it "
-        f"referred {figures['sensitivity']:.0%} of patients and {1 - figures['specificity']:.0%} of "
-        f"controls, and left {figures['inconclusive']:.0%} of all undecided.",
-        f"If 1 in 10 people screened has the disease, about {figures['ppv_at_10_percent']:.0%} of "
-        "referrals are right. Expect less in early disease.",
-    ]
-    if site := figures.get("calibrated"):
-        sentences = [
-            f"Its thresholds were set on {site['controls']} controls of {site['site']}, to refer "
-            f"about {site['false_referrals']:.0%} of healthy people there. How many patients it "
-            "finds there is not known.",
-            f"Before that, it referred {figures['sensitivity']:.0%} of patients at its own site.",
-        ]
-    return " ".join(sentences)
+        else tr("It has not been tried at a site left out of training.")
+    )
+    at_home = tr(
+        "At its own site ({montage}, {people} people, cross-validated) it referred {sensitivity:.0%} "
+        "of patients and {false:.0%} of controls, and left {inconclusive:.0%} of all undecided. If 1 "
+        "in 10 people screened has the disease, about {ppv_at_10_percent:.0%} of referrals are "
+        "right. Expect less in early disease.",
+        **figures | {"montage": gettext(figures["montage"])},
+        false=1 - figures["specificity"],
+    )
+    return f"{elsewhere} {at_home}"
 
 
 def model(result: Result) -> list[str]:
@@ -158,12 +165,13 @@ def model(result: Result) -> list[str]:
     if not result.experts:
         return [reliability(result)]
     causes = Counter(
-        "the recording lacks their electrodes"
+        tr("the recording lacks their electrodes")
         if finding.code is Code.EXPERT_LACKS_ELECTRODES
         else sentence(finding)
         for finding in result.findings
         if finding.severity is Severity.INFO
     )
-    ran = f"{sum(e.ran for e in result.experts)} of {len(result.experts)} experts ran"
-    out = "".join(f"; {count} sat out, as {why}" for why, count in causes.most_common(4))
-    return [reliability(result), f"{ran}{out}."]
+    ran = sum(expert.ran for expert in result.experts)
+    parts = [tr("{ran} of {all} experts ran", ran=ran, all=len(result.experts))]
+    parts += [tr("{count} sat out, as {why}", count=n, why=why) for why, n in causes.most_common(4)]
+    return [reliability(result), "; ".join(parts) + "."]

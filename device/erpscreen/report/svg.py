@@ -8,6 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
+from erpscreen.findings.language import tr
 from erpscreen.recording.electrodes import POSITIONS
 
 
@@ -28,7 +29,10 @@ def _safe(value: object) -> str:
 
 
 def picture(width: int, height: int, description: str, parts: Iterable[Markup]) -> Markup:
+    """One without a description is a decoration."""
     box = f"0 0 {width} {height}"
+    if not description:
+        return tag("svg", parts, viewBox=box, aria_hidden="true", kind="drawing")
     return tag("svg", parts, viewBox=box, role="img", aria_label=description, kind="drawing")
 
 
@@ -91,10 +95,10 @@ class Chart:
 def head(description: str, discs: dict[str, tuple[str, str]]) -> Markup:
     """From above, nose up. Each electrode's disc has a class, and a word under its name."""
     parts = [
-        tag("path", d="M112 17 L125 3 L138 17", kind="outline"),
+        tag("polyline", points="112,17 125,3 138,17", kind="outline"),
         tag("circle", cx=125, cy=128, r=112, kind="outline"),
-        tag("text", "L", x=3, y=132),
-        tag("text", "R", x=240, y=132),
+        tag("text", tr("L"), x=3, y=132),
+        tag("text", tr("R"), x=240, y=132),
     ]
     for name, (kind, word) in discs.items():
         x, y = 125 + 112 * POSITIONS[name][0], 128 - 112 * POSITIONS[name][1]

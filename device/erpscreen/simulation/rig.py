@@ -109,6 +109,7 @@ class Rig:
         self.scenes, self.speed = scenes, speed
         self._waiting_speed = speed and min(speed, 3)  # or a slow nurse would outlast the visit
         self.clock = VirtualClock()
+        self.seed: int | None = None
         self.board: Board | None = None
         self.speaker: Speaker | None = None
         self.headphones = _HEADPHONES
@@ -120,7 +121,9 @@ class Rig:
             self.board.unplug()
         self.clock, self.speaker = VirtualClock(speed=self._waiting_speed), None
         path = self._folder / "amplifier"
-        self.patient, self.board = self.scenes().build(settings.amplifier, settings.channels, path)
+        scene = self.scenes()
+        self.seed = scene.seed
+        self.patient, self.board = scene.build(settings.amplifier, settings.channels, path)
         self.clock.followers.append(self.board.advance)
         return settings.model_copy(update={"port": str(path)})
 

@@ -14,15 +14,18 @@ import zlib
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, NamedTuple
 
 from erpscreen.durable import atomic_writer, make_directory, sync_directory
 from erpscreen.errors import DeviceError, InputError
 from erpscreen.formats.files import check_file
-from erpscreen.store.store import DATABASE, Store, exclusive
+from erpscreen.languages.shelf import FOLDER as LANGUAGES
+from erpscreen.store.consent import KeptWithdrawal, Withheld
+from erpscreen.store.store import COMMAND_LINE, DATABASE, TRACES, Store, exclusive
 
 _INDEX = "backup.json"
-_FOLDERS = ("visits", "models", "tls")
+_FOLDERS = ("visits", "models", "tls", LANGUAGES)
+LAST_BACKUP = "last backup"
 _MAX_INDEX_BYTES = 64 << 20
 
 
@@ -40,7 +43,8 @@ def back_up(store: Store, path: Path) -> int:
             snapshot = Path(scratch) / DATABASE
             _snapshot(store, snapshot)
             found = [p for name in _FOLDERS for p in sorted((store.root / name).rglob("*"))]
-            members = {str(p.relative_to(store.root)): p for p in found if p.is_file()}
+            kept = [p for p in found if p.is_file() and TRACES not in p.parts]
+            members = {str(p.relative_to(store.root)): p for p in kept}
             _write(unfinished, {DATABASE: snapshot} | members)
         with _opened(unfinished) as (archive, index):
             for name, digest in index.items():
@@ -49,6 +53,7 @@ def back_up(store: Store, path: Path) -> int:
     finally:
         unfinished.unlink(missing_ok=True)
     sync_directory(path.absolute().parent)
+    store.database.put(LAST_BACKUP, store.clock.now())
     return len(index)
 
 
@@ -129,13 +134,32 @@ def _checked_copy(archive: zipfile.ZipFile, name: str, expected: str, to: Path |
         raise ValueError("a member has changed")
 
 
-def restore(path: Path, root: Path, *, replace: bool) -> tuple[int, Path | None]:
+class Restored(NamedTuple):
+    files: int
+    aside: Path | None
+    """Where the earlier data went."""
+    kept: list[KeptWithdrawal] | None
+    """The later withdrawals. None if there was no database to learn them from."""
+
+
+def _refusals(root: Path) -> list[Withheld] | None:
+    try:
+        with closing(Store(root, create=False)) as store:
+            return store.consents.refusals()
+    except DeviceError:  # a damaged database is the usual reason to restore
+        return None
+
+
+def _present(root: Path) -> list[Path]:
+    return [p for p in root.iterdir() if p.name in _FOLDERS or p.name.startswith(DATABASE)]
+
+
+def restore(path: Path, root: Path, *, replace: bool) -> Restored:
     """Nothing that is there is touched until the whole backup has been unpacked and verified,
-    and then it is moved aside, not deleted. Returns the number of files, and where it went."""
+    and then it is moved aside, not deleted. Withdrawals of consent outlast it."""
     check_file(path, 1 << 50)
     with exclusive(root), _opened(path) as (archive, index):
-        present = [p for p in root.iterdir() if p.name in _FOLDERS or p.name.startswith(DATABASE)]
-        if present and not replace:
+        if _present(root) and not replace:
             raise InputError(f"{root} holds data already; give --replace to move it aside.")
         if sum(archive.getinfo(name).file_size for name in index) > shutil.disk_usage(root).free:
             raise DeviceError(f"{root} has no room for this backup; free some space.")
@@ -143,7 +167,11 @@ def restore(path: Path, root: Path, *, replace: bool) -> tuple[int, Path | None]
             staged = Path(scratch)
             for name, digest in index.items():
                 _checked_copy(archive, name, digest, staged / name)
-            Store(staged).close()
+            with closing(Store(staged)) as store:
+                refusals = _refusals(root)
+                store.audit(COMMAND_LINE, "restore", f"{len(index)} files")
+                kept = None if refusals is None else store.consents.keep(refusals, COMMAND_LINE)
+            present = _present(root)
             aside = Path(tempfile.mkdtemp(dir=root, prefix="replaced-")) if present else None
             for old in present if aside else ():
                 old.rename(root / str(aside) / old.name)
@@ -152,4 +180,4 @@ def restore(path: Path, root: Path, *, replace: bool) -> tuple[int, Path | None]
                     (staged / name).rename(root / name)
             (root / "setup-code").unlink(missing_ok=True)
             sync_directory(root)
-    return len(index), aside
+    return Restored(len(index), aside, kept)

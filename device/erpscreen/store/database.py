@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -66,7 +67,53 @@ MIGRATIONS = (
         subject TEXT NOT NULL
     );
     """,
+    """
+    CREATE TABLE consents (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        code TEXT NOT NULL COLLATE NOCASE REFERENCES patients ON DELETE CASCADE ON UPDATE CASCADE,
+        state TEXT NOT NULL,
+        source TEXT NOT NULL,
+        at TEXT,
+        user TEXT NOT NULL,
+        visit_id INTEGER
+    );
+    CREATE INDEX consents_by_code ON consents (code, id);
+    INSERT INTO consents (code, state, source, user)
+        SELECT code, CASE WHEN research_consent THEN 'given' ELSE 'withdrawn' END, 'upgrade', ''
+        FROM patients;
+    CREATE TABLE withheld (mark TEXT PRIMARY KEY, owner TEXT NOT NULL, at TEXT);
+    CREATE TABLE cognitive_scores (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        code TEXT NOT NULL COLLATE NOCASE REFERENCES patients ON DELETE CASCADE ON UPDATE CASCADE,
+        test TEXT NOT NULL,
+        score INTEGER NOT NULL,
+        taken_on TEXT NOT NULL
+    );
+    CREATE INDEX cognitive_scores_by_code ON cognitive_scores (code);
+    CREATE TABLE reviews (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        visit_id INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
+        result_id INTEGER NOT NULL,
+        at TEXT NOT NULL,
+        user TEXT NOT NULL,
+        decision TEXT NOT NULL,
+        comment TEXT NOT NULL,
+        stands INTEGER NOT NULL DEFAULT 1
+    );
+    CREATE INDEX reviews_by_visit ON reviews (visit_id);
+    """,
 )
+
+
+def folded(code: str) -> str:
+    """Codes that differ only in case, in any alphabet, are one. SQLite knows only ASCII's."""
+    return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", code).casefold())
+
+
+FOLDED_CODE = (
+    "CASE WHEN length(code) = length(CAST(code AS BLOB)) THEN lower(code) ELSE folded(code) END"
+)
+"""`folded(code)` in SQL, which calls Python only for codes that are not ASCII."""
 
 
 class Database:
@@ -88,6 +135,7 @@ class Database:
     def _prepare(self) -> None:
         connection = self._connection
         connection.row_factory = sqlite3.Row
+        connection.create_function("folded", 1, folded, deterministic=True)
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > len(MIGRATIONS):
             raise DeviceError(f"{self.path} is from a newer release; upgrade erpscreen.")

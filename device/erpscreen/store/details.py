@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from erpscreen.decision.result import Result
-from erpscreen.findings import Finding, Severity, in_english
+from erpscreen.findings import Code, Finding, Severity, in_english
 from erpscreen.findings.release_1 import from_sentences
 
 
@@ -24,6 +24,15 @@ def findings_in(details: Mapping[str, Any]) -> list[Finding]:
         *from_sentences(details.get("refusals", ()), Severity.REFUSAL),
         *from_sentences(details.get("warnings", ()), Severity.WARNING),
     ]
+
+
+def scoring_what_there_is(details: Mapping[str, Any]) -> dict[str, Any]:
+    """That the visit was stopped is then a caveat, and no longer a refusal."""
+    findings = [
+        finding.as_a(Severity.WARNING) if finding.code is Code.VISIT_STOPPED else finding
+        for finding in findings_in(details)
+    ]
+    return {**details, **as_details(findings)}
 
 
 def is_refused(details: Mapping[str, Any]) -> bool:

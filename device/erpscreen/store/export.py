@@ -53,18 +53,24 @@ class Exported(BaseModel):
 
 def _chosen(store: Store) -> list[tuple[Patient, list[StoredVisit]]]:
     """Simulated visits leave only from a device that has no real ones."""
-    usable = [
-        (patient, [v for v in store.visits_of(patient.code) if _is_usable(store, v)])
-        for patient in store.consenting()
-    ]
+    usable = [(patient, _usable(store, patient)) for patient in store.consenting()]
     simulated = all(visit.simulated for _, visits in usable for visit in visits)
     chosen = [(p, [v for v in visits if v.simulated == simulated]) for p, visits in usable]
     return [(patient, visits) for patient, visits in chosen if visits]
 
 
+def _usable(store: Store, patient: Patient) -> list[StoredVisit]:
+    withheld = store.consents.withheld_visits(patient.code)
+    return [
+        v for v in store.visits_of(patient.code) if v.id not in withheld and _is_usable(store, v)
+    ]
+
+
 def _is_usable(store: Store, visit: StoredVisit) -> bool:
+    """Medicines and other diseases would mislead training, and no export could say which."""
     finished = visit.status != "recording" and not is_refused(visit.details)
-    return finished and bool(sources(store, visit)[0])
+    is_confounded = visit.details.get("sedatives") or visit.details.get("other_brain_disease")
+    return finished and not is_confounded and bool(sources(store, visit)[0])
 
 
 def _participant(store: Store, patient: Patient) -> str:

@@ -1,68 +1,90 @@
 """Patients and visits, as they are stored."""
 
+import unicodedata
+from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
 from erpscreen.decision.result import Outcome
-from erpscreen.findings import Code, Finding, refusal
+from erpscreen.findings import Code, Finding, refusal, warning
+from erpscreen.findings.language import N_
 
 Status = Literal["recording", "completed", "aborted", "interrupted"]
 Diagnosis = Literal["control", "alzheimers", "mci", "other"]
 Sex = Literal["female", "male"]
 
 DIAGNOSES: dict[str, str] = {
-    "control": "No cognitive impairment",
-    "alzheimers": "Alzheimer's disease",
-    "mci": "Mild cognitive impairment",
-    "other": "Another disorder",
+    "control": N_("No cognitive impairment"),
+    "alzheimers": N_("Alzheimer's disease"),
+    "mci": N_("Mild cognitive impairment"),
+    "other": N_("Another disorder"),
 }
 LEAST_AGE = 55
+ANSWERS = {"other_brain_disease", "sedatives", "medicines"}
+"""The fields of `Particulars` that a visit keeps in its details."""
+FROM_PARTICULARS = (Code.TOO_YOUNG, Code.OTHER_BRAIN_DISEASE, Code.SEDATIVES)
 
 
-class Intake(BaseModel):
-    """What the nurse enters. The code is a pseudonym: the device never holds a name."""
+def _is_a_code(typed: str) -> str:
+    code = unicodedata.normalize("NFC", typed.strip())
+    if not (
+        0 < len(code) <= 32 and code[0].isalnum() and all(c.isalnum() or c in "-_./" for c in code)
+    ):
+        raise ValueError(
+            N_("use up to 32 letters, digits and dashes, without spaces; never a name")
+        )
+    return code
+
+
+def _is_recent(day: date) -> date:
+    if day.year < 1970:
+        raise ValueError(N_("give the year in full"))
+    return day
+
+
+Day = Annotated[date, AfterValidator(_is_recent)]
+Remark = Annotated[str, Field(max_length=1000)]
+
+
+class Particulars(BaseModel):
+    """Whose visit it is. The code is a pseudonym: the device never holds a name."""
 
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
 
-    code: str
+    code: Annotated[str, AfterValidator(_is_a_code)]
     age: Annotated[int, Field(ge=18, le=120)]
     sex: Sex | None = None
-    consent: bool
-    research_consent: bool = False
     other_brain_disease: bool = False
     sedatives: bool = False
+    medicines: Remark = ""
+    """Which medicines and conditions, for the clinician to read."""
 
-    @field_validator("code")
-    @classmethod
-    def _is_a_code(cls, code: str) -> str:
-        if not (
-            0 < len(code) <= 32
-            and code[0].isalnum()
-            and all(c.isalnum() or c in "-_./" for c in code)
-        ):
-            raise ValueError(
-                "use up to 32 letters, digits and dashes, without spaces; never a name"
-            )
-        return code
+    def exclusions(self) -> list[Finding]:
+        """Why the model does not apply to this person."""
+        return [refusal(Code.TOO_YOUNG, least=LEAST_AGE)] if self.age < LEAST_AGE else []
+
+    def findings(self) -> list[Finding]:
+        """With what the published studies left out, as caveats for the clinician to weigh."""
+        said = {Code.OTHER_BRAIN_DISEASE: self.other_brain_disease, Code.SEDATIVES: self.sedatives}
+        return [*self.exclusions(), *(warning(code) for code, is_so in said.items() if is_so)]
+
+
+class Intake(Particulars):
+    """What the nurse enters."""
+
+    consent: bool
+    research_consent: bool = False
+    """It counts for a new code. For a known one, false keeps just this visit out of exports."""
+    patient_version: Annotated[str, Field(max_length=64)] | None = None
+    """From `GET /api/patients`. If it is given and no longer true, the visit is refused."""
 
     @field_validator("consent")
     @classmethod
     def _is_given(cls, consent: bool) -> bool:
         if not consent:
-            raise ValueError("nothing may be recorded without the patient's consent")
+            raise ValueError(N_("nothing may be recorded without the patient's consent"))
         return consent
-
-    def exclusions(self) -> list[Finding]:
-        """Why the model does not apply to this person. These follow the published studies."""
-        reasons = []
-        if self.age < LEAST_AGE:
-            reasons.append(refusal(Code.TOO_YOUNG, least=LEAST_AGE))
-        if self.other_brain_disease:
-            reasons.append(refusal(Code.OTHER_BRAIN_DISEASE))
-        if self.sedatives:
-            reasons.append(refusal(Code.SEDATIVES))
-        return reasons
 
 
 class Patient(BaseModel):
@@ -89,6 +111,30 @@ class StoredVisit(BaseModel):
     outcome: Outcome | None
     score: float | None
     """With `outcome`, from the result that was given at the time."""
+    reviewed: bool = False
+    awaits_review: bool = False
+    """It has a result other than `no_result`, and no sign-off."""
+
+    @property
+    def day(self) -> date:
+        return date.fromisoformat(self.started_at[:10])
+
+    @property
+    def is_dated_by_upload(self) -> bool:
+        """Neither the file nor the user said when it was recorded."""
+        return self.protocol == "upload" and not self.details.get("has_recording_date")
+
+    def fits(self, age: int, sex: Sex | None, day: date) -> bool:
+        """Whether someone of that age and sex on that day can be this visit's patient."""
+        years = (day - self.day).days / 365.25
+        return abs(self.age + years - age) < 1.5 and (None in (sex, self.sex) or sex == self.sex)
+
+
+class Filters(BaseModel):
+    outcome: Outcome | None = None
+    since: date | None = None
+    until: date | None = None
+    awaiting_review: bool = False
 
 
 class ResultEntry(BaseModel):

@@ -1,8 +1,10 @@
 """Visits, their results and their files."""
 
 import fcntl
+import hashlib
 import json
 import os
+import secrets
 import shutil
 import sqlite3
 import zlib
@@ -14,22 +16,51 @@ from typing import Any
 from erpscreen.decision.result import Result
 from erpscreen.durable import make_directory, sync_directory
 from erpscreen.errors import DeviceError
-from erpscreen.store.database import Database
-from erpscreen.store.records import Diagnosis, Intake, Patient, ResultEntry, Status, StoredVisit
+from erpscreen.findings.language import deferred
+from erpscreen.store.consent import Consents
+from erpscreen.store.database import FOLDED_CODE, Database, folded
+from erpscreen.store.records import (
+    ANSWERS,
+    Diagnosis,
+    Filters,
+    Intake,
+    Patient,
+    ResultEntry,
+    Status,
+    StoredVisit,
+)
 from erpscreen.store.wall_clock import WallClock
 
 DATABASE = "erpscreen.sqlite"
 RECORDING, JOURNAL, UPLOADS = "recording.bdf", "journal", "uploads"
+TRACES = ".traces"
+"""In a visit's folder. It can be made again, so no backup holds it."""
+COMMAND_LINE = "command line"
 NEEDED_BYTES = 300 << 20  # the longest visit, as a journal and as BDF, with room to spare
 
 _VISITS = """
-    SELECT visits.*, outcome, score FROM visits LEFT JOIN results
-    ON results.id = (SELECT min(id) FROM results WHERE visit_id = visits.id)
+    SELECT visits.*, outcome, score,
+    EXISTS (SELECT 1 FROM reviews WHERE visit_id = visits.id AND stands) AS reviewed,
+    NOT EXISTS (SELECT 1 FROM reviews WHERE visit_id = visits.id AND stands) AND EXISTS
+    (SELECT 1 FROM results WHERE visit_id = visits.id AND outcome != 'no_result') AS awaits_review
+    FROM visits LEFT JOIN results ON results.id = (SELECT min(id) FROM results WHERE visit_id = visits.id)
 """
 
 
 class NotFoundError(DeviceError):
     """There is no such record."""
+
+
+class StaleError(DeviceError):
+    """What the user was shown has changed since."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            deferred(
+                "This was changed elsewhere after it was shown here, so nothing was done; look at "
+                "it again, and repeat what is still needed."
+            )
+        )
 
 
 @contextmanager
@@ -55,6 +86,7 @@ class Store:
         make_directory(root / "visits")
         self.database = Database(root / DATABASE)
         self.clock = WallClock(self.database)
+        self.consents = Consents(self.database, self.clock)
 
     def close(self) -> None:
         self.database.close()
@@ -68,8 +100,12 @@ class Store:
     def require_space(self, extra_bytes: int = 0) -> None:
         if (free := self.free_bytes()) < NEEDED_BYTES + extra_bytes:
             raise DeviceError(
-                f"Only {free >> 20} MB are free and {(NEEDED_BYTES + extra_bytes) >> 20} MB are "
-                "needed; ask the administrator to back up and delete old visits."
+                deferred(
+                    "Only {free} MB are free and {needed} MB are needed; ask the administrator to "
+                    "back up and delete old visits.",
+                    free=free >> 20,
+                    needed=(NEEDED_BYTES + extra_bytes) >> 20,
+                )
             )
 
     def begin(
@@ -80,25 +116,52 @@ class Store:
         operator: str,
         simulated: bool,
         details: dict[str, Any] | None = None,
+        recorded_at: str | None = None,
     ) -> int:
-        """The latest answer about research use stands for all of a person's visits."""
-        answers = intake.model_dump(include={"other_brain_disease", "sedatives"})
+        """A new visit never changes a known patient's consent to research."""
+        answers = intake.model_dump(include=ANSWERS) | {"mark": secrets.token_hex(8)}
+        when = (recorded_at, True) if recorded_at else (self.clock.now(), self.clock.confirmed)
         with self.database.transaction() as connection:
-            ((code,),) = connection.execute(  # as it was first spelt
-                "INSERT INTO patients (code, research_consent) VALUES (?1, ?2)"
-                " ON CONFLICT DO UPDATE SET research_consent = ?2 RETURNING code",
-                (intake.code, intake.research_consent),
-            ).fetchall()
-            cursor = connection.execute(
+            if intake.patient_version not in (None, self.version(intake.code)):
+                raise StaleError
+            known = self.spellings(intake.code)
+            code = known[0] if known else self.add_patient(intake.code)
+            visit_id = connection.execute(
                 "INSERT INTO visits VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, 'recording', ?)",
                 (
-                    *(code, self.clock.now(), self.clock.confirmed, intake.age, intake.sex),
+                    *(code, *when, intake.age, intake.sex),
                     *(protocol, operator, simulated, json.dumps(answers | (details or {}))),
                 ),
-            )
-        assert cursor.lastrowid is not None
-        make_directory(self.folder(cursor.lastrowid))
-        return cursor.lastrowid
+            ).lastrowid
+            assert visit_id is not None
+            if not known:
+                self.consents.begin(code, intake.research_consent, operator, visit_id)
+            elif "research_consent" in intake.model_fields_set and not intake.research_consent:
+                self.consents.withhold_visit(code, visit_id)
+        make_directory(self.folder(visit_id))
+        return visit_id
+
+    def add_patient(self, code: str) -> str:
+        self.database.change("INSERT INTO patients (code, research_consent) VALUES (?, 0)", code)
+        return code
+
+    def spellings(self, code: str) -> list[str]:
+        """The stored code that this is, if any. Release 1 could store several; the nearest is first."""
+        query = f"SELECT code FROM patients WHERE {FOLDED_CODE} = ? ORDER BY code = ? DESC, rowid"
+        return [row[0] for row in self.database.rows(query, folded(code), code)]
+
+    def version(self, code: str) -> str:
+        """It changes with anything that is stored about this patient."""
+        code = next(iter(self.spellings(code)), "")
+        of_visits = "WHERE visit_id IN (SELECT id FROM visits WHERE code = ?)"
+        queries = (
+            *(f"SELECT * FROM {t} WHERE code = ?" for t in ("patients", "visits", "consents")),
+            "SELECT * FROM cognitive_scores WHERE code = ?",
+            f"SELECT id FROM results {of_visits}",
+            f"SELECT * FROM reviews {of_visits}",
+        )
+        rows = [tuple(row) for query in queries for row in self.database.rows(query, code)]
+        return hashlib.sha256(repr(rows).encode()).hexdigest()[:20]
 
     def finish(
         self, visit_id: int, status: Status, result: Result, details: dict[str, Any]
@@ -134,13 +197,21 @@ class Store:
         return found[0]
 
     def search(
-        self, text: str = "", *, before: int | None = None, limit: int = 50
+        self,
+        text: str = "",
+        filters: Filters | None = None,
+        *,
+        before: int | None = None,
+        limit: int = 50,
     ) -> list[StoredVisit]:
-        """Visits whose code or date contains the text, newest first."""
+        """Visits whose code or date contains the text, the last one stored first."""
+        wanted = filters or Filters()
         return self._visits(
-            "WHERE visits.id < ?1 AND (instr(lower(code), lower(?2)) OR instr(substr(started_at, 1, 10), ?2))"
-            " ORDER BY visits.id DESC LIMIT ?3",
-            *(before or 1 << 62, text, limit),
+            f"WHERE visits.id < ?1 AND (instr({FOLDED_CODE}, ?2) OR instr(substr(started_at, 1, 10), ?2))"
+            " AND (?4 IS NULL OR outcome = ?4) AND substr(started_at, 1, 10) BETWEEN ?5 AND ?6"
+            " AND (NOT ?7 OR awaits_review) ORDER BY visits.id DESC LIMIT ?3",
+            *(before or 1 << 62, folded(text), limit, wanted.outcome),
+            *(str(wanted.since or "0"), str(wanted.until or "9999-12-31"), wanted.awaiting_review),
         )
 
     def visits_of(self, code: str) -> list[StoredVisit]:
@@ -175,7 +246,10 @@ class Store:
         return Patient(**rows[0])
 
     def consenting(self) -> list[Patient]:
-        query = "SELECT * FROM patients WHERE research_consent ORDER BY export_id"
+        query = (
+            f"SELECT * FROM patients WHERE {FOLDED_CODE} NOT IN"
+            f" (SELECT {FOLDED_CODE} FROM patients WHERE NOT research_consent) ORDER BY export_id"
+        )
         return [Patient(**row) for row in self.database.rows(query)]
 
     def set_diagnosis(
@@ -186,13 +260,11 @@ class Store:
             *(diagnosis, note, mmse, self.patient(code).code),
         )
 
-    def set_research_consent(self, code: str, given: bool) -> None:
-        self.database.change("UPDATE patients SET research_consent = ? WHERE code = ?", given, code)
-
     def delete(self, visit_id: int) -> None:
         """Delete a visit, and its patient if it was their last."""
         code = self.visit(visit_id).code
         with self.database.transaction() as connection:
+            self.consents.outlast_deletion(code)
             connection.execute("DELETE FROM visits WHERE id = ?", (visit_id,))
             connection.execute(
                 "DELETE FROM patients WHERE code = ?1"

@@ -5,9 +5,10 @@ Nothing is ordered by it: records are ordered by their ids.
 
 import json
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
+from erpscreen.errors import InputError
 from erpscreen.store.database import Database
 
 
@@ -38,6 +39,17 @@ class WallClock:
         """ISO 8601, in the time zone of whoever confirmed it."""
         now = self._booted + self._uptime() if self._booted else datetime.now().astimezone()
         return now.isoformat(timespec="seconds")
+
+    def today(self) -> date:
+        return date.fromisoformat(self.now()[:10])
+
+    def is_future(self, day: date) -> bool:
+        """An unconfirmed clock may be far behind, and then cannot tell."""
+        return self.confirmed and day > self.today()
+
+    def require_past(self, day: date) -> None:
+        if self.is_future(day):
+            raise InputError("That date is in the future; correct it.")
 
     def _uptime(self) -> timedelta:
         return timedelta(seconds=time.clock_gettime(time.CLOCK_BOOTTIME))

@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from erpscreen.equipment.hardware import Hardware, current_calibration, restore_
 from erpscreen.equipment.settings import load_settings
 from erpscreen.errors import DeviceError, ErpscreenError
 from erpscreen.findings import Code, warning
+from erpscreen.findings.language import N_, Deferred, deferred, message_of, translated
 from erpscreen.protocols.protocol import Protocol, load_protocol
 from erpscreen.store.details import as_details
 from erpscreen.store.journal import Journal
@@ -71,8 +73,11 @@ class Station:
 
     def _acquire(self) -> None:
         if not self._busy.acquire(blocking=False):
-            what = "A visit" if self.visit else "A check of the equipment"
-            raise DeviceError(f"{what} is already under way; finish or stop it first.")
+            if self.visit:
+                raise DeviceError("A visit is already under way; finish or stop it first.")
+            raise DeviceError(
+                "A check of the equipment is already under way; finish or stop it first."
+            )
 
     def begin(
         self,
@@ -111,8 +116,12 @@ class Station:
         except (OSError, ErpscreenError) as error:
             cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
             self.problems = [
-                f"Visit {visit_id} could not be saved ({cause}). Its recording is kept, and is "
-                "saved before the next visit once that has been put right."
+                deferred(
+                    "Visit {number} could not be saved ({cause}). Its recording is kept, and is "
+                    "saved before the next visit once that has been put right.",
+                    number=visit_id,
+                    cause=cause,
+                )
             ]
             raise DeviceError(self.problems[0]) from error
         finally:
@@ -136,7 +145,9 @@ class Station:
             try:
                 calibration = current_calibration(store, hardware, settings)
             except DeviceError as error:
-                raise DeviceError(f"{error} The rest-only protocol needs no sound.") from None
+                cause = Deferred(partial(translated, message_of(error)))
+                advice = deferred("{cause} The rest-only protocol needs no sound.", cause=cause)
+                raise DeviceError(advice) from None
         novels = None
         if task and task.novel == "never repeated" and settings.novel_folder:
             novels = folder_novels(Path(settings.novel_folder), task.novels)
@@ -149,7 +160,7 @@ class Station:
                 protocol=protocol.label,
                 operator=operator,
                 simulated=simulated,
-                details=as_details(exclusions),
+                details=as_details(intake.findings()),
             )
             if exclusions:
                 finish_visit(store, visit_id, "completed", bundle)
@@ -157,7 +168,10 @@ class Station:
             self._journal = Journal(store.folder(visit_id) / JOURNAL)
             undo.pop_all()
         recorder = Recorder(self._journal, hardware.clock)
-        recipe, rng = bundle.manifest.design.analysis, np.random.default_rng(seed)
+        recipe, rng = (
+            bundle.manifest.design.analysis,
+            np.random.default_rng(hardware.seed if seed is None else seed),
+        )
         session = Session(hardware, settings, protocol, recipe, recorder, rng, novels, key)
         if calibration:
             session.calibrate(calibration)
@@ -194,6 +208,6 @@ class Station:
                 self.run()
         except BaseException:
             self.problems = [
-                "The visit failed. Its recording is kept, and is saved before the next."
+                N_("The visit failed. Its recording is kept, and is saved before the next.")
             ]
             raise

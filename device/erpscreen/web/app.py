@@ -1,48 +1,48 @@
-"""Put the routes together behind the gate, and turn errors into sentences."""
+"""Put the routes together behind the gate."""
 
 from collections.abc import Sequence
 from importlib.resources import files
 
-from fastapi import FastAPI, Request
+from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse, Response
+from fastapi.responses import Response
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from erpscreen._version import __version__
-from erpscreen.errors import DeviceError, ErpscreenError
+from erpscreen.errors import ErpscreenError
 from erpscreen.report.page import stylesheet
-from erpscreen.store.store import NotFoundError
-from erpscreen.web.access.accounts import DeniedError, TooSoonError
 from erpscreen.web.access.gate import Gate
-from erpscreen.web.context import Device, page
+from erpscreen.web.context import Device
+from erpscreen.web.explaining import explain, refusal
 from erpscreen.web.routes import (
     administration,
     equipment,
     history,
+    languages,
     live,
+    patients,
+    records,
     referrals,
+    reports,
     signing_in,
     status,
+    traces,
     trusting,
     uploading,
+    visits,
 )
+from erpscreen.web.speaking import Speaking
 
 ROUTERS = [
     module.router
     for module in (
-        status,
-        signing_in,
-        live,
-        history,
-        uploading,
-        administration,
-        referrals,
-        equipment,
-        trusting,
+        *(status, signing_in, trusting, live, uploading),
+        *(history, visits, reports, traces, patients),
+        *(administration, records, languages, referrals, equipment),
     )
 ]
-_CODES = ((NotFoundError, 404), (DeniedError, 403), (TooSoonError, 429), (DeviceError, 409))
+_SCRIPTS = ("calls", "forms", "intake", "live", "trace")
 
 
 def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
@@ -61,7 +61,10 @@ def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
     folder = files("erpscreen.web") / "static"
     assets = {
         "app.css": ("text/css", stylesheet("result") + (folder / "app.css").read_text("utf-8")),
-        "app.js": ("text/javascript", (folder / "app.js").read_text("utf-8")),
+        "app.js": (
+            "text/javascript",
+            "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
+        ),
     }
 
     @app.get("/static/{name}", include_in_schema=False)
@@ -71,25 +74,9 @@ def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
         return Response(assets[name][1], media_type=assets[name][0])
 
     for kind in (ErpscreenError, OSError, ClientDisconnect, HTTPException, RequestValidationError):
-        app.add_exception_handler(kind, _explain)
-    app.add_middleware(Gate, accounts=device.accounts, names=names, ports=device.ports)
+        app.add_exception_handler(kind, explain)
+    app.add_middleware(
+        Gate, accounts=device.accounts, names=names, ports=device.ports, refuse=refusal
+    )
+    app.add_middleware(Speaking, shelf=device.shelf)
     return app
-
-
-async def _explain(request: Request, error: Exception) -> Response:
-    """What was typed is never echoed or logged."""
-    code, detail = next((code for kind, code in _CODES if isinstance(error, kind)), 422), str(error)
-    if isinstance(error, HTTPException):
-        code, detail = error.status_code, error.detail
-    elif isinstance(error, RequestValidationError):
-        problem = error.errors()[0]
-        field = str(problem["loc"][-1]).replace("_", " ").capitalize()
-        detail = f"{field}: {problem['msg'].removeprefix('Value error, ')}."
-    elif isinstance(error, OSError):
-        code, detail = (
-            507,
-            f"The device's storage failed ({error.strerror}); ask the administrator.",
-        )
-    if request.scope["path"].startswith("/api/"):
-        return JSONResponse({"detail": detail}, code)
-    return page(request, "error", code, detail=detail)

@@ -1,5 +1,6 @@
 """What every route is given."""
 
+import asyncio
 from dataclasses import dataclass, field
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from fastapi.responses import HTMLResponse
 
 from erpscreen.bundles.library import Library
 from erpscreen.checks.checkup import Checkup
+from erpscreen.languages.shelf import Shelf
 from erpscreen.report.page import templates
 from erpscreen.store.store import Store
 from erpscreen.visit.station import Station
@@ -28,6 +30,8 @@ class Device:
     memo: Memo = field(default_factory=Memo)
     authority: Credential | None = None
     ports: Ports = field(default_factory=Ports)
+    changing: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """Held from the check of a change's version to the end of that change."""
     checkup: Checkup = field(init=False)
 
     def __post_init__(self) -> None:
@@ -36,6 +40,10 @@ class Device:
     @property
     def store(self) -> Store:
         return self.station.store
+
+    @property
+    def shelf(self) -> Shelf:
+        return Shelf(self.store.root)
 
 
 async def _device(request: Request) -> Device:
@@ -53,16 +61,19 @@ User = Annotated[Login, Depends(_user)]
 
 
 def page(request: Request, name: str, status_code: int = 200, **values: Any) -> HTMLResponse:
-    station = request.app.state.device.station
+    device: Device = request.app.state.device
+    station = device.station
     html = (
         templates("erpscreen.web")
         .get_template(f"{name}.html")
         .render(
             user=request.state.login,
+            version=getattr(request.state, "version", ""),
+            languages=device.shelf.names(),
             path=request.scope["path"],
             emulated=station.hardware.simulated,
             busy=station.visit is not None,
             **values,
         )
     )
-    return HTMLResponse(html, status_code)
+    return HTMLResponse(html.encode(errors="replace"), status_code)

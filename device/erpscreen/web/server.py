@@ -27,6 +27,7 @@ from erpscreen.web.access.gate import TRUST, Ports
 from erpscreen.web.access.tls import Tls
 from erpscreen.web.app import create_app
 from erpscreen.web.context import Device
+from erpscreen.web.routes.records import OUTGOING
 from erpscreen.web.routes.uploading import INCOMING
 
 _STUCK_S = 120
@@ -149,7 +150,8 @@ def serve(
             tls = Tls(root, address.names, now, is_sure=is_sure)
             device.fingerprint, device.authority = tls.fingerprint, tls.authority
             device.ports = Ports(port, plain.getsockname()[1] if plain else 0)
-        shutil.rmtree(root / INCOMING, ignore_errors=True)
+        for unfinished in (INCOMING, OUTGOING):
+            shutil.rmtree(root / unfinished, ignore_errors=True)
         if ipaddress.ip_address(host).is_unspecified:
             host = next(iter(lan_addresses()), f"{socket.gethostname()}.local")
         page_url = url("https" if tls else "http", host, port)

@@ -45,7 +45,7 @@ def calibrate(
     try:
         TypeAdapter(Version).validate_python(version or "1")
     except ValidationError:
-        raise InputError("--version takes up to four numbers with dots, such as 1.2.") from None
+        raise InputError(options.VERSION_RULE) from None
     from erpscreen_train.release import calibration
 
     classes = Labels().classes | ({"control": control} if control else {})

@@ -41,6 +41,8 @@ Cache = Annotated[bool, typer.Option(help="Keep features in $XDG_CACHE_HOME/erps
 Seconds = Annotated[float, typer.Option(metavar="N", help="As for `screen`.")]
 Trials = Annotated[int, typer.Option(metavar="N", help="As for `screen`.")]
 
+VERSION_RULE = "--version takes up to four numbers with dots, such as 1.2."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
@@ -78,6 +80,8 @@ class Study:
         try:
             return Recipe.model_validate(fields | {"version": version or fields["version"]})
         except ValidationError as error:
+            if error.errors()[0]["loc"] == ("version",):
+                raise InputError(VERSION_RULE) from None
             raise InputError(
                 f"The options do not fit ({first_problem(error)}); correct them."
             ) from None

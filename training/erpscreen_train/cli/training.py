@@ -39,6 +39,8 @@ def fit(
 
     loading = study.loading()
     cohort = load_cohort(cohorts, chosen, loading)
+    people = len({case.person for case in cohort.cases})
+    say(f"Read {people} people. Cross-validating, then fitting to all of them.", aside=True)
     evaluated = evaluating.evaluate(chosen, cohort, study.plan(), loading.workers)
     found, fitted = evaluated.figures, evaluated.fitted
     content = make_card(chosen, found, fitted.ensemble)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from erpscreen.equipment.contact import contact_advice
+from erpscreen.findings.language import N_, deferred
 from erpscreen.visit.session import Session
 from erpscreen.visit.steps.step import Step, Verdict
 from erpscreen_bridge.amplifier import Amplifier, AmplifierError, SelfTestError
@@ -30,8 +31,10 @@ class ContactStep(Step):
             return Verdict(contact_advice(contacts))
         return Verdict(
             contact_advice({name: c for name, c in contacts.items() if c.state != "unmeasured"}),
-            notice="This amplifier cannot measure contact. The signal shows no fault; check by eye "
-            "that each electrode has gel and touches the scalp.",
+            notice=N_(
+                "This amplifier cannot measure contact. The signal shows no fault; check by eye "
+                "that each electrode has gel and touches the scalp."
+            ),
         )
 
     def _self_test(self, amplifier: Amplifier) -> None:
@@ -50,13 +53,13 @@ class ContactStep(Step):
         assert session.amplifier is not None
         session.stop_stream()
         session.contacts, session.ohms = {}, {}
-        self.prompt = "Testing the amplifier"
+        self.prompt = N_("Testing the amplifier")
         self._self_test(session.amplifier)
         for channel, name in enumerate(electrodes):
-            self.prompt = f"Checking {name}"
+            self.prompt = deferred("Checking {electrode}", electrode=name)
             yield (channel + 1) / (len(electrodes) + 2)
             session.ohms[name] = session.amplifier.impedance_ohms(channel)
-        self.prompt = "Checking the signal"
+        self.prompt = N_("Checking the signal")
         session.start_stream()
         until_s = session.now_s + 3
         while session.now_s < until_s:

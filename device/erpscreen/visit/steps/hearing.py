@@ -5,6 +5,7 @@ from collections.abc import Generator
 
 from erpscreen.audio.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ, tone
 from erpscreen.findings import Code, refusal
+from erpscreen.findings.language import N_, deferred
 from erpscreen.visit.session import BEEP, Session
 from erpscreen.visit.steps.step import Step, Verdict
 
@@ -86,12 +87,14 @@ class HearingStep(Step):
         session, responded = self.session, self._responded()
         session.require_audio()
         if not self._button_works:
-            self.prompt, self._button_works = "Waiting for one press of the button", responded
+            self.prompt, self._button_works = N_("Waiting for one press of the button"), responded
             if responded or session.now_s < self._deadline_s:
                 return None
             return Verdict(
-                "No press was seen. Check the button's lead. If it is broken, have the patient "
-                "raise a hand for each beep, and tap 'They heard it'.",
+                N_(
+                    "No press was seen. Check the button's lead. If it is broken, have the patient "
+                    "raise a hand for each beep, and tap 'They heard it'."
+                ),
                 refusal(Code.HEARING_UNTESTED),
             )
         if self._opens_s is None:
@@ -113,14 +116,17 @@ class HearingStep(Step):
         session.mixer.schedule(BEEP, tone(hz, 0.5), level_db, frame)
         self._opens_s = session.now_s + wait_s + 0.2
         self._tones += 1
-        self.prompt, self.share_done = f"Beep {self._tones}", min(0.95, self._tones / 14)
+        self.prompt = deferred("Beep {number}", number=self._tones)
+        self.share_done = min(0.95, self._tones / 14)
 
     def _verdict(self, threshold_db: float | None) -> Verdict:
         session = self.session
         if threshold_db is None:
             return Verdict(
-                "The patient did not answer the beeps reliably. Check that the headphones are "
-                "on and plugged in, and explain the task again.",
+                N_(
+                    "The patient did not answer the beeps reliably. Check that the headphones are "
+                    "on and plugged in, and explain the task again."
+                ),
                 refusal(Code.HEARING_TOO_POOR),
             )
         wanted_db, task = threshold_db + ABOVE_THRESHOLD_DB, session.protocol.task

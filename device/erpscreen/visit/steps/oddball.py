@@ -14,6 +14,7 @@ from erpscreen.audio.sounds import (
     tone,
     white_noise,
 )
+from erpscreen.findings.language import N_, deferred
 from erpscreen.recording.types import Float32, Float64
 from erpscreen.visit.session import Session
 from erpscreen.visit.steps.monitor import ErpMonitor, Progress
@@ -106,11 +107,16 @@ class PracticeStep(_Sounds):
             return Verdict()
         if not found.hits + found.false_alarms:
             return Verdict(
-                "No press was seen. Check the button's lead, and explain the task again."
+                N_("No press was seen. Check the button's lead, and explain the task again.")
             )
         return Verdict(
-            f"The patient answered {found.hits} of {sum(kinds)} high beeps, and pressed "
-            f"{found.false_alarms} times for low ones. Test the button, and explain the task again."
+            deferred(
+                "The patient answered {hits} of {targets} high beeps, and pressed {wrong} times for low "
+                "ones. Test the button, and explain the task again.",
+                hits=found.hits,
+                targets=sum(kinds),
+                wrong=found.false_alarms,
+            )
         )
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from erpscreen.findings import sentence
+from erpscreen.findings import Finding, sentence
+from erpscreen.findings.language import Deferred
 from erpscreen.recording.types import Float32, Float64
 from erpscreen.visit.session import Session
 from erpscreen.visit.steps.rest_watch import RestWatch
@@ -11,6 +12,10 @@ from erpscreen_bridge.amplifier import CONVERSION_HZ
 
 _SETTLE_S = 3.0  # to do as they were asked
 _FIRST_LOOK_S, _LOOK_S = 20.0, 10.0
+
+
+def _said(findings: list[Finding]) -> Deferred:
+    return Deferred(lambda: " ".join(map(sentence, findings)))
 
 
 class _Quiet(Step):
@@ -79,8 +84,8 @@ class RestStep(_Quiet):
         if done_s >= protocol.rest_s or (
             stop and done_s >= stop.least_s and watch.is_precise(stop)
         ):
-            return Verdict(" ".join(map(sentence, watch.problems())) or None)
-        self.prompt = " ".join(map(sentence, watch.advice()))
+            return Verdict(_said(watch.problems()) or None)
+        self.prompt = _said(watch.advice())
         return None
 
     def close(self) -> None:

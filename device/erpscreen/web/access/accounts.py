@@ -12,9 +12,15 @@ from typing import Literal
 
 from erpscreen.durable import make_directory, write_atomically
 from erpscreen.errors import ErpscreenError, InputError
+from erpscreen.findings.language import N_, deferred
 from erpscreen.store.store import NotFoundError, Store
 
-Role = Literal["operator", "administrator"]
+Role = Literal["operator", "clinician", "administrator"]
+ROLES: dict[Role, str] = {
+    "operator": N_("Operator"),
+    "clinician": N_("Clinician"),
+    "administrator": N_("Administrator"),
+}
 
 IDLE_S, LIFETIME_S = 30 * 60, 12 * 3600
 _SETUP_FILE = "setup-code"
@@ -37,6 +43,10 @@ class Login:
     csrf: str
     began_s: float
     seen_s: float
+
+    @property
+    def may_sign_off(self) -> bool:
+        return self.role != "operator"
 
 
 def setup_code(root: Path) -> str:
@@ -117,7 +127,7 @@ class Accounts:
                 path.unlink()
             return is_equal
 
-        self._guess(is_right, "That is not this device's set-up code.", client)
+        self._guess(is_right, N_("That is not this device's set-up code."), client)
         self.save_user(name, "administrator", password)
         return self.open_session(name, "administrator")
 
@@ -125,7 +135,7 @@ class Accounts:
         rows = self._database.rows("SELECT name, role, password FROM users WHERE name = ?", name)
         # An unknown name costs as much time as a known one.
         stored = rows[0]["password"] if rows else "scrypt$16384$8$5$00$"
-        wrong = "The name or the password is wrong."
+        wrong = N_("The name or the password is wrong.")
         self._guess(lambda: _matches(password, stored), wrong, client, f"name {name.lower()}")
         return self.open_session(rows[0]["name"], rows[0]["role"])
 
@@ -136,7 +146,11 @@ class Accounts:
             self._failures = {k: v for k, v in self._failures.items() if now_s < v[1] + 3600}
             wait_s = max(self._failures.get(who, (0, now_s))[1] for who in guessers) - now_s
             if wait_s > 0:
-                raise TooSoonError(f"Too many wrong tries; wait {wait_s + 0.5:.0f} seconds.")
+                raise TooSoonError(
+                    deferred(
+                        "Too many wrong tries; wait {seconds:.0f} seconds.", seconds=wait_s + 0.5
+                    )
+                )
             if is_right():
                 self._failures.pop(guessers[-1], None)
                 return

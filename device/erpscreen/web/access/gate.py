@@ -2,8 +2,9 @@
 
 import hmac
 import ipaddress
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from urllib.parse import quote
 
 from starlette.datastructures import MutableHeaders
@@ -13,6 +14,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from erpscreen.bundles.bundle import MAX_BUNDLE_BYTES
+from erpscreen.findings.language import N_, deferred
 from erpscreen.web.access.accounts import Accounts
 from erpscreen.web.access.addresses import own_names, url
 
@@ -48,7 +50,7 @@ class Ports:
 def _body_limit(method: str, path: str) -> int:
     if method == "PUT" and path.startswith("/api/uploads/"):
         return MAX_UPLOAD_BYTES
-    if method == "PUT" and "/tables/" in path:
+    if method == "PUT" and ("/tables/" in path or path == "/api/admin/languages"):
         return _MAX_TABLE_BYTES
     return MAX_BUNDLE_BYTES if path in (PUSH, "/api/admin/model") else _MAX_FORM_BYTES
 
@@ -63,8 +65,14 @@ def _refusal(status: int, detail: str) -> Response:
 
 class Gate:
     def __init__(
-        self, app: ASGIApp, accounts: Accounts, names: Sequence[str], ports: Ports
+        self,
+        app: ASGIApp,
+        accounts: Accounts,
+        names: Sequence[str],
+        ports: Ports,
+        refuse: Callable[[Request, int, str], Response],
     ) -> None:
+        self._answer = refuse
         self._app, self._accounts, self._ports = app, accounts, ports
         self._names = {name.lower() for name in (*own_names(), *names)}
 
@@ -73,7 +81,9 @@ class Gate:
             await self._app(scope, receive, send)
             return
         limit, received = _body_limit(scope["method"], scope["path"]), 0
-        too_large = f"That is larger than the limit of {limit / (1 << 20):.4g} MB; send less."
+        too_large = deferred(
+            "That is larger than the limit of {limit:.4g} MB; send less.", limit=limit / (1 << 20)
+        )
 
         async def limited() -> Message:
             nonlocal received
@@ -92,17 +102,18 @@ class Gate:
         request = Request(scope)
         refusal = self._refuse(request)
         if refusal is None and int(request.headers.get("content-length", 0)) > limit:
-            refusal = _refusal(413, too_large)
+            refusal = self._answer(request, 413, too_large)
         await (refusal or self._app)(scope, limited, guarded)
 
     def _refuse(self, request: Request) -> Response | None:
         path, headers = request.scope["path"], request.headers
         host, changes = headers.get("host", ""), request.method not in ("GET", "HEAD")
+        request.state.login, refuse = None, partial(self._answer, request)
         if not self._is_our_host(host):
             return _refusal(400, "This device does not go by that name; see --allow-host.")
         own_origin = f"{request.scope['scheme']}://{host}"
         if changes and headers.get("origin", own_origin) != own_origin:
-            return _refusal(403, "That request came from another site.")
+            return refuse(403, N_("That request came from another site."))
         request.state.login = login = self._accounts.login(request.cookies.get(COOKIE, ""))
         if path in WITHOUT_TLS or path.startswith(OPEN_PREFIX):
             return None
@@ -119,14 +130,14 @@ class Gate:
             return None if self._accounts.is_push_token(token) else _refusal(401, wrong)
         if login is None:
             if changes or path.startswith("/api/"):
-                return _refusal(401, "Sign in first.")
+                return refuse(401, N_("Sign in first."))
             return RedirectResponse("/login", 303)
         if changes and not hmac.compare_digest(
             headers.get("x-csrf-token", "").encode(), login.csrf.encode()
         ):
-            return _refusal(403, "This page is out of date; reload it.")
+            return refuse(403, N_("This page is out of date; reload it."))
         if path.startswith(ADMINISTRATORS) and login.role != "administrator":
-            return _refusal(403, "Only an administrator may do that.")
+            return refuse(403, N_("Only an administrator may do that."))
         return None
 
     def _is_our_host(self, host: str) -> bool:

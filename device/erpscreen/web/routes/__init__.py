@@ -1,4 +1,4 @@
 """The routes, a module for each subject.
 
-It may import `context`, `guidance` and `access`.
+It may import `context`, `guidance`, `versions` and `access`.
 """

@@ -1,11 +1,11 @@
-"""Settings, accounts, models, keys, deletion and the audit log. The gate keeps operators out."""
+"""Settings, accounts, models, keys and deletion. The gate keeps operators out."""
 
 from contextlib import suppress
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Request
-from fastapi.responses import HTMLResponse, Response
+from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
@@ -17,16 +17,16 @@ from erpscreen.equipment.settings import Settings, load_settings, save_settings
 from erpscreen.errors import DeviceError
 from erpscreen.protocols.names import PROTOCOLS
 from erpscreen.protocols.protocol import load_protocol
-from erpscreen.store.export import measures_csv
+from erpscreen.store.backup import LAST_BACKUP
 from erpscreen.store.referrals import referrals
 from erpscreen.store.store import NotFoundError
-from erpscreen.web.access.accounts import Role
+from erpscreen.web.access.accounts import ROLES, Role
 from erpscreen.web.access.gate import PUSH
 from erpscreen.web.context import Box, Device, User, page
-from erpscreen.web.routes.history import Number
 from erpscreen.web.routes.signing_in import Name, NewPassword
+from erpscreen.web.versions import Versioned
 
-router = APIRouter()
+router = APIRouter(route_class=Versioned)
 
 
 class Account(BaseModel):
@@ -116,19 +116,6 @@ def delete_visit(visit_id: int, box: Box, user: User) -> None:
     box.store.audit(user.name, "delete", f"visit {visit_id}")
 
 
-@router.get("/api/admin/measures.csv", response_class=Response)
-def export_measures(box: Box, user: User) -> Response:
-    """The de-identified measures of patients who consented to research."""
-    box.store.audit(user.name, "export measures")
-    headers = {"Content-Disposition": 'attachment; filename="measures.csv"'}
-    return Response(measures_csv(box.store), media_type="text/csv", headers=headers)
-
-
-@router.get("/api/admin/audit")
-def audit_log(box: Box, before: Number = None) -> list[dict[str, Any]]:
-    return box.store.audit_log(before=before)
-
-
 def _install(box: Device, content: bytes, who: str) -> Installed:
     _require_idle(box)
     bundle, changed = box.library.install(content, "The bundle")
@@ -195,6 +182,9 @@ def settings_page(request: Request, box: Box) -> HTMLResponse:
         protocols=[load_protocol(name) for name in PROTOCOLS],
         clock=box.store.clock,
         users=box.accounts.users(),
+        roles=ROLES,
+        last_backup=box.store.database.get(LAST_BACKUP),
+        language_problems=box.shelf.problems(),
         manifest=manifest,
         card=card_text(manifest),
         models=box.library.state(),
@@ -203,8 +193,3 @@ def settings_page(request: Request, box: Box) -> HTMLResponse:
         sticks=on_sticks(),
         fingerprint=box.fingerprint,
     )
-
-
-@router.get("/admin/audit", include_in_schema=False)
-def audit_page(request: Request, box: Box, before: Number = None) -> HTMLResponse:
-    return page(request, "audit", entries=audit_log(box, before))

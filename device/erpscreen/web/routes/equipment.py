@@ -12,18 +12,20 @@ from erpscreen.equipment.calibration import Output, load_calibration
 from erpscreen.equipment.hardware import current_calibration
 from erpscreen.equipment.settings import load_settings
 from erpscreen.errors import DeviceError
+from erpscreen.findings.language import N_, deferred, message_of, translated
 from erpscreen.web.context import Box, Device, User, page
+from erpscreen.web.versions import Versioned
 
-router = APIRouter()
+router = APIRouter(route_class=Versioned)
 
 Stage = Literal["amplifier", "sound", "trigger", "button", "dummy_load", "done"]
 _TITLES: dict[Stage, str] = {
-    "amplifier": "Amplifier",
-    "sound": "Sound level",
-    "trigger": "Trigger",
-    "button": "Button",
-    "dummy_load": "Dummy load",
-    "done": "Summary",
+    "amplifier": N_("Amplifier"),
+    "sound": N_("Sound level"),
+    "trigger": N_("Trigger"),
+    "button": N_("Button"),
+    "dummy_load": N_("Dummy load"),
+    "done": N_("Summary"),
 }
 Reading = Annotated[float, Field(allow_inf_nan=False)]
 
@@ -53,7 +55,9 @@ class Readings(BaseModel):
 @router.get("/api/admin/checks")
 def checks(box: Box) -> Checks:
     checkup = box.checkup
-    return Checks(running=checkup.running, prompt=checkup.prompt, results=checkup.results())
+    return Checks(
+        running=checkup.running, prompt=translated(checkup.prompt), results=checkup.results()
+    )
 
 
 @router.post("/api/admin/checks", status_code=204)
@@ -93,11 +97,15 @@ def _sound(box: Device) -> tuple[Output | None, list[str], Check]:
         output = hardware.output(settings)
         calibration = hardware.calibration(load_calibration(box.store))
         if calibration is None:
-            return output, names, Check(name="sound", ok=False, detail="Not calibrated yet.")
+            return output, names, Check(name="sound", ok=False, detail=N_("Not calibrated yet."))
         level_db = current_calibration(box.store, hardware, settings).full_scale_db
     except DeviceError as error:
-        return output, names, Check(name="sound", ok=False, detail=str(error))
-    detail = f"Calibrated: {output.name} gives {level_db:g} dB SPL at full scale."
+        return output, names, Check(name="sound", ok=False, detail=message_of(error))
+    detail = deferred(
+        "Calibrated: {name} gives {level_db:g} dB SPL at full scale.",
+        name=output.name,
+        level_db=level_db,
+    )
     return output, names, Check(name="sound", ok=True, detail=detail)
 
 

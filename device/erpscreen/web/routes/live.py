@@ -2,20 +2,24 @@
 thread, whatever becomes of them."""
 
 from datetime import datetime
+from typing import Annotated
 
 import numpy as np
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 from markupsafe import Markup
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from erpscreen.equipment.contact import Contact
 from erpscreen.equipment.settings import load_settings
 from erpscreen.errors import DeviceError
+from erpscreen.findings.language import N_, gettext, tr, translated
+from erpscreen.languages.shelf import current_code
 from erpscreen.protocols.names import PROTOCOLS, ProtocolName
 from erpscreen.protocols.protocol import load_protocol
+from erpscreen.report.eeg import Paper
 from erpscreen.report.page import templates
-from erpscreen.report.svg import head, picture, points, tag
+from erpscreen.report.svg import head
 from erpscreen.store.records import Intake
 from erpscreen.visit.machine import Action, Phase, Visit
 from erpscreen.visit.session import Session
@@ -26,7 +30,13 @@ from erpscreen.web.guidance import BUTTONS, STEPS
 router = APIRouter()
 
 _TRACE_S, _TRACE_UV, _TRACE_ROW = 5, 100, 30
-_CONTACT_WORDS = {"good": "OK", "fair": "weak", "poor": "FIX", "unmeasured": "?", "unknown": "?"}
+_CONTACT_WORDS = {
+    "good": N_("OK"),
+    "fair": N_("weak"),
+    "poor": N_("FIX"),
+    "unmeasured": "?",
+    "unknown": "?",
+}
 
 
 class NewVisit(Intake):
@@ -43,10 +53,13 @@ class Started(BaseModel):
 
 class Command(BaseModel):
     action: Action
+    version: Annotated[str, Field(max_length=64)] | None = None
+    """From `GET /api/visits/live`. If it is given and the visit has moved on, nothing is done."""
 
 
 class Live(BaseModel):
     id: int
+    version: str
     step: str
     phase: Phase
     message: str
@@ -76,13 +89,14 @@ def live(box: Box) -> Live | None:
 
 
 def _state(visit: Visit, visit_id: int) -> Live:
-    step, phase = visit.step, visit.phase
+    version, step, phase = f"{visit_id}/{visit.version}", visit.step, visit.phase
     break_s = max(0.0, visit.break_ends_s - visit.session.now_s)
     return Live(
         id=visit_id,
+        version=version,
         step=step.name,
         phase=phase,
-        message=visit.message,
+        message=translated(visit.message),
         actions=visit.actions(),
         share_done=min(1.0, step.share_done),
         seconds_left=break_s if phase == "break" else step.seconds_left,
@@ -96,9 +110,10 @@ def command(given: Command, box: Box, user: User) -> None:
     visit, visit_id = box.station.visit, box.station.visit_id
     if visit is None:
         raise DeviceError("No visit is under way.")
-    visit.command(given.action)
-    if given.action in ("abort", "skip", "repeat"):
-        box.store.audit(user.name, f"{given.action} at {visit.step.name}", f"visit {visit_id}")
+    step = visit.step.name
+    visit.command(given.action, given.version and given.version.removeprefix(f"{visit_id}/"))
+    if given.action in ("abort", "finish", "skip", "repeat"):
+        box.store.audit(user.name, f"{given.action} at {step}", f"visit {visit_id}")
 
 
 @router.get("/visit", include_in_schema=False)
@@ -121,15 +136,15 @@ def panels(box: Box) -> dict[str, str | int | None]:
     """The parts of the page, as HTML. The browser swaps in those that have changed."""
     if box.station.visit is None:
         return {"id": None}
-    return box.memo.get("panels", 0.2, lambda: _panels(box))
+    return box.memo.get(f"panels {current_code()}", 0.2, lambda: _panels(box))
 
 
 def _panels(box: Device) -> dict[str, str | int | None]:
     visit, visit_id = box.station.visit, box.station.visit_id
     if visit is None or visit_id is None:
         return {"id": None}
-    step, session = visit.step, visit.session
     state = _state(visit, visit_id)
+    step, session = visit.step, visit.session
     macros = (
         templates("erpscreen.web")
         .get_template("panels.html")
@@ -139,7 +154,7 @@ def _panels(box: Device) -> dict[str, str | int | None]:
                 "guide": STEPS[state.step],
                 "plan": [STEPS[planned.name] for planned in visit.plan],
                 "buttons": BUTTONS,
-                "prompt": step.prompt,
+                "prompt": translated(step.prompt),
                 "curves": step.progress.curves if isinstance(step, OddballStep) else None,
                 "head": _head(state.contacts, session.settings.electrodes),
                 "traces": _traces(session) if session.streaming else "",
@@ -152,7 +167,10 @@ def _panels(box: Device) -> dict[str, str | int | None]:
 
 def _head(contacts: dict[str, Contact], electrodes: tuple[str, ...]) -> Markup:
     states = {name: contacts.get(name, Contact()).state for name in electrodes}
-    return head("Electrode contact", {name: (s, _CONTACT_WORDS[s]) for name, s in states.items()})
+    return head(
+        tr("Electrode contact"),
+        {name: (s, gettext(_CONTACT_WORDS[s])) for name, s in states.items()},
+    )
 
 
 def _traces(session: Session) -> Markup | str:
@@ -165,17 +183,10 @@ def _traces(session: Session) -> Markup | str:
     present = ~np.isnan(shown[:, 0])
     if present.sum() < 10:
         return ""
-    seconds, shown = seconds[present], shown[present]
-    shown = shown - np.vander(seconds, 2) @ np.polyfit(seconds, shown, 1)
+    shown = shown - np.vander(seconds, 2) @ np.polyfit(seconds[present], shown[present], 1)
     row = _TRACE_ROW * (8 / len(electrodes)) ** 0.5
-    parts = []
-    for index, name in enumerate(electrodes):
-        level = row * index + 1.5 * _TRACE_ROW
-        y = level - (shown[:, index] / _TRACE_UV).clip(-1.5, 1.5) * _TRACE_ROW
-        parts.append(tag("text", name, x=0, y=level + 4, kind="title"))
-        parts.append(
-            tag("polyline", points=points(500 + 470 * seconds / _TRACE_S, y), kind="trace")
-        )
-    return picture(
-        500, round(row * len(electrodes) + 1.5 * _TRACE_ROW), "The last five seconds of EEG", parts
-    )
+    paper = Paper(electrodes, _TRACE_S, width=500, row=row, scale_uv=_TRACE_UV)
+    for second in range(_TRACE_S + 1):
+        paper.rule(second, "grid")
+    paper.trace(seconds + _TRACE_S, shown)
+    return paper.picture(tr("The last five seconds of EEG"))

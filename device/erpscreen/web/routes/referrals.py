@@ -5,8 +5,9 @@ from fastapi.responses import HTMLResponse
 
 from erpscreen.store.referrals import Referrals, referrals
 from erpscreen.web.context import Box, User, page
+from erpscreen.web.versions import Versioned
 
-router = APIRouter()
+router = APIRouter(route_class=Versioned)
 
 
 @router.get("/api/admin/referrals")

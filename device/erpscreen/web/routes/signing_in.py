@@ -7,7 +7,8 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import AfterValidator, BaseModel, Field
 
-from erpscreen.web.access.accounts import LIFETIME_S, DeniedError
+from erpscreen.findings.language import N_
+from erpscreen.web.access.accounts import LIFETIME_S, ROLES, DeniedError
 from erpscreen.web.access.gate import COOKIE
 from erpscreen.web.context import Box, Device, User, page
 
@@ -16,7 +17,7 @@ router = APIRouter()
 
 def _one_line(text: str) -> str:
     if not text.strip() or not text.isprintable():
-        raise ValueError("it must be one line of text")
+        raise ValueError(N_("it must be one line of text"))
     return text.strip()
 
 
@@ -114,4 +115,4 @@ def setup_page(request: Request) -> HTMLResponse:
 
 @router.get("/account", include_in_schema=False)
 def account_page(request: Request) -> HTMLResponse:
-    return page(request, "account")
+    return page(request, "account", roles=ROLES)

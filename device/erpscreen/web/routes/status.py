@@ -8,6 +8,8 @@ from erpscreen._version import __version__
 from erpscreen.equipment.hardware import current_calibration
 from erpscreen.equipment.settings import load_settings
 from erpscreen.errors import DeviceError
+from erpscreen.findings.language import message_of, tr, translated
+from erpscreen.languages.shelf import current_code
 from erpscreen.store.store import NEEDED_BYTES
 from erpscreen.web.context import Box, Device, page
 
@@ -34,16 +36,18 @@ class Status(BaseModel):
 
 def _equipment(box: Device) -> tuple[Part, Part]:
     hardware, settings = box.station.hardware, load_settings(box.store)
-    kind = f"{settings.amplifier.capitalize()}, {settings.channels} channels"
+    kind = tr(
+        "{name}, {count} channels", name=settings.amplifier.capitalize(), count=settings.channels
+    )
     if hardware.amplifier_port(settings):
-        amplifier = Part(ok=True, detail=f"{kind}: plugged in")
+        amplifier = Part(ok=True, detail=tr("{kind}: plugged in", kind=kind))
     else:
-        amplifier = Part(ok=False, detail=f"{kind}: not found. Plug in its USB lead.")
+        amplifier = Part(ok=False, detail=tr("{kind}: not found. Plug in its USB lead.", kind=kind))
     try:
         name = hardware.output(settings).name
         current_calibration(box.store, hardware, settings)
     except DeviceError as error:
-        return amplifier, Part(ok=False, detail=str(error))
+        return amplifier, Part(ok=False, detail=translated(message_of(error)))
     return amplifier, Part(ok=True, detail=name)
 
 
@@ -54,12 +58,14 @@ async def healthz() -> dict[str, bool]:
 
 @router.get("/api/status")
 def status(box: Box) -> Status:
-    amplifier, audio = box.memo.get("equipment", 3, lambda: _equipment(box))
+    amplifier, audio = box.memo.get(f"equipment {current_code()}", 3, lambda: _equipment(box))
     manifest, store = box.station.model().manifest, box.store
     free = store.free_bytes()
-    storage = Part(ok=free >= NEEDED_BYTES, detail=f"{free / 1e9:.1f} GB free")
+    storage = Part(ok=free >= NEEDED_BYTES, detail=tr("{size:.1f} GB free", size=free / 1e9))
     if box.station.problems:
-        storage = Part(ok=False, detail=f"{storage.detail}. A visit is waiting to be saved.")
+        storage = Part(
+            ok=False, detail=tr("{free}. A visit is waiting to be saved.", free=storage.detail)
+        )
     state = "ready" if amplifier.ok and audio.ok and storage.ok else "needs attention"
     when = store.clock.now()[:16].replace("T", " ")
     return Status(
@@ -78,7 +84,7 @@ def status(box: Box) -> Status:
             ok=store.clock.confirmed,
             detail=when
             if store.clock.confirmed
-            else f"{when}. Not confirmed yet: the next visit asks.",
+            else tr("{when}. Not confirmed yet: the next visit asks.", when=when),
         ),
     )
 

@@ -6,41 +6,39 @@ import secrets
 import shutil
 import time
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse
-from pydantic import Field
 from starlette.concurrency import run_in_threadpool
 
+from erpscreen.apart import understand_apart
 from erpscreen.durable import make_directory, sync_directory
 from erpscreen.errors import InputError
-from erpscreen.store.records import Intake
+from erpscreen.findings.language import deferred, message_of
+from erpscreen.protocols.names import PROTOCOLS
+from erpscreen.protocols.protocol import load_protocol
+from erpscreen.screening.options import Options
+from erpscreen.store.records import Day, Intake
 from erpscreen.store.store import NotFoundError, Store
-from erpscreen.uploads import add_upload, score_again
+from erpscreen.uploads import add_upload, recording_time, recordings_in, score_again, stored_copies
+from erpscreen.viewing.understanding import Role, Understanding
 from erpscreen.web.access.gate import MAX_UPLOAD_BYTES
 from erpscreen.web.context import Box, User, page
+from erpscreen.web.upload_options import Corrections, Reading
+from erpscreen.web.versions import Versioned
 
-router = APIRouter()
+router = APIRouter(route_class=Versioned)
 
 INCOMING = "incoming"
 _MAX_FILES = 30
 _ABANDONED_S = 3600
-Text = Annotated[str, Field(max_length=600)] | None
 FileName = Annotated[str, Query(max_length=200)]
 
 
-class Upload(Intake):
-    """The options are those of `erpscreen screen`. Several labels or names take commas."""
-
-    standard: Text = None
-    target: Text = None
-    novel: Text = None
-    button: Text = None
-    channels: Text = None
-    unit: Text = None
-    rate_hz: float | None = None
-    assume_rest: bool = False
+class Upload(Intake, Reading):
+    recorded_on: Day | None = None
+    """If the file gives no date, or a wrong one."""
 
 
 def _folder(store: Store, upload: str) -> Path:
@@ -93,22 +91,34 @@ async def add_file(upload: str, name: FileName, request: Request, box: Box) -> N
     folder = _folder(box.store, upload)
     sizes = [path.stat().st_size for path in folder.iterdir()]
     if len(sizes) >= _MAX_FILES or sum(sizes) > MAX_UPLOAD_BYTES:
-        raise HTTPException(413, f"A visit may have {_MAX_FILES} files and 1 GB; choose fewer.")
+        raise HTTPException(
+            413, deferred("A visit may have {most} files and 1 GB; choose fewer.", most=_MAX_FILES)
+        )
     await _receive(request, box.store, folder / _safe_name(name))
+
+
+@router.post("/api/uploads/{upload}/reading")
+def read_upload(upload: str, given: Reading, box: Box) -> Understanding:
+    """What would be made of the files with these options. Nothing is scored or stored."""
+    folder = _folder(box.store, upload)
+    folder.touch()  # it is not abandoned
+    return understand_apart(recordings_in(folder), Options(**given.options()))
 
 
 @router.post("/api/uploads/{upload}/visit", status_code=201)
 def finish_upload(upload: str, given: Upload, box: Box, user: User) -> dict[str, int]:
-    """Screen the files as the runs of one visit, and store it."""
-    folder = _folder(box.store, upload)
-    options = given.model_dump(exclude=set(Intake.model_fields), exclude_none=True)
-    for role in {"standard", "target", "novel", "button"} & set(options):
-        options[role] = [label.strip() for label in options[role].split(",")]
+    """Screen the files as the runs of one visit, and store it. Unreadable ones are thrown away."""
+    store, folder, model = box.store, _folder(box.store, upload), box.station.model()
+    if given.recorded_on:
+        store.clock.require_past(given.recorded_on)
     try:
-        visit_id = add_upload(box.store, folder, given, user.name, options, box.station.model())
-    finally:
+        visit_id = add_upload(
+            store, folder, given, user.name, given.options(), model, given.recorded_on
+        )
+    except InputError:
         shutil.rmtree(folder, ignore_errors=True)
-    box.store.audit(user.name, "upload", f"visit {visit_id}")
+        raise
+    store.audit(user.name, "upload", f"visit {visit_id}")
     return {"id": visit_id}
 
 
@@ -142,3 +152,27 @@ async def add_table(
 @router.get("/upload", include_in_schema=False)
 def upload_page(request: Request) -> HTMLResponse:
     return page(request, "upload")
+
+
+@router.get("/upload/{upload}", include_in_schema=False)
+def review_page(
+    request: Request, upload: str, given: Annotated[Corrections, Query()], box: Box
+) -> HTMLResponse:
+    folder, reading = _folder(box.store, upload), given.reading()
+    try:
+        runs, problem = read_upload(upload, reading, box).runs, ""
+    except InputError as error:
+        runs, problem = [], message_of(error)
+    dates = filter(None, (recording_time(box.store, run.started_at) for run in runs))
+    return page(
+        request,
+        "upload_review",
+        upload=upload,
+        runs=runs,
+        problem=problem,
+        options=reading.options(),
+        roles=get_args(Role),
+        protocols=[p for p in map(load_protocol, PROTOCOLS) if p.task],
+        day=min((each.date() for each in dates), default=None),
+        copies=stored_copies(box.store, folder),
+    )

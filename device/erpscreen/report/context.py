@@ -1,0 +1,60 @@
+"""What a report says beside the result. A file that is screened by itself has little of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from erpscreen.decision.result import Outcome, Result
+from erpscreen.findings import Finding
+from erpscreen.findings.catalogue import WORDS
+from erpscreen.findings.language import gettext, tr
+from erpscreen.store.cognition import CognitiveScore
+from erpscreen.store.records import Sex, StoredVisit
+from erpscreen.store.reviews import Review
+from erpscreen.viewing.traces import Excerpt
+
+
+@dataclass(frozen=True)
+class Previous:
+    day: date
+    outcome: Outcome
+    score: float | None
+    """None unless the same model gave it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    visit: StoredVisit | None = None
+    day: date | None = None
+    """Of the recording, where that is known."""
+    caveats: Sequence[Finding] = ()
+    previous: Previous | None = None
+    cognition: Sequence[CognitiveScore] = ()
+    review: Review | None = None
+    excerpt: Excerpt | None = None
+    is_later_scoring: bool = False
+
+    def code(self, result: Result) -> str:
+        if self.visit:
+            return self.visit.code
+        return " ".join(filter(None, (result.participant, result.session))) or ", ".join(
+            result.files
+        )
+
+    def date_text(self) -> str:
+        if self.visit:
+            return dated(self.visit)
+        return str(self.day) if self.day else tr("date not known")
+
+    def remark(self, name: str) -> str:
+        return str(self.visit.details.get(name, "")) if self.visit else ""
+
+
+def dated(visit: StoredVisit) -> str:
+    if visit.is_dated_by_upload:
+        return tr("{date} (date of upload)", date=visit.day)
+    return str(visit.day) if visit.date_confirmed else tr("{date} (not confirmed)", date=visit.day)
+
+
+def age_and_sex(age: int, sex: Sex | None) -> str:
+    return f"{age}, {gettext(WORDS[sex])}" if sex else str(age)

@@ -1,0 +1,109 @@
+"""The report's later sections: every measure, the signal's quality, and the model."""
+
+from collections.abc import Iterator
+
+from erpscreen.decision.result import Result
+from erpscreen.findings.language import gettext, tr
+from erpscreen.report import drawings, erp, measures, phrases
+from erpscreen.report.document import Block, Bullets, Cell, Columns, Drawing, Section, Table, Text
+
+_PEAKS = ("N100", "P200", "N200", "P3a", "P3b")
+_NONE = Text("\N{EN DASH}")
+
+
+def detail_sections(result: Result) -> list[Section]:
+    is_scored = any(expert.ran and expert.modality == "erp" for expert in result.experts)
+    sounds = tr("Response to sounds")
+    if not is_scored:
+        sounds = tr("Response to sounds (measured; not part of the result)")
+    sections = [
+        Section(tr("Eyes-closed rest"), list(_rest(result))),
+        Section(sounds, list(_sounds(result))),
+        Section(tr("Peaks"), list(_peaks(result))),
+        Section(tr("Button"), _bullets(phrases.behaviour(result))),
+        Section(tr("What drove the score"), _bullets(list(map(phrases.driver, result.drivers)))),
+        Section(tr("Signal quality"), _bullets(phrases.quality(result))),
+        Section(tr("For the record"), _bullets(phrases.notes(result))),
+        Section(tr("The model"), [Bullets(phrases.model(result)), Text(versions(result), "small")]),
+    ]
+    return [section for section in sections if section.blocks]
+
+
+def versions(result: Result) -> str:
+    model = result.model
+    parts = [
+        f"erpscreen {result.software}",
+        tr("model {name}", name=f"{model.name} {model.version} ({model.sha256[:12]})"),
+        *([tr("protocol {name}", name=result.protocol)] if result.protocol else []),
+    ]
+    return " \N{MIDDLE DOT} ".join(parts)
+
+
+def _bullets(items: list[str]) -> list[Block]:
+    return [Bullets(items)] if items else []
+
+
+def _row(measure: measures.Measure) -> list[Cell]:
+    value = Text(measure.flagged_text, "strong" if measure.flag else "plain")
+    return [Text(measure.title), value, Text(measure.controls_text)]
+
+
+def _head() -> list[str]:
+    return [tr("Measure"), tr("Patient"), tr("Controls")]
+
+
+def _rest(result: Result) -> Iterator[Block]:
+    if result.rest:
+        blocks: list[Block] = [
+            Table(_head(), [_row(measure) for measure in measures.of_rest(result)], (4, 3.3, 3.3)),
+            Drawing(drawings.spectrum(result), tr("Back of the head. Grey: 90% of controls.")),
+            Drawing(drawings.scalp(result), tr("Theta/alpha ratio. Higher is slower."), "head"),
+        ]
+        yield Columns(blocks, (1.6, 1.15, 0.85))
+
+
+def _sounds(result: Result) -> Iterator[Block]:
+    if not result.erp:
+        return
+    if line := erp.score_line(result):
+        yield Text(line)
+    if leads := measures.of_erp(result):
+        yield _leads(leads)
+    pictures = [Drawing(picture) for picture in drawings.against_controls(result)]
+    yield Columns(pictures, (1, 1, 1))
+    controls = tr("The model has no controls for this protocol, so no range is shown.")
+    if source := result.erp_norms_source:
+        controls = tr("Grey: 90% of the controls, who were {who}.", who=gettext(source))
+    key = tr(
+        'A coloured band is one standard error. "No peak" means that the wave was still rising or '
+        "falling at its window's edge."
+    )
+    yield Text(f"{controls} {key}", "small")
+
+
+def _leads(leads: list[measures.Measure]) -> Table:
+    if not any(lead.controls for lead in leads):
+        return Table(_head()[:2], [_row(lead)[:2] for lead in leads], (1, 1))
+    bars = [Drawing(drawings.range_bar(m), kind="range") if m.controls else _NONE for m in leads]
+    rows = [[*_row(lead), bar] for lead, bar in zip(leads, bars, strict=True)]
+    return Table([*_head(), tr("Against the range")], rows, (3, 3, 3, 2.4))
+
+
+def _peaks(result: Result) -> Iterator[Block]:
+    if not result.erp:
+        return
+    rows = []
+    for name in drawings.shown_electrodes(result, 3):
+        found = result.erp[name]
+        peaks = [*(found.components.get(peak) for peak in _PEAKS), found.difference]
+        row = [Text(name), *(Text("\n".join(erp.peak_lines(p))) if p else _NONE for p in peaks)]
+        p_value = found.difference.p_value if found.difference else None
+        shown = None if p_value is None else f"{phrases.presence(p_value)}\np = {p_value:.4f}"
+        rows.append([*row, Text(shown) if shown else _NONE])
+    head = [tr("Site"), *_PEAKS, tr("Target \N{MINUS SIGN} standard"), tr("P300 is")]
+    table = Table(head, rows, (0.5, 1, 1, 1, 1, 1, 1.3, 1))
+    if result.rest:
+        yield table
+    else:
+        scalp = Drawing(drawings.scalp(result), tr("P3b, in \N{MICRO SIGN}V."), "head")
+        yield Columns([table, scalp], (4, 1))

@@ -1,0 +1,155 @@
+"""A result as a FHIR R4 Bundle: a DiagnosticReport, and its Observations.
+
+No LOINC or SNOMED code is claimed for these measures. They have codes of this product's own, and
+HL7's codes are used only for what they define: categories, interpretations and test data.
+"""
+
+import json
+import uuid
+from collections.abc import Iterator
+from html import escape
+from typing import Any
+
+from erpscreen.decision.result import Result
+from erpscreen.findings.language import speaking
+from erpscreen.report import content, measures, phrases
+from erpscreen.report.context import Context
+from erpscreen.report.document import one_line
+from erpscreen.report.summary import summary
+
+Json = dict[str, Any]
+
+_OURS = uuid.UUID("6f0c2d52-7b1e-4a8e-9d43-5a1c0e7b92f4")
+CODE_SYSTEM = _OURS.urn
+_HL7 = "http://terminology.hl7.org/CodeSystem/"
+_UCUM = {measures.MICROVOLTS: "uV", "": "1"}
+_INTERPRETATIONS = {measures.Flag.LOW: "L", measures.Flag.HIGH: "H", None: "N"}
+
+
+def fhir_bundle(result: Result, context: Context) -> bytes:
+    """In English. The same result and context always give the same ids."""
+    with speaking(None):
+        return json.dumps(_bundle(result, context), indent=1, allow_nan=False).encode()
+
+
+def _bundle(result: Result, context: Context) -> Json:
+    text = summary(result, context)
+    seed = f"{text} {result.score} {context.visit and context.visit.details.get('mark')}"
+
+    def url(name: str) -> str:
+        return uuid.uuid5(_OURS, f"{seed} {name}").urn
+
+    shared: Json = {"status": "final" if context.review else "preliminary"}
+    shared["subject"] = {"reference": url("patient")}
+    if context.day:
+        shared["effectiveDateTime"] = str(context.day)
+    observations = {
+        url(key): {
+            "resourceType": "Observation",
+            **shared,
+            "category": [_hl7("observation-category", "procedure")],
+            "code": _ours(key, title),
+            **value,
+            "device": {"reference": url("device")},
+        }
+        for key, title, value in _observations(result, context)
+    }
+    report = {
+        **_report(result, context, text),
+        **shared,
+        "result": [{"reference": each} for each in observations],
+    }
+    resources = {url("report"): report, url("patient"): _patient(result, context)}
+    resources |= {url("device"): _device(result), **observations}
+    meta = (
+        {"meta": {"security": _hl7("v3-ActReason", "HTEST")["coding"]}} if result.simulated else {}
+    )
+    entries = [{"fullUrl": key, "resource": value | meta} for key, value in resources.items()]
+    return {"resourceType": "Bundle", **meta, "type": "collection", "entry": entries}
+
+
+def _report(result: Result, context: Context, text: str) -> Json:
+    paragraphs = "".join(f"<p>{escape(line)}</p>" for line in text.splitlines() if line)
+    sentences = [each.text for each in content.three_sentences(result, context)]
+    report = {
+        "resourceType": "DiagnosticReport",
+        "text": {
+            "status": "additional",
+            "div": f'<div xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</div>',
+        },
+        "category": [_hl7("v2-0074", "EN")],
+        "code": _ours("screening", "EEG screening for Alzheimer's disease, for research use"),
+        "conclusion": " ".join([f"{content.title(result)}.", *sentences, result.notice]),
+        "conclusionCode": [_ours(result.outcome, content.title(result))],
+    }
+    if context.review:
+        report["resultsInterpreter"] = [{"display": one_line(context.review.user)}]
+    return report
+
+
+def _patient(result: Result, context: Context) -> Json:
+    patient: Json = {"resourceType": "Patient"}
+    if context.visit or result.participant:
+        code = context.visit.code if context.visit else result.participant
+        patient["identifier"] = [{"value": one_line(code or "")}]
+    if context.visit and context.visit.sex:
+        patient["gender"] = context.visit.sex
+    return patient
+
+
+def _device(result: Result) -> Json:
+    model = one_line(f"{result.model.name} {result.model.version} {result.model.sha256}")
+    return {
+        "resourceType": "Device",
+        "deviceName": [{"name": "erpscreen", "type": "model-name"}],
+        "version": [
+            {"type": {"text": "software"}, "value": result.software},
+            {"type": {"text": "model"}, "value": model},
+        ],
+    }
+
+
+def _observations(result: Result, context: Context) -> Iterator[tuple[str, str, Json]]:
+    """A user's text goes into `valueString`, which is plain. A `note` would be Markdown."""
+    yield "score", "Screening score, from 0 to 1", _value(result.score, 4, "")
+    if result.erp_score:
+        yield "erp_score", "ERP score, from 0 to 1", _value(result.erp_score.score, 4, "")
+    for measure in (*measures.of_rest(result), *measures.of_erp(result)):
+        value = _value(measure.value, measure.digits, measure.unit)
+        if measure.controls and measure.value is not None:
+            low, _, high = (_quantity(x, measure.digits, measure.unit) for x in measure.controls)
+            value["referenceRange"] = [{"low": low, "high": high, "text": "90% of controls"}]
+            code = _INTERPRETATIONS[measure.flag]
+            value["interpretation"] = [_hl7("v3-ObservationInterpretation", code)]
+        yield measure.key, measure.title, value
+    if result.behaviour and result.behaviour.hit_rate is not None:
+        yield "hit_rate", "Targets answered", _value(100 * result.behaviour.hit_rate, 0, "%")
+        yield "reaction_time", "Reaction time", _value(result.behaviour.reaction_time_ms, 0, "ms")
+    texts = {
+        ("caveats", "Caveats"): " ".join(phrases.caveats(result, context.caveats)),
+        ("medicines", "Medicines and conditions"): context.remark("medicines"),
+        ("observations", "Nurse's observations"): context.remark("observations"),
+    }
+    for (key, title), text in texts.items():
+        if plain := one_line(text):
+            yield key, title, {"valueString": plain}
+
+
+def _value(value: float | None, digits: int, unit: str) -> Json:
+    if value is None:
+        return {"dataAbsentReason": _hl7("data-absent-reason", "unknown")}
+    return {"valueQuantity": _quantity(value, digits, unit)}
+
+
+def _quantity(value: float, digits: int, unit: str) -> Json:
+    code = _UCUM.get(unit, unit)
+    number = round(value, digits or None)
+    return {"value": number, "unit": code, "system": "http://unitsofmeasure.org", "code": code}
+
+
+def _ours(code: str, title: str) -> Json:
+    return {"coding": [{"system": CODE_SYSTEM, "code": code}], "text": title}
+
+
+def _hl7(system: str, code: str) -> Json:
+    return {"coding": [{"system": _HL7 + system, "code": code}]}

@@ -1,0 +1,55 @@
+"""Scroll through a visit's whole recording."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import Response
+
+from erpscreen.charting import traces_of
+from erpscreen.findings.language import N_
+from erpscreen.report import eeg
+from erpscreen.store.store import NotFoundError
+from erpscreen.viewing.traces import SHOWN_S, read_excerpt, read_traces
+from erpscreen.web.context import Box, User, page
+
+router = APIRouter(include_in_schema=False)
+
+Run = Annotated[int | None, Query(ge=0)]
+_NO_TRACE = N_("This visit has no such trace; a file of epochs or averages has none.")
+
+
+@router.get("/visits/{visit_id:int}/trace")
+def trace_page(request: Request, visit_id: int, box: Box, user: User, run: Run = None) -> Response:
+    visit = box.store.visit(visit_id)
+    with traces_of(box.store, visit, box.station.model()) as folder:
+        traces = read_traces(folder)
+    run = traces.typical[0] if run is None else run
+    if run >= len(traces.tracks):
+        raise NotFoundError(_NO_TRACE)
+    box.store.audit(user.name, "view recording", f"visit {visit_id}")
+    return page(
+        request,
+        "trace",
+        visit=visit,
+        tracks=traces.tracks,
+        run=run,
+        start_s=traces.typical[1] if run == traces.typical[0] else 0,
+        shown_s=SHOWN_S,
+    )
+
+
+@router.get("/api/visits/{visit_id:int}/trace")
+def trace_part(
+    visit_id: int,
+    box: Box,
+    run: Run = None,
+    at: Annotated[float, Query(ge=0, allow_inf_nan=False)] = 0,
+    scale: Annotated[int, Query(ge=1, le=10_000)] = 100,
+) -> dict[str, str]:
+    """Ten seconds, drawn."""
+    with traces_of(box.store, box.store.visit(visit_id), box.station.model()) as folder:
+        traces = read_traces(folder)
+        if (run or 0) >= len(traces.tracks):
+            raise NotFoundError(_NO_TRACE)
+        shown = read_excerpt(folder, traces, run or 0, at)
+    return {"svg": eeg.excerpt(shown, scale), "caption": eeg.caption(shown)}

@@ -1,0 +1,118 @@
+"""One stored visit: its results, and what people add to it or correct."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request
+from fastapi.responses import RedirectResponse, Response
+from pydantic import BaseModel, Field
+
+from erpscreen.charting import chart
+from erpscreen.decision.result import Result
+from erpscreen.findings import Code
+from erpscreen.report import content
+from erpscreen.report.detail import detail_sections
+from erpscreen.report.summary import summary
+from erpscreen.store.corrections import Correction, correct
+from erpscreen.store.records import Patient, Remark, ResultEntry, StoredVisit
+from erpscreen.store.reviews import DECISIONS, Decision, Review, observe, sign_off, standing_review
+from erpscreen.store.sources import sources
+from erpscreen.uploads import score_again
+from erpscreen.web.access.accounts import DeniedError
+from erpscreen.web.context import Box, User, page
+from erpscreen.web.routes.history import Number
+from erpscreen.web.versions import Versioned
+
+router = APIRouter(route_class=Versioned)
+
+
+class VisitDetail(BaseModel):
+    visit: StoredVisit
+    patient: Patient
+    results: list[ResultEntry]
+    result: Result | None
+    review: Review | None
+
+
+class Observations(BaseModel):
+    text: Remark = ""
+
+
+class SignOff(BaseModel):
+    result: Annotated[int, Field(ge=1, le=1 << 60)]
+    """The id of the result that was reviewed."""
+    decision: Decision
+    comment: Remark = ""
+
+
+async def _clinician(user: User) -> None:
+    if not user.may_sign_off:
+        raise DeniedError("Only a clinician or an administrator may sign a result off.")
+
+
+@router.get("/api/visits/{visit_id:int}")
+def get_visit(visit_id: int, box: Box, user: User, result: Number = None) -> VisitDetail:
+    """With the result that was given at the time, unless `result` names a later one."""
+    store, visit = box.store, box.store.visit(visit_id)
+    store.audit(user.name, "view", f"visit {visit_id}")
+    results = store.results(visit_id)
+    return VisitDetail(
+        visit=visit,
+        patient=store.patient(visit.code),
+        results=results,
+        result=store.result(visit_id, result) if results else None,
+        review=standing_review(store, visit_id),
+    )
+
+
+@router.put("/api/visits/{visit_id:int}", status_code=204)
+def correct_visit(visit_id: int, given: Correction, box: Box, user: User) -> None:
+    """Correct a visit's particulars. Another code moves it to that patient."""
+    correct(box.store, visit_id, given, user.name)
+
+
+@router.put("/api/visits/{visit_id:int}/observations", status_code=204)
+def put_observations(visit_id: int, given: Observations, box: Box, user: User) -> None:
+    observe(box.store, visit_id, given.text.strip(), user.name)
+
+
+@router.put(
+    "/api/visits/{visit_id:int}/review", status_code=204, dependencies=[Depends(_clinician)]
+)
+def put_review(visit_id: int, given: SignOff, box: Box, user: User) -> None:
+    comment = given.comment.strip()
+    sign_off(
+        box.store, visit_id, given.result, user=user.name, decision=given.decision, comment=comment
+    )
+
+
+@router.post("/api/visits/{visit_id:int}/results", status_code=201)
+def rescore(visit_id: int, box: Box, user: User) -> dict[str, int]:
+    """Score a visit again with the active model, even one that was stopped. Earlier results stay."""
+    result_id = score_again(box.store, box.store.visit(visit_id), box.station.model())
+    box.store.audit(user.name, "score again", f"visit {visit_id}")
+    return {"id": visit_id, "result": result_id}
+
+
+@router.get("/visits/{visit_id:int}", include_in_schema=False)
+def result_page(
+    request: Request, visit_id: int, box: Box, user: User, result: Number = None
+) -> Response:
+    if visit_id == box.station.visit_id:
+        return RedirectResponse("/visit", 303)
+    detail = get_visit(visit_id, box, user, result)
+    shown = result or next((entry.id for entry in detail.results), None)
+    has_files = bool(sources(box.store, detail.visit)[0])
+    values: dict[str, Any] = dict(detail, shown=shown, has_files=has_files)
+    if detail.result is None:
+        return page(request, "result", **values, problems=box.station.problems)
+    charted, context = chart(box.store, detail.visit, result)
+    return page(
+        request,
+        "result",
+        **values,
+        first=content.first_sections(charted, context),
+        later=detail_sections(charted),
+        summary=summary(charted, context),
+        decisions=DECISIONS,
+        was_stopped=len(detail.results) == 1 and charted.has(Code.VISIT_STOPPED),
+    )

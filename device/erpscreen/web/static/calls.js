@@ -1,0 +1,57 @@
+"use strict";
+// These files are served as one. Forms post JSON to the API, and the server draws everything.
+// Nothing that a user typed is ever put into the page from here, except as text.
+// It keeps to ES2017, and to what Safari 12.1 and Chrome 73 have: clinics own old tablets.
+
+const csrf = document.querySelector('meta[name="csrf-token"]').content;
+const words = document.body.dataset;
+// Of what this page shows. The server refuses a change that was made on an older one.
+let version = words.version;
+
+// A reply that is cut off or garbled counts as no reply.
+async function call(method, url, body, patienceMs = method === "GET" ? 5000 : 0) {
+  const isFile = body instanceof Blob;
+  const headers = { "X-CSRF-Token": csrf, "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  if (version && method !== "GET") headers["If-Match"] = version;
+  const patience = new AbortController();
+  if (patienceMs) setTimeout(() => patience.abort(), patienceMs);
+  let response, answer;
+  try {
+    response = await fetch(url, { method, headers, body: isFile ? body : JSON.stringify(body), signal: patience.signal });
+    answer = response.status === 204 ? {} : await response.json();
+  } catch (error) {
+    if (response && !response.ok) throw new Error(words.failed);
+    throw new Error(method === "GET" ? words.offline : words.unsure);
+  }
+  if (response.status === 401) location.assign("/login");
+  if (!response.ok) throw new Error(answer.detail || words.failed);
+  if (version && method !== "GET") version = response.headers.get("ETag") || version;
+  return answer;
+}
+
+function show(problem, text) {
+  problem.textContent = text;
+  problem.hidden = !text;
+}
+
+for (const button of document.querySelectorAll("[data-language]")) {
+  button.addEventListener("click", () => {
+    document.cookie = `erpscreen_language=${button.dataset.language}; path=/; max-age=31536000; samesite=lax`;
+    location.reload();
+  });
+}
+
+// The clipboard's newer interface needs TLS, and a newer tablet.
+for (const button of document.querySelectorAll("[data-copy]")) {
+  button.addEventListener("click", () => {
+    const box = document.getElementById(button.dataset.copy);
+    const holder = box.closest("details");
+    holder.open = true;
+    box.select();
+    box.setSelectionRange(0, box.value.length);
+    const isCopied = document.execCommand("copy");
+    holder.open = !isCopied;
+    button.focus();
+    document.getElementById("copied").value = isCopied ? button.dataset.done : button.dataset.failed;
+  });
+}

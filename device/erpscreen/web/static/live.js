@@ -1,0 +1,50 @@
+// Pages that follow the device: the visit that is under way, and the status.
+
+const live = document.getElementById("live");
+if (live) {
+  const problem = live.querySelector("[role=alert]");
+  const shown = {};
+
+  const refresh = async () => {
+    try {
+      const panels = await call("GET", "/api/visits/live/panels");
+      if (!panels || !("id" in panels)) throw new Error(words.offline);
+      if (String(panels.id) !== live.dataset.visit) return location.assign(`/visits/${live.dataset.visit}`);
+      for (const panel of live.querySelectorAll("[data-panel]")) {
+        const name = panel.dataset.panel;
+        // Unchanged panels are left alone, so that a button does not vanish under a finger.
+        if (shown[name] !== panels[name]) panel.innerHTML = (shown[name] = panels[name]).trim();
+      }
+      if (problem.textContent === words.offline) show(problem, "");
+    } catch (error) {
+      show(problem, error.message);
+    }
+    setTimeout(refresh, 500);
+  };
+
+  live.addEventListener("click", async (event) => {
+    const button = event.target.closest("[data-action]");
+    if (!button || (button.dataset.confirm && !confirm(button.dataset.confirm))) return;
+    button.disabled = true;
+    try {
+      await call("POST", "/api/visits/live/commands", { action: button.dataset.action, version: button.dataset.version }, 5000);
+      show(problem, "");
+    } catch (error) {
+      show(problem, error.message);
+    }
+    setTimeout(() => (button.disabled = false), 1000);
+  });
+
+  if (navigator.wakeLock) navigator.wakeLock.request("screen").catch(() => {});
+  refresh();
+}
+
+if (document.getElementById("status")) {
+  setInterval(async () => {
+    const html = await fetch("/").then((response) => response.text()).catch(() => null);
+    const fresh = html && html.includes("</html>") && new DOMParser().parseFromString(html, "text/html").getElementById("status");
+    const old = document.getElementById("status");
+    if (!fresh) old.querySelector("h1").textContent = words.silent;
+    else if (fresh.innerHTML !== old.innerHTML) old.replaceWith(fresh);
+  }, 5000);
+}
