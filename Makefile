@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test lint test-aarch64 test-sanitized benchmark wheels circuit model messages
+.PHONY: demo test quick lint test-aarch64 test-sanitized benchmark wheels circuit model messages
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -10,6 +10,11 @@ demo: .venv/device.stamp
 test: lint
 	$(BIN)/python -m compileall -q device firmware_bridge training
 	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
+
+# Before each commit: the linters, and the tests that need no browser, no PyTorch and no install.
+QUICK := core analysis model decision findings store tests/formats/test_edf.py
+quick: lint
+	$(BIN)/pytest -q -n auto --dist loadfile $(QUICK)
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

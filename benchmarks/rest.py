@@ -69,10 +69,24 @@ def whole_command(folder):
     yield Figure("  its share of that script's memory", ours_mb / peer_mb, "", detail, at_most=0.4)
 
 
+def whole_folder(folder, people=88):
+    x = rest_signal()
+    for number in range(people):
+        write_edf(folder / f"{number:02}.edf", np.roll(x, 999 * number, axis=0))
+    (one_s, _, in_turn), (two_s, _, together) = (
+        whole_process("-m", "erpscreen", "screen", folder, "--json", "--jobs", jobs)
+        for jobs in (1, 2)
+    )
+    assert in_turn == together
+    assert len(in_turn.splitlines()) == people
+    yield speed_up(f"A folder of {people} on two cores, against one", two_s, one_s, 1.7)
+
+
 def run():
     yield from features()
     # An installed package has its bytecode, as MNE does here; a checkout may not.
     for package in (erpscreen, erpscreen_core):
         compileall.compile_dir(package.__path__[0], quiet=1)
-    with tempfile.TemporaryDirectory() as folder:
-        yield from whole_command(Path(folder))
+    for work in (whole_command, whole_folder):
+        with tempfile.TemporaryDirectory() as folder:
+            yield from work(Path(folder))

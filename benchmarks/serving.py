@@ -2,6 +2,7 @@
 
 import os
 import re
+import struct
 import subprocess
 import sys
 import tempfile
@@ -28,11 +29,23 @@ PATIENT = {"code": "SIM-1", "age": 70, "consent": True}
 WATCHED_S = 30
 SERVE = ("-m", "erpscreen", "serve", "--port", "0", "--data")
 
-# The real server. Its visit hurries, except for a while in the task's first block.
+CAP_MB = 512
+
+# The real server, in a capped process. Its visit hurries, except for a while in the task's first
+# block. The simulator runs while the clock sleeps, and its CPU time is kept in a file.
 _PACED = f"""
-import pathlib, sys
+import mmap, pathlib, resource, sys, time
+resource.setrlimit(resource.RLIMIT_DATA, ({CAP_MB} * 10**6,) * 2)
 from erpscreen.simulation.rig import Rig
 from erpscreen.web.server import Address, serve
+file = open(sys.argv[1] + ".simulator", "r+b")
+spent = memoryview(mmap.mmap(file.fileno(), 8)).cast("d")
+def timed(follower):
+    def follow(now):
+        start = time.thread_time()
+        follower(now)
+        spent[0] += time.thread_time() - start
+    return follow
 class Paced(Rig):
     began = None
     def instruct(self, step):
@@ -40,7 +53,7 @@ class Paced(Rig):
         self.clock.speed = 100
         if step == "oddball" and not self.began:
             self.began = self.clock.now()
-            self.clock.followers.append(self.pace)
+            self.clock.followers[:] = [*map(timed, self.clock.followers), self.pace]
     def pace(self, now):
         self.clock.speed = 1 if 250 < now - self.began < 255 + {WATCHED_S} else 100
 serve(pathlib.Path(sys.argv[1]), Paced(), Address(port=0), lambda text: print(text, file=sys.stderr))
@@ -100,13 +113,22 @@ def cpu_share(pid, work):
 
 
 def during_the_task(root):
+    spent = root.with_name(f"{root.name}.simulator")
+    spent.write_bytes(bytes(8))
+
+    def simulator_share():
+        return 100 * struct.unpack("d", spent.read_bytes())[0] / WATCHED_S
+
     with signed_in(root, "-c", _PACED) as (browser, pid):
+        yield Figure("serve: peak memory while a password is hashed", memory_mb(pid, "VmHWM"), "MB")
+        Path(f"/proc/{pid}/clear_refs").write_text("5")  # the peak starts again from here
         browser.post("/api/visits", json=PATIENT | {"protocol": "published"})
         nurse(browser, lambda live: live["step"] == "oddball" and live["share_done"] >= 0.217)
+        before = simulator_share()
         share = cpu_share(pid, lambda: watch(browser, WATCHED_S))
-        yield Figure(
-            "serve during the task, simulator included", share, "% CPU", "one browser", at_most=5
-        )
+        aside = simulator_share() - before
+        detail = f"one browser; the simulator takes {aside:.1f}% more"
+        yield Figure("serve during the task", share - aside, "% CPU", detail, at_most=2)
         early = memory_mb(pid)
         nurse(browser, lambda live: live["step"] == "oddball" and live["share_done"] >= 0.97)
         late = memory_mb(pid)
@@ -116,9 +138,13 @@ def during_the_task(root):
             late,
             "MB",
             f"{early:.0f} MB a quarter of the way",
-            at_most=150,
         )
-        yield Figure("  peak memory, scoring included", memory_mb(pid, "VmHWM"), "MB")
+        assert browser.get("/api/visits/1").json()["result"]["score"] is not None
+        peak, detail = memory_mb(pid, "VmHWM"), f"under a cap of {CAP_MB} MB"
+        yield Figure("  peak memory, scoring included", peak, "MB", detail, at_most=130)
+        for page in ("/visits/1", "/api/visits/1/report.pdf"):
+            browser.get(page).raise_for_status()
+        yield Figure("  the same after its report and PDF", memory_mb(pid, "VmHWM"), "MB")
 
 
 def under_load(root):
@@ -137,7 +163,7 @@ def under_load(root):
             share,
             "% CPU",
             f"one browser, {memory_mb(pid):.0f} MB",
-            at_most=5,
+            at_most=2,
         )
         done = threading.Event()
 
@@ -177,7 +203,7 @@ def time_to_result(root):
             station.begin(Intake(**PATIENT), "bench", load_protocol(name), seed=0)
             station.run(lambda visit: (simulated_nurse(visit), ticks.append(time.perf_counter())))
             waited_s = time.perf_counter() - ticks[-1]
-            yield Figure(f"Last answer to stored result, {name}", waited_s, "s", at_most=0.5)
+            yield Figure(f"Last answer to stored result, {name}", waited_s, "s", at_most=0.3)
 
 
 def history(root, result):

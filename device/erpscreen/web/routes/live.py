@@ -2,6 +2,7 @@
 thread, whatever becomes of them."""
 
 from datetime import datetime
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -161,16 +162,23 @@ def _panels(box: Device) -> dict[str, str | int | None]:
             }
         )
     )
-    names = ("steps", "controls", "meter", "contact", "signal", "response")
-    return {"id": visit_id, **{name: str(getattr(macros, name)()) for name in names}}
+    names = ("steps", "controls", "meter", "contact", "signal")
+    drawn = {name: str(getattr(macros, name)()) for name in names}
+    # The averages change only every other second.
+    key = f"response {current_code()} {state.step} {state.phase}"
+    response = box.memo.get(key, 1.9, lambda: str(getattr(macros, "response")()))  # noqa: B009
+    return {"id": visit_id, **drawn, "response": response}
 
 
 def _head(contacts: dict[str, Contact], electrodes: tuple[str, ...]) -> Markup:
-    states = {name: contacts.get(name, Contact()).state for name in electrodes}
-    return head(
-        tr("Electrode contact"),
-        {name: (s, gettext(_CONTACT_WORDS[s])) for name, s in states.items()},
-    )
+    states = (contacts.get(name, Contact()).state for name in electrodes)
+    marks = ((s, gettext(_CONTACT_WORDS[s])) for s in states)
+    return _drawn_head(tr("Electrode contact"), tuple(zip(electrodes, marks, strict=True)))
+
+
+@lru_cache(maxsize=4)
+def _drawn_head(title: str, marks: tuple[tuple[str, tuple[str, str]], ...]) -> Markup:
+    return head(title, dict(marks))
 
 
 def _traces(session: Session) -> Markup | str:
