@@ -1,6 +1,7 @@
 import csv
 import os
 import pty
+import signal
 import subprocess
 import sys
 
@@ -127,3 +128,17 @@ def test_several_jobs_print_what_one_does(tmp_path):
     assert (three.stdout, three.stderr) == (one.stdout, one.stderr)
     assert len(one.stdout.splitlines()) == 4
     assert "2.trc" in one.stderr
+
+
+@pytest.mark.parametrize("signals", [[signal.SIGINT, signal.SIGINT], [signal.SIGKILL]])
+def test_no_worker_outlives_an_interrupted_folder(tmp_path, signals):
+    first = write_edf(tmp_path / "0.edf", scalp_eeg())
+    for number in range(1, 200):
+        (tmp_path / f"{number}.edf").symlink_to(first)
+    command = [sys.executable, "-m", "erpscreen", "screen", tmp_path, "--json", "--jobs", "2"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
+        parent.stdout.readline()
+        for number in signals:
+            parent.send_signal(number)
+        printed, _ = parent.communicate(timeout=60)  # it ends when all have let go of the pipe
+    assert len(printed.splitlines()) < 199

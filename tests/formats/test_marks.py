@@ -12,7 +12,7 @@ from erpscreen.analysis.events import interpret
 from erpscreen.findings import Code, FileCode, Severity, sentence, warning
 from erpscreen.findings.file_codes import SENTENCES
 from erpscreen.recording.marks import Meaning, meaning_of
-from support import codes, figures
+from support import ROOT, codes, figures
 from support.signals import oddball, recording, scalp_eeg
 
 BLANK = recording(np.zeros((1200, 8)), rate_hz=1)
@@ -127,6 +127,12 @@ def test_a_result_says_what_it_took_from_each_run(bundle):
     ]
     assert figures(result, FileCode.RUN_LEFT_OUT)["cause"]["figures"]["labels"] == [["what", 1]]
     assert erpscreen.Result.model_validate_json(result.model_dump_json()) == result
+
+
+def test_every_code_is_used():
+    sources = [p for p in (ROOT / "device").rglob("*.py") if p.name != "file_codes.py"]
+    text = "".join(path.read_text() for path in sources)
+    assert [code for code in FileCode if f"FileCode.{code.name}" not in text] == []
 
 
 @pytest.mark.parametrize("code", FileCode)

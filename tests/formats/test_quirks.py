@@ -237,3 +237,10 @@ def test_spoilt_first_rows_are_refused_by_their_line(tmp_path):
     (tmp_path / "a.csv").write_text("\n".join(["time,Fz,Pz", *rows]))
     with pytest.raises(InputError, match="line 2"):
         erpscreen.read_recording(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_brainvision_marks_in_any_encoding(brainvision, encoding):
+    path = brainvision.with_suffix(".vmrk")
+    path.write_bytes(path.read_text().replace(",EC,", ",Yeux fermés,").encode(encoding))
+    assert erpscreen.read_recording(brainvision).events[0].label == "Comment/Yeux fermés"

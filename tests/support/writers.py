@@ -144,12 +144,12 @@ def write_eeglab_73(path, x, rate_hz, labels, events=()):
 
 
 def write_ant(path, x, rate_hz, labels, events=()):
-    """Through the maker's own library, libeep, which antio carries."""
+    """Through the maker's own library, libeep, which antio carries. Labels have no spaces."""
     import ctypes
 
     from antio.libeep import pyeep
 
-    eep, names = ctypes.CDLL(pyeep.__file__), [label.replace(" ", "_").encode() for label in labels]
+    eep, names = ctypes.CDLL(pyeep.__file__), [label.replace(" ", "").encode() for label in labels]
     channels = eep.libeep_create_channel_info()
     for name in names:
         eep.libeep_add_channel(channels, name, b"ref", b"uV")

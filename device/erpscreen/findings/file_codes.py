@@ -65,7 +65,7 @@ SENTENCES: dict[FileCode, str] = {
         "again if there should be more."
     ),
     FileCode.MARKER_FILE_MISSING: N_(
-        "The marker file of {name}, {missing}, is missing; copy it into the same folder."
+        "The marker file of {name}, {missing}, is missing or empty; copy it into the same folder."
     ),
     FileCode.EVENTS_UNTIMED: N_("{count} rows of {name} have no onset, and were left out."),
     FileCode.OTHER_DATA_FILE: N_(

@@ -8,10 +8,11 @@ from typing import Self
 from erpscreen.errors import InputError
 from erpscreen.findings import FileCode, Finding, warning
 from erpscreen.formats.companions import beside
-from erpscreen.formats.decoding import decoded
+from erpscreen.formats.decoding import open_text
 from erpscreen.formats.files import check_file
 
 _MOST_TEXT_BYTES = 64 << 20
+_NO_MARKS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\n[Marker Infos]\n"
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
@@ -20,7 +21,7 @@ class BrainVision:
     path: Path
     header: str
     data: Path
-    markers: str | None
+    markers: str
     findings: tuple[Finding, ...]
 
     @classmethod
@@ -41,17 +42,22 @@ class BrainVision:
             findings.append(warning(FileCode.OTHER_DATA_FILE, name=path.name, **used))
         named = _file_name(path, header, "MarkerFile")
         markers = (named and beside(path, named)) or beside(path, f"{path.stem}.vmrk")
-        if named and not (markers and markers.stat().st_size):
-            findings.append(warning(FileCode.MARKER_FILE_MISSING, name=path.name, missing=named))
-            markers = None
-        return cls(path, header, data, _text(markers) if markers else None, tuple(findings))
+        marks = _text(markers) if markers and markers.stat().st_size else ""
+        if "[marker infos]" not in marks.lower():
+            marks = ""
+            if named:
+                findings.append(
+                    warning(FileCode.MARKER_FILE_MISSING, name=path.name, missing=named)
+                )
+        return cls(path, header, data, marks, tuple(findings))
 
     def lay_out(self, folder: Path) -> Path:
         """Put a tidy set of the files into a folder, and return its header."""
         (folder / "samples.eeg").symlink_to(self.data.absolute())
-        files = "DataFile=samples.eeg\nCodepage=UTF-8\n"
-        files += "MarkerFile=marks.vmrk\n"
-        for name, text in (("header.vhdr", self.header), ("marks.vmrk", self.markers or _NO_MARKS)):
+        files = "DataFile=samples.eeg\nMarkerFile=marks.vmrk\nCodepage=UTF-8\n"
+        # MNE reads the marks in the system's encoding too, so they pass through it as ASCII.
+        marks = (self.markers or _NO_MARKS).encode("ascii", "xmlcharrefreplace").decode()
+        for name, text in (("header.vhdr", self.header), ("marks.vmrk", marks)):
             text = re.sub(r"(?im)^(?:DataFile|MarkerFile|Codepage)\s*=.*\n?", "", text)
             text = re.sub(r"(?im)^(\[Common Infos\].*\n)", rf"\1{files}", text, count=1)
             (folder / name).write_text(text, encoding="utf-8")
@@ -61,7 +67,7 @@ class BrainVision:
         """Whether the data end inside a sample, before a marker, or before the stated length."""
         size = _SAMPLE_BYTES.get(_value(self.header, "BinaryFormat").upper())
         stated = _value(self.header, "DataPoints")
-        places = re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", self.markers or "")
+        places = re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", self.markers)
         is_ragged = bool(size and self.data.stat().st_size % (size * channels))
         is_short = is_ragged or (stated.isdigit() and int(stated) > samples)
         if is_short and _value(self.header, "DataOrientation").upper() == "VECTORIZED":
@@ -72,12 +78,15 @@ class BrainVision:
         return is_short or max(map(int, places), default=0) > samples + 1
 
 
-_NO_MARKS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\n[Marker Infos]\n"
+def unescaped(label: str) -> str:
+    """A mark's text as it was before `lay_out`."""
+    return re.sub(r"&#(\d{3,6});", lambda match: chr(int(match[1])), label)
 
 
 def _text(path: Path) -> str:
     check_file(path, _MOST_TEXT_BYTES)
-    return "\n".join(re.split(r"\r\n?|\n", decoded(path.read_bytes()).removeprefix("\ufeff")))
+    with open_text(path) as file:
+        return file.read()
 
 
 def _value(text: str, key: str) -> str:

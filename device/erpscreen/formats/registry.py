@@ -11,10 +11,7 @@ from erpscreen.formats.decoding import is_text
 from erpscreen.formats.edf.header import is_edf
 from erpscreen.formats.edf.reader import read_edf
 from erpscreen.formats.foreign import why_unread
-from erpscreen.formats.tables.averages import holds_averages, read_average_text, read_workbook
-from erpscreen.formats.text.reader import read_text_recording
 from erpscreen.formats.with_mne import Kind, read_with_mne
-from erpscreen.formats.xdf import read_xdf
 from erpscreen.recording.types import Recording
 
 _HEAD_BYTES = 256
@@ -40,7 +37,23 @@ def _through_mne(kind: Kind, *suffixes: str, signature: bytes | None = None) -> 
     )
 
 
+# These three import their readers late, so that an EDF file does not wait for them.
+def _read_xdf(path: Path, rate_hz: float | None) -> Recording:
+    from erpscreen.formats.xdf import read_xdf
+
+    return read_xdf(path, rate_hz)
+
+
+def _read_workbook(path: Path, _rate_hz: float | None) -> Recording:
+    from erpscreen.formats.tables.averages import read_workbook
+
+    return read_workbook(path)
+
+
 def _read_text(path: Path, rate_hz: float | None) -> Recording:
+    from erpscreen.formats.tables.averages import holds_averages, read_average_text
+    from erpscreen.formats.text.reader import read_text_recording
+
     return read_average_text(path) if holds_averages(path) else read_text_recording(path, rate_hz)
 
 
@@ -59,8 +72,8 @@ _BINARY = (
     _through_mne(Kind.NEUROSCAN, ".cnt"),
     # Its .EEG is not listed, because BrainVision's samples have the same ending.
     _through_mne(Kind.NIHON_KOHDEN, signature=NIHON_KOHDEN),
-    Format(suffixes=(".xdf", ".xdfz", ".xdf.gz"), read=read_xdf),
-    Format(suffixes=(".xlsx",), read=lambda path, _rate_hz: read_workbook(path)),
+    Format(suffixes=(".xdf", ".xdfz", ".xdf.gz"), read=_read_xdf),
+    Format(suffixes=(".xlsx",), read=_read_workbook),
 )
 _TEXT = Format(suffixes=(".csv", ".tsv", ".txt"), read=_read_text)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from erpscreen.errors import InputError
 from erpscreen.findings import FileCode, Finding, warning
-from erpscreen.formats.brainvision import BrainVision
+from erpscreen.formats.brainvision import BrainVision, unescaped
 from erpscreen.formats.companions import beside
 from erpscreen.formats.decoding import decoded
 from erpscreen.formats.files import as_input_errors
@@ -169,7 +169,7 @@ def _open(path: Path, kind: Kind) -> Any:
 
     match kind:
         case Kind.BRAINVISION:
-            return mne.io.read_raw_brainvision(path, verbose="error")
+            return _respelt(mne.io.read_raw_brainvision(path, verbose="error"), unescaped)
         case Kind.GDF:
             return mne.io.read_raw_gdf(path, verbose="error")
         case Kind.ANT:
@@ -181,9 +181,7 @@ def _open(path: Path, kind: Kind) -> Any:
         case Kind.NIHON_KOHDEN:
             # Latin-1 takes any bytes. MNE drops a mark that is not in the encoding that it is given.
             raw = mne.io.read_raw_nihon(path, encoding="latin-1", verbose="error")
-            marks = set(raw.annotations.description)
-            raw.annotations.rename({mark: decoded(mark.encode("latin-1")) for mark in marks})
-            return raw
+            return _respelt(raw, lambda mark: decoded(mark.encode("latin-1")))
     try:
         reader = mne.io.read_raw_fif if kind is Kind.FIF else mne.io.read_raw_eeglab
         return reader(path, verbose="error")
@@ -191,3 +189,8 @@ def _open(path: Path, kind: Kind) -> Any:
         if (cut := read_cut(path, path.name, kind.value)) is None:
             raise
         return cut
+
+
+def _respelt(raw: Any, spell: Callable[[str], str]) -> Any:
+    raw.annotations.rename({mark: spell(mark) for mark in set(raw.annotations.description)})
+    return raw

@@ -3,17 +3,18 @@
 import os
 import signal
 import sys
-import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 from erpscreen.bundles.bundle import Bundle
 from erpscreen.decision.result import Result
-from erpscreen.errors import DeviceError, InputError
+from erpscreen.errors import DeviceError, ErpscreenError, InputError
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.screening.pipeline import Reader
 
-_inherited: list[tuple[Reader, Bundle]] = []  # filled only in a worker
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 
 def usable_cores() -> int:
@@ -39,33 +40,72 @@ def screening(
     if jobs < 2 or sys.platform != "linux":
         yield (screen_or_fail(reader, model, visit) for visit in visits)
         return
-    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+    # Not ProcessPoolExecutor: it hangs for good if a second Ctrl-C interrupts its shutdown.
     from multiprocessing import get_context
 
-    pool = ProcessPoolExecutor(jobs, get_context("fork"), _start, (reader, model))
+    context = get_context("fork")
+    links: list[Connection] = []
+    workers = []
     try:
-        yield pool.map(_screen, visits)
-    except BrokenProcessPool:
-        raise DeviceError(
-            "A worker was stopped, most likely for want of memory; try again with --jobs 1."
-        ) from None
+        for _ in range(jobs):
+            ours, theirs = context.Pipe()
+            links.append(ours)
+            worker = context.Process(
+                target=_work, args=(reader, model, visits, theirs, links), daemon=True
+            )
+            worker.start()
+            workers.append(worker)
+            theirs.close()
+        yield _in_order(links, len(visits))
     finally:
-        pool.shutdown(cancel_futures=True)
+        for worker in workers:
+            worker.terminate()
+            worker.join()
+        for link in links:
+            link.close()
 
 
-def _start(reader: Reader, model: Bundle) -> None:
+def _in_order(links: Sequence["Connection"], count: int) -> Iterator[Result | InputError]:
+    """Each worker is told a visit's number, and the next as soon as it answers."""
+    from multiprocessing.connection import wait
+
+    waiting = iter(range(count))
+    done: dict[int, Result | Exception] = {}
+    try:
+        for link in links:
+            link.send(next(waiting))
+        for wanted in range(count):
+            while wanted not in done:
+                ready = wait(links)
+                for link in (link for link in links if link in ready):
+                    number, answer = link.recv()
+                    done[number] = answer
+                    if (following := next(waiting, None)) is not None:
+                        link.send(following)
+            result = done.pop(wanted)
+            if not isinstance(result, Result | InputError):
+                raise result
+            yield result
+    except (EOFError, ConnectionError):
+        raise DeviceError(
+            "A worker stopped, most likely for want of memory; try again with --jobs 1."
+        ) from None
+
+
+def _work(
+    reader: Reader,
+    model: Bundle,
+    visits: Sequence[VisitFiles],
+    link: "Connection",
+    parents_ends: Sequence["Connection"],
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
-    threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    _inherited.append((reader, model))
-
-
-def _end_with_the_parent() -> None:
-    from multiprocessing import parent_process
-
-    if parent := parent_process():
-        parent.join()
-        os._exit(1)
-
-
-def _screen(visit: VisitFiles) -> Result | InputError:
-    return screen_or_fail(*_inherited[0], visit)
+    for end in parents_ends:
+        end.close()  # so that the link breaks when the parent dies
+    with suppress(EOFError, ConnectionError):
+        while True:
+            number = link.recv()
+            try:
+                link.send((number, reader.screen(visits[number], model)))
+            except (ErpscreenError, OSError) as error:
+                link.send((number, error))

@@ -13,7 +13,7 @@ from erpscreen.formats.registry import BINARY_SUFFIXES, is_recording
 _LAYOUTS = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
 _RUN = re.compile(r"sub-.*(?:_eeg|[_-](?:ave|epo)(?:-\d+)?)\.[\w.]+")
 _PAPERWORK = re.compile(
-    r"[.~]|licen[cs]e|readme|changes|participants\.|thumbs\.db|desktop\.ini|.*\.(?:json|md)$|"
+    r"[.~]|licen[cs]e|readme|changes|participants\.|thumbs\.db|desktop\.ini|.*\.(?:json|md|html?|pdf)$|"
     r"(?:.*_)?(?:events|channels|electrodes|scans|sessions)\.tsv$"
 )
 _BIDS_FOLDERS = re.compile(r"(?:sub|ses)-.*|eeg|code|derivatives|sourcedata|stimuli|phenotype")
@@ -114,8 +114,11 @@ def survey(folder: Path) -> Survey:
     ]
     found = Survey(visits, [why for why in unread.values() if why], others)
     if not visits:
-        cure = " ".join(found.skipped[:3]) or "Give a BIDS folder, or the files."
-        raise InputError(f"{folder} holds no recordings that can be read. {cure}")
+        cure = f". Not screened: {' '.join(found.skipped[:3])}" if found.skipped else ""
+        raise InputError(
+            f"{folder} holds no recordings that can be read"
+            + (cure or "; give a BIDS folder, or the files.")
+        )
     return found
 
 
