@@ -1,5 +1,7 @@
 """XDF, GDF, both kinds of CNT, Nihon Kohden and MAT 7.3, on files that the tests write."""
 
+import gzip
+import os
 from datetime import datetime
 from functools import partial
 
@@ -86,3 +88,15 @@ def test_ant_without_its_library_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setattr("erpscreen.formats.with_mne.find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install antio"):
         erpscreen.inspect(path)
+
+
+@pytest.mark.parametrize("name", ["a.xdf", "ant.cnt"])
+def test_a_file_is_known_by_its_content_under_any_name(tmp_path, name):
+    path = WRITERS[name](tmp_path / name, X, 256, LABELS)
+    assert erpscreen.inspect(path.rename(tmp_path / os.fsdecode(b"\xfc.bin"))).samples == len(X)
+
+
+def test_packed_xdf(tmp_path):
+    plain = writers.write_xdf(tmp_path / "a.xdf", X, 256, LABELS)
+    (tmp_path / "A.XDFZ").write_bytes(gzip.compress(plain.read_bytes()))
+    assert erpscreen.inspect(tmp_path / "A.XDFZ").samples == len(X)

@@ -132,6 +132,10 @@ def test_the_parts_of_a_split_fif_count_once(tmp_path, bundle, naming):
     assert len(parts) > 2
     assert erpscreen.screen(*parts, model=bundle).rest.recorded_s == 60
     assert [r.rest.recorded_s for r in erpscreen.screen_folder(tmp_path, model=bundle)] == [60]
+    (first,) = survey(tmp_path).visits[0].paths
+    parts[1].unlink()
+    with pytest.raises(InputError, match=f"part {parts[1].name} is missing"):
+        erpscreen.inspect(first)
 
 
 @pytest.fixture

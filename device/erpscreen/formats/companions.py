@@ -51,7 +51,7 @@ def without_parts(paths: tuple[Path, ...]) -> tuple[Path, ...]:
     if len(paths) < 2:
         return paths
     given = {path.absolute() for path in paths}
-    later = {part.absolute() for path in paths for part in _later_parts(path)}
+    later = {part.absolute() for path in paths for part in later_parts(path)}
     return tuple(
         path
         for path in paths
@@ -60,7 +60,8 @@ def without_parts(paths: tuple[Path, ...]) -> tuple[Path, ...]:
     )
 
 
-def _later_parts(path: Path) -> list[Path]:
+def later_parts(path: Path) -> list[Path]:
+    """The files that a split FIF goes on in."""
     parts = [path]
     while (following := _next_part(parts[-1])) and following not in parts:
         parts.append(following)

@@ -72,7 +72,13 @@ _BINARY = (
     _through_mne(Kind.NEUROSCAN, ".cnt"),
     # Its .EEG is not listed, because BrainVision's samples have the same ending.
     _through_mne(Kind.NIHON_KOHDEN, signature=NIHON_KOHDEN),
-    Format(suffixes=(".xdf", ".xdfz", ".xdf.gz"), read=_read_xdf),
+    Format(
+        suffixes=(".xdf",),
+        read=_read_xdf,
+        signature=lambda head: head.startswith(b"XDF:"),
+        title="an XDF file",
+    ),
+    Format(suffixes=(".xdfz", ".xdf.gz"), read=_read_xdf),
     Format(suffixes=(".xlsx",), read=_read_workbook),
 )
 _TEXT = Format(suffixes=(".csv", ".tsv", ".txt"), read=_read_text)

@@ -16,7 +16,7 @@ import numpy as np
 from erpscreen.errors import InputError
 from erpscreen.findings import FileCode, Finding, warning
 from erpscreen.formats.brainvision import BrainVision, unescaped
-from erpscreen.formats.companions import beside
+from erpscreen.formats.companions import beside, later_parts
 from erpscreen.formats.decoding import decoded
 from erpscreen.formats.files import as_input_errors
 from erpscreen.formats.markers import check_event_count, code_events, is_scaled, is_trigger_label
@@ -133,17 +133,24 @@ def _lay_out(path: Path, kind: Kind, folder: Path) -> Path:
     """The file itself if MNE will take it, or else a link to it with the ending that MNE wants."""
     is_packed = path.suffix.lower() == ".gz"
     endings = _ENDINGS.get(kind) or (".fif.gz" if is_packed else ".fif",)
-    if path.name.endswith(endings[0]) and kind is not Kind.NIHON_KOHDEN:
+    if lost := [part.name for part in later_parts(path) if not part.exists()]:
+        raise InputError(
+            f"{path.name} is split, and its part {lost[0]} is missing; copy all the parts into one "
+            "folder, under their original names."
+        )
+    is_plain = str(path.absolute()).isascii() or kind is not Kind.ANT  # its library wants that
+    if path.name.endswith(endings[0]) and kind is not Kind.NIHON_KOHDEN and is_plain:
         return path
     stem = Path(path.stem).stem if is_packed else path.stem
-    (folder / (stem + endings[0])).symlink_to(path.absolute())
+    shown = stem if is_plain else "recording"
+    (folder / (shown + endings[0])).symlink_to(path.absolute())
     for ending in endings[1:]:
         if companion := beside(path, stem + ending):
-            (folder / (stem + ending)).symlink_to(companion.absolute())
+            (folder / (shown + ending)).symlink_to(companion.absolute())
     for sibling in path.absolute().parent.iterdir():  # which the file may refer to by name
         if sibling.suffix.lower() in (".fdt", ".fif") and not (folder / sibling.name).exists():
             (folder / sibling.name).symlink_to(sibling)
-    return folder / (stem + endings[0])
+    return folder / (shown + endings[0])
 
 
 def _open_through(lay_out: Callable[[Path], Path], kind: Kind) -> Any:

@@ -1,5 +1,6 @@
 """XDF, as Lab Streaming Layer records it: one EEG stream, and the marker streams on its clock."""
 
+import gzip
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -28,7 +29,8 @@ def read_xdf(path: Path, rate_hz: float | None) -> Recording:
         import pyxdf
 
         # Its dejittering would spread lost samples over the recording, and so lower the rate.
-        streams, header = pyxdf.load_xdf(path, dejitter_timestamps=False)
+        with (gzip.open if path.suffix.lower() in (".xdfz", ".gz") else open)(path, "rb") as file:
+            streams, header = pyxdf.load_xdf(file, dejitter_timestamps=False)
         eeg, *unused = _eeg_streams(path.name, streams)
         channels, nominal_hz = _channels(eeg), _rate_hz(eeg)
     check_limits(path.name, len(channels), 0, 0)

@@ -78,7 +78,7 @@ def is_posterior(electrode: str) -> bool:
 
 def _words(label: str) -> list[str]:
     return re.findall(
-        r"[^\s_:.,/|=+()\[\]\u2010-\u2015\u2212-]+", _PREFIX.sub("", label.strip().lower())
+        r"[^\s_:.,/\\|=+()\[\]\u2010-\u2015\u2212-]+", _PREFIX.sub("", label.strip().lower())
     )
 
 
