@@ -132,6 +132,10 @@ def test_the_parts_of_a_split_fif_count_once(tmp_path, bundle, naming):
     assert len(parts) > 2
     assert erpscreen.screen(*parts, model=bundle).rest.recorded_s == 60
     assert [r.rest.recorded_s for r in erpscreen.screen_folder(tmp_path, model=bundle)] == [60]
+    (first,) = survey(tmp_path).visits[0].paths
+    parts[1].unlink()
+    with pytest.raises(InputError, match=f"part {parts[1].name} is missing"):
+        erpscreen.inspect(first)
 
 
 @pytest.fixture
@@ -237,3 +241,10 @@ def test_spoilt_first_rows_are_refused_by_their_line(tmp_path):
     (tmp_path / "a.csv").write_text("\n".join(["time,Fz,Pz", *rows]))
     with pytest.raises(InputError, match="line 2"):
         erpscreen.read_recording(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_brainvision_marks_in_any_encoding(brainvision, encoding):
+    path = brainvision.with_suffix(".vmrk")
+    path.write_bytes(path.read_text().replace(",EC,", ",Yeux fermés,").encode(encoding))
+    assert erpscreen.read_recording(brainvision).events[0].label == "Comment/Yeux fermés"
