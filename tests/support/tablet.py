@@ -52,6 +52,7 @@ class Tablet:
 
     def sees(self, text, picture=None):
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        self.page.wait_for_load_state()  # text can be found before its styles have arrived
         assert self.page.evaluate("document.documentElement.scrollWidth") <= self.width
         if picture:
             self.shots += 1

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 import erpscreen
 from erpscreen.findings import Code, warning
+from erpscreen.protocols.protocol import load_protocol
 from erpscreen.report import render_report
 from erpscreen.simulation.offline import simulated_visit
 from erpscreen.simulation.patient import Conditions
@@ -21,6 +22,15 @@ from support.servers import PASSWORD, Pacer, command_served, served
 from support.signals import scalp_eeg, write_edf
 from support.tablet import MARKUP, Tablet
 from support.visits import during
+
+
+def through_any_breaks(nurse, to):
+    on_a_break = nurse.page.get_by_text("Have a short rest")
+    goal = nurse.page.get_by_text(to).filter(visible=True)
+    while expect(on_a_break.or_(goal).first).to_be_visible() or not goal.is_visible():
+        nurse.sees("Have a short rest", "break")
+        nurse.tap("Resume")
+        expect(on_a_break).to_be_hidden()
 
 
 @pytest.mark.parametrize("width", [1024, 375], ids=["tablet", "phone"])
@@ -82,20 +92,17 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.sees("Tell the patient, then resume", "recovered")
         pacer.go_on(to=lambda visit: visit.step.progress.clean["target"] >= 20)
         nurse.tap("Resume")
-        nurse.sees("Have a short rest", "break")
-        nurse.tap("Resume")
-        nurse.sees(re.compile(r"^[2-9]\d target"), "task")
+        through_any_breaks(nurse, to=re.compile(r"^[2-9]\d target"))
+        nurse.sees("Clean trials", "task")
         pacer.go_on()
-        on_a_break, done = page.get_by_text("Have a short rest"), page.get_by_text("Next step")
-        while expect(on_a_break.or_(done)).to_be_visible() or not done.is_visible():
-            nurse.tap("Resume")
-            expect(on_a_break).to_be_hidden()
+        through_any_breaks(nurse, to="Next step")
         nurse.sees("Refer for assessment (SIMULATED)", "result")
         result = device.store.result(1)
-        assert result.rest.recorded_s >= 178
+        assert result.rest.recorded_s >= load_protocol("outpatient").rest_stop.least_s
+        marks = erpscreen.read_recording(device.store.folder(1) / "recording.bdf").event_counts()
+        assert marks["eyes_closed"] == 1  # the reload did not break the rest
         assert result.erp["Pz"].difference.p_value < 0.01
         nurse.sees("The link to the amplifier was lost during a step: listening task")
-        print("SCORE", result.score, result.rest.recorded_s)
 
         page.get_by_text("Other formats").click()
         with nurse.context.expect_page() as opened:
