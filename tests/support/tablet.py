@@ -13,7 +13,7 @@ CLIPPED = """() => [...document.querySelectorAll("main *")].filter((e) => {
   const pen = document.createElement("canvas").getContext("2d");
   pen.font = getComputedStyle(e).font;
   const inside = e.matches("select") ? e.selectedOptions[0].text : (!e.value && e.placeholder) || "";
-  return box.right > innerWidth + 1 || (inside && pen.measureText(inside).width > e.clientWidth - 24);
+  return box.right > innerWidth + 1 || (inside && pen.measureText(inside).width > e.clientWidth - 42);
 }).map((e) => e.outerHTML.slice(0, 100))"""
 MARKUP = "<img src=x onerror=alert(1)>\"'=1+1"
 # What Safari 12.1 or Chrome 73 lacks, and a script might reach for.
