@@ -13,7 +13,7 @@ CLIPPED = """() => [...document.querySelectorAll("main *")].filter((e) => {
   const pen = document.createElement("canvas").getContext("2d");
   pen.font = getComputedStyle(e).font;
   const inside = e.matches("select") ? e.selectedOptions[0].text : (!e.value && e.placeholder) || "";
-  return box.right > innerWidth + 1 || (inside && pen.measureText(inside).width > e.clientWidth - 24);
+  return box.right > innerWidth + 1 || (inside && pen.measureText(inside).width > e.clientWidth - 42);
 }).map((e) => e.outerHTML.slice(0, 100))"""
 MARKUP = "<img src=x onerror=alert(1)>\"'=1+1"
 # What Safari 12.1 or Chrome 73 lacks, and a script might reach for.
@@ -52,6 +52,7 @@ class Tablet:
 
     def sees(self, text, picture=None):
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
+        self.page.wait_for_load_state()  # text can be found before its styles have arrived
         assert self.page.evaluate("document.documentElement.scrollWidth") <= self.width
         if picture:
             self.shots += 1
