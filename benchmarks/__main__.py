@@ -14,7 +14,17 @@ from pathlib import Path
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
-GROUPS = ("core", "packets", "rest", "models", "serving", "scaling", "adaptive", "arm")
+GROUPS = (
+    "core",
+    "packets",
+    "rest",
+    "text_files",
+    "models",
+    "serving",
+    "scaling",
+    "adaptive",
+    "arm",
+)
 NEED_TORCH = ("models", "scaling")
 
 

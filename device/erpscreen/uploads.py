@@ -11,7 +11,8 @@ from erpscreen.bundles.bundle import Bundle
 from erpscreen.durable import sync_directory
 from erpscreen.errors import DeviceError, InputError
 from erpscreen.findings.language import deferred
-from erpscreen.formats.registry import SUFFIXES
+from erpscreen.formats.companions import without_parts
+from erpscreen.formats.registry import SUFFIXES, is_recording
 from erpscreen.screening.options import Options
 from erpscreen.store.details import as_details, scoring_what_there_is, with_details
 from erpscreen.store.records import Intake, StoredVisit
@@ -22,7 +23,7 @@ _SIDECARS = ("_events.tsv", "_channels.tsv")
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    paths = [path for path in sorted(folder.iterdir()) if path.name.lower().endswith(SUFFIXES)]
+    paths = list(without_parts(tuple(filter(is_recording, sorted(folder.iterdir())))))
     if paths := [path for path in paths if not path.name.endswith(_SIDECARS)]:
         return paths
     message = deferred(

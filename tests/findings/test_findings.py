@@ -23,6 +23,8 @@ EXAMPLES = {
     "trials": [["target", 3]],
     "word": "blink",
     "sentence": Code.NO_RHYTHM,
+    "spans": [[0, 9]],
+    "finding": {"code": "no_rhythm"},
 }
 
 
@@ -40,7 +42,11 @@ def test_every_code_has_a_sentence(code):
 
 
 def test_every_code_is_used():
-    sources = [p for p in (ROOT / "device").rglob("*.py") if p.name != "catalogue.py"]
+    sources = [
+        p
+        for p in (ROOT / "device").rglob("*.py")
+        if p.name not in ("catalogue.py", "about_files.py")
+    ]
     used = set(re.findall(r"Code\.(\w+)", "".join(path.read_text() for path in sources)))
     assert {code.name for code in Code} - used == set()
 

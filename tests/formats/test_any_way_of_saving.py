@@ -6,7 +6,7 @@ import pytest
 
 import erpscreen
 from erpscreen import Event, Options
-from erpscreen.findings import FileCode
+from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGE_8
 from support import codes, writers
 from support.signals import recording, scalp_eeg, write_edf
@@ -92,10 +92,10 @@ def test_the_same_score_or_the_cause(original, bundle, tmp_path, name, seed):
 
     result = erpscreen.screen(path, model=bundle)
     if not is_known:
-        assert (result.score, codes(result)[0]) == (None, FileCode.MARKS_NOT_UNDERSTOOD)
+        assert (result.score, codes(result)[0]) == (None, Code.MARKS_NOT_UNDERSTOOD)
         result = erpscreen.screen(path, model=bundle, options=Options(rest=[closed]))
     if share > 0.1:
-        assert (result.score, codes(result)[0]) == (None, FileCode.TOO_MUCH_LOST)
+        assert (result.score, codes(result)[0]) == (None, Code.TOO_MUCH_LOST)
     else:
         assert result.stretches[0].spans_s == [(CLOSED_S, OPEN_S)]
         assert result.score == pytest.approx(score, abs=0.03 if share else 0.005)

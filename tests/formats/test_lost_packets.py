@@ -5,7 +5,7 @@ import pytest
 
 import erpscreen
 from erpscreen import InputError, Options
-from erpscreen.findings import FileCode
+from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGE_8
 from erpscreen.recording.mending import mended
 from support import codes
@@ -48,7 +48,7 @@ def test_the_rate_stays_however_rows_are_stamped(tmp_path, stamps, share):
     run = read(tmp_path, kept(share), time=STAMPS[stamps])
     assert run.sample_rate_hz == pytest.approx(256, rel=1e-3)
     assert run.duration_s == pytest.approx(60, rel=0.015)
-    assert codes(run) == [FileCode.SAMPLES_LOST] * bool(share)
+    assert codes(run) == [Code.SAMPLES_LOST] * bool(share)
 
 
 @pytest.mark.parametrize(("share", "packet"), [(0.14, 12), (0.3, 1), (0.5, 1)])
@@ -77,7 +77,7 @@ def test_times_that_cannot_show_the_loss_ask_for_the_rate(tmp_path):
     with pytest.raises(InputError, match="--rate"):
         read(tmp_path, kept(0.14), time=np.floor(TIMES))
     run = read(tmp_path, kept(0.14), options=Options(rate_hz=256), time=np.floor(TIMES))
-    assert (run.sample_rate_hz, codes(run)) == (256, [FileCode.RATE_DISAGREES])
+    assert (run.sample_rate_hz, codes(run)) == (256, [Code.RATE_DISAGREES])
 
 
 def test_a_real_muse_file_that_loses_packets(data, tmp_path):
@@ -111,9 +111,9 @@ def test_light_loss_keeps_the_score_and_heavy_loss_has_none(tmp_path, bundle, sh
     header = ",".join(["time", *MONTAGE_8])
     np.savetxt(tmp_path / "a.csv", table, "%.4f", ",", header=header, comments="")
     result = erpscreen.screen(tmp_path / "a.csv", model=bundle)
-    assert result.has(FileCode.SAMPLES_LOST)
+    assert result.has(Code.SAMPLES_LOST)
     if share > 0.1:
-        assert (result.score, codes(result)[0]) == (None, FileCode.TOO_MUCH_LOST)
+        assert (result.score, codes(result)[0]) == (None, Code.TOO_MUCH_LOST)
     else:
         twin = erpscreen.screen(recording(x), model=bundle)
         assert result.score == pytest.approx(twin.score, abs=0.03)

@@ -1,7 +1,6 @@
 """Which stretches are rest, whatever the marks' language, and what is said when that is unknown."""
 
 from dataclasses import replace
-from string import Formatter
 
 import numpy as np
 import pytest
@@ -9,10 +8,9 @@ import pytest
 import erpscreen
 from erpscreen import Event, Options
 from erpscreen.analysis.events import interpret
-from erpscreen.findings import Code, FileCode, Severity, sentence, warning
-from erpscreen.findings.file_codes import SENTENCES
+from erpscreen.findings import Code, Severity
 from erpscreen.recording.marks import Meaning, meaning_of
-from support import ROOT, codes, figures
+from support import codes, figures
 from support.signals import oddball, recording, scalp_eeg
 
 BLANK = recording(np.zeros((1200, 8)), rate_hz=1)
@@ -76,22 +74,22 @@ def test_what_only_resembles_a_mark_of_the_eyes_is_none(label):
 )
 def test_where_rest_ends(marks, options, rest_s, said):
     found = timeline(*marks, **options)
-    wanted = {"ended": [FileCode.REST_ENDED_BY_MARK], "passed": [FileCode.MARKS_PASSED_OVER]}
+    wanted = {"ended": [Code.REST_ENDED_BY_MARK], "passed": [Code.MARKS_PASSED_OVER]}
     assert (found.rest_s, [w.code for w in found.warnings]) == (rest_s, wanted.get(said, []))
 
 
 @pytest.mark.parametrize(
     ("marks", "about", "why"),
     [
-        ([(0, "macho yamefungwa"), (60, "macho wazi")], {}, FileCode.MARKS_NOT_UNDERSTOOD),
-        ([(0, "phase 1", 60)], {"task": "rest"}, FileCode.MARKS_NOT_UNDERSTOOD),
+        ([(0, "macho yamefungwa"), (60, "macho wazi")], {}, Code.MARKS_NOT_UNDERSTOOD),
+        ([(0, "phase 1", 60)], {"task": "rest"}, Code.MARKS_NOT_UNDERSTOOD),
         ([(2 + i, f"picture{i % 9}") for i in range(108)], {}, Code.LOOKS_LIKE_A_TASK),
-        ([(0, "Photic", 90), (9, "EC")], {}, FileCode.REST_ONLY_IN_ACTIVATION),
-        ([], {"name": "sub-1_task-rest_acq-eo_eeg.edf", "task": "rest"}, FileCode.NAMED_EYES_OPEN),
-        ([(0, "rest")], {"name": "sub-1_run-open_eeg.edf", "task": "x"}, FileCode.NAMED_EYES_OPEN),
-        ([], {"name": "P07 eyes open.edf"}, FileCode.NAMED_EYES_OPEN),
-        ([], {"descriptions": ("Rest with eyes open",)}, FileCode.NAMED_EYES_OPEN),
-        ([], {"descriptions": ("Eyes open, then closed",)}, FileCode.NAMED_BOTH_STATES),
+        ([(0, "Photic", 90), (9, "EC")], {}, Code.REST_ONLY_IN_ACTIVATION),
+        ([], {"name": "sub-1_task-rest_acq-eo_eeg.edf", "task": "rest"}, Code.NAMED_EYES_OPEN),
+        ([(0, "rest")], {"name": "sub-1_run-open_eeg.edf", "task": "x"}, Code.NAMED_EYES_OPEN),
+        ([], {"name": "P07 eyes open.edf"}, Code.NAMED_EYES_OPEN),
+        ([], {"descriptions": ("Rest with eyes open",)}, Code.NAMED_EYES_OPEN),
+        ([], {"descriptions": ("Eyes open, then closed",)}, Code.NAMED_BOTH_STATES),
     ],
 )
 def test_rest_is_not_assumed_against_a_sign(marks, about, why):
@@ -119,25 +117,11 @@ def test_a_result_says_what_it_took_from_each_run(bundle):
         ["d", "rest", [[0, 10]], "unmarked", []],
     ]
     assert codes(result, Severity.NOTE) == [
-        FileCode.REST_AS_MARKED,
-        FileCode.OPEN_EYES_COMPARED,
-        FileCode.TASK_AS_MARKED,
-        FileCode.RUN_LEFT_OUT,
-        FileCode.REST_AS_UNMARKED,
+        Code.REST_AS_MARKED,
+        Code.OPEN_EYES_COMPARED,
+        Code.TASK_AS_MARKED,
+        Code.RUN_LEFT_OUT,
+        Code.REST_AS_UNMARKED,
     ]
-    assert figures(result, FileCode.RUN_LEFT_OUT)["cause"]["figures"]["labels"] == [["what", 1]]
+    assert figures(result, Code.RUN_LEFT_OUT)["cause"]["figures"]["labels"] == [["what", 1]]
     assert erpscreen.Result.model_validate_json(result.model_dump_json()) == result
-
-
-def test_every_code_is_used():
-    sources = [p for p in (ROOT / "device").rglob("*.py") if p.name != "file_codes.py"]
-    text = "".join(path.read_text() for path in sources)
-    assert [code for code in FileCode if f"FileCode.{code.name}" not in text] == []
-
-
-@pytest.mark.parametrize("code", FileCode)
-def test_every_code_has_a_sentence(code):
-    examples = {"list": ["Fz"], "counts": [["a", 3]], "spans": [[0, 9]]}
-    examples["finding"] = {"code": "no_rhythm"}
-    fields = [(name, spec) for _, name, spec, _ in Formatter().parse(SENTENCES[code]) if name]
-    assert "{" not in sentence(warning(code, **{n: examples.get(spec, 3) for n, spec in fields}))

@@ -10,7 +10,7 @@ import pytest
 
 import erpscreen
 from erpscreen import Event, InputError
-from erpscreen.findings import FileCode
+from erpscreen.findings import Code
 from erpscreen.formats.bids.visits import survey
 from erpscreen.recording.electrodes import MONTAGE_8
 from support import codes, figures, writers
@@ -55,7 +55,7 @@ def test_a_cut_file_is_refused_or_said_to_be_cut(tmp_path, name, share):
     except InputError as error:
         assert name in str(error)  # noqa: PT017
     else:
-        assert FileCode.DATA_CUT_SHORT in said
+        assert Code.DATA_CUT_SHORT in said
 
 
 def test_xdf_keeps_lost_packets_as_gaps_and_marks_in_their_place(tmp_path):
@@ -64,13 +64,13 @@ def test_xdf_keeps_lost_packets_as_gaps_and_marks_in_their_place(tmp_path):
     run = erpscreen.read_recording(path)
     np.testing.assert_allclose(run.to_array(), np.where(keep[:, None], X, np.nan), atol=1e-4)
     assert [e.onset_s for e in run.events] == pytest.approx([3, 12], abs=1e-3)
-    assert codes(run) == [FileCode.SAMPLES_LOST]
+    assert codes(run) == [Code.SAMPLES_LOST]
 
 
 def test_xdf_names_the_eeg_stream_that_it_did_not_read(tmp_path):
     more = [("Second", "EEG"), ("Tilt", "Accelerometer")]
     run = erpscreen.read_recording(writers.write_xdf(tmp_path / "a.xdf", X, 256, LABELS, more=more))
-    said = figures(run, FileCode.STREAMS_UNUSED)
+    said = figures(run, Code.STREAMS_UNUSED)
     assert (said["used"], said["unused"], run.samples) == ("Amplifier", ["Second"], len(X))
 
 
@@ -79,7 +79,7 @@ def test_nihon_kohden_without_its_log_is_not_taken_for_rest(tmp_path, bundle):
     assert erpscreen.screen(path, model=bundle).stretches[0].spans_s == [(2, 20)]
     path.with_suffix(".LOG").unlink()
     result = erpscreen.screen(path, model=bundle)
-    assert result.has(FileCode.MARKER_FILE_MISSING)
+    assert result.has(Code.MARKER_FILE_MISSING)
     assert result.stretches == []
 
 

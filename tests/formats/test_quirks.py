@@ -10,7 +10,7 @@ import pytest
 import erpscreen
 from erpscreen import Event, InputError, Options
 from erpscreen.analysis.events import interpret
-from erpscreen.findings import FileCode
+from erpscreen.findings import Code
 from erpscreen.formats.bids.visits import survey
 from erpscreen.formats.edf.annotations import annotation_lists
 from erpscreen.formats.tables import reader as tables
@@ -82,7 +82,7 @@ def test_spellings_of_one_electrode(spelling):
 def test_a_suffix_that_all_share_is_their_reference_and_any_other_is_named(bundle):
     assert identify([f"{name}-Nose" for name in MONTAGE_8]) == [(name, None) for name in MONTAGE_8]
     result = erpscreen.screen(recording(X, labels=[*MONTAGE_8[:7], "P8-X1"]), model=bundle)
-    assert figures(result, FileCode.CHANNELS_UNUSED)["labels"] == ["P8-X1"]
+    assert figures(result, Code.CHANNELS_UNUSED)["labels"] == ["P8-X1"]
 
 
 @pytest.mark.parametrize("ears", [("A1", "A2"), ("M2", "M1")])
@@ -94,7 +94,7 @@ def test_what_lies_between_two_ears_does_not_reach_the_score(bundle, ears):
     twin, unsaid = (
         erpscreen.screen(recording(y, labels=MONTAGE_19), model=bundle) for y in (x, x + slow)
     )
-    assert apart.has(FileCode.SEVERAL_REFERENCES)
+    assert apart.has(Code.SEVERAL_REFERENCES)
     assert abs(apart.score - twin.score) < 0.05 < abs(unsaid.score - twin.score)
 
 
@@ -155,14 +155,14 @@ def test_brainvision_renamed(brainvision, tmp_path):
 def test_brainvision_without_its_marks(brainvision, bundle):
     brainvision.with_suffix(".vmrk").unlink()
     result = erpscreen.screen(brainvision, model=bundle)
-    assert codes(result)[:2] == [FileCode.MARKS_UNKNOWABLE, FileCode.MARKER_FILE_MISSING]
+    assert codes(result)[:2] == [Code.MARKS_UNKNOWABLE, Code.MARKER_FILE_MISSING]
 
 
 @pytest.mark.parametrize("size", [32 * 256 * 7, 32 * 2500 + 10], ids=["before a mark", "ragged"])
 def test_brainvision_cut_short(brainvision, size):
     os.truncate(brainvision.with_suffix(".eeg"), size)
     run = erpscreen.read_recording(brainvision)
-    assert (run.samples, codes(run)) == (size // 32, [FileCode.DATA_CUT_SHORT])
+    assert (run.samples, codes(run)) == (size // 32, [Code.DATA_CUT_SHORT])
 
 
 def test_all_the_files_of_a_set_may_be_given(brainvision, tmp_path, bundle):

@@ -8,7 +8,7 @@ import pytest
 
 import erpscreen
 from erpscreen import Event, InputError, Options
-from erpscreen.findings import Code, FileCode
+from erpscreen.findings import Code
 from erpscreen.formats.bids.visits import find_visits
 from erpscreen.formats.tables.reader import read_table
 from erpscreen.formats.tables.regions import read_regions
@@ -142,7 +142,7 @@ def test_times_as_dates_lost_rows_and_a_cut_last_line(tmp_path):
         100,
     )
     assert run.to_array()[0].tolist() == [0.5, 500]
-    assert codes(run) == [Code.LINE_CUT_SHORT, FileCode.SAMPLES_LOST]
+    assert codes(run) == [Code.LINE_CUT_SHORT, Code.SAMPLES_LOST]
 
 
 def test_without_a_time_column_the_rate_is_asked_for(tmp_path):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from erpscreen.findings import Code, FileCode, Finding, warning
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.roles import SOUNDS, Role, Roles, find_roles
 from erpscreen.recording.roles import EventLabels as EventLabels
 from erpscreen.recording.states import TASK_EVENTS, Basis, States, counted, find_states
@@ -65,7 +65,7 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
     else:
         states = find_states(recording, roles)
     if states.rest_s and recording.losses and recording.losses.blur_s > _MOST_BLUR_S:
-        lost = warning(FileCode.TOO_MUCH_LOST, name=name, share=recording.losses.share)
+        lost = warning(Code.TOO_MUCH_LOST, name=name, share=recording.losses.share)
         states = States(why_no_rest=lost)
     warnings += states.warnings
     if sum(end - start for start, end in states.rest_s) > MAX_REST_S:

@@ -12,7 +12,7 @@ from erpscreen.analysis.quality.electrodes import ElectrodeQuality
 from erpscreen.analysis.rest.summary import RestSummary
 from erpscreen.decision.stretches import Stretches
 from erpscreen.findings import (
-    AnyCode,
+    Code,
     Finding,
     Severity,
     in_english,
@@ -113,7 +113,7 @@ class Result(BaseModel):
             ]
         return self
 
-    def has(self, code: AnyCode) -> bool:
+    def has(self, code: Code) -> bool:
         return any(finding.code is code for finding in self.findings)
 
     def with_findings(self, more: Iterable[Finding]) -> Self:

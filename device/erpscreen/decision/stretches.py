@@ -6,14 +6,14 @@ from typing import Literal
 from pydantic import BaseModel
 
 from erpscreen.analysis.measures import Taken
-from erpscreen.findings import FileCode, Finding, note
+from erpscreen.findings import Code, Finding, note
 from erpscreen.recording.states import Basis
 
 _REST_NOTES = {
-    Basis.MARKED: FileCode.REST_AS_MARKED,
-    Basis.NAMED: FileCode.REST_AS_NAMED,
-    Basis.TOLD: FileCode.REST_AS_TOLD,
-    Basis.UNMARKED: FileCode.REST_AS_UNMARKED,
+    Basis.MARKED: Code.REST_AS_MARKED,
+    Basis.NAMED: Code.REST_AS_NAMED,
+    Basis.TOLD: Code.REST_AS_TOLD,
+    Basis.UNMARKED: Code.REST_AS_UNMARKED,
 }
 _TRIAL_S = 1
 
@@ -55,9 +55,9 @@ def stretches_of(run: Taken) -> Iterator[Stretches]:
 def notes_on(run: Taken, *, is_explained: bool) -> list[Finding]:
     """`is_explained` if the result already says why nothing of the run was taken."""
     codes = {
-        "task": FileCode.TASK_AS_MARKED,
-        "epochs": FileCode.EPOCHS_AS_GIVEN,
-        "eyes_open": FileCode.OPEN_EYES_COMPARED,
+        "task": Code.TASK_AS_MARKED,
+        "epochs": Code.EPOCHS_AS_GIVEN,
+        "eyes_open": Code.OPEN_EYES_COMPARED,
     }
     notes = [
         note(
@@ -72,5 +72,5 @@ def notes_on(run: Taken, *, is_explained: bool) -> list[Finding]:
         return notes
     cause = None if is_explained or run.is_refused else run.timeline.why_no_rest
     if cause:
-        return [note(FileCode.RUN_LEFT_OUT, name=run.name, cause=cause.model_dump(mode="json"))]
-    return [note(FileCode.NOTHING_TAKEN, name=run.name)]
+        return [note(Code.RUN_LEFT_OUT, name=run.name, cause=cause.model_dump(mode="json"))]
+    return [note(Code.NOTHING_TAKEN, name=run.name)]

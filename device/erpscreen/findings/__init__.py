@@ -4,9 +4,7 @@ Every layer may import this. It imports only `errors`.
 """
 
 from erpscreen.findings.codes import Code
-from erpscreen.findings.file_codes import FileCode
 from erpscreen.findings.finding import (
-    AnyCode,
     Finding,
     Severity,
     distinct,
@@ -18,9 +16,7 @@ from erpscreen.findings.finding import (
 from erpscreen.findings.wording import in_english, sentence
 
 __all__ = [
-    "AnyCode",
     "Code",
-    "FileCode",
     "Finding",
     "Severity",
     "distinct",

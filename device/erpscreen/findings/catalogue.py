@@ -1,64 +1,17 @@
 """The sentence for each finding. One that calls for action names the cause and the cure.
 
 A figure goes in braces, with one of Python's formats or one of these: `list` and `brief` for names,
-`counts`, `roles` and `trials` for pairs, `word` for one of WORDS, and `sentence` for another code.
+`counts`, `roles`, `trials` and `spans` for pairs, `word` for one of WORDS, `sentence` for another
+code, and `finding` for another finding as JSON.
 """
 
+from erpscreen.findings.about_files import ABOUT_FILES
 from erpscreen.findings.codes import Code
 from erpscreen.findings.language import N_
 
 SENTENCES: dict[Code, str] = {
     Code.NOTE: "{text}",
-    # Reading a file
-    Code.RECORDS_CUT_SHORT: N_("{name} is cut short: {held} whole records were read."),
-    Code.RECORDS_FEWER_THAN_CLAIMED: N_(
-        "{name} is cut short: {held} whole records of the {claimed} that its header claims were "
-        "read."
-    ),
-    Code.RECORDS_MORE_THAN_CLAIMED: N_(
-        "{name} holds {held} records, not the {claimed} that its header claims."
-    ),
-    Code.LINE_CUT_SHORT: N_("{name} is cut short: line {line} was left out."),
-    Code.REPEATED_ELECTRODES: N_(
-        "{name} has more than one channel for {electrodes:list}, so none of them is used; name the "
-        "channels with --channels."
-    ),
-    Code.NO_EEG_CHANNELS: N_("{name} holds no EEG channels; give a file that does."),
-    Code.NO_NAMED_ELECTRODES: N_(
-        "{name} has no channel that is named as a 10-20 EEG electrode; if it holds EEG, name the "
-        "channels in order with --channels."
-    ),
-    Code.RATE_TOO_LOW: N_(
-        "{name} is sampled at {rate_hz:g} Hz and at least {least_hz} Hz is needed; export it at a "
-        "higher rate, or correct it with --rate."
-    ),
-    Code.NO_ROW_IN_TABLE: N_("{name} has no row for {participant}."),
-    # Events
-    Code.TOO_MANY_STIMULI: N_("Only the first {most} stimuli of {name} were used."),
-    Code.TIMING_UNVERIFIED: N_("There was no trigger pulse, so ERP latencies are unverified."),
-    Code.UNKNOWN_LABELS: N_(
-        "{name} has events with unknown labels: {labels:counts}. For an ERP, name them with "
-        "--standard LABEL and --target LABEL."
-    ),
-    Code.MARKERS_BY_CONVENTION: N_(
-        "Markers were read by the format's convention ({roles:roles}); change that with --standard "
-        "and --target."
-    ),
-    Code.EPOCHS_WITHOUT_REST: N_(
-        "{name} holds epochs or averages, and no rest; add a recording of eyes-closed rest for a "
-        "firmer result."
-    ),
-    Code.TASK_WITHOUT_REST: N_("{name} is a task with no eyes-closed rest marked; record some."),
-    Code.LOOKS_LIKE_A_TASK: N_(
-        "{name} looks like a task, not eyes-closed rest; mark it with --rest LABEL, or give "
-        "--assume-rest if all of it is."
-    ),
-    Code.OTHER_STATES_ONLY: N_(
-        "{name} marks other states, but no eyes-closed rest; mark it with --rest LABEL, or give "
-        "--assume-rest if all of it is."
-    ),
-    Code.REST_ASSUMED: N_("{name} has no marks, so all of it was taken as eyes-closed rest."),
-    Code.REST_TOO_LONG: N_("Only the first {minutes} minutes of rest were used."),
+    **ABOUT_FILES,
     # Quality
     Code.ELECTRODES_GAPS: N_(
         "The signal at {electrodes:list} has mostly missing samples; check the link to the "

@@ -8,6 +8,17 @@ class Code(StrEnum):
     """A sentence from outside the catalogue: a caller's, or one that release 1 stored."""
 
     # Reading a file
+    SAMPLES_LOST = auto()
+    TOO_MUCH_LOST = auto()
+    RATE_UNUSUAL = auto()
+    RATE_DISAGREES = auto()
+    DATA_CUT_SHORT = auto()
+    MARKER_FILE_MISSING = auto()
+    EVENTS_UNTIMED = auto()
+    OTHER_DATA_FILE = auto()
+    STREAMS_UNUSED = auto()
+    CHANNELS_UNUSED = auto()
+    SEVERAL_REFERENCES = auto()
     RECORDS_CUT_SHORT = auto()
     RECORDS_FEWER_THAN_CLAIMED = auto()
     RECORDS_MORE_THAN_CLAIMED = auto()
@@ -19,6 +30,13 @@ class Code(StrEnum):
     NO_ROW_IN_TABLE = auto()
 
     # Events
+    MARKS_NOT_UNDERSTOOD = auto()
+    MARKS_PASSED_OVER = auto()
+    MARKS_UNKNOWABLE = auto()
+    REST_ENDED_BY_MARK = auto()
+    REST_ONLY_IN_ACTIVATION = auto()
+    NAMED_EYES_OPEN = auto()
+    NAMED_BOTH_STATES = auto()
     TOO_MANY_STIMULI = auto()
     TIMING_UNVERIFIED = auto()
     UNKNOWN_LABELS = auto()
@@ -29,6 +47,17 @@ class Code(StrEnum):
     OTHER_STATES_ONLY = auto()
     REST_ASSUMED = auto()
     REST_TOO_LONG = auto()
+
+    # Which stretches were taken, and why
+    REST_AS_MARKED = auto()
+    REST_AS_NAMED = auto()
+    REST_AS_TOLD = auto()
+    REST_AS_UNMARKED = auto()
+    TASK_AS_MARKED = auto()
+    EPOCHS_AS_GIVEN = auto()
+    OPEN_EYES_COMPARED = auto()
+    NOTHING_TAKEN = auto()
+    RUN_LEFT_OUT = auto()
 
     # Quality
     ELECTRODES_GAPS = auto()

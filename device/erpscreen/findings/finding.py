@@ -8,9 +8,6 @@ from pydantic import BaseModel, field_validator
 
 from erpscreen.errors import readable
 from erpscreen.findings.codes import Code
-from erpscreen.findings.file_codes import FileCode
-
-AnyCode = Code | FileCode
 
 
 class Severity(StrEnum):
@@ -26,7 +23,7 @@ class Severity(StrEnum):
 
 
 class Finding(BaseModel, frozen=True):
-    code: AnyCode
+    code: Code
     severity: Severity = Severity.WARNING
     figures: dict[str, Any] = {}
     """What its sentence needs, as JSON values."""
@@ -41,19 +38,19 @@ class Finding(BaseModel, frozen=True):
         return self.model_copy(update={"severity": severity})
 
 
-def warning(code: AnyCode, /, **figures: Any) -> Finding:
+def warning(code: Code, /, **figures: Any) -> Finding:
     return Finding(code=code, figures=figures)
 
 
-def reason(code: AnyCode, /, **figures: Any) -> Finding:
+def reason(code: Code, /, **figures: Any) -> Finding:
     return Finding(code=code, severity=Severity.REASON, figures=figures)
 
 
-def note(code: AnyCode, /, **figures: Any) -> Finding:
+def note(code: Code, /, **figures: Any) -> Finding:
     return Finding(code=code, severity=Severity.NOTE, figures=figures)
 
 
-def refusal(code: AnyCode, /, **figures: Any) -> Finding:
+def refusal(code: Code, /, **figures: Any) -> Finding:
     return Finding(code=code, severity=Severity.REFUSAL, figures=figures)
 
 

@@ -5,7 +5,6 @@ from string import Formatter
 from typing import Any
 
 from erpscreen.errors import listed
-from erpscreen.findings import file_codes
 from erpscreen.findings.catalogue import SENTENCES, WORDS
 from erpscreen.findings.codes import Code
 from erpscreen.findings.finding import Finding
@@ -44,9 +43,7 @@ class _Figures(Formatter):
 
 def sentence(finding: Finding) -> str:
     """In the current language."""
-    code = finding.code
-    message = SENTENCES[code] if isinstance(code, Code) else file_codes.SENTENCES[code]
-    return _Figures().vformat(gettext(message), (), finding.figures)
+    return _Figures().vformat(gettext(SENTENCES[finding.code]), (), finding.figures)
 
 
 def in_english(findings: Iterable[Finding]) -> list[str]:

@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Self
 
 from erpscreen.errors import InputError
-from erpscreen.findings import FileCode, Finding, warning
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.companions import beside
 from erpscreen.formats.decoding import open_text
 from erpscreen.formats.files import check_file
@@ -39,16 +39,14 @@ class BrainVision:
         check_file(data, 1 << 62)
         if own and own != data:
             used = {"used": data.name, "unused": own.name}
-            findings.append(warning(FileCode.OTHER_DATA_FILE, name=path.name, **used))
+            findings.append(warning(Code.OTHER_DATA_FILE, name=path.name, **used))
         named = _file_name(path, header, "MarkerFile")
         markers = (named and beside(path, named)) or beside(path, f"{path.stem}.vmrk")
         marks = _text(markers) if markers and markers.stat().st_size else ""
         if "[marker infos]" not in marks.lower():
             marks = ""
             if named:
-                findings.append(
-                    warning(FileCode.MARKER_FILE_MISSING, name=path.name, missing=named)
-                )
+                findings.append(warning(Code.MARKER_FILE_MISSING, name=path.name, missing=named))
         return cls(path, header, data, marks, tuple(findings))
 
     def lay_out(self, folder: Path) -> Path:

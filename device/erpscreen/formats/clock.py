@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpscreen.errors import InputError
-from erpscreen.findings import FileCode, Finding, warning
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.gaps import (
     Counts,
     Steps,
@@ -99,7 +99,7 @@ class Clock:
             blur_s = float(short_s @ short_s * rate_hz / total)
             losses = Losses(share=float(gaps.sum() / total), blur_s=blur_s)
             figures = {"name": self._name, "share": losses.share, "count": len(gaps)}
-            findings.append(warning(FileCode.SAMPLES_LOST, **figures))
+            findings.append(warning(Code.SAMPLES_LOST, **figures))
         starts = np.concatenate(self._starts)
         return Places(rate_hz, self._rows, starts, lost.cumsum(), tuple(findings), losses)
 
@@ -112,7 +112,7 @@ class Clock:
                 if self._is_sure and off < 0.003 and not self._is_given:
                     return float(usual_hz), []  # it was resampled under its old heading
                 rates = {"rate_hz": known_hz, "timed_hz": timed_hz}
-                return known_hz, [warning(FileCode.RATE_DISAGREES, name=name, **rates)]
+                return known_hz, [warning(Code.RATE_DISAGREES, name=name, **rates)]
             return known_hz, []
         if timed_hz is None:
             raise InputError(f"{name} has no usable times; give its sample rate with --rate.")
@@ -126,7 +126,7 @@ class Clock:
             return float(round(timed_hz)), []
         if nearest_usual(timed_hz)[1] < 0.015:
             return timed_hz, []
-        return timed_hz, [warning(FileCode.RATE_UNUSUAL, name=name, rate_hz=timed_hz)]
+        return timed_hz, [warning(Code.RATE_UNUSUAL, name=name, rate_hz=timed_hz)]
 
     def _judge(self, span: Float64) -> None:
         if len(span) < 2:

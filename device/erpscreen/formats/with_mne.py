@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from erpscreen.errors import InputError
-from erpscreen.findings import FileCode, Finding, warning
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.brainvision import BrainVision, unescaped
 from erpscreen.formats.companions import beside, later_parts
 from erpscreen.formats.decoding import decoded
@@ -122,10 +122,10 @@ def _extent(
     ):
         samples, is_cut = held, True
     elif kind is Kind.NIHON_KOHDEN and not beside(path, log := f"{path.stem}.LOG"):
-        findings.append(warning(FileCode.MARKER_FILE_MISSING, name=path.name, missing=log))
+        findings.append(warning(Code.MARKER_FILE_MISSING, name=path.name, missing=log))
     if is_cut:
         seconds = samples / float(raw.info["sfreq"])
-        findings.append(warning(FileCode.DATA_CUT_SHORT, name=data.name, seconds=seconds))
+        findings.append(warning(Code.DATA_CUT_SHORT, name=data.name, seconds=seconds))
     return samples, findings
 
 

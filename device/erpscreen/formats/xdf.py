@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from erpscreen.errors import InputError, listed
-from erpscreen.findings import FileCode, warning
+from erpscreen.findings import Code, warning
 from erpscreen.formats.clock import Clock
 from erpscreen.formats.files import as_input_errors, check_file
 from erpscreen.formats.markers import check_event_count, code_events, trigger_columns
@@ -49,10 +49,10 @@ def read_xdf(path: Path, rate_hz: float | None) -> Recording:
     findings = list(places.findings)
     if unused:
         names = {"used": _field(eeg["info"], "name"), "unused": [_name(s) for s in unused]}
-        findings.append(warning(FileCode.STREAMS_UNUSED, name=path.name, **names))
+        findings.append(warning(Code.STREAMS_UNUSED, name=path.name, **names))
     if complaints:
         seconds = places.samples / places.rate_hz
-        findings.append(warning(FileCode.DATA_CUT_SHORT, name=path.name, seconds=seconds))
+        findings.append(warning(Code.DATA_CUT_SHORT, name=path.name, seconds=seconds))
     return Recording(
         name=path.name,
         channels=channels,

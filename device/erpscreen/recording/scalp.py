@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from erpscreen.errors import InputError, listed
-from erpscreen.findings import FileCode, Finding, warning
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.electrodes import names_an_electrode, parse_label, reference_of
 from erpscreen.recording.mending import mended
 from erpscreen.recording.types import Channel, Float64, Recording, uv_per_unit
@@ -30,16 +30,14 @@ class Scalp:
         """What the montage cost."""
         name, found = self.recording.name, []
         if self.references:
-            found.append(
-                warning(FileCode.SEVERAL_REFERENCES, name=name, references=[*self.references])
-            )
+            found.append(warning(Code.SEVERAL_REFERENCES, name=name, references=[*self.references]))
         unused = [
             channel.label
             for index, channel in enumerate(self.recording.channels)
             if index not in self.indices and not channel.auxiliary and self._is_missed(channel)
         ]
         if unused:
-            found.append(warning(FileCode.CHANNELS_UNUSED, name=name, labels=unused))
+            found.append(warning(Code.CHANNELS_UNUSED, name=name, labels=unused))
         return found
 
     def _is_missed(self, channel: Channel) -> bool:

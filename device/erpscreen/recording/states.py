@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from erpscreen.findings import Code, FileCode, Finding, warning
+from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.marks import Meaning, eyes_in, meaning_of
 from erpscreen.recording.roles import SOUNDS, Role, Roles
 from erpscreen.recording.types import Event, Recording
@@ -58,7 +58,7 @@ def find_states(recording: Recording, roles: Roles) -> States:
             return States(open_s=whole, basis=Basis.NAMED, why_no_rest=why_not)
         return States(open_s=open_s, why_no_rest=why_not)
     is_named = recording.task is not None or eyes is Meaning.CLOSED
-    warnings = _about(FileCode.MARKS_PASSED_OVER, recording, unknown)
+    warnings = _about(Code.MARKS_PASSED_OVER, recording, unknown)
     if not is_named and not recording.events:
         warnings = (warning(Code.REST_ASSUMED, name=recording.name),)
     return States(
@@ -71,7 +71,7 @@ def counted(events: Iterable[Event]) -> list[list[str | int]]:
     return [[label[:40], n] for label, n in Counter(e.label for e in events).most_common(100)]
 
 
-def _about(code: FileCode, recording: Recording, marks: Sequence[Event]) -> tuple[Finding, ...]:
+def _about(code: Code, recording: Recording, marks: Sequence[Event]) -> tuple[Finding, ...]:
     return (warning(code, name=recording.name, labels=counted(marks)),) if marks else ()
 
 
@@ -95,7 +95,7 @@ def _why_not_rest(
     if present & set(SOUNDS):
         return warning(Code.TASK_WITHOUT_REST, name=name)
     if eyes is Meaning.OPEN:
-        return warning(FileCode.NAMED_EYES_OPEN, name=name)
+        return warning(Code.NAMED_EYES_OPEN, name=name)
     task = recording.task or "rest"
     is_resting = _RESTING_TASK.search(task.lower()) or eyes_in(task) is Meaning.CLOSED
     if len(unknown) + presses >= TASK_EVENTS or not is_resting:
@@ -105,12 +105,12 @@ def _why_not_rest(
     if eyes is Meaning.CLOSED:
         return None
     if eyes is Meaning.BOTH:
-        return warning(FileCode.NAMED_BOTH_STATES, name=name)
-    if any(finding.code is FileCode.MARKER_FILE_MISSING for finding in recording.findings):
-        return warning(FileCode.MARKS_UNKNOWABLE, name=name)
+        return warning(Code.NAMED_BOTH_STATES, name=name)
+    if any(finding.code is Code.MARKER_FILE_MISSING for finding in recording.findings):
+        return warning(Code.MARKS_UNKNOWABLE, name=name)
     edges_s = (at for e in unknown for at in (e.onset_s, e.onset_s + e.duration_s))
     if any(_EDGE_S < at < recording.duration_s - _EDGE_S for at in edges_s):
-        return _about(FileCode.MARKS_NOT_UNDERSTOOD, recording, unknown)[0]
+        return _about(Code.MARKS_NOT_UNDERSTOOD, recording, unknown)[0]
     return None
 
 
@@ -123,10 +123,10 @@ def _as_marked(recording: Recording, roles: Roles, open_s: Sequence[Span]) -> St
     ]
     why_none = None
     if not rest_s and set(roles.values()) & set(_ACTIVATION_S):
-        why_none = warning(FileCode.REST_ONLY_IN_ACTIVATION, name=recording.name)
+        why_none = warning(Code.REST_ONLY_IN_ACTIVATION, name=recording.name)
     warnings = (
-        *_about(FileCode.REST_ENDED_BY_MARK, recording, enders),
-        *_about(FileCode.MARKS_PASSED_OVER, recording, inside),
+        *_about(Code.REST_ENDED_BY_MARK, recording, enders),
+        *_about(Code.MARKS_PASSED_OVER, recording, inside),
     )
     return States(rest_s=rest_s, open_s=open_s, why_no_rest=why_none, warnings=warnings)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from erpscreen.errors import InputError
-from erpscreen.findings import FileCode, warning
+from erpscreen.findings import Code, warning
 from erpscreen.formats.decoding import is_number
 from erpscreen.formats.tables.reader import Table, key, read_table
 from erpscreen.recording.types import Event, Recording
@@ -31,7 +31,7 @@ def with_events(recording: Recording, path: Path) -> Recording:
         if not math.isnan(onset)
     )
     if untimed := len(onsets) - len(events):
-        said = warning(FileCode.EVENTS_UNTIMED, name=path.name, count=untimed)
+        said = warning(Code.EVENTS_UNTIMED, name=path.name, count=untimed)
         recording = replace(recording, findings=(*recording.findings, said))
     if not events:
         return recording
@@ -45,7 +45,7 @@ def with_events(recording: Recording, path: Path) -> Recording:
         return replace(
             recording, events=tuple(sorted([*recording.events, *added])), aliases=aliases
         )
-    findings = tuple(f for f in recording.findings if f.code is not FileCode.MARKER_FILE_MISSING)
+    findings = tuple(f for f in recording.findings if f.code is not Code.MARKER_FILE_MISSING)
     return replace(recording, events=tuple(events), aliases=aliases, findings=findings, warnings=())
 
 
