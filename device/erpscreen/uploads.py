@@ -11,20 +11,24 @@ from erpscreen.bundles.bundle import Bundle
 from erpscreen.durable import sync_directory
 from erpscreen.errors import DeviceError, InputError
 from erpscreen.findings.language import deferred
-from erpscreen.formats.registry import SUFFIXES
+from erpscreen.formats.companions import without_parts
+from erpscreen.formats.registry import SUFFIXES, is_recording
 from erpscreen.screening.options import Options
 from erpscreen.store.details import as_details, scoring_what_there_is, with_details
 from erpscreen.store.records import Intake, StoredVisit
 from erpscreen.store.sources import sources
 from erpscreen.store.store import RECORDING, UPLOADS, NotFoundError, Store
 
-_SIDECARS = ("_events.tsv", "_channels.tsv")
+_SIDECARS = ("_events.tsv", "_channels.tsv", "_electrodes.tsv", "_scans.tsv", "participants.tsv")
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    paths = [path for path in sorted(folder.iterdir()) if path.name.lower().endswith(SUFFIXES)]
-    if paths := [path for path in paths if not path.name.endswith(_SIDECARS)]:
-        return paths
+    """Each run's main file, without the files that are read through it."""
+    given = [path for path in sorted(folder.iterdir()) if not path.name.endswith(_SIDECARS)]
+    if paths := without_parts(tuple(filter(is_recording, given))):
+        return list(paths)
+    if len(given) == 1:  # such as half of a BrainVision recording, which its reader explains
+        return given
     message = deferred(
         "None of the files is a recording; choose {suffixes} files.", suffixes=", ".join(SUFFIXES)
     )

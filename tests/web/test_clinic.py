@@ -242,7 +242,7 @@ def test_an_upload_is_shown_corrected_dated_and_never_filed_twice(clinic, tablet
         tmp_path / "old.edf",
         scalp_eeg(70),
         labels=[f"Ch{n}" for n in range(8)],
-        events=[Event(20, f"Q, {MARKUP}")],
+        events=[Event(20, f"Q, {MARKUP}"), Event(40, "Z9")],
         recording=edfio.Recording(startdate=datetime.date(2019, 5, 6)),
     )
 
@@ -260,7 +260,9 @@ def test_an_upload_is_shown_corrected_dated_and_never_filed_twice(clinic, tablet
         strict=True,
     ):
         box.fill(name)
-    nurse.page.select_option("[name=mark]", label="Eyes-closed rest starts")
+    nurse.sees("has marks that are not understood, so none of it was taken as rest")
+    nurse.page.get_by_label(f"Q, {MARKUP}").select_option(label="Rest starts")
+    nurse.page.get_by_label("Z9").select_option(label="Ignore it")
     expect(nurse.page.get_by_text("Score the recording")).to_be_hidden()
     nurse.tap("Apply the corrections")
     nurse.sees("8 of 8 are used. Fp2, Fz, Cz, Pz, P3, P4, P7, P8")
@@ -276,6 +278,7 @@ def test_an_upload_is_shown_corrected_dated_and_never_filed_twice(clinic, tablet
     assert (stored.code, str(stored.day)) == ("M\xfcller", "2019-05-06")
     assert clinic.store.result(stored.id).rest.recorded_s == 50
     nurse.sees("Previous visit: none")
+    nurse.sees("Rest is 20 to 70 s of old.edf")
 
     nurse.page.get_by_text("Correct the code").click()
     nurse.fill(code="OTHER")
@@ -287,6 +290,35 @@ def test_an_upload_is_shown_corrected_dated_and_never_filed_twice(clinic, tablet
     nurse.tap("Score the recording")
     nurse.sees("if that code is wrong")
     assert clinic.store.spellings("THIRD") == []
+
+
+def test_a_trend_and_a_previous_visit_compare_only_like_with_like(clinic, tablet):
+    store, result = clinic.store, clinic.store.result(1)
+    other_model = result.model.model_copy(update={"version": "0.9", "sha256": "0" * 64})
+    ids = []
+    for day, changes in (
+        ("2020-04-01", {"score": 0.44}),
+        ("2020-01-01", {"score": 0.11}),
+        ("2020-02-01", {"score": 0.22, "model": other_model}),
+        ("2020-03-01", {"score": 0.33, "simulated": True}),
+    ):
+        when = f"{day}T09:00:00+00:00"
+        ids.append(
+            store.begin(
+                intake("TREND"), protocol="p", operator="o", simulated=False, recorded_at=when
+            )
+        )
+        stored = result.model_copy(update={"simulated": False} | changes)
+        store.finish(ids[-1], "completed", stored, {"threshold_db": 45, "level_db": 85})
+    nurse = tablet("nurse", f"/visits/{ids[0]}/patient")
+    expect(nurse.page.locator(".visits td p")).to_have_text(
+        ["EEG score 0.11", "Score *", "Score *", "EEG score 0.44"]
+    )
+    expect(nurse.page.locator("figure").first.locator("circle")).to_have_count(2)
+    nurse.sees("Last change")
+    nurse.page.goto(f"/visits/{ids[0]}")
+    nurse.sees("Previous visit: 2020-02-01, No referral. Another model scored it")
+    nurse.sees("The quietest tone that the patient heard was 45 dB")
 
 
 def test_the_administrator_backs_up_exports_and_adds_a_language(clinic, tablet, tmp_path):

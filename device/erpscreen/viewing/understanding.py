@@ -1,29 +1,29 @@
 """What would be made of a visit's files, so that a person can correct it before they are scored."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
 
 from pydantic import BaseModel
 
-from erpscreen.analysis.events import STIMULI, EventLabels, Timeline, interpret
+from erpscreen.analysis.events import EventLabels, interpret
 from erpscreen.findings import Finding, distinct
 from erpscreen.formats.bids.sidecars import read_run
+from erpscreen.recording.roles import SOUNDS, Role, find_roles
 from erpscreen.recording.scalp import scalp_of
 from erpscreen.recording.summary import ChannelSummary, summarise
 from erpscreen.recording.types import Recording
 from erpscreen.screening.pipeline import Reader
 
 MOST_MARKS = 40
-Role = Literal["standard", "target", "novel", "button", "rest"]
+CHOICES = (*SOUNDS, Role.BUTTON, Role.REST, Role.IGNORE)
+"""The roles that a user can give a label."""
 
 
 class Mark(BaseModel):
     label: str
     count: int
-    role: Role | None
+    role: Role
 
 
 class RunReading(BaseModel):
@@ -52,7 +52,11 @@ def understand(paths: Sequence[Path], reader: Reader) -> Understanding:
 
 
 def _reading(recording: Recording, labels: EventLabels) -> RunReading:
-    found, used = summarise(recording), scalp_of(recording).indices
+    found, scalp, (roles, _) = (
+        summarise(recording),
+        scalp_of(recording),
+        find_roles(recording, labels),
+    )
     timeline, counts = interpret(recording, labels), list(found.events.items())
     return RunReading(
         name=found.name,
@@ -61,34 +65,21 @@ def _reading(recording: Recording, labels: EventLabels) -> RunReading:
         started_at=recording.started_at,
         simulated=found.simulated,
         channels=[
-            channel if index in used else channel.model_copy(update={"electrode": None})
+            channel if index in scalp.indices else channel.model_copy(update={"electrode": None})
             for index, channel in enumerate(found.channels)
         ],
         marks=[
-            Mark(label=label, count=count, role=_role(label, recording, labels, timeline))
+            Mark(label=label, count=count, role=roles[label])
             for label, count in counts[:MOST_MARKS]
         ],
         other_marks=max(0, len(counts) - MOST_MARKS),
         rest_s=list(timeline.rest_s),
         findings=list(
-            distinct(filter(None, [*found.findings, *timeline.warnings, timeline.why_no_rest]))
+            distinct(
+                filter(
+                    None,
+                    [*found.findings, *scalp.findings, *timeline.warnings, timeline.why_no_rest],
+                )
+            )
         ),
     )
-
-
-def _role(label: str, recording: Recording, labels: EventLabels, timeline: Timeline) -> Role | None:
-    """By what became of its events, so that it cannot differ from what the analysis does."""
-    onsets_s = {event.onset_s for event in recording.events if event.label == label}
-    sounds = list(zip(timeline.onsets_s.tolist(), timeline.kinds, strict=True))
-    roles: tuple[Role, ...] = ("standard", "target", "novel")
-    for role in roles:
-        if min(onsets_s) in {at_s for at_s, kind in sounds if STIMULI[kind] == role}:
-            return role
-    if min(onsets_s) in timeline.presses_s:
-        return "button"
-    if not labels.assume_rest and {max(0.0, t) for t in onsets_s} & {a for a, _ in timeline.rest_s}:
-        others = tuple(event for event in recording.events if event.label != label)
-        without = interpret(replace(recording, events=others), labels)
-        if (without.rest_s, without.warnings) != (timeline.rest_s, timeline.warnings):
-            return "rest"
-    return None

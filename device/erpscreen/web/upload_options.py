@@ -1,10 +1,10 @@
 """What a user can say about uploaded files: as JSON, or on the review page's form."""
 
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from erpscreen.viewing.understanding import Role
+from erpscreen.viewing.understanding import CHOICES
 
 Text = Annotated[str, Field(max_length=4000)] | None
 Labels = Annotated[str, Field(max_length=600)] | list[str] | None
@@ -18,6 +18,7 @@ class Reading(BaseModel, extra="forbid"):
     novel: Labels = None
     button: Labels = None
     rest: Labels = None
+    ignore: Labels = None
     channels: Text = None
     unit: Text = None
     rate_hz: Annotated[float, Field(allow_inf_nan=False)] | None = None
@@ -26,7 +27,7 @@ class Reading(BaseModel, extra="forbid"):
 
     def options(self) -> dict[str, Any]:
         options = self.model_dump(include=set(Reading.model_fields), exclude_none=True)
-        for role in set(get_args(Role)) & set(options):
+        for role in set(CHOICES) & set(options):
             if isinstance(options[role], str):
                 options[role] = [label.strip() for label in options[role].split(",")]
         return options
@@ -48,7 +49,7 @@ class Corrections(BaseModel):
     def reading(self) -> Reading:
         roles: dict[str, list[str]] = {}
         for role, _, label in (each.partition(":") for each in self.mark):
-            if role in get_args(Role):
+            if role in CHOICES:
                 roles.setdefault(role, []).append(label)
         channels = ",".join(name.strip() or "-" for name in self.channel)
         return Reading.model_construct(

@@ -6,7 +6,7 @@ import secrets
 import shutil
 import time
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse
@@ -22,7 +22,7 @@ from erpscreen.screening.options import Options
 from erpscreen.store.records import Day, Intake
 from erpscreen.store.store import NotFoundError, Store
 from erpscreen.uploads import add_upload, recording_time, recordings_in, score_again, stored_copies
-from erpscreen.viewing.understanding import Role, Understanding
+from erpscreen.viewing.understanding import CHOICES, Understanding
 from erpscreen.web.access.gate import MAX_UPLOAD_BYTES
 from erpscreen.web.context import Box, User, page
 from erpscreen.web.upload_options import Corrections, Reading
@@ -171,7 +171,7 @@ def review_page(
         runs=runs,
         problem=problem,
         options=reading.options(),
-        roles=get_args(Role),
+        roles=CHOICES,
         protocols=[p for p in map(load_protocol, PROTOCOLS) if p.task],
         day=min((each.date() for each in dates), default=None),
         copies=stored_copies(box.store, folder),
