@@ -11,8 +11,9 @@ test: lint
 	$(BIN)/python -m compileall -q device firmware_bridge training
 	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
 
-# Before each commit: the linters, and the tests that need no browser, no PyTorch and no install.
-QUICK := core analysis model decision findings store tests/formats/test_edf.py
+# Before each commit: the linters, and the fast tests of everything from a sample to a stored result.
+QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analysis/test_conditioning.py \
+	decision findings store formats/test_edf.py formats/test_marks.py visit/steps packaging/test_docs.py)
 quick: lint
 	$(BIN)/pytest -q -n auto --dist loadfile $(QUICK)
 
