@@ -8,7 +8,7 @@ import pytest
 import erpscreen
 from support import DATA
 
-SLOW_FILES = {"test_install.py", "test_retraining.py", "test_browser.py"}
+SLOW_FILES = {"test_install.py", "test_retraining.py", "test_browser.py", "test_commands.py"}
 
 
 def pytest_collection_modifyitems(items):
