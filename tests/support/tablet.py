@@ -24,6 +24,7 @@ for (const [owner, names] of [
   [HTMLFormElement.prototype, "requestSubmit"], [Promise, "allSettled any"], [Blob.prototype, "text"],
 ]) for (const name of names.split(" ")) delete owner[name];
 """
+IS_LOOKED_AT = "ERPSCREEN_SCREENSHOTS" in os.environ
 PATIENCE_MS = int(os.environ.get("ERPSCREEN_PATIENCE_MS", 90_000))
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -54,7 +55,7 @@ class Tablet:
         expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
         self.page.wait_for_load_state()  # text can be found before its styles have arrived
         assert self.page.evaluate("document.documentElement.scrollWidth") <= self.width
-        if picture:
+        if picture and IS_LOOKED_AT:
             self.shots += 1
             path = self.pictures / f"{self.width}-{self.shots:02}-{picture}.png"
             self.page.screenshot(path=path, full_page=True)
@@ -83,6 +84,6 @@ class Tablet:
         faults = [f"{each['id']}: {each['nodes'][0]['html'][:100]}" for each in found]
         if self.page.evaluate("document.documentElement.scrollWidth") > self.width:
             faults.append("too wide")
-        if picture:
+        if picture and IS_LOOKED_AT:
             self.page.screenshot(path=self.pictures / f"{picture}.png", full_page=True)
         return faults + self.page.evaluate(CLIPPED)

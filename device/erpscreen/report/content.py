@@ -19,7 +19,11 @@ _ON_THE_SCALE = (Code.SCORE_ABOVE_BAND, Code.SCORE_WITHIN_BAND, Code.SCORE_BELOW
 
 
 def report(result: Result, context: Context) -> Document:
-    sections = [*first_sections(result, context), *_trace(context), *detail_sections(result)]
+    sections = [
+        *first_sections(result, context),
+        *_trace(result, context),
+        *detail_sections(result),
+    ]
     return document(tr("EEG screening report"), result, context, sections)
 
 
@@ -130,9 +134,14 @@ def _sign_off(context: Context) -> Iterator[Block]:
         yield Text(tr("Not yet reviewed by a clinician."))
 
 
-def _trace(context: Context) -> Iterator[Section]:
+def _trace(result: Result, context: Context) -> Iterator[Section]:
     if shown := context.excerpt:
         heading = tr("Ten typical seconds of eyes-closed rest")
         if not shown.is_rest:
             heading = tr("Ten seconds of the recording")
         yield Section(heading, [Drawing(eeg.excerpt(shown), eeg.caption(shown), "eeg")])
+    elif context.visit and result.rest:
+        missing = tr(
+            "The trace could not be drawn; open See the EEG on the visit's page to learn why."
+        )
+        yield Section(tr("Ten seconds of the recording"), [Text(missing)])
