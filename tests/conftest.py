@@ -8,7 +8,15 @@ import pytest
 import erpscreen
 from support import DATA
 
-SLOW_FILES = {"test_install.py", "test_retraining.py", "test_browser.py", "test_commands.py"}
+SLOW_FILES = {
+    "test_install.py",
+    "test_retraining.py",
+    "test_browser.py",
+    "test_commands.py",
+    "test_clinic.py",
+    "test_rehearsal.py",
+    "test_whole_visit.py",
+}
 
 
 def pytest_collection_modifyitems(items):

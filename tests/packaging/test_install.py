@@ -53,6 +53,8 @@ def test_it_screens_a_file_once_installed(clone, environment, tmp_path, source):
     command = environment / "bin" / "erpscreen"
     path = write_edf(tmp_path / "rest.edf", scalp_eeg())
     assert 0 < json.loads(call(command, "screen", path, "--json", cwd=tmp_path))["score"] < 1
+    call(command, "screen", path, "--report", "report.pdf", cwd=tmp_path)
+    assert "not a diagnosis" in call(need("pdftotext"), tmp_path / "report.pdf", "-")
     shown = json.loads(call(command, "model", "show", "--json", cwd=tmp_path))
     assert Path(shown["path"]).is_relative_to(environment)
     (packages,) = environment.glob("lib/*/site-packages")
