@@ -17,7 +17,7 @@ from erpscreen_train.cohorts.cases import AS_RECORDED, Case
 from erpscreen_train.fitting.recipes import fit_recipe
 from erpscreen_train.recipe import load_recipe
 
-_LINEAR = 12  # ten, with room for the noise of a timing
+_LINEAR = 10
 
 
 def _growth(name, small_s, large_s):

@@ -27,6 +27,8 @@ def first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
     where = ".".join(str(part) for part in problem["loc"])
     message = problem["msg"].removeprefix("Value error, ")
+    if problem["type"] == "string_pattern_mismatch":
+        message = "use only letters, digits, dots and dashes; a version is such as 1.2"
     return f"{where}: {message}" if where else message
 
 

@@ -16,6 +16,7 @@ from erpscreen.formats.edf.annotations import annotation_lists
 from erpscreen.formats.tables import reader as tables
 from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_19, identify
 from erpscreen.report import render_report
+from erpscreen.web.upload_options import Corrections
 from support import codes, figures
 from support.signals import recording, scalp_eeg, write_edf
 
@@ -248,3 +249,19 @@ def test_brainvision_marks_in_any_encoding(brainvision, encoding):
     path = brainvision.with_suffix(".vmrk")
     path.write_bytes(path.read_text().replace(",EC,", ",Yeux fermés,").encode(encoding))
     assert erpscreen.read_recording(brainvision).events[0].label == "Comment/Yeux fermés"
+
+
+def test_swapped_leads_can_be_renamed_at_the_terminal_and_on_the_page(tmp_path):
+    path = write_edf(tmp_path / "rest.edf", scalp_eeg(5))
+    names = [channel.electrode for channel in erpscreen.read_recording(path).channels]
+    swapped = [names[1], names[0], *names[2:]]
+
+    def read(channels):
+        found = erpscreen.read_recording(path, options=erpscreen.Options(channels=channels))
+        return [channel.electrode for channel in found.channels]
+
+    assert read(swapped) == names
+    assert read([*swapped, "-"]) == swapped
+    assert (
+        read(Corrections(channel=swapped, understood=",".join(names)).reading().channels) == swapped
+    )

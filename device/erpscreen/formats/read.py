@@ -64,6 +64,12 @@ def _named(recording: Recording, wanted: Sequence[str]) -> list[Channel]:
     if None not in names and set(names) <= {channel.electrode for channel in channels}:
         return [c if c.electrode in names else replace(c, electrode=None) for c in channels]
     eeg = [i for i, channel in enumerate(channels) if not channel.auxiliary]
+    if (
+        names[-1] is None
+        and len(names) != len(channels)
+        and len(names) - 1 in (len(channels), len(eeg))
+    ):
+        names.pop()  # it only says that these are new names, and no selection
     order = range(len(channels)) if len(names) == len(channels) else eeg
     if len(names) != len(order):
         raise InputError(

@@ -60,7 +60,7 @@ class Journal:
 
 def read_blocks(path: Path) -> Iterator[tuple[bytes, bytes, int]]:
     """Each whole block's kind, its payload, and where in the file that starts."""
-    with path.open("rb") as file:
+    with path.open("rb", buffering=1 << 18) as file:
         first = file.read(len(_MAGIC))
         if first != _MAGIC:
             if first.startswith(_MAGIC[:-2]) and first[-2:-1].isdigit():

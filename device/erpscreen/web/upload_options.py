@@ -52,10 +52,13 @@ class Corrections(BaseModel):
             if role in CHOICES:
                 roles.setdefault(role, []).append(label)
         channels = ",".join(name.strip() or "-" for name in self.channel)
+        is_as_read = channels in ("", "-", self.understood)
+        if len(self.channel) > 1 and "-" not in channels.split(","):
+            channels += ",-"  # so that swapping two names is not taken for selecting them
         return Reading.model_construct(
             None,
             **roles,
-            channels=None if channels in ("", "-", self.understood) else channels,
+            channels=None if is_as_read else channels,
             unit=self.unit or None,
             rate_hz=self.rate_hz,
             protocol=self.protocol or None,
