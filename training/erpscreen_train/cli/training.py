@@ -31,7 +31,7 @@ def fit(
     chosen = study.chosen_recipe(version)
     require_ready(out, report, card)
     incumbent = load_bundle(current or packaged_path())
-    from erpscreen_train.cohorts.cohort import load_cohort
+    from erpscreen_train.cohorts.cohort import load_cohort, require_people
     from erpscreen_train.evaluation import evaluating
     from erpscreen_train.evaluation.comparison import compare
     from erpscreen_train.release import export
@@ -39,6 +39,7 @@ def fit(
 
     loading = study.loading()
     cohort = load_cohort(cohorts, chosen, loading)
+    require_people(cohort, chosen)  # before any word of progress
     people = len({case.person for case in cohort.cases})
     say(f"Read {people} people. Cross-validating, then fitting to all of them.", aside=True)
     evaluated = evaluating.evaluate(chosen, cohort, study.plan(), loading.workers)
