@@ -5,6 +5,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from contextlib import closing, contextmanager
 from functools import partial
 
@@ -30,14 +31,25 @@ class Pacer:
 
     def __init__(self, station):
         self.stop_at = lambda visit: False
-        self._station = station
+        self._station, self._stopped_for = station, None
         station.run = partial(station.run, self._wait, tick_s=0.2)
 
     def go_on(self, to=lambda visit: False):
         self.stop_at = to
 
+    def arrive(self):
+        """Wait until the visit stands where it was asked to."""
+        deadline = time.monotonic() + 90
+        while self._stopped_for is not self.stop_at:
+            assert time.monotonic() < deadline
+            time.sleep(0.005)
+
     def _wait(self, visit):
-        while visit._commands.empty() and (visit.phase in WAITING or self.stop_at(visit)):
+        while visit._commands.empty():
+            if visit.phase not in WAITING:
+                if not (stop_at := self.stop_at)(visit):
+                    return
+                self._stopped_for = stop_at
             if self._station._closing.wait(0.005):
                 return
 

@@ -84,9 +84,11 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.tap("Start the task")
         nurse.sees("Pz, in", "task-start")
 
+        pacer.arrive()
         rig.board.unplug()
         pacer.go_on(to=lambda visit: visit.phase == "connecting")
         nurse.sees("Waiting for the amplifier", "unplugged")
+        pacer.arrive()
         rig.board.plug_in()
         pacer.go_on()
         nurse.sees("Tell the patient, then resume", "recovered")

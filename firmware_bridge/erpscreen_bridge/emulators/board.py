@@ -2,6 +2,7 @@
 
 import os
 import termios
+import threading
 import tty
 from contextlib import suppress
 from pathlib import Path
@@ -42,6 +43,7 @@ class Board:
         self._radio = RadioLoss(self._rng)
         self._ends: tuple[int, int] | None = None
         self._outgoing = bytearray()
+        self._lead = threading.RLock()  # another thread may pull it out
         self._now = self._delivered_s = 0.0
         self._converted = 0
         self._recent: Float64 | None = None
@@ -49,18 +51,20 @@ class Board:
         self.plug_in()
 
     def plug_in(self) -> None:
-        if self._ends is None:
-            self._ends = master, slave = os.openpty()
-            tty.setraw(slave)
-            os.set_blocking(master, False)
-            self.path.symlink_to(os.ttyname(slave))
+        with self._lead:
+            if self._ends is None:
+                self._ends = master, slave = os.openpty()
+                tty.setraw(slave)
+                os.set_blocking(master, False)
+                self.path.symlink_to(os.ttyname(slave))
 
     def unplug(self) -> None:
-        if self._ends is not None:
-            self.path.unlink(missing_ok=True)
-            for end in self._ends:
-                os.close(end)
-            self._ends = None
+        with self._lead:
+            if self._ends is not None:
+                self.path.unlink(missing_ok=True)
+                for end in self._ends:
+                    os.close(end)
+                self._ends = None
 
     @property
     def is_dead(self) -> bool:
@@ -68,6 +72,10 @@ class Board:
         return silence is not None and silence[0] <= self._now < silence[1]
 
     def advance(self, now_s: float) -> None:
+        with self._lead:
+            self._advance(now_s)
+
+    def _advance(self, now_s: float) -> None:
         self._listen()  # what the host wrote, it wrote before this stretch of time
         self._now = now_s
         if self._was_dead and not self.is_dead:
