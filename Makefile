@@ -13,7 +13,7 @@ test: lint
 
 # Before each commit: the linters, and the fast tests of everything from a sample to a stored result.
 QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analysis/test_conditioning.py \
-	decision findings store formats/test_edf.py formats/test_marks.py visit/steps packaging/test_docs.py)
+	decision findings store/test_consent.py formats/test_edf.py formats/test_marks.py visit/steps packaging/test_docs.py)
 quick: lint
 	$(BIN)/pytest -q -n auto --dist loadfile $(QUICK)
 
