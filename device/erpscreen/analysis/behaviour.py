@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from erpscreen.analysis.events import TARGET, Timeline
+from erpscreen.analysis.order import median
 from erpscreen.findings import Code, Finding, in_english, warning
 from erpscreen.recording.types import Float64, Mask
 
@@ -114,7 +115,7 @@ def measure_behaviour(runs: Sequence[Timeline]) -> Answers:
         hits=hits,
         hit_rate=hits / targets if is_believed else None,
         false_alarms=false_alarms,
-        reaction_time_ms=float(np.median(reaction_s[hit]) * 1000) if is_believed else None,
+        reaction_time_ms=median(reaction_s[hit]) * 1000 if is_believed else None,
         reaction_time_sd_ms=float(np.std(reaction_s[hit]) * 1000) if is_believed else None,
         note=next(iter(in_english(trouble)), None),
     )

@@ -106,14 +106,6 @@ class TrialCutter:
         return Trials(self._electrodes, kinds, epochs, faults)
 
 
-def largest_steps(epochs: Float32, recipe: ErpRecipe) -> Float32:
-    """(trials, electrodes): the largest change of the running mean over the recipe's lag."""
-    span, lag = recipe.step_smoothing, recipe.step_lag
-    sums = np.cumsum(np.pad(epochs, ((0, 0), (1, 0), (0, 0))), axis=1)
-    means = (sums[:, span:] - sums[:, :-span]) / span
-    return np.asarray(np.abs(means[:, lag:] - means[:, :-lag]).max(axis=1, initial=0))
-
-
 def artefacts(
     recipe: ErpRecipe, electrodes: Sequence[str], steps: Float32, peaks: Float32, raw: Codes
 ) -> Codes:

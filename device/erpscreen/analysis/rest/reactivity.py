@@ -5,6 +5,7 @@ import numpy as np
 from erpscreen.analysis.order import median
 from erpscreen.analysis.rest.windows import Rest, band
 from erpscreen.recording.electrodes import is_posterior
+from erpscreen_core.spectra import band_power
 
 _LEAST_WINDOWS = 5
 
@@ -26,4 +27,4 @@ def _alpha(rest: Rest) -> tuple[np.ndarray, np.ndarray]:
     """Each electrode's mean power, and its number of clean windows."""
     spectra, clean = rest.against_the_mean
     count = clean.sum(axis=0)
-    return (np.abs(spectra[:, band(8, 13)]) ** 2).sum(axis=(0, 1)) / np.maximum(count, 1), count
+    return band_power(spectra, band(8, 13)).sum(axis=0) / np.maximum(count, 1), count

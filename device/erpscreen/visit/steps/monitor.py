@@ -11,6 +11,7 @@ from erpscreen.analysis.erp.components import P300
 from erpscreen.analysis.erp.curves import Curves, curves
 from erpscreen.analysis.erp.trials import TrialCutter, Trials
 from erpscreen.analysis.events import NOVEL, STIMULI, TARGET, Timeline
+from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.faults import Fault, FaultMap
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.protocols.protocol import StopRule
@@ -48,7 +49,7 @@ def progress_of(trials: Trials, recipe: AnalysisRecipe) -> Progress:
     shown = WATCHED[int(np.argmax(erp.averages[TARGET].count[columns] > 1))]
     return Progress(
         {
-            name: int(np.median(a.count[columns]))
+            name: int(median(a.count[columns]))
             for name, a in zip(STIMULI, erp.averages, strict=True)
         },
         float(np.sort(errors)[len(errors) // 2]),
