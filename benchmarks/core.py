@@ -30,19 +30,30 @@ def standard_work(minutes=30):
     return x, starts, rng.choice(3, count, p=[0.65, 0.2, 0.15])
 
 
-def ours(chunks, starts, kinds):
+def ours(chunks, starts, kinds, *, keep_trials=False):
+    """Epochs are averaged as they are cut, as in a live visit, or all kept first, as by `screen`."""
+    averages = [core.RunningAverage(length=LENGTH, channels=CHANNELS) for _ in range(3)]
+    of_kind = np.equal.outer(range(3), kinds)[:, :, None]
+
+    def average(numbers, epochs):
+        for running, keep in zip(
+            averages, (stream.steps[numbers] < LIMIT_UV) & of_kind[:, numbers], strict=True
+        ):
+            running.add(epochs, keep)
+
     shape = {"length": LENGTH, "baseline": BASELINE, "step_lag": LAG}
     filters = core.Filter(channels=CHANNELS, sos=SOS, taps=TAPS)
-    stream = core.EpochStream(filters, capacity=len(starts), **shape)
+    stream = core.EpochStream(
+        filters, capacity=len(starts), sink=None if keep_trials else average, **shape
+    )
     stream.announce(starts)
     for chunk in chunks:
         stream.feed(chunk)
     stream.flush()
-    means = []
-    for kind in range(3):
-        average = core.RunningAverage(length=LENGTH, channels=CHANNELS)
-        average.add(stream.epochs, (stream.steps < LIMIT_UV) & (kinds == kind)[:, None])
-        means.append(average.mean)
+    if keep_trials:
+        average(slice(None), stream.epochs)
+    stream.hand_over()
+    means = [running.mean for running in averages]
     return np.concatenate(core.wavedec(np.hstack(means), DB4.dec_lo, DB4.dec_hi, levels=7))
 
 
@@ -103,11 +114,13 @@ def run():
         lambda: ours([x], *events),
         lambda: with_scipy(by_channel, *events),
         lambda: with_mne(by_channel, *events),
+        lambda: ours([x], *events, keep_trials=True),
     )
     live = (lambda: ours(rows, *events), lambda: with_scipy_live(columns, *events))
     for work in (*whole, *live):
         np.testing.assert_allclose(work(), whole[0](), atol=0.005)
     yield from on_each_wide_path("Standard work, against SciPy and PyWavelets", *whole[:2], 30)
+    yield speed_up("  keeping every trial as well", *best_times(whole[3], whole[1]))
     ours_s, mne_s, copy_s = best_times(whole[0], whole[2], lambda: np.copyto(spare, x))
     yield speed_up("Standard work, against MNE", ours_s, mne_s)
     yield Figure(

@@ -7,6 +7,8 @@ cdef enum:
     CERELOG = 37
     LONGEST_STEP = 32  # of the counter, for two frames to vouch for each other
 
+include "_records.pxi"
+
 
 cdef inline void unpack(const uint8_t *source, int32_t *counts) noexcept nogil:
     """Eight signed 24-bit values. Reads one byte past them, which every frame has."""

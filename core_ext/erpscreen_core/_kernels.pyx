@@ -4,14 +4,15 @@ from libc.stddef cimport ptrdiff_t as idx
 from libc.string cimport memchr
 
 cdef extern from "simd/paths.h" nogil:
-    enum: MAX_PATHS, BATCH, ACROSS_ROWS, MOST_LANES
+    enum: MAX_PATHS, BATCH, TOGETHER, ACROSS_ROWS, MOST_LANES
+    const double HUGE_UV
     ctypedef struct path_t:
         const char *name
         void (*iir)(const void *, int, idx, idx, const double *, idx, const double *, double *,
                     double *, float *) noexcept nogil
         void (*convolve)(const float *, const float *, idx, idx, idx, float *) noexcept nogil
         void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx,
-                         float *, float *) noexcept nogil
+                         float *, idx, float *) noexcept nogil
         void (*epoch)(const float *, idx, idx, idx, idx, idx, float *, float *,
                       float *) noexcept nogil
         void (*accumulate)(const float **, idx, idx, const double *, const double *, double *,
@@ -24,7 +25,10 @@ cdef extern from "simd/paths.h" nogil:
                        float *, float *) noexcept nogil
         void (*spectrum)(const float *, idx, const float *, const float *, idx, idx, const idx *,
                          const float *, idx, float *, float *) noexcept nogil
-        void (*power)(const float *, idx, idx, float *) noexcept nogil
+        void (*power)(const float *, const float *, idx, idx, float *) noexcept nogil
+        void (*centre)(const float *, idx, idx, const float *, float *) noexcept nogil
+        void (*eigenvalues)(const double *, idx, idx, const idx *, idx, double *,
+                            double *) noexcept nogil
     int usable_paths(const path_t **paths)
 
 cdef const path_t *paths[MAX_PATHS]
@@ -52,6 +56,7 @@ def select_path(name):
 
 
 include "_streams.pxi"
+include "_rest.pxi"
 
 
 def accumulate(const float[:, :, ::1] x, const unsigned char[:, ::1] keep, long long[::1] count,
@@ -91,40 +96,3 @@ def hjorth_sums(const float[:, :, ::1] x, double[:, :, ::1] sums):
     with nogil:
         for e in range(x.shape[0]):
             path.hjorth(&x[e, 0, 0], x.shape[1], x.shape[2], &sums[e, 0, 0])
-
-
-def survey(const double[:, :, ::1] x, const double[:, ::1] probes, double[:, :, ::1] out):
-    cdef idx cell
-    with nogil:
-        for cell in range(x.shape[0]):
-            path.survey(&x[cell, 0, 0], x.shape[1], x.shape[2], &probes[0, 0], &out[cell, 0, 0])
-
-
-def across(const float[:, ::1] x, const Py_ssize_t[::1] columns, const Py_ssize_t[:, ::1] pairs,
-           float[:, ::1] out):
-    cdef float[:, ::1] work = aligned(columns.shape[0], ACROSS_ROWS)
-    work[:] = 0
-    with nogil:
-        path.across(&x[0, 0], x.shape[0], x.shape[1], <const idx *>&columns[0], columns.shape[0],
-                    <const idx *>&pairs[0, 0], pairs.shape[0], &work[0, 0], &out[0, 0], &out[1, 0],
-                    &out[2, 0])
-
-
-def spectra(const float[:, ::1] x, const float[::1] common, const Py_ssize_t[::1] starts,
-            const float[:, ::1] tapers, const Py_ssize_t[::1] reversed, const float[:, ::1] turns,
-            float[:, :, ::1] out):
-    cdef float[:, ::1] work = aligned(turns.shape[0], MOST_LANES)
-    cdef idx w
-    with nogil:
-        for w in range(starts.shape[0]):
-            path.spectrum(&x[starts[w], 0], x.shape[1], &common[starts[w]],
-                          &tapers[w % tapers.shape[0], 0], tapers.shape[1], reversed.shape[0],
-                          <const idx *>&reversed[0], &turns[0, 0], out.shape[1], &work[0, 0],
-                          &out[w, 0, 0])
-
-
-def power(const float[:, :, ::1] x, idx first, idx count, float[:, ::1] out):
-    cdef idx w
-    with nogil:
-        for w in range(x.shape[0]):
-            path.power(&x[w, first, 0], count, x.shape[2], &out[w, 0])

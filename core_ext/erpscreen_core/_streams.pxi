@@ -9,14 +9,14 @@ from libc.string cimport memcpy, memmove, strcmp
 
 import numpy as np
 
+from erpscreen_core._arrays import aligned_zeros
+
 cdef enum:
-    BLOCK = 256
+    BLOCK = 512
 
 
 cdef aligned(idx rows, idx channels):
-    """Rows that start on a cache line, so that no vector of 8 or 16 channels straddles two."""
-    room = np.empty(rows * channels + 16, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][: rows * channels].reshape(rows, channels)
+    return aligned_zeros((rows, channels))
 
 
 cdef struct Wanted:
@@ -31,15 +31,16 @@ cdef class Window:
 
     cdef float[:, ::1] rows
     cdef const float[:, ::1] table
-    cdef float[::1] scratch
+    cdef float[:, ::1] scratch
     cdef double step
-    cdef idx before, after, held, origin, emitted, most_out
+    cdef idx before, after, held, origin, emitted, most_out, spare
 
     def __init__(self, const float[:, ::1] table, double step, idx before, idx channels, idx most_in):
         self.table, self.step = table, step
         self.before, self.after = before, table.shape[1] - 1 - before
         self.rows = aligned(2 * table.shape[1] + most_in, channels)
-        self.scratch = np.empty(table.shape[1], np.float32)
+        self.spare = 16 * <idx>ceil(TOGETHER * step / 16)
+        self.scratch = aligned(TOGETHER, table.shape[1] + 2 * self.spare)
         self.most_out = <idx>ceil((most_in + self.after) / step) + 2
 
     cdef inline float *inlet(self) noexcept nogil:
@@ -62,7 +63,7 @@ cdef class Window:
         else:
             path.resample(&self.rows[0, 0], self.origin, channels, &self.table[0, 0],
                           self.table.shape[0] - 1, length, self.step, first, end - first,
-                          &self.scratch[0], out)
+                          &self.scratch[0, 0], self.spare, out)
 
     cdef void emit_wanted(self, idx end, const Wanted *wanted, idx margin, float *out) noexcept nogil:
         """`margin` is how far a later filter reaches to either side of what is wanted."""
@@ -203,19 +204,21 @@ cdef class Cutter:
     cdef float[:, :, ::1] epoch_rows
     cdef const Py_ssize_t[::1] start_rows, columns
     cdef idx baseline, lag, span, kept, held, end
-    cdef public idx added, cut
+    cdef object when_full
+    cdef public idx added, cut, handed_over
     cdef public bint is_ordered
 
     def __init__(self, Chain chain, starts, epochs, steps, peaks, idx baseline, idx lag, idx span,
-                 idx kept, columns):
+                 idx kept, columns, when_full):
+        self.when_full = when_full
         self.chain, self.baseline, self.lag, self.kept = chain, baseline, lag, kept
         self.span, self.columns, self.is_ordered = span, columns, True
         self.whole = aligned(epochs.shape[1], chain.channels)
         self.start_rows, self.epoch_rows, self.step_rows, self.peak_rows = starts, epochs, steps, peaks
         self.history = aligned(3 * kept + 2 * chain.most_out, chain.channels)
 
-    cdef void advance(self, Py_buffer *view, idx start, idx tail) noexcept nogil:
-        cdef idx channels = self.history.shape[1], length = self.epoch_rows.shape[1], count, row, c
+    cdef int advance(self, Py_buffer *view, idx start, idx tail) except -1 nogil:
+        cdef idx channels = self.history.shape[1], length = self.epoch_rows.shape[1], count, row, c, slot
         cdef bint is_part = self.columns.shape[0] > 0
         cdef Wanted wanted = Wanted(NULL, self.added - self.cut, length, tail)
         if wanted.count:
@@ -228,15 +231,19 @@ cdef class Cutter:
         self.held += count
         self.end += count
         while self.cut < self.added and self.start_rows[self.cut] + length <= self.end:
-            row = self.start_rows[self.cut] - (self.end - self.held)
+            if self.cut - self.handed_over == self.epoch_rows.shape[0]:
+                with gil:
+                    self.when_full()
+            slot, row = self.cut - self.handed_over, self.start_rows[self.cut] - (self.end - self.held)
             if row >= 0:
                 path.epoch(&self.history[row, 0], length, channels, self.baseline, self.lag, self.span,
-                           &self.whole[0, 0] if is_part else &self.epoch_rows[self.cut, 0, 0],
+                           &self.whole[0, 0] if is_part else &self.epoch_rows[slot, 0, 0],
                            &self.step_rows[self.cut, 0], &self.peak_rows[self.cut, 0])
                 for row in range(length if is_part else 0):
                     for c in range(self.columns.shape[0]):
-                        self.epoch_rows[self.cut, row, c] = self.whole[row, self.columns[c]]
+                        self.epoch_rows[slot, row, c] = self.whole[row, self.columns[c]]
             self.cut += 1
+        return 0
 
     def feed(self, signal):
         cdef Py_buffer view
@@ -245,11 +252,13 @@ cdef class Cutter:
         # The windows lag their input by less than one block's output.
         tail = self.end + <idx>(view.shape[0] * self.chain.rows_per_input) - self.chain.most_out
         tail -= self.history.shape[0]
-        with nogil:
-            while start < view.shape[0]:
-                self.advance(&view, start, tail)
-                start += BLOCK
-        PyBuffer_Release(&view)
+        try:
+            with nogil:
+                while start < view.shape[0]:
+                    self.advance(&view, start, tail)
+                    start += BLOCK
+        finally:
+            PyBuffer_Release(&view)
 
     def flush(self):
         if not self.chain.flushed:

@@ -1,13 +1,16 @@
 """Epochs, and their running mean and variance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from erpscreen_core import _kernels
-from erpscreen_core._arrays import Float32, Float64
+from erpscreen_core._arrays import Float32, Float64, aligned_zeros
 from erpscreen_core.filters import Filter
+
+Sink = Callable[[slice, Float32], None]
+_BATCH_BYTES = 900_000  # within a Pi 4's cache
 
 
 class EpochStream:
@@ -30,11 +33,16 @@ class EpochStream:
         history: int = 0,
         step_smoothing: int = 1,
         columns: Sequence[int] = (),
+        sink: Sink | None = None,
     ) -> None:
         """`history` is how many samples after its end an epoch may still be announced.
 
         Steps are taken after a running mean of `step_smoothing` samples. With `columns`, `epochs`
         holds only those channels, though all are still measured.
+
+        With a `sink`, epochs are not kept. It is given their numbers and a batch of them while they
+        are still in the cache, and whatever is left at `hand_over`. One that reaches beyond the
+        stream holds nothing of use.
         """
         if step_smoothing < 1 or not all(0 <= column < filtered_by.width for column in columns):
             raise ValueError(
@@ -46,7 +54,9 @@ class EpochStream:
                 f"The baseline ({baseline}) and the lag ({step_lag}) must fit in {length} samples."
             )
         self.starts = np.empty(capacity, np.intp)
-        self.epochs = np.zeros((capacity, length, len(columns) or filtered_by.width), np.float32)
+        self._sink, width = sink, len(columns) or filtered_by.width
+        room = min(capacity, _BATCH_BYTES // (4 * length * width) + 1) if sink else capacity
+        self.epochs = aligned_zeros((room, length, width))
         self.steps, self.peaks = np.full((2, capacity, filtered_by.width), np.nan, np.float32)
         arrays = self.starts, self.epochs, self.steps, self.peaks
         self._cutter = _kernels.Cutter(
@@ -57,6 +67,7 @@ class EpochStream:
             step_smoothing,
             length + history,
             np.array(columns, np.intp),
+            self.hand_over if sink else None,
         )
         # Bound directly: a Python call in between would double the cost of a live chunk.
         self.feed, self.flush = self._cutter.feed, self._cutter.flush
@@ -74,6 +85,12 @@ class EpochStream:
         )
         self._cutter.added += len(new)
 
+    def hand_over(self) -> None:
+        """Give the sink the epochs that are done, and that it has not had."""
+        while self._sink and (first := self._cutter.handed_over) < self.done:
+            end = self._cutter.handed_over = min(self.done, first + len(self.epochs))
+            self._sink(slice(first, end), self.epochs[: end - first])
+
     @property
     def done(self) -> int:
         return self._cutter.cut
@@ -84,8 +101,7 @@ class RunningAverage:
 
     def __init__(self, *, length: int, channels: int) -> None:
         self.count = np.zeros(channels, np.int64)
-        self._mean = np.zeros((length, channels))
-        self._squares = np.zeros((length, channels))
+        self._mean, self._squares = aligned_zeros((2, length, 2 * channels)).view(np.float64)
 
     def add(self, epochs: Float32, keep: ArrayLike = True) -> None:
         """Add (epochs, length, channels), where `keep` (epochs, channels) is true."""
@@ -93,10 +109,11 @@ class RunningAverage:
             raise ValueError(
                 f"Each epoch must have the shape {self._mean.shape}, not {epochs.shape[1:]}."
             )
-        mask = np.broadcast_to(np.asarray(keep, dtype=bool), (len(epochs), len(self.count)))
+        mask = np.empty((len(epochs), len(self.count)), bool)
+        mask[:] = keep
         _kernels.accumulate(
             np.ascontiguousarray(epochs, dtype=np.float32),
-            np.ascontiguousarray(mask, dtype=np.uint8),
+            mask.view(np.uint8),
             self.count,
             self._mean,
             self._squares,

@@ -1,6 +1,7 @@
 """Streaming filters over (samples, channels). Any chunking gives the same output, bit for bit."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +65,7 @@ def _fir(taps: ArrayLike) -> tuple[Float32, float, int]:
     return values[None, ::-1].copy(), 1.0, len(values) // 2
 
 
+@lru_cache(maxsize=4)
 def _resampler(from_hz: float, to_hz: float) -> tuple[Float32, float, int]:
     """The kernel at evenly spaced phases, the step between outputs, and the taps before each."""
     if not (to_hz > 0 and 1 / _MAX_RATIO <= from_hz / to_hz <= _MAX_RATIO):
@@ -72,7 +74,7 @@ def _resampler(from_hz: float, to_hz: float) -> tuple[Float32, float, int]:
             f"not {from_hz} and {to_hz} Hz."
         )
     stretch = max(1.0, from_hz / to_hz)
-    reach = 4 * math.ceil(ZERO_CROSSINGS * stretch / 4)  # the kernel takes taps eight at a time
+    reach = math.ceil(ZERO_CROSSINGS * stretch)
     is_whole = (from_hz / to_hz).is_integer()  # then only phase 0 is ever used
     phases = np.linspace(0, 1, 2 if is_whole else math.ceil(_PHASES / stretch) + 1)
     offsets = (np.arange(1 - reach, reach + 1) - phases[:, None]) / stretch

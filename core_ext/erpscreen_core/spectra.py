@@ -25,12 +25,15 @@ class Across(NamedTuple):
 def across(signal: Float32, columns: Sequence[int]) -> Across:
     """Over these channels of a finite signal of shape (samples, channels)."""
     check_signal(signal)
-    if not len(columns) or min(columns) < 0 or max(columns) >= signal.shape[1]:
-        raise ValueError(f"Columns must be among the {signal.shape[1]} channels, not {columns}.")
+    if not len(columns) or len(set(columns) & set(range(signal.shape[1]))) < len(columns):
+        raise ValueError(
+            f"Columns must differ, and be among the {signal.shape[1]} channels, not {columns}."
+        )
     out = np.empty((3, len(signal)), np.float32)
     if len(signal):
         x = np.ascontiguousarray(signal, np.float32)
-        _kernels.across(x, np.array(columns, np.intp), _sorting_network(len(columns)), out)
+        chosen = np.array(columns, np.intp)
+        _kernels.across(x, chosen, chosen[_sorting_network(len(columns))], out)
     return Across(*out)
 
 
@@ -94,21 +97,65 @@ def _plan(size: int) -> tuple[NDArray[np.intp], Float32]:
     return order, np.column_stack((np.cos(angles), np.sin(angles))).astype(np.float32)
 
 
-def band_power(spectra: Complex64, bins: slice) -> Float64:
-    """(windows, channels): the squared magnitudes of (windows, bins, channels), summed over `bins`."""
+def _parts(spectra: Complex64) -> Float32:
+    """(windows, bins, channels) with each real part beside its imaginary one."""
     if spectra.ndim != 3 or not spectra.shape[2]:
         raise ValueError(
             f"Spectra must have the shape (windows, bins, channels), not {spectra.shape}."
         )
-    chosen = range(spectra.shape[1])[bins]
-    if not chosen or chosen.step != 1:
-        raise ValueError(f"A band must be one run of the {spectra.shape[1]} bins, not {bins}.")
-    parts = np.ascontiguousarray(spectra, np.complex64).view(np.float32)
-    out = np.empty((len(parts), parts.shape[2]), np.float32)
-    _kernels.power(parts, chosen.start, len(chosen), out)
-    return np.asarray(np.add(out[:, ::2], out[:, 1::2], dtype=np.float64))
+    return np.ascontiguousarray(spectra, np.complex64).view(np.float32)
+
+
+def band_powers(
+    spectra: Complex64, bands: Sequence[slice], common: Complex64 | None = None
+) -> Float64:
+    """(bands, windows, channels): the squared magnitudes of `spectra - common[:, :, None]`, summed
+    over each band of bins."""
+    parts = _parts(spectra)
+    chosen = [range(spectra.shape[1])[bins] for bins in bands]
+    if not chosen or not all(bins and bins.step == 1 for bins in chosen):
+        raise ValueError(f"A band must be one run of the {spectra.shape[1]} bins, not {bands}.")
+    if common is None:
+        common = np.zeros((1, spectra.shape[1]), np.complex64)
+    elif common.shape != spectra.shape[:2]:
+        raise ValueError(
+            f"What is common must have the shape {spectra.shape[:2]}, not {common.shape}."
+        )
+    edges = np.array([(bins.start, bins.stop) for bins in chosen], np.intp)
+    out = np.empty((len(chosen), *spectra.shape[::2]))
+    _kernels.power(parts, np.ascontiguousarray(common, np.complex64).view(np.float32), edges, out)
+    return out
+
+
+def band_power(spectra: Complex64, bins: slice) -> Float64:
+    """(windows, channels), for one band."""
+    return np.asarray(band_powers(spectra, [bins])[0])
 
 
 def total_power(spectra: Complex64) -> Float64:
     """(bins, channels): the squared magnitudes, summed over the windows."""
     return band_power(spectra.reshape(1, len(spectra), -1), slice(None)).reshape(spectra.shape[1:])
+
+
+def centred(spectra: Complex64, members: NDArray[np.bool_], *, bins: int) -> Complex64:
+    """The first `bins`, less the mean of each window's `members` (windows, channels); zero elsewhere."""
+    parts = _parts(spectra)
+    if members.shape != spectra.shape[::2] or not 0 < bins <= spectra.shape[1]:
+        raise ValueError(
+            f"Members {members.shape} and {bins} bins do not fit spectra {spectra.shape}."
+        )
+    out = np.empty((len(parts), bins, parts.shape[2]), np.float32)
+    _kernels.centre(parts, members.repeat(2, axis=1).astype(np.float32, order="C"), out)
+    return out.view(np.complex64)
+
+
+def eigenvalues(matrices: NDArray[np.complex128], ranks: Sequence[int]) -> Float64:
+    """`eigvalsh(matrices)[:, ranks]` for (count, n, n) Hermitian matrices, several at a time."""
+    if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
+        raise ValueError(f"Matrices must have the shape (count, n, n), not {matrices.shape}.")
+    chosen = np.arange(matrices.shape[1], dtype=np.intp)[list(ranks)]
+    out = np.empty((len(matrices), len(chosen)))
+    if out.size:
+        parts = np.ascontiguousarray(matrices, np.complex128).view(np.float64)
+        _kernels.eigenvalues(parts, chosen, out)
+    return out

@@ -129,3 +129,34 @@ def test_steps_may_be_smoothed_and_only_some_channels_kept(channels):
     np.testing.assert_array_equal(cut.epochs[0], x[100:357, [2, 0]])
     with pytest.raises(ValueError, match="among the"):
         core.EpochStream(core.Filter(channels=channels), capacity=1, columns=[channels], **shape)
+
+
+@pytest.mark.parametrize("pieces", [1, 7])
+def test_a_sink_is_given_each_epoch_once_and_none_is_kept(pieces):
+    x, starts, given = noise(9000, 16), np.arange(0, 8700, 50), []
+    shape = {"capacity": len(starts), "length": 257, "baseline": 51, "step_lag": 20}
+
+    def sink(numbers, epochs):
+        given.append((np.arange(len(starts))[numbers], epochs.copy()))
+
+    kept, passed = (
+        core.EpochStream(core.Filter(channels=16), sink=s, **shape) for s in (None, sink)
+    )
+    for cut in (kept, passed):
+        cut.announce(starts)
+        for piece in np.array_split(x, pieces):
+            cut.feed(piece)
+            cut.hand_over()
+    numbers, epochs = map(np.concatenate, zip(*given, strict=True))
+    assert numbers.tolist() == list(range(len(starts)))
+    np.testing.assert_array_equal(epochs, kept.epochs)
+    np.testing.assert_array_equal(passed.steps, kept.steps)
+    assert len(passed.epochs) < len(starts) / 3
+
+
+def test_what_a_sink_raises_reaches_the_caller():
+    shape = {"capacity": 99, "length": 257, "baseline": 0, "step_lag": 20}
+    cut = core.EpochStream(core.Filter(channels=16), sink=lambda *_: 1 / 0, **shape)
+    cut.announce(np.arange(99))
+    with pytest.raises(ZeroDivisionError):
+        cut.feed(noise(400, 16))

@@ -1,9 +1,17 @@
 import numpy as np
 import pytest
-from scipy import fft
+from scipy import fft, linalg
 
-from erpscreen_core.cells import survey
-from erpscreen_core.spectra import across, band_power, total_power, window_spectra
+from erpscreen_core.cells import Marks, grade, survey
+from erpscreen_core.spectra import (
+    across,
+    band_power,
+    band_powers,
+    centred,
+    eigenvalues,
+    total_power,
+    window_spectra,
+)
 
 CHANNELS = [1, 3, 4, 7, 8, 16, 19, 33]
 
@@ -54,6 +62,60 @@ def test_a_survey_gives_extremes_and_products(channels):
     np.testing.assert_allclose(products, probes.T @ cells, atol=1e-8)
 
 
+@pytest.mark.parametrize("channels", CHANNELS)
+def test_cells_are_graded_and_only_clean_ones_have_levels(channels):
+    phase = 2 * np.pi * np.outer(np.arange(64), [5, 9]) / 64
+    probes = np.hstack((np.cos(phase), np.sin(phase))) / 32
+    cells = np.tile((3 * np.sin(phase[:, :1]) + 8 * np.cos(phase[:, 1:] + 1)), (7, 1, channels))
+    cells[1, :, -1], cells[2, :3, -1], cells[3, :2, -1] = 4, 100, -100
+    cells[4, 9, -1], cells[5, :, -1], cells[6, :, -1] = np.inf, 100, 0
+    rails = np.tile([-100.0, 100.0], (channels, 1))
+    marks = Marks(flat=7, railed=8, gap=9)
+    codes, levels = grade(cells, probes, rails, marks, least_clipped=3)
+    assert codes[:, -1].tolist() == [0, 7, 8, 0, 9, 8, 7]
+    assert not codes[:, :-1].any()
+    np.testing.assert_array_equal(np.isnan(levels), np.stack([codes > 0] * 2, axis=1))
+    np.testing.assert_allclose(levels[0].T, [[np.ptp(cells[0]), 8 / 2**0.5]] * channels, rtol=1e-6)
+    rails[:, 0] = 0
+    assert grade(cells[6:], probes, rails, marks, least_clipped=3)[0][0, -1] == 7
+
+
+def complex_noise(*shape):
+    return noise(*shape, 2).view(np.complex64)[..., 0]
+
+
+@pytest.mark.parametrize("channels", CHANNELS)
+def test_bands_are_summed_against_what_is_common(channels):
+    spectra, common = complex_noise(5, 40, channels), complex_noise(5, 40)[::-1]
+    bands = [slice(0, 1), slice(3, 40), slice(2, 9)]
+    power = np.abs(spectra - common[:, :, None]).astype(float) ** 2
+    expected = [power[:, bins].sum(axis=1) for bins in bands]
+    np.testing.assert_allclose(band_powers(spectra, bands, common), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("channels", CHANNELS)
+@pytest.mark.parametrize("bins", [1, 8, 11])
+def test_members_lose_their_mean_and_the_others_become_zero(channels, bins):
+    spectra, members = complex_noise(6, 11, channels), noise(6, channels) > 0
+    members[0], members[1] = False, True
+    kept = np.ma.array(spectra[:, :bins], mask=np.repeat(~members[:, None], bins, axis=1))
+    expected = (kept - kept.mean(axis=2, keepdims=True)).filled(0)
+    np.testing.assert_allclose(centred(spectra, members, bins=bins), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 8, 19, 64])
+def test_eigenvalues_match_lapack_at_any_scale_and_rank(size):
+    roots = complex_noise(11, size, size).astype(complex)
+    roots[1, :, 1:], roots[2], roots[3] = 0, 0, np.eye(size)
+    matrices = roots @ roots.conj().transpose(0, 2, 1)
+    matrices[4], matrices[5], matrices[6] = -matrices[4], 1e-30 * matrices[5], 1e30 * matrices[6]
+    matrices[7] = np.diag(np.arange(size) - 1)
+    expected = np.array([linalg.eigvalsh(matrix) for matrix in matrices])
+    errors = np.abs(eigenvalues(matrices, range(size)) - expected).max(axis=1)
+    assert (errors <= 1e-13 * np.abs(expected).max(axis=1) + 1e-90).all()
+    np.testing.assert_allclose(eigenvalues(matrices, [-1])[0], expected[0, -1])
+
+
 @pytest.mark.parametrize(
     ("call", "says"),
     [
@@ -64,6 +126,12 @@ def test_a_survey_gives_extremes_and_products(channels):
         (lambda x: window_spectra(x, [0], np.ones((2, 16)), size=16, bins=9), "one taper"),
         (lambda x: across(x, [4]), "among the 4"),
         (lambda x: across(x, []), "among the 4"),
+        (lambda x: across(x, [1, 1]), "must differ"),
+        (lambda x: band_powers(x[None] + 0j, [slice(1)], x[:1] + 0j), "What is common"),
+        (lambda x: centred(x[None] + 0j, x[:1] > 0, bins=301), "do not fit"),
+        (lambda x: centred(x[None] + 0j, x[:2] > 0, bins=3), "do not fit"),
+        (lambda x: eigenvalues(x[None] + 0j, [0]), "count, n, n"),
+        (lambda x: grade(x[None], x, x[:3, :2], Marks(1, 2, 3), least_clipped=3), "Rails"),
         (lambda x: band_power(x[None] + 0j, slice(300, 310)), "one run"),
         (lambda x: survey(x[None], np.ones((299, 4))), "Probes"),
     ],

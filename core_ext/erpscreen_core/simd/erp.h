@@ -17,8 +17,7 @@ TARGET static void NAMED(epoch)(const float *x, idx length, idx channels, idx ba
             mean += ROW(x, n) - level; /* small numbers, so that float32 can sum them */
         mean /= (float)(baseline ? baseline : 1);
         for (idx n = 0; n < length; n++) {
-            const vf value = ROW(x, n) - level - mean;
-            const vf change = ROW(x, n) - ROW(x, n < lag ? n : n - lag);
+            const vf now = ROW(x, n), value = now - level - mean, change = now - ROW(x, n < lag ? n : n - lag);
             ROW(out, n) = value;
             reach = MAX_F(reach, MAX_F(value, -value));
             jump = MAX_F(jump, MAX_F(change, -change));
@@ -45,17 +44,28 @@ TARGET static void NAMED(accumulate)(const float *const *epochs, idx length, idx
                                      const double *restrict keep, const double *restrict gain,
                                      double *restrict mean, double *restrict squares)
 {
-    for (idx at = 0; at < length * channels; at += channels)
-        for (idx c = 0; c < channels; c++) {
-            double sum = 0.0, sum_of_squares = 0.0;
+#ifdef NARROWER
+    if (channels % LANES_D) /* an update in place must not overlap the one before */
+        return JOIN(accumulate, NARROWER)(epochs, length, channels, keep, gain, mean, squares);
+#endif
+    const float *from[BATCH];
+    memcpy(from, epochs, sizeof(from));
+    for (idx c = 0; c < channels; c += LANES_D) {
+        const vd zero = SPLAT(vd, 0.0), share = *(const vd *)(gain + c);
+        vd kept[BATCH];
+        for (int e = 0; e < BATCH; e++)
+            kept[e] = *(const vd *)(keep + e * channels + c);
+        for (idx at = c; at < length * channels; at += channels) {
+            const vd so_far = *(vd *)(mean + at);
+            vd sum = zero, sum_of_squares = zero;
             for (int e = 0; e < BATCH; e++) {
-                const double offset = epochs[e][at + c] - mean[at + c];
-                const double delta = keep[e * channels + c] != 0.0 ? offset : 0.0;
-                sum += delta, sum_of_squares += delta * delta;
+                const vd delta = IF_SET(kept[e], (vd)WIDEN(from[e] + at) - so_far);
+                sum += delta, sum_of_squares = MADD_D(delta, delta, sum_of_squares);
             }
-            mean[at + c] += sum * gain[c];
-            squares[at + c] += sum_of_squares - sum * sum * gain[c];
+            *(vd *)(mean + at) = so_far + sum * share;
+            *(vd *)(squares + at) += sum_of_squares - sum * sum * share;
         }
+    }
 }
 
 /* One level of the DWT with half-sample symmetric extension, PyWavelets' default. */

@@ -1,5 +1,5 @@
 /* Recursive filters, FIR filters and the resampler. Included by loops.h. */
-#define IIR_ROWS 64
+#define IIR_ROWS 128
 
 /* `vectors` vectors of channels, from input to output in one pass: less their level, a non-finite
  * sample replaced by the last, and through every section in transposed direct form II. The first
@@ -9,32 +9,42 @@ INLINE void NAMED(iir_tile)(const char *x, const int is_double, idx rows, idx ch
                             const double *level, double *held, double *state, float *restrict out)
 {
     const idx row_bytes = channels * (is_double ? sizeof(double) : sizeof(float));
-    vd zero[2], last[2], z[sections ? sections : 1][2][2], k[sections ? sections : 1][6];
+    struct { vd z[2][2], k[6]; } few[3], many[sections > 3 ? sections : 1], *const stage = sections > 3 ? many : few;
+    vd zero[2], last[2];
     for (int v = 0; v < vectors; v++) {
         zero[v] = ((const vd *)level)[v], last[v] = ((vd *)held)[v];
         for (idx s = 0; s < 2 * sections; s++)
-            z[s / 2][s % 2][v] = ((vd *)(state + s * channels))[v];
+            stage[s / 2].z[s % 2][v] = ((vd *)(state + s * channels))[v];
     }
     for (idx s = 0; s < sections; s++)
         for (int i = 0; i < 6; i++)
-            k[s][i] = SPLAT(vd, i < 3 ? sos[6 * s + i] : -sos[6 * s + i]);
-    for (idx r = 0; r < rows; r++, x += row_bytes, out += channels) {
+            stage[s].k[i] = SPLAT(vd, i < 3 ? sos[6 * s + i] : -sos[6 * s + i]);
+#define TAKE(v) \
+    (last[v] = IF_SMALL((is_double ? ((const vd *)x)[v] : (vd)WIDEN((const float *)x + v * LANES_D)) - zero[v], last[v]))
+    for (int v = 0; v < vectors; v++)
+        TAKE(v);
+    for (idx r = 0; r < rows; r++, out += channels) {
+        /* Each row is taken a turn early, so that the recursion never waits for it. Taking the
+         * last one twice changes nothing. */
+        x += r + 1 < rows ? row_bytes : 0;
         __builtin_prefetch((const void *)((uintptr_t)x + rows * row_bytes));
         for (int v = 0; v < vectors; v++) {
-            const vd raw = is_double ? ((const vd *)x)[v] : (vd)WIDEN((const float *)x + v * LANES_D);
-            vd value = last[v] = IF_SMALL(raw - zero[v], last[v]);
+            vd value = last[v];
+            TAKE(v);
             for (idx s = 0; s < sections; s++) {
-                const vd y = MADD_D(k[s][0], value, z[s][0][v]);
-                z[s][0][v] = MADD_D(k[s][4], y, MADD_D(k[s][1], value, z[s][1][v]));
-                z[s][1][v] = MADD_D(k[s][5], y, k[s][2] * value);
+                vd(*const z)[2] = stage[s].z, *const k = stage[s].k;
+                const vd y = MADD_D(k[0], value, z[0][v]);
+                z[0][v] = MADD_D(k[4], y, MADD_D(k[1], value, z[1][v]));
+                z[1][v] = MADD_D(k[5], y, k[2] * value);
                 value = y;
             }
             STORE_NARROW(out + v * LANES_D, value);
         }
     }
+#undef TAKE
     for (idx s = -1; s < 2 * sections; s++)
         for (int v = 0; v < vectors; v++) {
-            const vd value = s < 0 ? last[v] : z[s / 2][s % 2][v];
+            const vd value = s < 0 ? last[v] : stage[s / 2].z[s % 2][v];
             double *to = (s < 0 ? held : state + s * channels) + v * LANES_D;
             memcpy(to + shared, (const double *)&value + shared, sizeof(vd) - shared * sizeof(double));
         }
@@ -120,39 +130,58 @@ TARGET static void NAMED(convolve)(const float *x, const float *taps, idx length
     }
 }
 
-/* One row of output. It is too narrow to hide the multiply-add's latency, so the taps, whose number
- * is a multiple of 8, are summed in eight strands instead. */
-INLINE void NAMED(weigh)(const float *x, const float *taps, idx length, idx channels, float *out)
+/* TOGETHER rows of output from one reading of the `span` rows of input that they need between them,
+ * for one or two vectors of channels. The first `count` are stored. */
+INLINE void NAMED(weigh)(const float *x, const float *const *taps, idx span, idx channels,
+                         const int vectors, idx second, idx count, float *out)
 {
-#ifdef NARROWER
-    if (channels < LANES_F)
-        return JOIN(weigh, NARROWER)(x, taps, length, channels, out);
-#endif
-    EACH_VECTOR(c, channels, LANES_F) {
-        vf sum[8] = {0};
-        for (idx k = 0; k < length; k += 8)
-            for (int s = 0; s < 8; s++)
-                sum[s] = MADD_F(SPLAT(vf, taps[k + s]), *(const vf *)(x + (k + s) * channels + c),
-                                sum[s]);
-        *(vf *)(out + c) = sum[0] + sum[1] + (sum[2] + sum[3]) + (sum[4] + sum[5] + (sum[6] + sum[7]));
+    vf sum[TOGETHER][2] = {0};
+    for (idx n = 0; n < span; n++, x += channels) {
+        const vf value[2] = {*(const vf *)x, *(const vf *)(x + second)};
+        for (int g = 0; g < TOGETHER; g++)
+            for (int v = 0; v < vectors; v++)
+                sum[g][v] = MADD_F(SPLAT(vf, taps[g][n]), value[v], sum[g][v]);
     }
+    for (int g = 0; g < TOGETHER; g++)
+        for (int v = 0; v < vectors && g < count; v++)
+            *(vf *)(out + g * channels + v * second) = sum[g][v];
 }
 
 /* Output k lies at input position k * step. Its taps are interpolated between two rows of the
- * table, and start at row floor(k * step) - origin of x. */
+ * table, and start at row floor(k * step) - origin of x. `work` is TOGETHER rows of `length` with
+ * `margin` zeros to either side. Adding a zero changes no sum, so neither does the grouping. */
 TARGET static void NAMED(resample)(const float *x, idx origin, idx channels, const float *table,
                                    idx phases, idx length, double step, idx first, idx count,
-                                   float *restrict taps, float *out)
+                                   float *work, idx margin, float *out)
 {
-    for (idx k = 0; k < count; k++) {
-        const double position = (double)(first + k) * step;
-        const idx whole = (idx)position;
-        const double phase = (position - (double)whole) * (double)phases;
-        const idx row = (idx)phase < phases ? (idx)phase : phases - 1;
-        const float blend = (float)(phase - (double)row), *below = table + row * length;
-        for (idx t = 0; t < length && blend != 0.0f; t++)
-            taps[t] = below[t] + blend * (below[t + length] - below[t]);
-        NAMED(weigh)(x + (whole - origin) * channels, blend != 0.0f ? taps : below, length,
-                     channels, out + k * channels);
+#ifdef NARROWER
+    if (channels < LANES_F)
+        return JOIN(resample, NARROWER)(x, origin, channels, table, phases, length, step, first,
+                                        count, work, margin, out);
+#endif
+    double last_phase[TOGETHER];
+    for (idx k = 0; k < count; k += TOGETHER, out += TOGETHER * channels) {
+        const idx start = (idx)((double)(first + k) * step);
+        const float *taps[TOGETHER], *const rows = x + (start - origin) * channels;
+        idx whole = start;
+        for (int g = 0; g < TOGETHER; g++) {
+            const double position = (double)(first + (k + g < count ? k + g : count - 1)) * step;
+            whole = (idx)position;
+            const double phase = (position - (double)whole) * (double)phases;
+            const idx row = (idx)phase < phases ? (idx)phase : phases - 1;
+            const float blend = (float)(phase - (double)row), *below = table + row * length;
+            float *restrict to = work + g * (length + 2 * margin) + margin;
+            if (!k || phase != last_phase[g])
+                for (idx t = 0; t < length; t++)
+                    to[t] = below[t] + blend * (below[t + length] - below[t]);
+            last_phase[g] = phase, taps[g] = to - (whole - start);
+        }
+        const idx span = length + whole - start, last = channels - LANES_F;
+        idx c = 0;
+        for (; c < last; c += 2 * LANES_F)
+            NAMED(weigh)(rows + c, taps, span, channels, 2, last - c < LANES_F ? last - c : LANES_F,
+                         count - k, out + c);
+        if (c < channels)
+            NAMED(weigh)(rows + last, taps, span, channels, 1, 0, count - k, out + last);
     }
 }

@@ -9,9 +9,11 @@
 #ifdef VECTOR_BYTES
 typedef float vf __attribute__((vector_size(VECTOR_BYTES), aligned(4), may_alias));
 typedef double vd __attribute__((vector_size(VECTOR_BYTES), aligned(8), may_alias));
+#define IF_SET(flag, a) ((vd)(((flag) != 0.0) & (__typeof__((flag) != 0.0))(a)))
 #else
 typedef float vf;
 typedef double vd;
+#define IF_SET(flag, a) ((flag) != 0.0 ? (a) : 0.0)
 #endif
 #define LANES_F ((idx)(sizeof(vf) / sizeof(float)))
 #define LANES_D ((idx)(sizeof(vd) / sizeof(double)))
@@ -25,11 +27,13 @@ typedef double vd;
 #include "filters.h"
 #include "erp.h"
 #include "rest.h"
+#include "spectra.h"
+#include "cross.h"
 
 static const path_t NAMED(table) = {
     QUOTE(PATH),       NAMED(iir),      NAMED(convolve), NAMED(resample), NAMED(epoch),
     NAMED(accumulate), NAMED(dwt),      NAMED(hjorth),   NAMED(survey),   NAMED(across),
-    NAMED(spectrum),   NAMED(power),
+    NAMED(spectrum),   NAMED(power),    NAMED(centre),   NAMED(eigenvalues),
 };
 
 #undef PATH
@@ -48,3 +52,4 @@ static const path_t NAMED(table) = {
 #undef WIDEN
 #undef STORE_NARROW
 #undef IF_SMALL
+#undef IF_SET

@@ -10,6 +10,7 @@
 #include <string.h>
 
 #define BATCH 4
+#define TOGETHER 6 /* the sums of so many rows, two vectors wide, fit in 16 registers */
 #define ACROSS_ROWS 32
 #define MOST_LANES 16
 #define HUGE_UV 1e15 /* from here up, a sample counts as not finite */
@@ -22,7 +23,7 @@ typedef struct {
                 double *, float *);
     void (*convolve)(const float *, const float *, idx, idx, idx, float *);
     void (*resample)(const float *, idx, idx, const float *, idx, idx, double, idx, idx, float *,
-                     float *);
+                     idx, float *);
     void (*epoch)(const float *, idx, idx, idx, idx, idx, float *, float *, float *);
     void (*accumulate)(const float *const *, idx, idx, const double *, const double *, double *,
                        double *);
@@ -33,7 +34,9 @@ typedef struct {
                    float *, float *);
     void (*spectrum)(const float *, idx, const float *, const float *, idx, idx, const idx *,
                      const float *, idx, float *, float *);
-    void (*power)(const float *, idx, idx, float *);
+    void (*power)(const float *, const float *, idx, idx, float *);
+    void (*centre)(const float *, idx, idx, const float *, float *);
+    void (*eigenvalues)(const double *, idx, idx, const idx *, idx, double *, double *);
 } path_t;
 
 #define JOIN_(a, b) a##_##b

@@ -3,6 +3,8 @@
 On these small arrays NumPy's own spend most of their time on checks, and import numpy.ma for them.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -25,7 +27,16 @@ def column_quantile(values: NDArray[np.floating], share: float) -> Float64:
         return np.full(values.shape[1], np.nan)
     ordered = values.T.copy()
     ordered.sort()
-    at = share * np.maximum(len(values) - np.isnan(ordered).sum(axis=1) - 1, 0)
-    columns = np.arange(values.shape[1])
-    low, high = (ordered[columns, rounded(at).astype(np.intp)] for rounded in (np.floor, np.ceil))
+    if np.isnan(ordered[:, -1]).any():  # they sort last
+        at = share * np.maximum(
+            np.where(np.isnan(ordered[:, -1]), np.isnan(ordered).argmax(axis=1), len(values)) - 1, 0
+        )
+        columns = np.arange(values.shape[1])
+        low, high = (
+            ordered[columns, rounded(at).astype(np.intp)] for rounded in (np.floor, np.ceil)
+        )
+    else:
+        low, high = (
+            ordered[:, rounded(share * (len(values) - 1))] for rounded in (math.floor, math.ceil)
+        )
     return np.asarray((low + high) / 2, dtype=np.float64)

@@ -55,7 +55,9 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
     ends_s = [end for _, end in (*timeline.rest_s, *timeline.open_s)]
     needed_s = max([600.0, *timeline.onsets_s[-1:], *ends_s]) + 5
     position = 0
-    for chunk in _with_bad_stretches_missing(scalp, timeline):
+    for chunk in (
+        _with_bad_stretches_missing(scalp, timeline) if timeline.left_out_s else _bridged(scalp)
+    ):
         for consumer in (faults, closed, opened, cutter):
             if consumer:
                 consumer.feed(chunk)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 # Each row of the head: its prefix, its degrees behind the vertex, and its numbered electrodes.
 _ROWS = {
@@ -87,6 +88,7 @@ def names_an_electrode(label: str) -> bool:
     return any(word in _NAMES for word in _words(label)[:1])
 
 
+@lru_cache(maxsize=1024)
 def parse_label(label: str) -> tuple[str | None, str | None]:
     """A label's electrode, and the scalp electrode that it is measured against."""
     words = _words(label)
@@ -102,6 +104,7 @@ def parse_label(label: str) -> tuple[str | None, str | None]:
     return None, None
 
 
+@lru_cache(maxsize=1024)
 def reference_of(label: str) -> str | None:
     """The ear, the joined ears or the average, if a label names one as its reference."""
     said = " ".join(_words(label)[1:])

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -35,6 +36,7 @@ _SPELLINGS = (
 )
 
 
+@lru_cache(maxsize=64)
 def uv_per_unit(unit: str) -> float | None:
     """How many microvolts one of this unit is, or None if it is not a voltage."""
     unit = unit.strip().lower()
@@ -165,8 +167,8 @@ class Recording:
     def chunks_uv(self, indices: Sequence[int]) -> Iterator[Float64]:
         """The chosen channels in microvolts, in pieces. One that is no voltage is NaN."""
         scale = np.array([uv_per_unit(self.channels[i].unit) or np.nan for i in indices])
-        for chunk in self.source(indices):
-            yield chunk if (scale == 1).all() else chunk * scale
+        chunks = self.source(indices)
+        yield from chunks if (scale == 1).all() else (chunk * scale for chunk in chunks)
 
     def to_array(self) -> Float64:
         """Every channel in microvolts, as (samples, channels), all in memory."""

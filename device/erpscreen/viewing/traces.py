@@ -205,7 +205,7 @@ def _typical_window(rest: Rest) -> int:
 
     good = rest.columns(rest.good or rest.electrodes)
     theta, alpha = (
-        summed((np.abs(rest.spectra[:, band(*hz)][:, :, good]) ** 2).sum(axis=(1, 2)))
+        summed((np.abs(rest.against_the_median(band(*hz), good)) ** 2).sum(axis=(1, 2)))
         for hz in ((4, 8), (8, 13))
     )
     faults = summed((rest.faults[:, good] > 0).sum(axis=1))

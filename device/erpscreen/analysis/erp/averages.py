@@ -20,6 +20,10 @@ from erpscreen_core import RunningAverage
 _LEAST_T = 3.0
 
 
+def epoch_times_ms(recipe: ErpRecipe) -> Float64:
+    return (np.arange(recipe.length) - recipe.baseline) / RATE_ERP_HZ * 1000
+
+
 @dataclass(frozen=True)
 class Average:
     mean: Float64
@@ -48,8 +52,7 @@ class Erp:
     @classmethod
     def of(cls, trials: Trials, recipe: ErpRecipe) -> Self:
         averages = tuple(_average(trials, kind) for kind in range(len(STIMULI)))
-        times_ms = (np.arange(recipe.length) - recipe.baseline) / RATE_ERP_HZ * 1000
-        return cls(trials, times_ms, averages)
+        return cls(trials, epoch_times_ms(recipe), averages)
 
     @property
     def has_trials(self) -> bool:

@@ -41,9 +41,12 @@ def _sums(weights: Float32, x: Float32) -> Float32:
     return (weights @ x.reshape(len(x), -1)).reshape(len(weights), *x.shape[1:])
 
 
-def difference_p(epochs: Float32, keep: Mask, is_target: Mask) -> Float64:
-    """Per electrode: is target above standard anywhere in these epochs? One-sided."""
-    present, x = keep.astype(np.float32), _binned(epochs, keep)
+def difference_p(
+    epochs: Float32, keep: Mask, is_target: Mask, among: Mask | slice = slice(None)
+) -> Float64:
+    """Per electrode: is target above standard anywhere, `among` these epochs? One-sided."""
+    present, x = keep[among].astype(np.float32), _binned(epochs, keep)[among]
+    is_target = is_target[among]
     kept = np.maximum(present.sum(axis=0), 1)
     x = _scaled((x - x.sum(axis=0) / kept) * present[:, None])
     rng, count = np.random.default_rng(0), int(is_target.sum())

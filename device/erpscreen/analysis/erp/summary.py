@@ -115,16 +115,17 @@ def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
 
 
 def _peaks(erp: Erp) -> tuple[dict[str, list[Component]], list[Component]]:
-    """The components, and the difference wave's peak. One sound's resamples are held at a time."""
-    components: dict[str, list[Component]] = {}
-    late = {}
-    for kind in range(len(STIMULI)):
-        waves = _resampled(erp, kind)
-        components |= {n: _measure(erp, waves, w) for n, w in COMPONENTS.items() if w.kind == kind}
-        if kind != NOVEL:
-            late[kind] = waves[:, P300.of(erp.times_ms)].copy()
-    times_ms = erp.times_ms[P300.of(erp.times_ms)]
-    return components, measure(late[TARGET] - late[STANDARD], times_ms, P300.sign)
+    """The components, and the difference wave's peak. One window's resamples are made at a time."""
+    weights = [_weights(erp, kind) for kind in range(len(STIMULI))]
+
+    def resampled(kind: int, window: Window) -> Float32:
+        return _resampled(erp, kind, weights[kind], window.of(erp.times_ms))
+
+    def measured(waves: Float32, window: Window) -> list[Component]:
+        return measure(waves, erp.times_ms[window.of(erp.times_ms)], window.sign)
+
+    components = {name: measured(resampled(w.kind, w), w) for name, w in COMPONENTS.items()}
+    return components, measured(resampled(TARGET, P300) - resampled(STANDARD, P300), P300)
 
 
 def _measure(erp: Erp, waves: np.ndarray, window: Window) -> list[Component]:
@@ -139,27 +140,30 @@ def _p_values(erp: Erp) -> tuple[list[float | None], list[float | None]]:
         return [*unknown], [*unknown]
     keep, tones = trials.faults == Fault.CLEAN, trials.kinds != NOVEL
     difference = permutation.difference_p(
-        trials.epochs[tones, P300.of(erp.times_ms)], keep[tones], trials.kinds[tones] == TARGET
+        trials.epochs[:, P300.of(erp.times_ms)], keep, trials.kinds == TARGET, among=tones
     )
     response = permutation.response_p(trials.epochs[:, _ANY_RESPONSE.of(erp.times_ms)], keep)
     return difference.tolist(), response.tolist()
 
 
-def _resampled(erp: Erp, kind: int) -> Float32:
-    """The average, then any bootstrap resamples of it: (1 + resamples, samples, electrodes)."""
-    end = P300.of(erp.times_ms).stop
-    if not erp.has_trials:
-        return np.nan_to_num(erp.averages[kind].mean[None, :end]).astype(np.float32)
-    chosen = erp.trials.kinds == kind
-    keep = (erp.trials.faults[chosen] == Fault.CLEAN).astype(np.float32)
-    rows, epochs = np.flatnonzero(chosen), erp.trials.epochs[:, :end]
-    count = len(rows)
+def _weights(erp: Erp, kind: int) -> Float32:
+    """How often each trial of this kind is taken: once for the average, then in each resample."""
+    count = int((erp.trials.kinds == kind).sum())
     weights = np.ones((1 + _RESAMPLES, count), np.float32)
     if count:
         rng = np.random.default_rng(kind)
         weights[1:] = rng.multinomial(count, np.full(count, 1 / count), _RESAMPLES)
+    return weights
+
+
+def _resampled(erp: Erp, kind: int, weights: Float32, within: slice) -> Float32:
+    """The average, then any bootstrap resamples of it: (1 + resamples, samples, electrodes)."""
+    if not erp.has_trials:
+        return np.nan_to_num(erp.averages[kind].mean[None, within]).astype(np.float32)
+    rows, epochs = np.flatnonzero(erp.trials.kinds == kind), erp.trials.epochs[:, within]
+    keep = (erp.trials.faults[rows] == Fault.CLEAN).astype(np.float32)
     sums = np.zeros((len(weights), *epochs.shape[1:]), np.float32)
-    for part in (slice(first, first + 64) for first in range(0, count, 64)):
+    for part in (slice(first, first + 128) for first in range(0, len(rows), 128)):
         sums += np.tensordot(weights[:, part], epochs[rows[part]] * keep[part, None], 1)
     sums /= np.maximum(weights @ keep, 1)[:, None]
     return sums

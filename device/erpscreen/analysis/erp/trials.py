@@ -14,6 +14,7 @@ from erpscreen.errors import InputError
 from erpscreen.recording.electrodes import is_near_eyes
 from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen_core import EpochStream
+from erpscreen_core.epochs import Sink
 
 _BLINK_CEILING = 0.6  # an eye electrode that exceeds the limit more often than this is just bad
 
@@ -68,10 +69,12 @@ class TrialCutter:
         capacity: int,
         history_s: float = 0.0,
         only: Sequence[str] = (),
+        sink: Sink | None = None,
     ) -> None:
         """`history_s` is how long after its samples an onset may still be reported.
 
-        With `only`, the trials hold just those electrodes, judged with the help of all.
+        With `only`, the trials hold just those electrodes, judged with the help of all. With a
+        `sink`, epochs go there and are not kept, so there are `faults` but no `trials`.
         """
         self._only, self._columns = tuple(only), [electrodes.index(name) for name in only]
         self._recipe, self._electrodes = recipe.erp, tuple(electrodes)
@@ -84,26 +87,30 @@ class TrialCutter:
             history=round(history_s * RATE_ERP_HZ),
             step_smoothing=recipe.erp.step_smoothing,
             columns=self._columns,
+            sink=sink,
         )
         self._kinds: list[int] = []
         self.feed, self.flush = self._stream.feed, self._stream.flush
+        self.hand_over = self._stream.hand_over
 
     def add(self, onsets_s: Float64, kinds: Sequence[int]) -> None:
         """Announce stimuli, in order."""
         self._stream.announce(np.rint(onsets_s * RATE_ERP_HZ) - self._recipe.baseline)
         self._kinds += kinds
 
-    def trials(self, raw: FaultMap) -> Trials:
-        """The trials that are complete so far."""
+    def faults(self, raw: FaultMap) -> Codes:
+        """Of the trials that are complete so far."""
         stream, done = self._stream, slice(self._stream.done)
         steps, peaks = stream.steps[done], stream.peaks[done]
         faults = raw.worst(stream.starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
         faults[np.isnan(steps)] = Fault.GAP  # it reaches beyond the recording
         faults = np.maximum(faults, artefacts(self._recipe, self._electrodes, steps, peaks, faults))
-        kinds, epochs = np.array(self._kinds[done], np.intp), stream.epochs[done]
-        if self._only:
-            return Trials(self._only, kinds, epochs, faults[:, self._columns])
-        return Trials(self._electrodes, kinds, epochs, faults)
+        return faults[:, self._columns] if self._only else faults
+
+    def trials(self, raw: FaultMap) -> Trials:
+        done = slice(self._stream.done)
+        kinds, epochs = np.array(self._kinds[done], np.intp), self._stream.epochs[done]
+        return Trials(self._only or self._electrodes, kinds, epochs, self.faults(raw))
 
 
 def artefacts(

@@ -1,10 +1,11 @@
 """Each electrode's signal quality, and what to do about it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.faults import CELL_S, Fault, FaultMap
@@ -13,7 +14,7 @@ from erpscreen.recording.types import Recording, uv_per_unit
 
 PLAUSIBLE_UV = (0.5, 5000.0)  # peak to peak in a quarter second; EEG has about 10 to 200
 _BAD_MAINS_UV = 200.0
-_RAW_FAULTS = {"gaps": Fault.GAP, "railed": Fault.RAILED, "flat": Fault.FLAT}
+_RAW_FAULTS = np.array([Fault.GAP, Fault.RAILED, Fault.FLAT], np.uint8)
 
 Problem = Literal["gaps", "railed", "flat", "mains", "shorted", "noisy", "muscle"]
 
@@ -44,8 +45,8 @@ class ElectrodeQuality(BaseModel, frozen=True):
     mains_uv: float | None
     peak_to_peak_uv: float | None
     rest_clean_s: int | None = None
-    rest_dropped: dict[str, int] = {}
-    trials: dict[str, TrialCounts] = {}
+    rest_dropped: dict[str, int] = Field(default_factory=dict)
+    trials: dict[str, TrialCounts] = Field(default_factory=dict)
 
 
 Quality = Mapping[str, ElectrodeQuality]
@@ -80,29 +81,28 @@ def unnamed_quality(recording: Recording) -> dict[str, ElectrodeQuality]:
 
 def raw_quality(electrodes: Sequence[str], faults: FaultMap) -> dict[str, ElectrodeQuality]:
     codes = faults.codes
-    shares = {
-        name: (codes == fault).sum(axis=0) / max(1, len(codes))
-        for name, fault in _RAW_FAULTS.items()
-    }
+    shares = [(codes == fault).sum(axis=0) / max(1, len(codes)) for fault in _RAW_FAULTS]
     span_uv, mains_uv = faults.levels_uv()
-    usual_mains = median(np.nan_to_num(mains_uv))
+    most_mains_uv = max(_BAD_MAINS_UV, 10 * median(np.fmax(mains_uv, 0)))
     quality = {}
-    for c, electrode in enumerate(electrodes):
+    for electrode, row in zip(
+        electrodes, np.array([*shares, span_uv, mains_uv]).T.tolist(), strict=True
+    ):
+        gaps, railed, flat, span, mains = row
         problem: Problem | None = None
-        broken = (shares["railed"][c] + shares["flat"][c]) / max(1 - shares["gaps"][c], 1e-9)
-        if shares["gaps"][c] > 0.99:
+        if gaps > 0.99:
             problem = "gaps"
-        elif broken > 0.5:
-            problem = "railed" if shares["railed"][c] >= shares["flat"][c] else "flat"
-        elif mains_uv[c] > max(_BAD_MAINS_UV, 10 * usual_mains):
+        elif (railed + flat) / (1 - gaps) > 0.5:
+            problem = "railed" if railed >= flat else "flat"
+        elif mains > most_mains_uv:
             problem = "mains"
         quality[electrode] = ElectrodeQuality(
             problem=problem,
-            gap_share=shares["gaps"][c],
-            railed_share=shares["railed"][c],
-            flat_share=shares["flat"][c],
-            mains_uv=None if np.isnan(mains_uv[c]) else mains_uv[c],
-            peak_to_peak_uv=None if np.isnan(span_uv[c]) else span_uv[c],
+            gap_share=gaps,
+            railed_share=railed,
+            flat_share=flat,
+            mains_uv=None if math.isnan(mains) else mains,
+            peak_to_peak_uv=None if math.isnan(span) else span,
         )
     return quality
 

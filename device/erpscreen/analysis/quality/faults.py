@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen.analysis.order import column_quantile
-from erpscreen.recording.types import Float64
-from erpscreen_core.cells import survey
+from erpscreen.recording.types import Float32, Float64
+from erpscreen_core.cells import Marks, grade
 
 Codes = NDArray[np.uint8]
 
@@ -31,23 +31,26 @@ class Fault(IntEnum):
     GAP = 9
 
 
+_MARKS = Marks(flat=Fault.FLAT, railed=Fault.RAILED, gap=Fault.GAP)
+_NAMES = {fault.value: fault.name.lower() for fault in Fault if fault}
+
+
 def count_faults(codes: Codes) -> dict[str, int]:
-    counts = np.bincount(codes.reshape(-1), minlength=len(Fault))
-    return {fault.name.lower(): int(counts[fault]) for fault in Fault if fault and counts[fault]}
+    counts = np.bincount(codes.reshape(-1), minlength=1).tolist()
+    return {_NAMES[code]: count for code, count in enumerate(counts) if code and count}
 
 
 class FaultMap:
     """Marks each quarter second of each channel as clean, flat, railed or a gap."""
 
-    def __init__(self, *, rate_hz: float, rails_uv: Float64) -> None:
+    def __init__(self, *, rate_hz: float, rails_uv: Float64, with_levels: bool = True) -> None:
         self._size = max(4, round(CELL_S * rate_hz))
         self._cell_s = self._size / rate_hz
         self._rails = rails_uv
         self._pending: Float64 = np.empty((0, len(rails_uv)))
         self._codes: list[Codes] = [np.empty((0, len(rails_uv)), np.uint8)]
-        self._spans: list[Float64] = []
-        self._mains: list[Float64] = []
-        self._cells = 0
+        self._levels: list[Float32] = [np.empty((0, 2, len(rails_uv)), np.float32)]
+        self._levels_wanted = _LEVEL_CELLS if with_levels else 0
         window = np.hanning(self._size + 1)[:-1]
         phase = 2 * np.pi * np.outer([50, 60], np.arange(self._size) / rate_hz)
         basis = np.concatenate((np.cos(phase), np.sin(phase))) * window * 2 / window.sum()
@@ -75,27 +78,14 @@ class FaultMap:
             self._pending = self._pending[:0]
 
     def _judge(self, cells: Float64, never_flat: bool = False) -> None:
-        low, high, hum = survey(cells, self._probes)
-        codes = np.where((low == high) & (not never_flat), Fault.FLAT, 0).astype(np.uint8)
-        if (touches := (low <= self._rails[:, 0]) | (high >= self._rails[:, 1])).any():
-            cell, channel = np.nonzero(touches)
-            touching, rails = cells[cell, :, channel], self._rails[channel]
-            clipped = ((touching <= rails[:, :1]) | (touching >= rails[:, 1:])).sum(axis=1)
-            is_zero = ~touching.any(axis=1) & (codes[cell, channel] > 0)
-            railed = (clipped >= _CLIPPED_SAMPLES) & ~is_zero
-            codes[cell[railed], channel[railed]] = Fault.RAILED
-        codes[~((np.abs(low) < 1e15) & (np.abs(high) < 1e15))] = Fault.GAP
+        marks = _MARKS._replace(flat=Fault.CLEAN) if never_flat else _MARKS
+        codes, levels = grade(
+            cells, self._probes, self._rails, marks, least_clipped=_CLIPPED_SAMPLES
+        )
         self._codes.append(codes)
-        wanted = slice(max(0, _LEVEL_CELLS - self._cells))
-        self._cells += len(cells)
-        if wanted.stop:
-            clean = np.where(codes[wanted] == Fault.CLEAN, 1.0, np.nan)
-            with np.errstate(invalid="ignore", over="ignore"):
-                parts = hum[wanted] ** 2
-                self._spans.append((high - low)[wanted] * clean)
-            self._mains.append(
-                np.sqrt(np.maximum(*(parts[:, :2] + parts[:, 2:]).swapaxes(0, 1)) / 2) * clean
-            )
+        if self._levels_wanted > 0:
+            self._levels.append(levels[: self._levels_wanted])
+            self._levels_wanted -= len(cells)
 
     @property
     def codes(self) -> Codes:
@@ -117,8 +107,6 @@ class FaultMap:
 
     def levels_uv(self) -> tuple[Float64, Float64]:
         """Each channel's usual peak-to-peak in a cell, and its RMS mains. NaN if never clean."""
-        empty = np.empty((0, len(self._rails)))
-        return (
-            column_quantile(np.concatenate([empty, *self._spans]), 0.5),
-            column_quantile(np.concatenate([empty, *self._mains]), 0.5),
-        )
+        levels = np.concatenate(self._levels).reshape(-1, 2 * len(self._rails))
+        span_uv, mains_uv = column_quantile(levels, 0.5).reshape(2, -1)
+        return span_uv, mains_uv

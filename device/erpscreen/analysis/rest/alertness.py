@@ -23,12 +23,14 @@ def smoothed(values: Float64) -> Float64:
 
 
 def rolling_eyes(at_eyes: Float64, elsewhere: Float64, rhythms: Float64) -> Mask:
-    """From each window's power: below 1 Hz at the eyes and elsewhere, and 2-30 Hz at the eyes.
+    """From each window's power below 1 Hz, at each electrode near the eyes and elsewhere, and those
+    electrodes' usual power in 2-30 Hz.
 
     The test is of a geometric mean, which a blink now and then hardly moves.
     """
-    slow, other, fast = (np.exp(smoothed(np.log(x + 1e-30))) for x in (at_eyes, elsewhere, rhythms))
-    return np.asarray((slow > _ROLLING * fast) & (slow > 6 * other))
+    other, *slow = (np.exp(smoothed(x)) for x in np.log(np.vstack((elsewhere, at_eyes.T)) + 1e-30))
+    limits = np.maximum(_ROLLING * rhythms[:, None], 6 * other)
+    return np.asarray((np.reshape(slow, limits.shape) > limits).any(axis=0))
 
 
 def drowsy_windows(alpha: Float64, theta: Float64, rolling: Mask) -> Mask:

@@ -21,13 +21,15 @@ class Background:
     @classmethod
     def under(cls, hz: Float64, power_db: Float64) -> "Background":
         """A line in log-log that all but ignores what rises above it. Each octave counts alike."""
-        terms = np.column_stack((np.ones(len(hz)), -10 * np.log10(hz)))
-        weights = 1 / hz
+        x = -10 * np.log10(hz)
+        moments = np.array((np.ones(len(hz)), x, x * x, power_db, x * power_db)) / hz
+        weights = np.ones(len(hz))
         for _ in range(_ROUNDS):
-            weighted = terms.T * weights
-            fit = np.linalg.solve(weighted @ terms, weighted @ power_db)
-            weights = np.where(power_db > terms @ fit, _PEAK_WEIGHT, 1) / hz
-        return cls(float(fit[0]), float(fit[1]))
+            total, sx, sxx, sy, sxy = (moments @ weights).tolist()
+            slope = (total * sxy - sx * sy) / (total * sxx - sx * sx)
+            level_db = (sy - slope * sx) / total
+            weights = np.where(power_db > level_db + slope * x, _PEAK_WEIGHT, 1)
+        return cls(level_db, slope)
 
     def at(self, hz: Float64) -> Float64:
         return np.asarray(self.level_db - 10 * self.exponent * np.log10(hz))

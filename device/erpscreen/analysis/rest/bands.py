@@ -51,7 +51,7 @@ def _products(rest: Rest, electrodes: Sequence[str], edges_hz: Sequence[float]) 
     """(pairs of electrodes, bands, windows): the real cross-spectrum, which all groups share."""
     out = np.empty((len(electrodes) ** 2, len(edges_hz) - 1, len(rest.starts)), np.float32)
     for index, edges in enumerate(pairwise(edges_hz)):
-        spectra = rest.spectra[:, band(*edges)].take(rest.columns(electrodes), axis=2)
+        spectra = rest.against_the_median(band(*edges), rest.columns(electrodes))
         parts = np.concatenate((spectra.real, spectra.imag), axis=1)
         across = np.ascontiguousarray(parts.transpose(0, 2, 1))
         out[:, index] = (across @ parts).reshape(len(parts), -1).T

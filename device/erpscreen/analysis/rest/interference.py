@@ -64,11 +64,8 @@ def _next_line(seconds: Float32, mean: Float32, calm: Mask) -> tuple[Line, int, 
     power = total_power(spectra) / len(spectra) + 1e-30
     heights = _heights_db(power)
     limit = _LINE_DB + _SCATTER_DB / len(spectra) ** 0.75
-    peaks = [
-        at
-        for at in np.argsort(-heights).tolist()
-        if heights[at] >= limit and heights[at] == heights[at - 3 : at + 4].max()
-    ]
+    highest = np.argsort(-heights)[: np.count_nonzero(heights >= limit)].tolist()
+    peaks = [at for at in highest if heights[at] == heights[at - 3 : at + 4].max()]
     if not peaks:
         return None
     signal, precise = seconds - mean.reshape(len(seconds), -1, 1), spectra.astype(np.complex128)
@@ -93,10 +90,11 @@ def _segment_spectra(seconds: Float32, mean: Float32, calm: Mask) -> Complex64:
     share = calm[spans].mean(axis=1)
     spans = spans[share >= median(share)]
     spans = spans[:: -(-len(spans) // _MOST_SEGMENTS)]
+    taper = np.hanning(length * _SECOND).astype(np.float32)
     return window_spectra(
         seconds.reshape(-1, seconds.shape[2]),
         spans[:, 0] * _SECOND,
-        np.repeat(calm[spans], _SECOND, axis=1) * np.hanning(length * _SECOND),
+        taper if calm[spans].all() else np.repeat(calm[spans], _SECOND, axis=1) * taper,
         size=_SEGMENT_S * _SECOND,
         bins=len(_HZ),
         common=mean,

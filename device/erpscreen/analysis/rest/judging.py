@@ -5,7 +5,8 @@ power. So neither the file's reference nor its gain changes which windows are ke
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -16,14 +17,39 @@ from erpscreen.analysis.quality.faults import Codes, Fault
 from erpscreen.analysis.recipe import RestRecipe
 from erpscreen.analysis.rest.alertness import drowsy_windows, rolling_eyes
 from erpscreen.analysis.rest.interference import without_lines
-from erpscreen.analysis.rest.windows import Rest, Stretch, band, window_spectra
+from erpscreen.analysis.rest.windows import Rest, Stretch, band, lone_spectra, window_spectra
 from erpscreen.recording.electrodes import POSITIONS, is_near_eyes
 from erpscreen.recording.types import Float64
-from erpscreen_core.spectra import Across, across, band_power
+from erpscreen_core.spectra import Across, across, band_power, band_powers
 
 _SILENT = 0.05**2  # of the median electrode's power
 _NOISY = 6.0**2
+_FAST_HZ = (28, 40)
 _HISS = 2.0  # 28-40 Hz density over 4-13 Hz density
+
+
+@dataclass(frozen=True)
+class _Power:
+    """Each is (windows, electrodes) against the median, and NaN where the raw signal has a fault."""
+
+    slowest: Float64
+    slow: Float64
+    theta: Float64
+    alpha: Float64
+    fast: Float64
+    whole: Float64
+    rhythmic: Float64
+    usual_fast: Float64
+    """This and the next two are (electrodes,): the median over the windows."""
+    usual_whole: Float64
+    usual_rhythmic: Float64
+
+    @classmethod
+    def of(cls, rest: Rest) -> Self:
+        edges_hz = (0.5, 1), (0.5, 4), (3.5, 7), (7.5, 12.5), _FAST_HZ, (2, 30), (4, 13)
+        power = band_powers(rest.spectra, [band(*edges) for edges in edges_hz], rest.common)
+        power[:, rest.faults > 0] = np.nan
+        return cls(*power, *(column_quantile(each, 0.5) for each in power[-3:]))
 
 
 def judge_rest(
@@ -34,19 +60,20 @@ def judge_rest(
     known_problems: Mapping[str, Problem],
 ) -> Rest:
     """Each stretch must hold at least one window."""
-    rest = Rest.of(stretches, electrodes, chains, known_problems)
+    bins = band(0, max(_FAST_HZ[1], *recipe.band_edges_hz)).stop
+    rest = Rest.of(stretches, electrodes, chains, known_problems, bins)
     pair_power = _pair_power(rest)
     rest = _without_dead(rest, pair_power)
     is_guarded = recipe.guards and len(rest.good) > 1
     common = _across_the_good(rest)
     if is_guarded and common and (rest := _without_lines(rest, common)).lines:
         pair_power, common = _pair_power(rest), _across_the_good(rest)
-    rest = replace(rest, spectra=rest.spectra[:0].copy())  # so that two sets are never held
-    spectra = window_spectra(rest.seconds, rest.starts, common=common.median if common else None)
-    referred = replace(rest, spectra=spectra)
-    rest = _with_artefacts(_without_noisy(referred), recipe) if referred.good else referred
-    if is_guarded and len(rest.good) > 1:
-        rest = _with_drowsiness(rest, _power(referred, 0.5, 1))
+    rest = replace(rest, common=lone_spectra(common.median, rest.starts, bins) if common else None)
+    if rest.good:
+        power = _Power.of(rest)
+        rest = _with_artefacts(_without_noisy(rest, power), power, recipe)
+        if is_guarded and len(rest.good) > 1:
+            rest = _with_drowsiness(rest, power)
     good, is_bad = rest.columns(rest.good), [name in rest.problems for name in electrodes]
     return replace(
         rest,
@@ -68,18 +95,14 @@ def _pair_power(rest: Rest) -> Float64:
     return spatial.pair_power(rest.spectra[sound[:: -(-len(sound) // 100)], band(2, 30)])
 
 
-def _power(rest: Rest, low_hz: float, high_hz: float) -> Float64:
-    """(windows, electrodes); NaN where the window has a fault."""
-    return np.where(rest.faults == 0, band_power(rest.spectra, band(low_hz, high_hz)), np.nan)
-
-
-def _usual_power(rest: Rest, low_hz: float, high_hz: float) -> Float64:
-    return column_quantile(_power(rest, low_hz, high_hz), 0.5)
+def _where_clean(rest: Rest, power: Float64) -> Float64:
+    return np.where(rest.faults == 0, power, np.nan)
 
 
 def _without_dead(rest: Rest, pair_power: Float64) -> Rest:
     """Flat and shorted electrodes. One flat channel may be the reference, and then it is good."""
-    usual, names = _usual_power(rest, 2, 30), rest.electrodes
+    usual = column_quantile(_where_clean(rest, band_power(rest.spectra, band(2, 30))), 0.5)
+    names = rest.electrodes
     live = np.array([name not in rest.problems for name in names]) & ~np.isnan(usual)
     flat = (rest.faults == Fault.FLAT).mean(axis=0) > 0.5
     if live.any():
@@ -113,7 +136,7 @@ def _without_lines(rest: Rest, common: Across) -> Rest:
         return rest
     seconds = rest.seconds.copy()
     seconds[:, :, good] = cleaned
-    spectra = window_spectra(seconds, rest.starts, below_hz=30)
+    spectra = window_spectra(seconds, rest.starts, rest.spectra.shape[1])
     return replace(rest, seconds=seconds, spectra=spectra, lines=tuple(lines))
 
 
@@ -122,9 +145,9 @@ def _across_the_good(rest: Rest) -> Across | None:
     return across(signal, rest.columns(rest.good)) if len(rest.good) > 1 else None
 
 
-def _without_noisy(rest: Rest) -> Rest:
-    usual, good = _usual_power(rest, 2, 30), rest.columns(rest.good)
-    hissing = _usual_power(rest, 28, 40) / 12 > _HISS * _usual_power(rest, 4, 13) / 9
+def _without_noisy(rest: Rest, power: _Power) -> Rest:
+    usual, good = power.usual_whole, rest.columns(rest.good)
+    hissing = power.usual_fast / 12 > _HISS * power.usual_rhythmic / 9
     problems, limit = dict(rest.problems), _NOISY * median(usual[good])
     for column in good:
         if usual[column] > limit:
@@ -134,15 +157,15 @@ def _without_noisy(rest: Rest) -> Rest:
     return replace(rest, problems=problems)
 
 
-def _with_artefacts(rest: Rest, recipe: RestRecipe) -> Rest:
-    slow, fast, whole = _power(rest, 0.5, 4), _power(rest, 28, 40), _power(rest, 2, 30)
-    usual, good, ratio = column_quantile(whole, 0.5), rest.columns(rest.good), recipe.artefact_ratio
+def _with_artefacts(rest: Rest, power: _Power, recipe: RestRecipe) -> Rest:
+    slow, fast, whole = power.slow, power.fast, power.whole
+    usual, good, ratio = power.usual_whole, rest.columns(rest.good), recipe.artefact_ratio
     # The lower quartile stays honest when half of the windows hold blinks.
     slow_excess = slow / np.maximum(1.4 * column_quantile(slow, 0.25), 1e-30)
     # Waxing alpha is signal, so the middle band needs a far larger excess.
     moved = (slow_excess > ratio) | (whole > 4 * ratio * usual)
     # A quiet fast band may rise many times over before it matters beside the rest of the spectrum.
-    tense = (fast > ratio * column_quantile(fast, 0.5)) & (fast > 0.02 * usual)
+    tense = (fast > ratio * power.usual_fast) & (fast > 0.02 * usual)
     codes = np.where(tense, Fault.MUSCLE, np.where(moved, Fault.MOVEMENT, 0))
     if eyes := [column for column in good if is_near_eyes(rest.electrodes[column])]:
         largest = np.nan_to_num(slow[:, good]).max(axis=1, keepdims=True)
@@ -151,21 +174,19 @@ def _with_artefacts(rest: Rest, recipe: RestRecipe) -> Rest:
     return replace(rest, faults=_worse(rest.faults, codes))
 
 
-def _with_drowsiness(rest: Rest, slowest: Float64) -> Rest:
-    """`slowest` is the power below 1 Hz, from before rolling eyes were dropped as artefacts."""
+def _with_drowsiness(rest: Rest, power: _Power) -> Rest:
+    """The power below 1 Hz keeps the windows in which rolling eyes were dropped as artefacts."""
     good = rest.columns(rest.good)
     front = [c for c in good if POSITIONS[rest.electrodes[c]][1] > 0.45]
     behind = [c for c in good if c not in front] or good
 
-    def typical(power: Float64) -> Float64:
-        return column_quantile(power[:, behind].T, 0.5)
-
-    usual, elsewhere = _usual_power(rest, 2, 30), typical(slowest)
-    rolling = np.zeros(len(rest.starts), bool)
-    for column in front:
-        rolling |= rolling_eyes(slowest[:, column], elsewhere, np.full(len(rolling), usual[column]))
-    alpha, theta = typical(_power(rest, 7.5, 12.5)) / 5, typical(_power(rest, 3.5, 7)) / 3.5
-    drowsy = drowsy_windows(alpha, theta, rolling)
+    bands = power.slowest, _where_clean(rest, power.alpha), _where_clean(rest, power.theta)
+    elsewhere, alpha, theta = column_quantile(np.concatenate(bands)[:, behind].T, 0.5).reshape(
+        3, -1
+    )
+    usual = column_quantile(_where_clean(rest, power.whole)[:, front], 0.5)
+    rolling = rolling_eyes(power.slowest[:, front], elsewhere, usual)
+    drowsy = drowsy_windows(alpha / 5, theta / 3.5, rolling)
     return replace(
         rest,
         faults=_worse(rest.faults, np.where(drowsy, Fault.DROWSY, 0)[:, None]),

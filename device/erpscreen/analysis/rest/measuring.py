@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpscreen.analysis.quality.electrodes import ElectrodeQuality, Quality
-from erpscreen.analysis.quality.faults import Fault, count_faults
+from erpscreen.analysis.quality.faults import count_faults
 from erpscreen.analysis.quality.spatial import LEAST_ELECTRODES, LEAST_SCALP_LIKENESS
 from erpscreen.analysis.recipe import RestRecipe
 from erpscreen.analysis.rest.cutting import RestCuts
@@ -55,11 +55,13 @@ class Resting:
         if (rest := self.rest) is None:
             return quality
         judged: dict[str, ElectrodeQuality] = {}
-        for name, faults in zip(rest.electrodes, rest.faults.T, strict=True):
+        for name, faults, clean_s in zip(
+            rest.electrodes, rest.faults.T, rest.clean_s_each.tolist(), strict=True
+        ):
             judged[name] = quality[name].model_copy(
                 update={
                     "problem": rest.problems.get(name),
-                    "rest_clean_s": rest.covered_s(faults == Fault.CLEAN),
+                    "rest_clean_s": clean_s,
                     "rest_dropped": count_faults(faults),
                 }
             )

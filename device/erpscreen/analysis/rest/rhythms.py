@@ -14,6 +14,7 @@ from erpscreen.analysis.quality.spatial import LEAST_ELECTRODES
 from erpscreen.analysis.rest.background import Background
 from erpscreen.analysis.rest.windows import FREQUENCIES_HZ, Rest, Spectra, band
 from erpscreen.recording.types import Float64, Mask
+from erpscreen_core.spectra import eigenvalues
 
 _FITTED = band(2, 28.5)
 HZ = FREQUENCIES_HZ[_FITTED].astype(np.float64)
@@ -88,17 +89,17 @@ def _products(spectra: Spectra) -> NDArray[np.complex128]:
 
 
 def _rhythms(products: NDArray[np.complex128], counts: Float64, chains: int) -> Rhythms:
-    return rhythms_of(_shared_power_db(products / np.maximum(counts, 1), chains))
+    return rhythms_of(_shared_power_db(products * (1 / np.maximum(counts, 1)), chains))
 
 
 def _shared_power_db(cross: NDArray[np.complex128], chains: int) -> Float64:
     """Each electrode is scaled to its own size first, so that no loud one takes over."""
     own = np.einsum("fii->fi", cross).real[1:-1] + 1e-30
     size = np.exp(np.log(own[HZ < 20]).mean(axis=0) / 2)
-    smooth = (cross[:-2] + 2 * cross[1:-1] + cross[2:]) / np.outer(size, size)
-    values = np.linalg.eigvalsh(smooth)[:, ::-1]
+    smooth = (cross[:-2] + 2 * cross[1:-1] + cross[2:]) * (1 / np.outer(size, size))
     middle = max(1, (len(size) - chains) // 2)  # taking each chain's mean away costs a dimension
-    return np.asarray(10 * np.log10(np.maximum(values[:, 0] - values[:, middle], 1e-30)))
+    first, typical = eigenvalues(smooth, [-1, -1 - middle]).T
+    return np.asarray(10 * np.log10(np.maximum(first - typical, 1e-30)))
 
 
 def rhythms_of(power_db: Float64) -> Rhythms:

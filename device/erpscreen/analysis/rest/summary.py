@@ -127,7 +127,9 @@ def _coherence(spectra: Spectra, clean: Mask) -> float | None:
     """Mean magnitude-squared coherence over all pairs, each on the windows that it shares."""
     if clean.shape[1] < 3:
         return None
-    flat = spectra.reshape(-1, spectra.shape[2]).astype(np.complex128)
+    flat = spectra.reshape(-1, spectra.shape[2])
     own = (np.abs(spectra) ** 2).sum(axis=1, dtype=np.float64).T @ clean
-    coherence = np.abs(flat.conj().T @ flat) ** 2 / np.maximum(own * own.T, 1e-300)
+    coherence = np.abs((flat.conj().T @ flat).astype(np.complex128)) ** 2 / np.maximum(
+        own * own.T, 1e-300
+    )
     return float(coherence[np.triu_indices(len(own), 1)].mean())

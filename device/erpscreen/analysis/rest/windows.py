@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
@@ -57,10 +57,12 @@ class Rest:
     """(seconds, samples, electrodes). A window is two of these, and starts at `starts`."""
     starts: NDArray[np.intp]
     spectra: Spectra
-    """(windows, frequencies, electrodes)."""
+    """(windows, frequencies, electrodes), against the file's own reference."""
     faults: Codes
     problems: Mapping[str, Problem]
     """Electrodes that cannot be used at all, and why."""
+    common: Spectra | None = None
+    """(windows, frequencies): the spectrum of the good electrodes' median."""
     reference: str | None = None
     scalp_likeness: float = np.nan
     lines: tuple[Line, ...] = ()
@@ -76,8 +78,9 @@ class Rest:
         electrodes: Sequence[str],
         chains: Sequence[int],
         problems: Mapping[str, Problem],
+        bins: int,
     ) -> Self:
-        """With only the faults of the raw signal, and spectra only as far as its first checks need."""
+        """With only the faults of the raw signal."""
         parts = [s.signal[: len(s.signal) // HOP * HOP] for s in stretches]
         joined = np.concatenate(parts) if len(parts) > 1 else parts[0]
         seconds = joined.reshape(-1, HOP, len(electrodes))
@@ -88,13 +91,17 @@ class Rest:
             tuple(chains),
             seconds,
             starts,
-            window_spectra(seconds, starts, below_hz=30),
+            window_spectra(seconds, starts, bins),
             np.concatenate([stretch.faults for stretch in stretches]),
             {name: problem for name, problem in problems.items() if name in electrodes},
         )
 
     def columns(self, electrodes: Sequence[str]) -> list[int]:
         return [self.electrodes.index(name) for name in electrodes]
+
+    def against_the_median(self, bins: slice, columns: Sequence[int]) -> Spectra:
+        spectra = self.spectra[:, bins].take(columns, axis=2)
+        return spectra if self.common is None else spectra - self.common[:, bins, None]
 
     def clean(self, electrodes: Sequence[str]) -> Mask:
         """The windows that are clean at all of these electrodes."""
@@ -115,8 +122,12 @@ class Rest:
     @cached_property
     def clean_s(self) -> int:
         """At the median good electrode."""
-        seconds = [self.covered_s(self.clean([name])) for name in self.good]
-        return int(median(seconds or [0]))
+        return int(median(self.clean_s_each[self.columns(self.good)])) if self.good else 0
+
+    @cached_property
+    def clean_s_each(self) -> NDArray[np.intp]:
+        clean, overlaps = self.faults == 0, np.diff(self.starts)[:, None] == 1
+        return np.asarray(2 * clean.sum(axis=0) - (clean[1:] & clean[:-1] & overlaps).sum(axis=0))
 
     @property
     def drowsy_share(self) -> float:
@@ -133,32 +144,25 @@ class Rest:
 
         What is not clean is zero.
         """
-        members = np.equal.outer(sorted(set(self.chains)), self.chains)
-        clean = self.faults == Fault.CLEAN
-        company = clean @ (members.T @ members).astype(np.float32)
-        clean &= company > 1
-        kept = (clean[:, None] & members).astype(np.float32)
-        shares = kept / np.maximum(company, 1)[:, None]
-        spectra = self.spectra[:, : band(0, 30).stop]
-        means = spectra @ shares.transpose(0, 2, 1).astype(np.complex64)
-        out = spectra - (means if len(members) == 1 else means.take(members.argmax(axis=0), axis=2))
-        windows, columns = np.nonzero(~clean)
-        out[windows, :, columns] = 0
-        return out, clean
+        chains = []
+        for members in np.equal.outer(sorted(set(self.chains)), self.chains):
+            clean = (self.faults == 0) & members
+            chains.append(clean & (clean.sum(axis=1, keepdims=True) > 1))
+        each = (core_spectra.centred(self.spectra, c, bins=band(0, 30).stop) for c in chains)
+        return reduce(np.add, each), reduce(np.logical_or, chains)
 
 
-def window_spectra(
-    seconds: Float32,
-    starts: NDArray[np.intp],
-    *,
-    below_hz: float = 50.5,
-    common: Float32 | None = None,
-) -> Spectra:
+def window_spectra(seconds: Float32, starts: NDArray[np.intp], bins: int) -> Spectra:
     """Under a Hann window a constant reaches only the two lowest bins, and is taken out there."""
     signal = seconds.reshape(-1, seconds.shape[2])
-    out = core_spectra.window_spectra(
-        signal, starts * HOP, _TAPER, size=WINDOW, bins=band(0, below_hz).stop, common=common
-    )
+    out = core_spectra.window_spectra(signal, starts * HOP, _TAPER, size=WINDOW, bins=bins)
     out[:, 1] += out[:, 0] / 2
     out[:, 0] = 0
     return out
+
+
+def lone_spectra(signal: Float32, starts: NDArray[np.intp], bins: int) -> Spectra:
+    """(windows, frequencies) of one channel. Its windows stand in for channels, to fill the vectors."""
+    seconds = signal.reshape(-1, HOP).T
+    halves = np.stack((seconds[:, starts], seconds[:, starts + 1]))
+    return np.ascontiguousarray(window_spectra(halves, np.zeros(1, np.intp), bins)[0].T)

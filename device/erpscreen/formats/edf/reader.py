@@ -35,8 +35,7 @@ from erpscreen.recording.types import (
 )
 from erpscreen_core import Filter
 from erpscreen_core.filters import ZERO_CROSSINGS
-
-Bytes = NDArray[np.uint8]
+from erpscreen_core.records import Bytes, decode_records
 
 _LEAST_EEG_RATE_HZ = 50
 
@@ -102,20 +101,25 @@ def _bytes_of(header: Header, signal: Signal, records: Bytes) -> Bytes:
     return records[:, start : start + signal.per_record * header.sample_bytes]
 
 
-def _digital(header: Header, signal: Signal, records: Bytes) -> NDArray[np.signedinteger]:
-    raw = np.ascontiguousarray(_bytes_of(header, signal, records)).reshape(-1)
-    if header.sample_bytes == 2:
-        return raw.view("<i2")
-    # Read four bytes at every third, one early, and shift the stranger out: that extends the sign.
-    padded = np.concatenate((np.zeros(1, np.uint8), raw))
-    words: NDArray[np.int32] = np.ndarray(len(raw) // 3, "<i4", padded, strides=(3,))
-    return words >> 8
+def _decoded(
+    header: Header, signals: Sequence[Signal], records: Bytes, *, as_counts: bool = False
+) -> Float64:
+    """(samples, signals), of signals that have one rate."""
+    return decode_records(
+        records,
+        [s.offset * header.sample_bytes for s in signals],
+        [(1, 0) if as_counts else (s.gain, s.physical[0] - s.digital[0] * s.gain) for s in signals],
+        samples=signals[0].per_record,
+        width=header.sample_bytes,
+    )
+
+
+def _digital(header: Header, signal: Signal, records: Bytes) -> Float64:
+    return _decoded(header, [signal], records, as_counts=True)[:, 0]
 
 
 def _physical(header: Header, signal: Signal, records: Bytes) -> Float64:
-    values = _digital(header, signal, records) * signal.gain
-    values += signal.physical[0] - signal.digital[0] * signal.gain
-    return np.asarray(values, dtype=np.float64)
+    return _decoded(header, [signal], records)[:, 0]
 
 
 def _annotations(path: Path, header: Header) -> tuple[list[Event], Float64]:
@@ -160,7 +164,7 @@ def _trigger_events(path: Path, header: Header, signal: Signal, starts_s: Float6
     in_steps = not is_biosemi and abs(signal.gain) < 1 and is_scaled(pieces)
     for first, records in _batches(path, header):
         if is_biosemi:
-            codes = (_digital(header, signal, records) & 0xFFFF).astype(np.float64)
+            codes = _digital(header, signal, records) % 0x10000
         elif in_steps:
             zero = signal.digital[0] - signal.physical[0] / signal.gain
             codes = _digital(header, signal, records) - np.rint(zero if abs(zero) > 1 else 0.0)
@@ -197,6 +201,9 @@ def _chunks(
         for first in range(begin, end, batch):
             count, lead = min(batch, end - first), min(margin, first - begin)
             records = _records(path, header, first - lead, min(end, first + count + margin))
+            if {signal.per_record for signal in chosen} == {per_record}:
+                yield _decoded(header, chosen, records)
+                continue
             chunk = np.empty((count * per_record, len(chosen)))
             for column, signal in enumerate(chosen):
                 values = _at_rate(_physical(header, signal, records), signal, per_record, header)

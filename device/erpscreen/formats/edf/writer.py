@@ -9,9 +9,9 @@ import numpy as np
 
 from erpscreen.durable import atomic_writer
 from erpscreen.recording.types import Event, Float64, Recording
+from erpscreen_core.records import FULL_SCALE, encode_records
 
 GAP_LABEL = "BAD_gap"  # MNE, too, leaves out what is under a label that starts with BAD
-_FULL_SCALE = 8_388_607
 
 
 def _record_duration(rate_hz: float) -> str:
@@ -35,27 +35,27 @@ def write_bdf(path: Path, recording: Recording, *, range_uv: float) -> None:
     note_samples = max(map(len, notes)) // 3 + 1
     with atomic_writer(path, mode=0o600) as write:
         write(_header(recording, records, duration, range_uv, [per_record, note_samples]))
-        done = 0
+        done, room = 0, 3 * note_samples
         for samples in _whole_records(recording, per_record):
-            counts = np.nan_to_num(samples * (_FULL_SCALE / range_uv), copy=False)
-            counts = np.rint(counts, out=counts).clip(-_FULL_SCALE, _FULL_SCALE, out=counts)
-            by_channel = counts.reshape(-1, per_record, counts.shape[1]).transpose(0, 2, 1)
-            words = by_channel.astype("<i4", order="C").view(np.uint8).reshape(-1, 4)
-            packed = np.empty((len(words), 3), np.uint8)
-            for byte in range(3):
-                packed[:, byte] = words[:, byte]
-            rows = enumerate(packed.reshape(len(by_channel), -1), done)
-            write(b"".join(r.tobytes() + notes[i].ljust(3 * note_samples, b"\0") for i, r in rows))
-            done += len(by_channel)
+            packed = encode_records(
+                samples, samples=per_record, scale=FULL_SCALE / range_uv, spare_bytes=room
+            )
+            texts = b"".join(note.ljust(room, b"\0") for note in notes[done : done + len(packed)])
+            packed[:, -room:] = np.frombuffer(texts, np.uint8).reshape(-1, room)
+            write(packed.tobytes())
+            done += len(packed)
 
 
 def _whole_records(recording: Recording, per_record: int) -> Iterator[Float64]:
     pending = np.empty((0, len(recording.channels)))
     for chunk in recording.chunks_uv(range(len(recording.channels))):
-        pending = np.concatenate((pending, chunk))
-        if whole := len(pending) // per_record * per_record:
-            yield pending[:whole]
-            pending = pending[whole:]
+        needed = -len(pending) % per_record
+        pending, rows = np.concatenate((pending, chunk[:needed])), chunk[needed:]
+        if 0 < len(pending) < per_record:
+            continue
+        whole = len(rows) // per_record * per_record
+        yield from (pending, rows[:whole])
+        pending = rows[whole:]
     if len(pending):
         yield np.pad(pending, ((0, per_record - len(pending)), (0, 0)), "edge")
 
@@ -106,8 +106,8 @@ def _header(
         ("uV", "", 8),
         (f"-{limit}", -1, 8),
         (limit, 1, 8),
-        (-_FULL_SCALE, -_FULL_SCALE - 1, 8),
-        (_FULL_SCALE, _FULL_SCALE, 8),
+        (-FULL_SCALE, -FULL_SCALE - 1, 8),
+        (FULL_SCALE, FULL_SCALE, 8),
         ("", "", 80),
         (sizes[0], sizes[1], 8),
         ("", "", 32),

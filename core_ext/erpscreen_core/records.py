@@ -1,0 +1,42 @@
+"""Between (samples, channels) and the records of EDF and BDF."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from erpscreen_core import _frames
+from erpscreen_core._arrays import Float64, check_signal
+
+Bytes = NDArray[np.uint8]
+
+FULL_SCALE = 8_388_607
+
+
+def decode_records(
+    records: Bytes, offsets: ArrayLike, scaling: ArrayLike, *, samples: int, width: int
+) -> Float64:
+    """From (records, bytes). Each channel has `samples` of `width` bytes, from its offset in bytes.
+
+    `scaling` is each channel's gain, and its value at a count of zero.
+    """
+    first, factors = np.array(offsets, np.intp), np.array(scaling, np.float64, order="C")
+    if width not in (2, 3) or factors.shape != (len(first), 2):
+        raise ValueError("Samples must have 2 or 3 bytes, and each channel a gain and a zero.")
+    if samples < 1 or ((first < 0) | (first > records.shape[1] - samples * width)).any():
+        raise ValueError(f"Every channel must lie within the {records.shape[1]} bytes of a record.")
+    out = np.empty((len(records), samples, len(first)))
+    _frames.read_records(np.ascontiguousarray(records), first, width, factors, out)
+    return out.reshape(len(records) * samples, len(first))
+
+
+def encode_records(signal: Float64, *, samples: int, scale: float, spare_bytes: int) -> Bytes:
+    """(records, bytes) of 24-bit counts, each with `spare_bytes` of zeros at its end.
+
+    Counts are clipped at `FULL_SCALE`, and NaN is zero.
+    """
+    check_signal(signal)
+    if samples < 1 or len(signal) % samples or spare_bytes < 0:
+        raise ValueError(f"{len(signal)} samples do not make whole records of {samples}.")
+    x = np.ascontiguousarray(signal, np.float64).reshape(-1, samples, signal.shape[1])
+    out = np.zeros((len(x), 3 * samples * signal.shape[1] + spare_bytes), np.uint8)
+    _frames.write_records(x, scale, FULL_SCALE, out)
+    return out
