@@ -6,7 +6,8 @@ import numpy as np
 from scipy.stats import norm
 
 from benchmarks.harness import Figure
-from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.erp.averages import Erp, epoch_times_ms
+from erpscreen.analysis.erp.components import P300
 from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.protocols.protocol import load_protocol
@@ -15,7 +16,7 @@ from erpscreen.simulation.offline import simulated_visit
 from erpscreen.simulation.patient import JITTER_MS
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.responses import response
-from erpscreen.visit.steps.monitor import progress_of
+from erpscreen.visit.steps.monitor import WATCHED, progress_of
 
 RECIPE, PZ = AnalysisRecipe(), 3
 ADAPTIVE, PUBLISHED = load_protocol("adaptive").task, load_protocol("published").task
@@ -49,8 +50,11 @@ def run():
         profile = Profile.draw(("healthy", "impaired")[seed % 2], np.random.default_rng(seed))
         visit = simulated_visit(profile, stimuli=1000, rest_s=0, seed=seed)
         trials = Reader().measure([visit], RECIPE, None).erp.trials
+        watched = [trials.electrodes.index(name) for name in WATCHED]
+        clean = trials.faults[:, watched] == 0
+        p300_uv = trials.epochs[:, P300.of(epoch_times_ms(RECIPE.erp))].mean(axis=1)[:, watched]
         shares = (
-            (n, progress_of(first(trials, n), RECIPE).share_of(ADAPTIVE.stop))
+            (n, progress_of(trials.kinds[:n], clean[:n], p300_uv[:n]).share_of(ADAPTIVE.stop))
             for n in range(200, 1000, 10)
         )
         stops.append(next((n for n, share in shares if share >= 1), 1000))

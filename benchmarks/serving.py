@@ -120,7 +120,8 @@ def during_the_task(root):
         return 100 * struct.unpack("d", spent.read_bytes())[0] / WATCHED_S
 
     with signed_in(root, "-c", _PACED) as (browser, pid):
-        yield Figure("serve: peak memory while a password is hashed", memory_mb(pid, "VmHWM"), "MB")
+        yield Figure("serve: memory before any visit", memory_mb(pid), "MB")
+        yield Figure("  peak memory while a password is hashed", memory_mb(pid, "VmHWM"), "MB")
         Path(f"/proc/{pid}/clear_refs").write_text("5")  # the peak starts again from here
         browser.post("/api/visits", json=PATIENT | {"protocol": "published"})
         nurse(browser, lambda live: live["step"] == "oddball" and live["share_done"] >= 0.217)
@@ -145,6 +146,9 @@ def during_the_task(root):
         for page in ("/visits/1", "/api/visits/1/report.pdf"):
             browser.get(page).raise_for_status()
         yield Figure("  the same after its report and PDF", memory_mb(pid, "VmHWM"), "MB")
+        yield Figure(
+            "  of which libraries' code, mapped from disk", memory_mb(pid, "RssFile"), "MB"
+        )
 
 
 def under_load(root):

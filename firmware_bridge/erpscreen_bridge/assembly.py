@@ -1,11 +1,10 @@
 """Turn placed frames into an evenly sampled signal."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from erpscreen_bridge.amplifier import CONVERSION_HZ, MISSING, Block, Float64
-from erpscreen_bridge.sequence import Int64
+from erpscreen_bridge.sequence import Int64, steps_from
 from erpscreen_core import GapBridge
 
 _REACH = 6
@@ -29,7 +28,7 @@ class Assembler:
     def block(
         self, positions: Int64, counts: NDArray[np.int32], pins: NDArray[np.uint8], arrived_s: float
     ) -> Block:
-        fresh = np.diff(positions, prepend=self._next - 1) > 0
+        fresh = steps_from(self._next - 1, positions) > 0
         rows = positions[fresh] - self._next
         length = int(rows[-1]) + 1 if len(rows) else 0
         values = np.full((length, 8), np.nan)
@@ -51,7 +50,7 @@ class Assembler:
         count = min(len(self._even), len(self._odd) - 2 * _REACH + 1)
         if count <= 0:
             return np.empty((0, 16))
-        shifted = sliding_window_view(self._odd, 2 * _REACH, axis=0)[:count] @ _HALF_SAMPLE
+        shifted = _HALF_SAMPLE @ self._odd[np.arange(count)[:, None] + np.arange(2 * _REACH)]
         samples = np.concatenate((shifted, self._even[:count]), axis=1)
         self._odd, self._even = self._odd[count:], self._even[count:]
         samples[np.isnan(samples).any(axis=1)] = np.nan

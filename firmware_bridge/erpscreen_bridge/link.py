@@ -14,7 +14,7 @@ import serial
 from erpscreen_bridge.amplifier import AmplifierError
 from erpscreen_bridge.clock import Clock
 
-_DRAIN_S = 0.05
+_DRAIN_S = 0.1
 _OPEN_ADVICE = {
     errno.EACCES: "may not be opened by this user; add the user to the dialout group",
     errno.EAGAIN: "is in use by another program; close that program",

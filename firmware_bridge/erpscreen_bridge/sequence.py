@@ -12,6 +12,13 @@ _WRAP = 1 << 32
 _DOUBTED_STAMPS = 8  # this many odd stamps in a row mean that the board's clock has really moved
 
 
+def steps_from(before: int, values: Int64) -> Int64:
+    """`np.diff` with `prepend`, in a tenth of its time."""
+    steps = values - before
+    steps[1:] = values[1:] - values[:-1]
+    return steps
+
+
 class Sequencer:
     """The counter is exact but wraps at 256. The board's millisecond stamp settles the number of
     wraps, and shows conversions that the board itself missed. Stamps sometimes repeat or step
@@ -39,8 +46,8 @@ class Sequencer:
             if counters is not None:
                 self._counter = int(counters[0]) - 1
                 self._position += int(counters[0]) % self._stride
-        elapsed = np.diff(stamps, prepend=self._stamp)
-        counted = None if counters is None else np.diff(counters, prepend=self._counter) % 256
+        elapsed = steps_from(self._stamp, stamps)
+        counted = None if counters is None else steps_from(self._counter, counters) % 256
         if (np.abs(elapsed - _PERIOD_MS) <= 1).all() and (counted is None or (counted == 1).all()):
             steps = np.ones(len(stamps), np.int64)
             self._stamp, self._doubted = int(stamps[-1]), 0

@@ -32,7 +32,7 @@ class Pacer:
     def __init__(self, station):
         self.stop_at = lambda visit: False
         self._station, self._stopped_for = station, None
-        station.run = partial(station.run, self._wait, tick_s=0.2)
+        station.run = partial(station.run, self._wait)
 
     def go_on(self, to=lambda visit: False):
         self.stop_at = to

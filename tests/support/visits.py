@@ -38,7 +38,7 @@ def station(root, scene=None, bundle=None, **settings):
 def attend(opened, protocol, nurse=simulated_nurse, intake=INTAKE):
     """Returns the result, and the path of the recording."""
     visit_id = opened.begin(intake, "nurse", protocol, seed=0)
-    result = opened.run(nurse, tick_s=0.2)
+    result = opened.run(nurse)
     return result, opened.store.folder(visit_id) / "recording.bdf"
 
 

@@ -26,7 +26,7 @@ from erpscreen.store.store import Store
 from erpscreen.visit.capture.recorder import MOST_LOST_SHARE, Recorder
 from erpscreen.visit.capture.trigger import UNANSWERED
 from erpscreen.visit.session import Session
-from erpscreen.visit.steps.monitor import ErpMonitor
+from erpscreen.visit.steps.monitor import LiveTrials
 from erpscreen_bridge import Description
 from erpscreen_bridge.amplifier import CONVERSION_HZ
 
@@ -178,7 +178,7 @@ class Bench:
         header = recorder.header
         assert header is not None
         kinds = [TARGET if index % 4 == 0 else STANDARD for index in range(_DUMMY_SOUNDS)]
-        monitor = ErpMonitor(header, session.recipe, len(kinds), history_s=2 * len(kinds))
+        monitor = LiveTrials(header, session.recipe, len(kinds), history_s=2 * len(kinds))
         origin_s = recorder.samples / header.nominal_rate_hz - header.delay_s
         recorder.listeners.append(monitor.feed)
         pitches_hz = [TARGET_HZ if kind == TARGET else STANDARD_HZ for kind in kinds]

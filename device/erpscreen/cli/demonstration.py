@@ -46,7 +46,7 @@ def unattended(root: Path, scene: Scene, bundle: Bundle) -> tuple[Result, Path |
     with closing(Station(root, Rig(lambda: scene), lambda: bundle)) as station:
         intake = Intake(code=f"SIM-{scene.seed}", age=scene.profile.age, consent=True)
         recording = station.store.folder(station.begin(intake, "demo", seed=scene.seed)) / RECORDING
-        result = station.run(narrate, tick_s=0.2)
+        result = station.run(narrate)
     return result, recording if recording.exists() else None
 
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.findings.language import tr
-from erpscreen.recording.types import Float64
+from erpscreen.recording.types import Float64, Mask
 from erpscreen.report.document import one_line
 from erpscreen.report.measures import MICROVOLTS
 from erpscreen.report.phrases import word
@@ -22,6 +22,10 @@ _OWN_MARKS = {"eyes_closed": "rest", "eyes_open": "open_eyes"}
 
 def clock(seconds: float) -> str:
     return f"{int(seconds) // 60}:{int(seconds) % 60:02}"
+
+
+def _runs(present: Mask) -> np.ndarray:
+    return np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
 
 
 class Paper:
@@ -54,14 +58,15 @@ class Paper:
     def trace(self, times_s: Float64, samples_uv: np.ndarray) -> None:
         """A gap in the samples is a gap in the line."""
         x = np.interp(times_s, (0, self._seconds), (self.x(0), self.x(self._seconds)))
-        for name, values in zip(self._electrodes, samples_uv.T, strict=True):
-            y = self.y(name) + (values / self._scale_uv).clip(-1.2, 1.2) * self._row
+        blanks = [f"{at:.1f},%.1f " for at in x.tolist()]  # every electrode has the same times
+        rows = np.array([self.y(name) for name in self._electrodes])
+        heights = rows + (samples_uv / self._scale_uv).clip(-1.2, 1.2) * self._row
+        is_whole = bool(len(heights)) and np.isfinite(heights).all()
+        for name, y in zip(self._electrodes, heights.T, strict=True):
             self.parts.append(tag("text", name, x=0, y=self.y(name) + 4, kind="title"))
-            edges = np.flatnonzero(np.diff(np.isfinite(y), prepend=False, append=False))
-            self.parts += [
-                tag("polyline", points=points(x[a:b], y[a:b]), kind="trace")
-                for a, b in edges.reshape(-1, 2)
-            ]
+            for a, b in [(0, len(y))] if is_whole else _runs(np.isfinite(y)):
+                line = Markup("".join(blanks[a:b]) % tuple(y[a:b].tolist()))
+                self.parts.append(tag("polyline", points=line, kind="trace"))
 
     def picture(self, description: str) -> Markup:
         """The scale is at the left, where a narrow screen shows it without scrolling."""

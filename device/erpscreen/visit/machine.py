@@ -27,7 +27,7 @@ Action = Literal[
 ]
 """`finish` stops the visit and scores what there is; `abort` stops it without a score."""
 
-TICK_S = 0.1
+TICK_S = 0.2
 LONGEST_VISIT_S = 2 * 3600
 LONGEST_OUTAGE_S = 15 * 60
 _RETRY_S = 2.0

@@ -1,5 +1,6 @@
 """Run the page: the socket, TLS, and systemd's watchdog."""
 
+import asyncio
 import ipaddress
 import os
 import shutil
@@ -49,7 +50,17 @@ def notify_systemd(message: str) -> None:
             channel.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
 
 
-class _Server(uvicorn.Server):
+class _Calm(uvicorn.Server):
+    """Wakes twice a second when idle, where uvicorn wakes ten times."""
+
+    async def main_loop(self) -> None:
+        tenths = 0
+        while not await self.on_tick(tenths):
+            await asyncio.sleep(0.5)
+            tenths += 5
+
+
+class _Server(_Calm):
     """Feeds the watchdog only while both the event loop and any visit are moving."""
 
     def __init__(
@@ -114,7 +125,7 @@ def _listen(host: str, port: int, option: str) -> socket.socket:
 
 @contextmanager
 def _without_tls(app: FastAPI, listener: socket.socket) -> Iterator[None]:
-    server = uvicorn.Server(_config(app))
+    server = _Calm(_config(app))
     thread = threading.Thread(target=server.run, args=([listener],), name="http")
     thread.start()
     try:

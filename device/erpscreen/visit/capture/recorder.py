@@ -14,7 +14,7 @@ from erpscreen.visit.capture.pins import PulseFinder, is_press, is_trigger
 from erpscreen_bridge import Block, Clock
 
 MOST_LOST_SHARE = 0.02
-_SYNC_S = 0.5
+_SYNC_S = 0.35  # every second tick
 _CLOCK_NOTE_S = 0.45
 _GAP_ROWS = 4096
 
@@ -26,7 +26,7 @@ class Recorder:
         self.listeners: list[Callable[[Float64], None]] = []
         self.header: Header | None = None
         self.conversions = self.samples = self.lost_packets = 0
-        self.recent: deque[Float64] = deque(maxlen=60)
+        self.recent: deque[Float64] = deque(maxlen=30)
         self._finders = PulseFinder(), PulseFinder()
         self._has_pins = self._button_is_pin = self._is_restarted = False
         self._synced_s = self._noted_s = -np.inf

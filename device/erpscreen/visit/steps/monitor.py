@@ -1,23 +1,26 @@
 """The ERP as it grows, from the same analysis code that will read the finished file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from erpscreen.analysis.behaviour import measure_behaviour
-from erpscreen.analysis.erp.averages import Erp
+from erpscreen.analysis.erp.averages import Average, epoch_times_ms
 from erpscreen.analysis.erp.components import P300
-from erpscreen.analysis.erp.curves import Curves, curves
+from erpscreen.analysis.erp.curves import Curves, curves_of
 from erpscreen.analysis.erp.trials import TrialCutter, Trials
 from erpscreen.analysis.events import NOVEL, STIMULI, TARGET, Timeline
 from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.faults import Fault, FaultMap
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.protocols.protocol import StopRule
-from erpscreen.recording.types import Float64
+from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen.visit.capture.evidence import Header
 from erpscreen_bridge.amplifier import FULL_SCALE
+from erpscreen_core import RunningAverage
+from erpscreen_core.epochs import Sink
 
 WATCHED = ("Pz", "P3", "P4", "Cz")
 
@@ -37,27 +40,17 @@ class Progress:
         return min(targets / rule.targets, novels / max(rule.novels, 1), precise)
 
 
-def progress_of(trials: Trials, recipe: AnalysisRecipe) -> Progress:
-    erp = Erp.of(trials, recipe.erp)
-    columns = [trials.electrodes.index(name) for name in WATCHED]
-    targets = trials.kinds == TARGET
-    amplitudes = trials.epochs[targets, P300.of(erp.times_ms)].mean(axis=1)
+def progress_of(kinds: NDArray[np.intp], clean: Mask, p300_uv: Float32) -> Progress:
+    """`clean` and each epoch's mean in the P300's window are (trials, watched electrodes)."""
     errors = []
-    for column in columns:
-        clean = amplitudes[trials.faults[targets, column] == Fault.CLEAN, column]
-        errors.append(clean.std(ddof=1) / np.sqrt(len(clean)) if len(clean) > 4 else np.inf)
-    shown = WATCHED[int(np.argmax(erp.averages[TARGET].count[columns] > 1))]
-    return Progress(
-        {
-            name: int(median(a.count[columns]))
-            for name, a in zip(STIMULI, erp.averages, strict=True)
-        },
-        float(np.sort(errors)[len(errors) // 2]),
-        curves(erp, [shown], 2),
-    )
+    for is_clean, sizes_uv in zip(clean.T, p300_uv.T, strict=True):
+        kept = sizes_uv[is_clean & (kinds == TARGET)]
+        errors.append(kept.std(ddof=1) / np.sqrt(len(kept)) if len(kept) > 4 else np.inf)
+    counts = {name: int(median(clean[kinds == k].sum(axis=0))) for k, name in enumerate(STIMULI)}
+    return Progress(counts, float(np.sort(errors)[len(errors) // 2]))
 
 
-class ErpMonitor:
+class LiveTrials:
     """Its times are seconds at the nominal rate, from the first sample that it is fed."""
 
     def __init__(
@@ -67,12 +60,13 @@ class ErpMonitor:
         capacity: int,
         history_s: float = 12,
         only: Sequence[str] = (),
+        sink: Sink | None = None,
     ) -> None:
-        """With `only`, no other electrode's epochs are kept."""
+        """The last three are as for `TrialCutter`."""
         self._recipe, rate_hz = recipe, header.nominal_rate_hz
         limit_uv = (FULL_SCALE - 2) * header.uv_per_count
         rails = np.tile([-limit_uv, limit_uv], (len(header.electrodes), 1))
-        self._faults = FaultMap(rate_hz=rate_hz, rails_uv=rails)
+        self._faults = FaultMap(rate_hz=rate_hz, rails_uv=rails, with_levels=False)
         self._cutter = TrialCutter(
             recipe,
             header.electrodes,
@@ -81,6 +75,7 @@ class ErpMonitor:
             capacity=capacity,
             history_s=history_s,
             only=only,
+            sink=sink,
         )
         self._unread: list[Float64] = []
         self.onsets_s: list[float] = []
@@ -106,11 +101,42 @@ class ErpMonitor:
         self._catch_up()
         return self._cutter.trials(self._faults)
 
+
+class ErpMonitor(LiveTrials):
+    """Averages each epoch once, as it comes, and keeps only the size of its P300.
+
+    The counts and the error follow any later change of mind about a trial, as when the button turns
+    out to be dead. The curves, which are only for the eye, do not.
+    """
+
+    def __init__(self, header: Header, recipe: AnalysisRecipe, capacity: int) -> None:
+        super().__init__(header, recipe, capacity, only=WATCHED, sink=self._receive)
+        self._times_ms = epoch_times_ms(recipe.erp)
+        self._p300_uv = np.zeros((capacity, len(WATCHED)), np.float32)
+        self._running = [
+            RunningAverage(length=recipe.erp.length, channels=len(WATCHED)) for _ in STIMULI
+        ]
+        self._fresh: list[tuple[slice, Float32]] = []
+
+    def _receive(self, numbers: slice, epochs: Float32) -> None:
+        self._p300_uv[numbers] = epochs[:, P300.of(self._times_ms)].mean(axis=1)
+        self._fresh.append((numbers, epochs.copy()))
+
     def progress(self, presses_s: Float64) -> Progress:
-        trials = self.trials()
+        self._catch_up()
+        self._cutter.hand_over()
+        clean = self._cutter.faults(self._faults) == Fault.CLEAN
+        kinds = np.array(self._kinds[: len(clean)], np.intp)
         if self._recipe.erp.drop_missed_targets:
             timeline = Timeline(np.array(self.onsets_s), self._kinds, presses_s, [])
-            trials = trials.without_missed(
-                measure_behaviour([timeline]).missed[: len(trials.kinds)]
-            )
-        return progress_of(trials, self._recipe)
+            clean[measure_behaviour([timeline]).missed[: len(clean)]] = False
+        while self._fresh:
+            numbers, epochs = self._fresh.pop(0)
+            for kind, running in enumerate(self._running):
+                running.add(epochs, clean[numbers] & (kinds[numbers] == kind)[:, None])
+        averages = [Average.of_trials(running) for running in self._running]
+        shown = int(np.argmax(averages[TARGET].count > 1))
+        return replace(
+            progress_of(kinds, clean, self._p300_uv[: len(clean)]),
+            curves=curves_of(self._times_ms, averages, {WATCHED[shown]: shown}, 2),
+        )

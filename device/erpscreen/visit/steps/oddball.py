@@ -17,7 +17,7 @@ from erpscreen.audio.sounds import (
 from erpscreen.findings.language import N_, deferred
 from erpscreen.recording.types import Float32, Float64
 from erpscreen.visit.session import Session
-from erpscreen.visit.steps.monitor import WATCHED, ErpMonitor, Progress
+from erpscreen.visit.steps.monitor import ErpMonitor, Progress
 from erpscreen.visit.steps.step import Break, Step, Verdict
 from erpscreen_bridge.amplifier import CONVERSION_HZ
 
@@ -138,9 +138,7 @@ class OddballStep(_Sounds):
         super().resume()
         recorder = self.session.recorder
         if self._monitor is None and recorder.header:
-            self._monitor = ErpMonitor(
-                recorder.header, self.session.recipe, len(self._kinds), only=WATCHED
-            )
+            self._monitor = ErpMonitor(recorder.header, self.session.recipe, len(self._kinds))
             self._origin_s = (
                 recorder.samples / recorder.header.nominal_rate_hz - recorder.header.delay_s
             )

@@ -133,8 +133,11 @@ def visit_page(request: Request, box: Box, user: User) -> HTMLResponse:
 
 
 @router.get("/api/visits/live/panels", include_in_schema=False)
-def panels(box: Box) -> dict[str, str | int | None]:
-    """The parts of the page, as HTML. The browser swaps in those that have changed."""
+async def panels(box: Box) -> dict[str, str | int | None]:
+    """The parts of the page, as HTML. The browser swaps in those that have changed.
+
+    Nothing here waits, so it is not worth a thread.
+    """
     if box.station.visit is None:
         return {"id": None}
     return box.memo.get(f"panels {current_code()}", 0.2, lambda: _panels(box))
@@ -191,7 +194,9 @@ def _traces(session: Session) -> Markup | str:
     present = ~np.isnan(shown[:, 0])
     if present.sum() < 10:
         return ""
-    shown = shown - np.vander(seconds, 2) @ np.polyfit(seconds[present], shown[present], 1)
+    line = np.vander(seconds, 2)
+    known = line[present]
+    shown = shown - line @ np.linalg.solve(known.T @ known, known.T @ shown[present])
     row = _TRACE_ROW * (8 / len(electrodes)) ** 0.5
     paper = Paper(electrodes, _TRACE_S, width=500, row=row, scale_uv=_TRACE_UV)
     for second in range(_TRACE_S + 1):
