@@ -41,6 +41,14 @@ def _private_folders(tmp_path_factory):
         yield
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _no_waiting_for_the_disk():
+    """A simulated visit syncs hundreds of times a second. Power cuts are tested in other processes."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fdatasync", os.fstat)
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     if not DATA.is_dir():

@@ -35,20 +35,30 @@ def clone(tmp_path_factory):
 @pytest.fixture(scope="module")
 def environment(tmp_path_factory):
     folder = tmp_path_factory.mktemp("user")
-    call(sys.executable, "-m", "venv", folder)
+    call(sys.executable, "-m", "venv", "--without-pip", folder)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _hurried(tmp_path, monkeypatch):
+    """Every other test runs the optimised core, which takes five times as long to compile."""
+    (tmp_path / "cc").write_text('#!/bin/sh\nexec cc "$@" -O0\n')
+    (tmp_path / "cc").chmod(0o755)
+    monkeypatch.setenv("CC", str(tmp_path / "cc"))
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_it_screens_a_file_once_installed(clone, environment, tmp_path, source):
     wanted = f"git+file://{clone}"
     if source == "wheel":
-        call(sys.executable, "-m", "build", "--outdir", tmp_path, clone)  # by way of the sdist
+        # By way of the sdist. That it declares what it needs to build is for the git install to show.
+        call(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, clone)
         (wanted,) = tmp_path.glob("*.whl")
-    pip = environment / "bin" / "pip"
-    call(pip, "uninstall", "--yes", "erpscreen")
-    call(pip, "install", "--no-compile", wanted)
-    assert "torch" not in call(pip, "list")
+    pip = (sys.executable, "-m", "pip", "--python", environment / "bin" / "python")
+    call(*pip, "uninstall", "--yes", "erpscreen")
+    call(*pip, "install", "--no-compile", wanted)
+    assert "torch" not in call(*pip, "list")
 
     command = environment / "bin" / "erpscreen"
     path = write_edf(tmp_path / "rest.edf", scalp_eeg())

@@ -9,19 +9,20 @@ from pathlib import Path
 
 import pytest
 
+from support.forking import forked
+
 ROOT = Path(__file__).parents[2]
 DATA = Path(os.environ.get("ERPSCREEN_TEST_DATA", ROOT.parent / "shared" / "data"))
 
 
 def run(*arguments, module="erpscreen", status=0, **options):
-    """Run a command as a user would."""
-    done = subprocess.run(
-        [sys.executable, "-m", module, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        timeout=600,
-        **options,
-    )
+    """Run a command as a user would. Options for `subprocess.run` need a new interpreter."""
+    words = list(map(str, arguments))
+    if options:
+        command = [sys.executable, "-m", module, *words]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
+    else:
+        done = forked(module, words)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -24,6 +24,13 @@ def visit(cohort, number):
     return next(cohort.glob(f"sub-sim{number:04}/eeg/*.bdf"))
 
 
+def some_of(cohort, people, folder):
+    folder.mkdir(exist_ok=True)
+    for each in sorted(cohort.glob("sub-*"))[:people]:
+        (folder / each.name).symlink_to(each)
+    return folder
+
+
 def hurried(name):
     """A packaged recipe with fewer steps and inner folds."""
     fields = load_recipe(name).model_dump() | {"inner_folds": 2, "views": []}
@@ -95,7 +102,9 @@ def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
 
 
 def test_a_card_speaks_only_of_the_datasets_that_were_used(cohort, tmp_path, bundle):
-    card = run("fit", cohort, "-o", tmp_path / "m.bundle", *QUICK, **TRAIN).stdout
+    few = some_of(cohort, 12, tmp_path / "few")
+    shutil.copy(cohort / "participants.tsv", few)
+    card = run("fit", few, "-o", tmp_path / "m.bundle", *QUICK, **TRAIN).stdout
     for words in ("ds004504", "Ahiskali", "configurations were tried"):
         assert words in card_text(bundle.manifest)
         assert words not in card
@@ -128,8 +137,7 @@ def test_a_real_recording_saved_again_under_another_name_is_caught(data, tmp_pat
     ],
 )
 def test_a_cohort_that_cannot_train_gets_one_clear_error(cohort, tmp_path, header, labels, message):
-    for folder in sorted(cohort.glob("sub-*"))[:8]:
-        (tmp_path / folder.name).symlink_to(folder)
+    some_of(cohort, 8, tmp_path)
     rows = "".join(f"sub-sim{i:04}\t{label}\n" for i, label in enumerate(labels, 1))
     (tmp_path / "participants.tsv").write_text(f"participant_id\t{header}\n{rows}")
     options = ("--recipe", "published-single", "-o", tmp_path / "m.bundle")

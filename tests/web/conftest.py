@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from erpscreen.web.access import accounts
 from support import need
 
 
@@ -15,6 +16,14 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-quic"])
         yield browser
         browser.close()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _quick_passwords():
+    """Servers in this process hash with less work. Those that a command starts use the real amount."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(accounts._scrypt, "__defaults__", (1 << 8, 8, 1))
+        yield
 
 
 @pytest.fixture

@@ -1,13 +1,15 @@
 """Run independent jobs through joblib, on this machine or on a Dask cluster."""
 
+import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import joblib
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from erpscreen.cli.console import logged
 from erpscreen.errors import InputError
@@ -51,8 +53,14 @@ class Workers:
             yield
 
 
+@lru_cache(maxsize=1)
+def _thread_pools(_modules_loaded: int) -> ThreadpoolController:
+    """The search takes as long as a small job, and only an import can add to what it finds."""
+    return ThreadpoolController()
+
+
 def _one_thread(
     index: int, function: Callable[..., T], arguments: tuple[Any, ...]
 ) -> tuple[int, T]:
-    with threadpool_limits(1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return index, function(*arguments)

@@ -111,7 +111,9 @@ class Mixer:
                         self.played.append(Played(cue.kind, cue.frame, host_s + at / AUDIO_HZ))
             self._cues = [cue for cue in self._cues if cue.frame + len(cue.samples) > end]
             self.frame = end
-        out[:, 0] += _DITHER.take(np.arange(len(out)) + start % len(_DITHER), mode="wrap")
+        dither = _DITHER[start % len(_DITHER) :][: len(out)]
+        out[: len(dither), 0] += dither
+        out[len(dither) :, 0] += _DITHER.take(np.arange(len(out) - len(dither)), mode="wrap")
         np.rint(out, out=out)
         out /= STEPS
 

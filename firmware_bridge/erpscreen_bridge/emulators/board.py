@@ -125,8 +125,8 @@ class Board:
 
     def _stamps(self, first: int, count: int, zero_s: float) -> Bytes:
         stamps = (((first + np.arange(count)) / self.rate_hz - zero_s) * 1000).astype(np.int64)
-        odd = self._happens(self.faults.odd_stamps_per_s, count)
-        stamps[odd] -= self._rng.choice([4, 8, 40], odd.sum())
+        if (odd := self._happens(self.faults.odd_stamps_per_s, count)).any():
+            stamps[odd] -= self._rng.choice([4, 8, 40], odd.sum())
         return (stamps % (1 << 32)).astype(">u4").view(np.uint8).reshape(count, 4)
 
     def _send(self, frames: Bytes, first: int) -> None:

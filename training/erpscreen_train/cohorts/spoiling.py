@@ -23,8 +23,10 @@ def coloured_noise(
     inside = (hz >= band_hz[0]) & (hz <= band_hz[1])
     gain = np.where(inside, np.maximum(hz, 1e-9) ** (-exponent / 2), 0)
     white = rng.standard_normal((len(hz), 2 * shape[1])).view(np.complex128)
-    noise = np.fft.irfft(white * gain[:, None], shape[0], axis=0)
-    return np.asarray(noise / np.maximum(noise.std(axis=0), 1e-30))
+    white *= gain[:, None]
+    noise = np.fft.irfft(white, shape[0], axis=0)
+    noise /= np.sqrt(np.einsum("ij,ij->j", noise, noise) / shape[0]).clip(1e-30)  # its mean is 0
+    return noise
 
 
 def cheaply_recorded(
