@@ -7,9 +7,11 @@ CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/s
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
 
+# One more than the cores, because the browser's tests and the servers' spend much of their time waiting.
+WORKERS ?= $(shell echo $$(($$(nproc) + 1)))
 test: lint
-	$(BIN)/python -m compileall -q device firmware_bridge training
-	$(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(BIN)/python -m compileall -q core_ext device firmware_bridge training
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(TESTS)
 
 # Before each commit: the linters, and the fast tests of everything from a sample to a stored result.
 QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analysis/test_conditioning.py \

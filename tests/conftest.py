@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Tests run side by side, so each keeps to one thread.
@@ -15,6 +16,13 @@ SLOW_FILES = {
     "test_commands.py",
     "test_clinic.py",
     "test_rehearsal.py",
+    "test_ears.py",
+    "test_deploy.py",
+    "test_users_files.py",
+    "test_security.py",
+    "test_evaluation.py",
+    "test_release_1.py",
+    "test_durability.py",
     "test_whole_visit.py",
 }
 
@@ -22,6 +30,11 @@ SLOW_FILES = {
 def pytest_collection_modifyitems(items):
     """Slow files start first, so that no worker is left to finish one alone."""
     items.sort(key=lambda item: item.path.name not in SLOW_FILES)
+
+
+def pytest_collection_finish():
+    """Or every full collection would walk all of PyTorch and MNE again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -27,10 +27,9 @@ AMPLIFIERS = {"cyton": {}, "daisy": {"channels": 16}, "cerelog": {"amplifier": "
 def loudest_db(stream, full_scale_db):
     """Over 100 ms, in an ear on either channel, on both joined, or between them."""
     left, right = stream.T.astype(float)
-    wirings = np.array([left, right, left + right, left - right])
-    return full_scale_db + 10 * np.log10(
-        2 * uniform_filter1d(wirings**2, 4800, mode="constant").max()
-    )
+    wirings = (left, right, left + right, left - right)
+    power = max(uniform_filter1d(heard**2, 4800, mode="constant").max() for heard in wirings)
+    return full_scale_db + 10 * np.log10(2 * power)
 
 
 class Tapped(Rig):

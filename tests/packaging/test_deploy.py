@@ -46,7 +46,8 @@ def test_the_server_tells_systemd_that_it_is_ready_and_alive(tmp_path, monkeypat
 OFFLINE = """
 import re, sys
 from support.servers import *
-calls = "trace=connect,sendto,sendmsg,sendmmsg"
+# strace stops a new thread at every call until it has made one that is traced, hence the last.
+calls = "trace=connect,sendto,sendmsg,sendmmsg,set_robust_list"
 trace = ("strace", "-f", "--seccomp-bpf", "-qq", "-I2", "-e", calls, "-o", sys.argv[2])
 options = ("--host", "0.0.0.0", "--port", 8443, "--data", sys.argv[1], "--emulate", "--speed", 1000)
 with command_served("serve", *options, prefix=trace) as server, client("https://127.0.0.1:8443") as browser:

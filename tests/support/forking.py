@@ -3,6 +3,7 @@
 PyTorch alone takes seconds to import. The tests of installing, serving and release 1 start theirs cold.
 """
 
+import gc
 import multiprocessing
 import os
 import runpy
@@ -28,6 +29,7 @@ _CONTEXT.set_forkserver_preload(
 
 
 def _become(module, arguments, environment, outputs):
+    gc.freeze()
     os.environ.clear()
     os.environ.update(environment)
     for number, path in enumerate(outputs, 1):

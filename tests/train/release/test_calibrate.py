@@ -87,7 +87,9 @@ def test_a_calibrated_bundle_keeps_its_scores_and_is_pushed_and_installed_as_usu
     assert library.install(fit_to_push(out, force=False), out.name)[1]
 
 
-def test_too_few_controls_and_simulated_ones_are_refused(data, bundle, cohort, tmp_path):
+def test_too_few_controls_and_simulated_ones_are_refused(data, bundle, tmp_path):
+    cohort = tmp_path / "simulated"
+    run_json("simulate", cohort, "--people", 4, "--stimuli", 100, "--rest-seconds", 40, **TRAIN)
     few = tmp_path / "few"
     shutil.copytree(data / "healthy/kyiv", few, ignore=shutil.ignore_patterns("sub-kyiv[123]*"))
     options = ("-o", tmp_path / "site.bundle", "--jobs", 1)
