@@ -33,7 +33,7 @@ class Link:
             code = getattr(error, "errno", None) or 0
             if code == errno.ENOENT:
                 raise AmplifierError(
-                    "The amplifier is not plugged in; connect its USB lead."
+                    "The amplifier is not plugged in; connect its USB dongle, or a Cerelog's lead."
                 ) from None
             advice = _OPEN_ADVICE.get(code, "is not a working serial port; check the setting")
             raise AmplifierError(f"{port} {advice}.") from None
@@ -109,4 +109,4 @@ class Link:
             self._collect()
 
     def _unplugged(self) -> AmplifierError:
-        return AmplifierError("The amplifier's USB lead has come out; plug it in again.")
+        return AmplifierError("The amplifier's USB plug has come out; plug it in again.")

@@ -12,6 +12,7 @@ from erpscreen.bundles.bundle import packaged_path
 from erpscreen.simulation.profile import Profile
 from erpscreen.simulation.rig import Scene
 from erpscreen.store.records import Intake
+from erpscreen_train.release.pushing import read_devices
 from support import refusal, run, run_json
 from support.bundles import signed, variant
 from support.servers import client, command_served, go_through, sign_in
@@ -151,3 +152,10 @@ def test_push_refuses_a_model_that_is_not_shown_to_be_as_good(tmp_path, comparis
         command = ("push", tmp_path / "m.bundle", "--devices", tmp_path / "d.csv")
         assert message in refusal(*command, **TRAIN)
         assert "unreachable" in run(*command, "--force", status=2, **TRAIN).stdout
+
+
+def test_a_list_of_devices_without_its_heading_is_refused_without_quoting_a_token(tmp_path):
+    (tmp_path / "d.csv").write_text(f"north,https://north.local,{'0' * 64},secret\n")
+    with pytest.raises(erpscreen.InputError, match="name,url,fingerprint,token") as refused:
+        read_devices(tmp_path / "d.csv")
+    assert "secret" not in str(refused.value)

@@ -89,7 +89,7 @@ def test_doctor_says_how_to_fix_a_device_with_nothing_plugged_in(tmp_path):
     checks = {check["name"]: check for check in found["checks"]}
     assert list(checks) == ["amplifier", "audio", "trigger", "button", "model", "disk", "clock"]
     assert (found["ok"], checks["model"]["ok"]) == (False, True)
-    assert "connect its USB lead" in checks["amplifier"]["detail"]
+    assert "connect its USB dongle" in checks["amplifier"]["detail"]
     assert not (tmp_path / "none").exists()
 
 

@@ -31,7 +31,7 @@ from erpscreen.report.summary import summary
 from erpscreen.screening.pipeline import Reader
 from erpscreen.simulation.offline import simulated_visit
 from erpscreen.simulation.profile import Profile
-from erpscreen.store.records import StoredVisit
+from erpscreen.store.records import Particulars, StoredVisit
 from erpscreen.store.reviews import Review
 from erpscreen.viewing.traces import read_traces, typical_excerpt, write_traces
 from support import refusal, run
@@ -135,6 +135,22 @@ def test_the_headline_names_the_cause_and_every_page_says_whose_it_is(cases, nam
     (page,) = looked_at(f"handout-{name}", as_pdf(handout(result, context)))
     assert "score" not in page
     check_fhir(json.loads(fhir_bundle(result, context)))
+
+
+def test_a_clinicians_decision_comes_before_what_the_test_alone_would_say(cases):
+    review = Review(result_id=1, at="2026-03-05", user="doctor", decision="refer", comment="")
+    result, context = cases[0]["rest-clear"], replace(cases[1], review=review)
+    (page,) = looked_at("handout-overruled", as_pdf(handout(result, context)))
+    assert page.index("advises a closer look") < page.index("no reason to look further")
+    text = summary(result, context)
+    assert text.index("Decision:") < text.index("Caveats")
+
+
+def test_someone_too_young_is_not_told_to_repeat_the_test(cases):
+    result = cases[0]["nothing"].with_findings(Particulars(code="A", age=50).exclusions())
+    (page,) = pdf_pages(as_pdf(handout(result, cases[1])))
+    assert "not meant for your age" in page
+    assert "repeat" not in page + opening(result, 0).next_step
 
 
 def test_a_referral_for_button_presses_never_speaks_of_the_pattern_even_from_release_1(cases):

@@ -16,7 +16,7 @@ import erpscreen
 from erpscreen.apart import Screened
 from erpscreen.errors import DeviceError, InputError
 from erpscreen.store import cognition
-from erpscreen.store.backup import back_up, restore
+from erpscreen.store.backup import LAST_BACKUP, back_up, restore
 from erpscreen.store.consent import Source, State
 from erpscreen.store.corrections import Correction, correct
 from erpscreen.store.database import MIGRATIONS
@@ -24,7 +24,7 @@ from erpscreen.store.export import export_bids, measures_csv
 from erpscreen.store.records import Intake
 from erpscreen.store.store import DATABASE, RECORDING, StaleError, Store
 from erpscreen.uploads import add_upload
-from support import run, run_json
+from support import refusal, run, run_json
 from support.bundles import PUBLIC, signed, variant
 from support.signals import recording, scalp_eeg, write_edf
 
@@ -194,6 +194,34 @@ def test_a_restore_names_the_withdrawals_that_it_keeps_even_of_the_deleted(tmp_p
         assert ("command line", "restore") in [(e["user"], e["action"]) for e in store.audit_log()]
     (elsewhere,) = run_json("restore", tmp_path / "b.zip", "--data", tmp_path / "new")
     assert elsewhere["withdrawals_kept"] is None
+
+
+def test_a_restore_onto_a_freshly_installed_card_says_that_it_cannot_know_who_withdrew(
+    store, sample, tmp_path
+):
+    visit(store, sample, "LEFT", research_consent=True)
+    back_up(store, tmp_path / "b.zip")
+    card = ("--data", tmp_path / "card")
+    assert "no data in" in run("setup-code", *card).stderr  # the installer makes a database so
+    said = run("restore", tmp_path / "b.zip", "--replace", *card).stdout
+    assert "record that again" in said
+    assert "undoes no withdrawal" not in said
+    with closing(Store(tmp_path / "card")) as restored:
+        assert restored.database.get(LAST_BACKUP)
+
+
+def test_a_backup_that_fails_names_the_folder_and_is_not_audited(store, tmp_path):
+    assert "no folder" in refusal("backup", tmp_path / "stick/b.zip", "--data", store.root)
+    assert store.audit_log() == []
+    run("backup", tmp_path / "b.zip", "--data", store.root)
+    assert [entry["action"] for entry in store.audit_log()] == ["backup"]
+
+
+def test_an_export_says_what_stays_behind(store, sample, tmp_path):
+    visit(store, sample, "YES", 1, research_consent=True)
+    visit(store, sample, "NO", 2)
+    (said,) = run_json("export", tmp_path / "out", "--data", store.root)
+    assert (said["visits"], said["kept_back"], said["undiagnosed"]) == (1, 1, 1)
 
 
 def test_the_command_lines_changes_are_audited(tmp_path):

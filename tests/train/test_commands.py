@@ -144,6 +144,41 @@ def test_a_cohort_that_cannot_train_gets_one_clear_error(cohort, tmp_path, heade
     assert message in refusal("fit", tmp_path, *options, *QUICK, **TRAIN)
 
 
+@pytest.mark.parametrize(
+    ("line", "cure"), [("copies = 6", "put copies at the top"), ('learner = "asg"', "kind =")]
+)
+def test_a_misplaced_key_in_a_recipe_gets_its_cure(tmp_path, line, cure):
+    learner = "" if "learner" in line else 'learner = { kind = "asg" }'
+    text = f'name = "a"\n[[panels]]\nname = "b"\nexperts = ["TPz01"]\n{learner}\n{line}'
+    (tmp_path / "mine.toml").write_text(text)
+    with pytest.raises(erpscreen.InputError, match=cure):
+        load_recipe(str(tmp_path / "mine.toml"))
+
+
+def test_classes_that_would_refer_the_healthy_are_refused(tmp_path):
+    classes = ("--class", "ad=AD", "--class", "control=control")
+    assert "controls first" in refusal("fit", tmp_path, *classes, **TRAIN)
+    assert Labels(classes={"control": ["A"], "ad": ["C"]}).names == ["control", "ad"]
+
+
+def test_an_export_that_is_still_zipped_is_named_as_such(tmp_path):
+    (tmp_path / "export.zip").write_bytes(b"PK\3\4")
+    assert "unpack it" in refusal("evaluate", tmp_path / "export.zip", **TRAIN)
+
+
+def test_fit_says_what_it_left_out_and_what_a_device_will_refuse(cohort, tmp_path):
+    few = some_of(cohort, 12, tmp_path / "few")
+    shutil.copy(cohort / "participants.tsv", few)
+    (tmp_path / "mine.toml").write_text(
+        'name = "a"\n[[panels]]\nname = "b"\nlearner = { kind = "logistic" }\n'
+        'experts = ["mri:Left-Hippocampus", "mri:Right-Hipocampus"]'
+    )
+    options = ("--recipe", tmp_path / "mine.toml", "--mri", cohort / "phenotype/mri.tsv")
+    done = run("fit", few, "-o", tmp_path / "m.bundle", *options, *QUICK, **TRAIN)
+    assert "Nobody has mri:Right-Hipocampus" in done.stdout
+    assert "will refuse version 1;" in done.stderr
+
+
 def test_a_mistake_in_a_recipe_is_named(tmp_path):
     text = packaged_recipes()["published-single"].read_text().replace("NPz12", "NPz13")
     (tmp_path / "mine.toml").write_text(text)

@@ -171,6 +171,12 @@ def test_a_stopped_visit_can_be_scored_and_history_marks_and_filters(clinic, tab
     nurse.page.check("[name=awaiting_review]")
     reloads(nurse, "Apply the filters")
     expect(rows.locator("a")).to_have_text(["STOPPED"])
+    expect(rows.last).to_contain_text("No referral")
+    assert (
+        "scored later, and gave: No referral"
+        in nurse.context.request.get("/api/visits/2/summary").text()
+    )
+    assert "EEG score" in nurse.context.request.get("/visits/2").text()
     nurse.fill(until="2001-01-01")
     nurse.tap("Apply the filters")
     nurse.sees("No visit matches")
@@ -261,7 +267,7 @@ def test_an_upload_is_shown_corrected_dated_and_never_filed_twice(clinic, tablet
     ):
         box.fill(name)
     nurse.sees("has marks that are not understood, so none of it was taken as rest")
-    nurse.page.get_by_label(f"Q, {MARKUP}").select_option(label="Rest starts")
+    nurse.page.get_by_label(f"Q, {MARKUP}").select_option(label="Rest starts (--rest)")
     nurse.page.get_by_label("Z9").select_option(label="Ignore it")
     expect(nurse.page.get_by_text("Score the recording")).to_be_hidden()
     nurse.tap("Apply the corrections")

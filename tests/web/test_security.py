@@ -340,3 +340,23 @@ def test_a_level_is_bound_to_its_output_and_outlasts_other_settings(clinic):
     admin.post("/api/visits", json=PATIENT).raise_for_status()
     assert admin.put("/api/admin/volume", json={"percent": 90}).status_code == 409
     assert admin.post("/api/admin/checks", json={"name": "tone"}).status_code == 409
+
+
+def test_a_programs_usual_mistakes_are_named(clinic):
+    url = f"/api/uploads/{clinic.nurse.post('/api/uploads').json()['upload']}"
+    as_a_form = clinic.nurse.put(url, params={"name": "a.edf"}, files={"file": b"0"})
+    assert "not a form" in as_a_form.text
+    assert "JSON object" in clinic.nurse.post(f"{url}/reading").text
+    assert "JSON object" in clinic.stranger.post("/api/login", data={"name": "nurse"}).text
+    del clinic.nurse.headers["X-CSRF-Token"]
+    assert "X-CSRF-Token" in clinic.nurse.post("/api/uploads").text
+
+
+def test_an_upload_refused_for_a_mistyped_age_offers_its_score_once_corrected(clinic, tmp_path):
+    path = write_edf(tmp_path / "a.edf", scalp_eeg())
+    number = upload(clinic.nurse, path, code="TYPO", age=50).json()["id"]
+    assert "Score what was recorded" not in clinic.nurse.get(f"/visits/{number}").text
+    clinic.nurse.put(f"/api/visits/{number}", json={"code": "TYPO", "age": 70}).raise_for_status()
+    assert "Score what was recorded" in clinic.nurse.get(f"/visits/{number}").text
+    clinic.nurse.post(f"/api/visits/{number}/results").raise_for_status()
+    assert "EEG score" in clinic.nurse.get(f"/visits/{number}").text

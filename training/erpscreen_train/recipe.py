@@ -106,6 +106,22 @@ class Labels(Strict):
     mmse_cutoff: int | None = Field(None, ge=1, le=30)
     """Split the last class: an MMSE from this up is mild, and below it moderate."""
 
+    @field_validator("classes")
+    @classmethod
+    def _controls_come_first(cls, classes: dict[str, list[str]]) -> dict[str, list[str]]:
+        """Or the model would refer the healthy. A single letter could stand for anything."""
+        first, *later = ({label.strip().lower() for label in each} for each in classes.values())
+        if first & {"ad", "alzheimer", "alzheimers"} or set().union(*later) & {
+            "cn",
+            "hc",
+            "control",
+            "healthy",
+        }:
+            raise ValueError(
+                "the first class is the one that is not referred, so put the controls first"
+            )
+        return classes
+
     @property
     def names(self) -> list[str]:
         names = list(self.classes)
@@ -190,5 +206,15 @@ def load_recipe(name: str) -> Recipe:
         raise InputError(f"{path.name} is not valid TOML ({error}); mend it.") from None
     except ValidationError as error:
         raise InputError(
-            f"{path.name} is not a recipe ({first_problem(error)}); mend it."
+            f"{path.name} is not a recipe ({first_problem(error)}); {_cure(error)}."
         ) from None
+
+
+def _cure(error: ValidationError) -> str:
+    problem = error.errors()[0]
+    name = problem["loc"][-1] if problem["loc"] else None
+    if problem["type"] == "extra_forbidden" and name in Recipe.model_fields:
+        return f"put {name} at the top, above every [table]"
+    if name == "learner":
+        return 'write it as learner = { kind = "logistic" }'
+    return "mend it"

@@ -88,7 +88,12 @@ class Library:
             if state.previous in (None, self._slot(current)):
                 raise BundleError("There is no earlier model to go back to.")
             assert state.previous is not None
-            earlier = self._load(state.previous, state)
+            try:
+                earlier = self._load(state.previous, state)
+            except BundleError as error:
+                raise BundleError(
+                    str(error).replace(f"{state.previous}.bundle", "The earlier model")
+                ) from None
             state.active, state.previous = state.previous, self._slot(current)
             state.rolled_back = current.sha256
         return earlier
@@ -140,7 +145,10 @@ class Library:
     def _checked(self, content: bytes, path: Path, state: State, *, careful: bool) -> Bundle:
         payload = trust.verified_payload(content, state.keys, path.name)
         bundle = unpack(payload, path)
-        trust.check_purpose(bundle.manifest, path.name, is_simulated=self._simulated)
+        otherwise = ", or give --emulate if the device is emulated"
+        trust.check_purpose(
+            bundle.manifest, path.name, is_simulated=self._simulated, otherwise=otherwise
+        )
         if careful:
             from erpscreen.bundles.probe import probe
 

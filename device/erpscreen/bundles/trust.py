@@ -77,11 +77,11 @@ def verified_payload(content: bytes, keys: Mapping[str, TrustedKey], name: str) 
     return payload
 
 
-def check_purpose(offered: Manifest, name: str, *, is_simulated: bool) -> None:
+def check_purpose(offered: Manifest, name: str, *, is_simulated: bool, otherwise: str = "") -> None:
     if offered.simulated and not is_simulated:
         raise BundleError(
             f"{name} was trained on SIMULATED data and may not judge a real recording; use a "
-            "bundle trained on real people."
+            f"bundle trained on real people{otherwise}."
         )
 
 
@@ -91,11 +91,15 @@ def check_succession(offered: Manifest, active: Manifest, name: str, *, rolled_b
         raise BundleError(
             f"{name} was rolled back on this device; roll back again to return to it."
         )
-    if _numbers(offered.version) <= _numbers(active.version):
+    if not is_newer(offered, active):
         raise BundleError(
             f"{name} is version {offered.version}, which is not newer than the active "
-            f"{active.version}; fit it with a higher --version, or use `erpscreen model rollback`."
+            f"{active.version}; make it again with a higher --version, or use `erpscreen model rollback`."
         )
+
+
+def is_newer(offered: Manifest, active: Manifest) -> bool:
+    return _numbers(offered.version) > _numbers(active.version)
 
 
 def _numbers(version: str) -> list[int]:

@@ -45,7 +45,7 @@ def examine(
             "button": partial(bench.button, press=press),
             **({"dummy load": bench.dummy_load} if dummy_load else {}),
             "model": partial(_model, Library(root, simulated=hardware.simulated, careful=True)),
-            "disk": partial(_disk, store),
+            "disk": partial(_disk, store, is_new=store.root != root),
             "clock": partial(_clock, store),
         }
         return [run_check(name, check, bench.session.disconnect) for name, check in checks.items()]
@@ -70,11 +70,12 @@ def _model(library: Library) -> str:
     return f"{manifest.name} {manifest.version} is trusted and gives its known answers."
 
 
-def _disk(store: Store) -> str:
+def _disk(store: Store, *, is_new: bool) -> str:
     store.require_space()
     if store.database.rows("PRAGMA quick_check")[0][0] != "ok":
         raise DeviceError("The database is damaged; restore a backup onto a new card.")
-    return f"{store.free_bytes() / 1e9:.1f} GB are free, and the database is sound."
+    database = "there is no database yet" if is_new else "the database is sound"
+    return f"{store.free_bytes() / 1e9:.1f} GB are free, and {database}."
 
 
 def _clock(store: Store) -> str:

@@ -13,6 +13,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from erpscreen.errors import ErpscreenError
+from erpscreen.locations import data_directory
 
 T = TypeVar("T")
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each result.")]
@@ -41,6 +42,16 @@ def say(text: str, *, aside: bool = False) -> None:
     encoding = stream.encoding or "utf-8"
     safe = _CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding)
     print(safe, file=stream, flush=True)
+
+
+def expected_data(given: Path | None) -> Path:
+    """For a command that a mistyped folder, or a forgotten sudo, would not stop."""
+    if not (root := data_directory(given)).exists():
+        say(
+            f"Warning: there is no data in {root}; on a box, put sudo first, or check --data.",
+            aside=True,
+        )
+    return root
 
 
 def print_json(value: Any) -> None:

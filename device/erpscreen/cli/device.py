@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from erpscreen.cli.auditing import audit
-from erpscreen.cli.console import Data, Json, report, say
+from erpscreen.cli.console import Data, Json, expected_data, report, say
 from erpscreen.locations import data_directory
 
 Emulate = Annotated[
@@ -56,7 +56,7 @@ def address(data: Data = None, as_json: Json = False) -> None:
 
     hosts = [*lan_addresses(), f"{socket.gethostname().lower()}.local"]
     first, pages = url("http", hosts[0], 80) + TRUST, [url("https", host, 443) for host in hosts]
-    fingerprint = tls.authority(data_directory(data)).fingerprint
+    fingerprint = tls.authority(expected_data(data)).fingerprint
     if not as_json and (sys.stdout.encoding or "").lower() == "utf-8":
         segno.make(first, micro=False).terminal(compact=True)
     lines = [
@@ -75,7 +75,7 @@ def setup_code(data: Data = None, as_json: Json = False) -> None:
     """Print a one-time code with which the page creates an administrator."""
     from erpscreen.web.access.accounts import setup_code
 
-    code = setup_code(data_directory(data))
+    code = setup_code(expected_data(data))
     audit(data, "show set-up code")
     report(as_json, f"Open /setup on the device's page, and enter {code}", {"code": code})
 
@@ -107,7 +107,7 @@ def doctor(
         hardware = Rig(empty_chair)
     with closing(hardware):
         checks = examine(
-            data_directory(data),
+            expected_data(data),
             hardware,
             tone=tone,
             dummy_load=dummy_load,
@@ -137,8 +137,17 @@ def export(
     for note in done.left_out:
         say(f"Warning: {note}", aside=True)
     stamp = "SIMULATED " if done.simulated else ""
-    text = f"Wrote {done.visits} {stamp}visits of {done.people} people to {folder}."
-    report(as_json, text, done.model_dump() | {"path": str(folder)})
+    visits, people = "visit" + "s" * (done.visits != 1), "person" if done.people == 1 else "people"
+    lines = [f"Wrote {done.visits} {stamp}{visits} of {done.people} {people} to {folder}."]
+    if done.kept_back:
+        lines.append(
+            f"Visits that stay behind: {done.kept_back}. See docs/retraining.md for which do."
+        )
+    if done.undiagnosed:
+        lines.append(
+            f"People without a diagnosis, whom no model can learn from: {done.undiagnosed}."
+        )
+    report(as_json, "\n".join(lines), done.model_dump() | {"path": str(folder)})
 
 
 def backup(
@@ -151,8 +160,8 @@ def backup(
     from erpscreen.store.store import COMMAND_LINE, Store
 
     with closing(Store(data_directory(data), create=False)) as store:
-        store.audit(COMMAND_LINE, "backup")
         files = back_up(store, file)
+        store.audit(COMMAND_LINE, "backup")
     report(
         as_json, f"Wrote and verified {files} files in {file}.", {"path": str(file), "files": files}
     )
@@ -170,22 +179,23 @@ def restore(
     from erpscreen.store.backup import restore
 
     root = data_directory(data)
-    files, aside, kept = restore(file, root, replace=replace)
+    files, aside, kept, knows_all = restore(file, root, replace=replace)
     lines = [f"Restored {files} files to {root}."]
     if aside:
         lines.append(f"The earlier data is in {aside}.")
-    if kept is None:
+    if not knows_all:
         lines.append(
-            "No earlier database could be read here. If anyone withdrew consent to research after "
-            "this backup was made, record that again before any export."
+            "That device's last database is not here, or cannot be read. If anyone withdrew consent to "
+            "research after this backup was made, record that again before any export."
         )
-    elif kept:
+    if kept:
         lines.append("This backup would have undone these withdrawals of consent, which are kept:")
         for each in kept:
             only = f", visit {each.visit_id} only" if each.visit_id else ""
             lines.append(f"  {each.code}{only} ({(each.at or 'undated')[:10]})")
-    else:
+    elif knows_all:
         lines.append("It undoes no withdrawal of consent.")
     fields = {"path": str(root), "files": files, "earlier": aside and str(aside)}
-    withdrawals = None if kept is None else [each.model_dump() for each in kept]
-    report(as_json, "\n".join(lines), fields | {"withdrawals_kept": withdrawals})
+    withdrawals = [each.model_dump() for each in kept] if kept or knows_all else None
+    consent = {"withdrawals_kept": withdrawals, "knows_all_withdrawals": knows_all}
+    report(as_json, "\n".join(lines), fields | consent)

@@ -9,7 +9,7 @@ from erpscreen.bundles.bundle import Bundle, load_bundle, read_bundle_file
 from erpscreen.bundles.card import card_text
 from erpscreen.bundles.library import Library
 from erpscreen.cli.auditing import audit
-from erpscreen.cli.console import Data, Json, new_app, report, say
+from erpscreen.cli.console import Data, Json, expected_data, new_app, report, say
 from erpscreen.formats.decoding import open_text
 from erpscreen.formats.files import check_file
 from erpscreen.locations import data_directory
@@ -88,7 +88,7 @@ def rollback(data: Data = None, emulate: Emulated = False, as_json: Json = False
 @app.command()
 def keys(data: Data = None, as_json: Json = False) -> None:
     """List the keys that this device knows."""
-    known = Library(data_directory(data)).state().keys
+    known = Library(expected_data(data)).state().keys
     lines = [
         f"{i}  {'revoked' if key.revoked else 'trusted'}  {key.name}" for i, key in known.items()
     ]

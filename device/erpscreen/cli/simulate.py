@@ -33,6 +33,7 @@ Fault = Annotated[
     typer.Option(metavar="NAME=VALUE", help="Such as loss=0.008; see docs/simulation.md."),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same patient.")]
+_MOST_LOSS = 0.051  # every second has its cluster of gaps by then
 
 
 def make_scene(patient: Who, seed: int, replay: Path | None, faults: list[str] | None) -> "Scene":
@@ -49,11 +50,15 @@ def make_scene(patient: Who, seed: int, replay: Path | None, faults: list[str] |
     try:
         checked = TypeAdapter(type(usual_faults())).validate_python(fields)
     except ValidationError as error:
-        raise InputError(f"--fault cannot take that value ({first_problem(error)}).") from None
+        raise InputError(
+            f"--fault cannot take that value ({first_problem(error)}); see docs/simulation.md."
+        ) from None
     if abs(checked.rate_error) > 0.025 or not all(0 <= c < 16 for c in checked.railed):
         raise InputError(
             "--fault takes a rate_error within 0.025, and railed channels from 0 to 15."
         )
+    if checked.loss > _MOST_LOSS:
+        say(f"Warning: loss is a share, and the link loses at most {_MOST_LOSS}.", aside=True)
     return Scene(
         profile=Profile.draw(patient, np.random.default_rng(seed)),
         faults=checked,
@@ -124,6 +129,8 @@ def emulate(
 
     _check_montage(amplifier, channels)
     scene = make_scene(patient, seed, replay, fault)
+    if link and (link.is_symlink() or link.exists()):
+        raise InputError(f"{link} exists already; remove it, or give --link another name.")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with tempfile.TemporaryDirectory(prefix="erpscreen-") as folder:
         person, board = scene.build(amplifier, channels, link or Path(folder) / "amplifier")

@@ -89,6 +89,8 @@ def _is_named_well(name: str) -> bool:
 
 
 def _require_named_well(name: str) -> None:
+    if name == f"{ENGLISH}.po":
+        raise InputError("English is built in; name a variant of it by its region, as in en_GB.po.")
     if not _is_named_well(name):
         raise InputError(
             f"{name[:40]!r} must be named by its language's code; rename it, as in fr.po or pt_BR.po."

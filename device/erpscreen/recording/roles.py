@@ -83,10 +83,9 @@ class EventLabels:
             labels = getattr(self, role)
             if labels and not known & {_folded(label) for label in labels}:
                 counted = listed(f"{label[:40]!r} ({n})" for label, n in found.most_common())
-                raise InputError(
-                    f"No event is labelled {labels[0]!r}; give --{role} one of the labels found: "
-                    f"{counted or 'there are none'}."
-                )
+                cure = f"give --{role} one of the labels found: {counted}"
+                cure = cure if found else f"the recording has no events, so leave --{role} out"
+                raise InputError(f"No event is labelled {labels[0]!r}; {cure}.")
 
 
 def find_roles(recording: Recording, labels: EventLabels) -> tuple[Roles, list[Finding]]:

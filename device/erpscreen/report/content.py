@@ -57,13 +57,14 @@ def three_sentences(result: Result, context: Context) -> list[Text]:
 def first_sections(result: Result, context: Context) -> list[Section]:
     """All that a clinician needs to act. The summary that is copied is these, as text."""
     caveats = phrases.caveats(result, context.caveats)
-    return [
-        Section(title(result), list(_outcome(result, context)), result.outcome),
+    middle = [
         Section(tr("Outside the controls' range"), _flags(result)),
-        Section(tr("Caveats"), [Bullets(caveats) if caveats else Text(tr("None was recorded."))]),
+        Section(tr("Caveats"), [Bullets(caveats) if caveats else Text(tr("There are none."))]),
         Section(tr("Context (not part of the score)"), list(_context(result, context))),
-        Section(tr("Clinician's sign-off"), list(_sign_off(context))),
     ]
+    outcome = Section(title(result), list(_outcome(result, context)), result.outcome)
+    sign_off = Section(tr("Clinician's sign-off"), list(_sign_off(context)))
+    return [outcome, sign_off, *middle] if context.review else [outcome, *middle, sign_off]
 
 
 def _outcome(result: Result, context: Context) -> Iterator[Block]:
@@ -72,12 +73,21 @@ def _outcome(result: Result, context: Context) -> Iterator[Block]:
         yield Bullets(phrases.reasons(result))
     else:
         yield Drawing(drawings.score_scale(result), kind="scale")
+        yield Text(
+            tr("The score runs from 0 to 1. It is not the chance of having the disease."), "small"
+        )
         reasons = [f for f in result.findings if f.severity is Severity.REASON]
         yield from (Text(sentence(f), "small") for f in reasons if f.code not in _ON_THE_SCALE)
     if context.is_later_scoring:
         yield Text(
             tr("This is a later scoring, not the result that was given at the time."), "strong"
         )
+    elif later := context.visit and context.visit.later_outcome:
+        said = tr(
+            "What was recorded was scored later, and gave: {outcome}.",
+            outcome=gettext(WORDING[later][0]),
+        )
+        yield Text(said, "strong")
 
 
 def _flags(result: Result) -> list[Block]:
@@ -87,7 +97,8 @@ def _flags(result: Result) -> list[Block]:
     if not (flagged := measures.out_of_range(result)):
         return [Text(tr("None of the {count} measures that have a range.", count=len(compared)))]
     chance = tr(
-        "{flagged} of {count} measures. One healthy person in ten is outside each range.",
+        "{flagged} of {count} measures. One healthy person in ten is outside each range. These "
+        "describe the recording; what set the score is listed further on.",
         flagged=len(flagged),
         count=len(compared),
     )

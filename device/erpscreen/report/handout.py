@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from erpscreen.decision.result import Result
+from erpscreen.findings import Code
 from erpscreen.findings.language import N_, gettext, tr
 from erpscreen.report.content import document
 from erpscreen.report.context import Context
@@ -35,26 +36,49 @@ _MEANING = {
     ),
 }
 _UNREVIEWED = N_("A clinician has not looked at this result yet, and will decide what comes next.")
+_NOTHING_TO_REVIEW = N_("The clinic will tell you whether to repeat the test.")
+_TOO_YOUNG = N_(
+    "The test is not meant for your age. That says nothing about your memory or your health."
+)
+# For each decision: a heading, and what it means.
 _DECIDED = {
-    "refer": N_("A clinician has looked at this result, and advises a fuller memory assessment."),
-    "no_referral": N_(
-        "A clinician has looked at this result, and advises no further tests for now."
+    "refer": (
+        N_("Your clinician advises a closer look"),
+        N_("A clinician has looked at this result, and advises a fuller memory assessment."),
     ),
-    "repeat": N_("A clinician has looked at this result, and advises repeating the test."),
+    "no_referral": (
+        N_("Your clinician advises no further tests for now"),
+        N_("A clinician has looked at this result, and advises no further tests for now."),
+    ),
+    "repeat": (
+        N_("Your clinician advises repeating the test"),
+        N_("A clinician has looked at this result, and advises repeating the test."),
+    ),
 }
 
 
-def handout(result: Result, context: Context) -> Document:
+def _opening(result: Result, context: Context) -> list[Section]:
+    """A clinician's decision outranks the test. It is in grey: no colour should alarm or reassure."""
     heading, meaning = map(gettext, _MEANING[result.outcome])
-    said = [Text(meaning)]
+    is_too_young = cause_of(result) is Cause.NOTHING and result.has(Code.TOO_YOUNG)
+    said = [Text(gettext(_TOO_YOUNG) if is_too_young else meaning)]
     if cause_of(result) is Cause.BUTTON:
         missed = tr("You missed some of the high beeps. Hearing or tiredness can cause that too.")
         said.insert(0, Text(missed))
+    if context.review:
+        decision, advice = map(gettext, _DECIDED[context.review.decision])
+        alone = Section(tr("The test by itself"), [Text(f"{heading}."), *said])
+        return [Section(decision, [Text(advice)], "no_result"), alone]
+    following = _NOTHING_TO_REVIEW if result.score is None else _UNREVIEWED
+    next_step = Section(tr("What happens next"), [Text(gettext(following))])
+    return [Section(heading, said, "no_result"), *([] if is_too_young else [next_step])]
+
+
+def handout(result: Result, context: Context) -> Document:
     what = tr(
         "The test records the brain's own waves through a cap, and a computer compares them with "
         "those of other people. It is still being researched, and it can be wrong."
     )
-    decided = _DECIDED[context.review.decision] if context.review else _UNREVIEWED
     advice = [
         tr(
             "Tell the clinic if you or your family are worried about your memory, whatever this says."
@@ -63,8 +87,7 @@ def handout(result: Result, context: Context) -> Document:
         tr("You can withdraw your data from research at any time. Your care will not change."),
     ]
     sections = [
-        Section(heading, said, "no_result"),  # in grey: no colour should alarm or reassure
-        Section(tr("What happens next"), [Text(gettext(decided))]),
+        *_opening(result, context),
         Section(tr("About the test"), [Text(what)]),
         Section(tr("What you can do"), [Bullets(advice)]),
     ]

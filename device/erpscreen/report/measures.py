@@ -16,7 +16,7 @@ _ALWAYS = (
     ("theta_alpha_ratio", N_("Theta/alpha ratio"), 2, ""),
 )
 _WHERE_MEASURED = (
-    ("centre_hz", N_("Rhythm's centre"), 1, "Hz"),
+    ("centre_hz", N_("Rhythm's frequency"), 1, "Hz"),
     ("slow_db", N_("5-8 Hz rhythm"), 1, "dB"),
     ("alpha_reactivity", N_("Alpha, closed/open"), 1, ""),
 )

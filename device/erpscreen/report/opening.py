@@ -108,6 +108,8 @@ def opening(result: Result, caveats: int) -> Opening:
     cause, step = cause_of(result), gettext(WORDING[result.outcome][1])
     if cause is Cause.BUTTON:
         step = tr("Check hearing, attention and the button, and refer for a memory assessment.")
+    elif cause is Cause.NOTHING and result.has(Code.TOO_YOUNG):
+        step = tr("If the age is right, assess memory without this test. If not, correct the age.")
     trust = _trust(result, cause)
     if caveats and cause is not Cause.NOTHING:
         trust = tr("{trust}; weigh it with the caveats below", trust=trust)

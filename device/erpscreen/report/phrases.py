@@ -48,7 +48,7 @@ def notes(result: Result) -> list[str]:
 
 
 def presence(p_value: float) -> str:
-    return tr("present") if p_value < 0.05 else tr("not shown")
+    return tr("present") if p_value < 0.05 else tr("not detected")
 
 
 def behaviour(result: Result) -> list[str]:

@@ -12,7 +12,7 @@ AnyPath = str | PathLike[str]
 
 @dataclass(frozen=True, kw_only=True)
 class Options(EventLabels):
-    """The options of `erpscreen screen`, under the same names."""
+    """The options of `erpscreen screen`, under the same names, but `rate_hz` for `--rate`."""
 
     channels: Sequence[str] = ()
     rate_hz: float | None = None

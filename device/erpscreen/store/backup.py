@@ -37,6 +37,10 @@ def back_up(store: Store, path: Path) -> int:
     """Returns the number of files. A visit that is under way will be restored as interrupted."""
     if path.exists():
         raise InputError(f"{path} exists already; name a new file.")
+    if not path.parent.is_dir():
+        raise InputError(
+            f"There is no folder {path.parent}; check its name, and that the stick is in."
+        )
     unfinished = path.with_name(f".{path.name}.partial")
     try:
         with tempfile.TemporaryDirectory(dir=store.root, prefix=".backup-") as scratch:
@@ -62,6 +66,8 @@ def _snapshot(store: Store, path: Path) -> None:
     with closing(sqlite3.connect(path)) as copy:
         if copy.execute("PRAGMA integrity_check").fetchone()[0] != "ok":
             raise DeviceError("The database is damaged; keep the older backups, and restore one.")
+        copy.execute("INSERT OR REPLACE INTO meta VALUES (?, ?)", (LAST_BACKUP, store.clock.now()))
+        copy.commit()
 
 
 def _write(path: Path, members: dict[str, Path]) -> None:
@@ -138,16 +144,19 @@ class Restored(NamedTuple):
     files: int
     aside: Path | None
     """Where the earlier data went."""
-    kept: list[KeptWithdrawal] | None
-    """The later withdrawals. None if there was no database to learn them from."""
+    kept: list[KeptWithdrawal]
+    """The later withdrawals that it learnt of."""
+    knows_all: bool
+    """False unless it could read the same device's database. A new card's knows of none."""
 
 
-def _refusals(root: Path) -> list[Withheld] | None:
+def _refusals(root: Path) -> tuple[list[Withheld], str | None]:
+    """And the device that they are of."""
     try:
         with closing(Store(root, create=False)) as store:
-            return store.consents.refusals()
+            return store.consents.refusals(), store.database.get("device_id")
     except DeviceError:  # a damaged database is the usual reason to restore
-        return None
+        return [], None
 
 
 def _present(root: Path) -> list[Path]:
@@ -168,9 +177,11 @@ def restore(path: Path, root: Path, *, replace: bool) -> Restored:
             for name, digest in index.items():
                 _checked_copy(archive, name, digest, staged / name)
             with closing(Store(staged)) as store:
-                refusals = _refusals(root)
-                store.audit(COMMAND_LINE, "restore", f"{len(index)} files")
-                kept = None if refusals is None else store.consents.keep(refusals, COMMAND_LINE)
+                refusals, device = _refusals(root)
+                knows_all = device == store.database.get("device_id")
+                subject = f"{len(index)} files; what happened after the backup is not in this log"
+                store.audit(COMMAND_LINE, "restore", subject)
+                kept = store.consents.keep(refusals, COMMAND_LINE)
             present = _present(root)
             aside = Path(tempfile.mkdtemp(dir=root, prefix="replaced-")) if present else None
             for old in present if aside else ():
@@ -180,4 +191,4 @@ def restore(path: Path, root: Path, *, replace: bool) -> Restored:
                     (staged / name).rename(root / name)
             (root / "setup-code").unlink(missing_ok=True)
             sync_directory(root)
-    return Restored(len(index), aside, kept)
+    return Restored(len(index), aside, kept, knows_all)

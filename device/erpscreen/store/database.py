@@ -159,9 +159,9 @@ class Database:
         except sqlite3.DatabaseError as error:
             if isinstance(error, sqlite3.IntegrityError | sqlite3.ProgrammingError):
                 raise
-            raise DeviceError(
-                f"The database cannot be used ({error}); free some space, or restore a backup."
-            ) from error
+            is_damaged = not isinstance(error, sqlite3.OperationalError)
+            cure = "restore a backup" if is_damaged else "free some space, or restore a backup"
+            raise DeviceError(f"The database cannot be used ({error}); {cure}.") from error
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:

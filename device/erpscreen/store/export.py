@@ -49,6 +49,9 @@ class Exported(BaseModel):
     visits: int = 0
     simulated: bool = False
     left_out: list[str] = []
+    kept_back: int = 0
+    """Visits that were not chosen, for want of consent or of a usable recording."""
+    undiagnosed: int = 0
 
 
 def _chosen(store: Store) -> list[tuple[Patient, list[StoredVisit]]]:
@@ -120,7 +123,9 @@ def export_bids(store: Store, folder: Path) -> Exported:
     writer.table("participants.tsv", people)
     (folder / "derivatives").mkdir()
     (folder / "derivatives" / "measures.csv").write_bytes(measures_csv(store))
-    done.people = len(people)
+    done.people, done.undiagnosed = len(people), sum(not person["group"] for person in people)
+    stored = store.database.rows("SELECT count(*) FROM visits")[0][0]
+    done.kept_back = stored - sum(len(visits) for _, visits in chosen)
     return done
 
 

@@ -111,6 +111,8 @@ class StoredVisit(BaseModel):
     outcome: Outcome | None
     score: float | None
     """With `outcome`, from the result that was given at the time."""
+    later_outcome: Outcome | None = None
+    """If that was `no_result`: the last outcome that scoring it again gave."""
     reviewed: bool = False
     awaits_review: bool = False
     """It has a result other than `no_result`, and no sign-off."""

@@ -40,6 +40,8 @@ NEEDED_BYTES = 300 << 20  # the longest visit, as a journal and as BDF, with roo
 
 _VISITS = """
     SELECT visits.*, outcome, score,
+    CASE outcome WHEN 'no_result' THEN (SELECT outcome FROM results AS later WHERE visit_id = visits.id
+    AND later.outcome != 'no_result' ORDER BY later.id DESC LIMIT 1) END AS later_outcome,
     EXISTS (SELECT 1 FROM reviews WHERE visit_id = visits.id AND stands) AS reviewed,
     NOT EXISTS (SELECT 1 FROM reviews WHERE visit_id = visits.id AND stands) AND EXISTS
     (SELECT 1 FROM results WHERE visit_id = visits.id AND outcome != 'no_result') AS awaits_review
@@ -208,7 +210,8 @@ class Store:
         wanted = filters or Filters()
         return self._visits(
             f"WHERE visits.id < ?1 AND (instr({FOLDED_CODE}, ?2) OR instr(substr(started_at, 1, 10), ?2))"
-            " AND (?4 IS NULL OR outcome = ?4) AND substr(started_at, 1, 10) BETWEEN ?5 AND ?6"
+            " AND (?4 IS NULL OR ?4 IN (outcome, later_outcome))"
+            " AND substr(started_at, 1, 10) BETWEEN ?5 AND ?6"
             " AND (NOT ?7 OR awaits_review) ORDER BY visits.id DESC LIMIT ?3",
             *(before or 1 << 62, folded(text), limit, wanted.outcome),
             *(str(wanted.since or "0"), str(wanted.until or "9999-12-31"), wanted.awaiting_review),

@@ -14,7 +14,7 @@ from erpscreen.errors import ErpscreenError
 from erpscreen.report.page import stylesheet
 from erpscreen.web.access.gate import Gate
 from erpscreen.web.context import Device
-from erpscreen.web.explaining import explain, refusal
+from erpscreen.web.explaining import Refusal, explain, refusal
 from erpscreen.web.routes import (
     administration,
     equipment,
@@ -54,6 +54,7 @@ def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
         docs_url=None,  # those pages load scripts from the internet
         redoc_url=None,
         redirect_slashes=False,
+        responses={422: {"model": Refusal}},
     )
     app.state.device = device
     for router in ROUTERS:

@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
+from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from erpscreen.errors import DeviceError
@@ -44,6 +45,12 @@ _FIELDS = {
 }
 
 
+class Refusal(BaseModel):
+    """The answer with any status from 400 up."""
+
+    detail: str
+
+
 async def explain(request: Request, error: Exception) -> Response:
     """What was typed is never echoed or logged."""
     code = next((code for kind, code in _CODES if isinstance(error, kind)), 422)
@@ -71,6 +78,8 @@ def refusal(request: Request, code: int, detail: str) -> Response:
 
 
 def _problem(problem: Mapping[str, Any]) -> str:
+    if tuple(problem["loc"]) == ("body",) and problem["type"] != "value_error":
+        return "Send a JSON object, if only {}, with Content-Type: application/json."
     name = str(next((part for part in problem["loc"][1:] if isinstance(part, str)), "request"))[:40]
     field = gettext(_FIELDS.get(name, name.replace("_", " ").capitalize()))
     kind, figures = problem["type"], problem.get("ctx", {})

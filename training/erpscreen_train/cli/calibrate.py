@@ -49,10 +49,14 @@ def calibrate(
     from erpscreen_train.release import calibration
 
     classes = Labels().classes | ({"control": control} if control else {})
+    try:
+        labels = Labels(column=label_column, classes=classes)
+    except ValidationError:
+        raise InputError(
+            "--control names the patients' label; give that of the controls."
+        ) from None
     loading = options.Study(min_clean_seconds=min_clean_seconds, jobs=jobs, cache=cache).loading()
-    controls, notes = calibration.site_controls(
-        base, cohorts, Labels(column=label_column, classes=classes), loading
-    )
+    controls, notes = calibration.site_controls(base, cohorts, labels, loading)
     manifest = calibration.calibrated(
         base,
         controls,

@@ -2,16 +2,21 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from erpscreen.bundles.bundle import load_bundle, packaged_path
 from erpscreen.bundles.card import card_text, figures_text
+from erpscreen.bundles.trust import is_newer
 from erpscreen.cli.console import Json, print_json, say
 from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError
 from erpscreen_train.cli.options import Cohorts, Study, require_ready, with_study
+from erpscreen_train.recipe import Recipe
+
+if TYPE_CHECKING:
+    from erpscreen_train.cohorts.cohort import Cohort
 
 
 @with_study
@@ -40,6 +45,7 @@ def fit(
     loading = study.loading()
     cohort = load_cohort(cohorts, chosen, loading)
     require_people(cohort, chosen)  # before any word of progress
+    _say_who_is_idle(cohort, chosen)
     people = len({case.person for case in cohort.cases})
     say(f"Read {people} people. Cross-validating, then fitting to all of them.", aside=True)
     evaluated = evaluating.evaluate(chosen, cohort, study.plan(), loading.workers)
@@ -57,6 +63,18 @@ def fit(
         print_json({"path": str(out), "version": manifest.version, "card": manifest.card})
     else:
         say(f"{card_text(manifest)}\nWrote {out}.")
+    active = f"{incumbent.manifest.name} {incumbent.manifest.version}"
+    if not is_newer(manifest, incumbent.manifest):
+        say(
+            f"Warning: a device that runs {active} will refuse version {manifest.version}; "
+            "give a higher --version.",
+            aside=True,
+        )
+    if comparison is None:
+        say(
+            f"Warning: too few people are new to {active} to compare the two, so `push` will need --force.",
+            aside=True,
+        )
 
 
 @with_study
@@ -80,6 +98,7 @@ def evaluate(
 
     loading = study.loading()
     cohort = load_cohort(cohorts, chosen, loading)
+    _say_who_is_idle(cohort, chosen)
     held_out = load_cohort(test, chosen, loading) if test else None
     found, fitted, *_ = evaluating.evaluate(chosen, cohort, study.plan(), loading.workers, held_out)
     content = make_card(chosen, found, fitted.ensemble)
@@ -90,6 +109,14 @@ def evaluate(
     else:
         say(f"{figures_text(content)}\nWrote {page} and {page.with_suffix('.json')}.")
     _refuse_a_leak(found)
+
+
+def _say_who_is_idle(cohort: "Cohort", recipe: Recipe) -> None:
+    from erpscreen_train.cohorts.cohort import idle_experts
+
+    for sentence in idle_experts(cohort, recipe):
+        say(f"Warning: {sentence} Check the spelling, and the cohort's electrodes.", aside=True)
+        cohort.notes.append(sentence)
 
 
 def _write_report(page: Path | None, found: dict[str, Any], card: dict[str, Any]) -> None:

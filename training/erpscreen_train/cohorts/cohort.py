@@ -53,6 +53,10 @@ def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: Loading) -> Coho
     for path in paths:
         if path.is_dir():
             _add_folder(cohort, path, recipe, loading)
+        elif path.suffix.lower() == ".zip":
+            raise InputError(
+                f"{path.name} is an archive; unpack it, and name its folder for the clinic."
+            )
         else:
             _add_button_table(cohort, path, recipe)
     if len({case.simulated for case in cohort.cases if case.has_recording}) > 1:
@@ -67,6 +71,10 @@ def require_people(cohort: Cohort, recipe: Recipe) -> None:
     names = recipe.labels.names
     counts = people_per_class([case for case in recorded if not case.auxiliary], len(names))
     found = listed(f"{d!r} ({n})" for d, n in Counter(c.diagnosis for c in recorded).items())
+    if cohort.cases and not recorded:
+        raise InputError(
+            "A table of button presses cannot train alone; add a cohort of recordings."
+        )
     if 0 in counts:
         raise InputError(
             f"Nobody with a recording is in the class {names[counts.index(0)]!r}, and every class "
@@ -78,6 +86,19 @@ def require_people(cohort: Cohort, recipe: Recipe) -> None:
             f"There are too few people: the class {names[counts.index(min(counts))]!r} has "
             f"{min(counts)}, and each needs at least {LEAST_PEOPLE}; add people."
         )
+
+
+def idle_experts(cohort: Cohort, recipe: Recipe) -> list[str]:
+    """A sentence for each panel in which some experts have input for nobody, and others do."""
+    known, found = {name for case in cohort.labelled for name in case.features}, []
+    for panel in recipe.panels:
+        idle = [expert for expert in panel.experts if not known.issuperset(expert)]
+        if 0 < len(idle) < len(panel.experts):
+            missing = listed(dict.fromkeys(n for expert in idle for n in expert if n not in known))
+            found.append(
+                f"Nobody has {missing}, so {len(idle)} of the experts of {panel.name!r} were left out."
+            )
+    return found
 
 
 def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) -> None:

@@ -39,6 +39,10 @@ class Delivery(BaseModel):
 
 def read_devices(path: Path) -> list[Device]:
     table = read_table(path, known_columns=_COLUMNS)
+    if missing := [name for name in _COLUMNS if table.find(name) is None]:  # never quote a token
+        raise InputError(
+            f"{path.name} has no column {missing[0]!r}; its first line must be {','.join(_COLUMNS)}."
+        )
     columns = [table.texts(table.require(name)) for name in _COLUMNS]
     devices = []
     for (line, _), *cells in zip(table.rows, *columns, strict=True):
@@ -84,8 +88,8 @@ def fit_to_push(path: Path, *, force: bool) -> bytes:
         )
     if not force and comparison and comparison["worse"]:
         raise InputError(
-            f"{path.name} is worse than {comparison['current']} (AUC {comparison['candidate_auc']:.2f} "
-            f"against {comparison['current_auc']:.2f}); keep that one, or give --force."
+            f"{path.name} is worse than {comparison['current']} (AUC {comparison['candidate_auc']:g} "
+            f"against {comparison['current_auc']:g}); keep that one, or give --force."
         )
     return content
 
@@ -105,7 +109,8 @@ def deliver(content: bytes, device: Device) -> Delivery:
             certificate = link.sock.getpeercert(binary_form=True) or b""
             if hashlib.sha256(certificate).hexdigest() != device.fingerprint:
                 detail = (
-                    "Its certificate is not the one listed, so nothing was sent; check the device."
+                    "Its certificate is not the one listed, so nothing was sent; copy the "
+                    "fingerprint from the device's Settings page, and check the address."
                 )
                 return Delivery(device=device.name, status="refused", detail=detail)
             link.sock.settimeout(_INSTALL_S)

@@ -25,7 +25,7 @@ def generate_key(path: Path) -> tuple[Path, str]:
     public_path = path.with_suffix(".pub")
     if path.exists() or public_path.exists() or path == public_path:
         raise InputError(
-            f"{path} or its .pub file is in the way; choose a new name, such as lab.key."
+            f"{path} or its .pub file is in the way; choose a new name that does not end in .pub."
         )
     key, secret = Ed25519PrivateKey.generate(), _passphrase()
     protection = (

@@ -42,6 +42,8 @@ def feature_set(name: str) -> FeatureSet:
             return Shape(STIMULI.index(kind), electrodes)
     elif kind == "rhythm" and argument in RHYTHM_LABELS:
         return Rhythm(argument)
+    elif kind == "rhythm":
+        raise ValueError(f"{name!r} is not a feature set; rhythm takes {', '.join(RHYTHM_LABELS)}")
     elif name == DOUBTS:
         return Doubts()
     elif kind in ("mri", "pet") and argument:

@@ -46,11 +46,16 @@ class Rhythms(BaseModel, frozen=True):
 
 
 def measure_rhythms(rest: Rest) -> Rhythms | None:
-    """None unless enough electrodes were clean together."""
+    power_db = shared_spectrum_db(rest)
+    return None if power_db is None else rhythms_of(power_db)
+
+
+def shared_spectrum_db(rest: Rest) -> Float64 | None:
+    """At `HZ`. None unless enough electrodes were clean together."""
     spectra, clean = _usable(rest)
     if clean.shape[1] - rest.chain_count < LEAST_ELECTRODES - 1:
         return None
-    return _rhythms(_products(spectra), clean.T @ clean, rest.chain_count)
+    return _shared_power_db(_products(spectra), clean.T @ clean, rest.chain_count)
 
 
 def rhythm_errors(rest: Rest) -> Rhythms:
@@ -63,7 +68,7 @@ def rhythm_errors(rest: Rest) -> Rhythms:
     products = np.array([_products(spectra[block]) for block in blocks])
     counts = np.array([clean[block].T @ clean[block] for block in blocks])
     without = [
-        _rhythms(product, count, rest.chain_count).model_dump()
+        rhythms_of(_shared_power_db(product, count, rest.chain_count)).model_dump()
         for product, count in zip(products.sum(0) - products, counts.sum(0) - counts, strict=True)
     ]
     return Rhythms(
@@ -88,12 +93,9 @@ def _products(spectra: Spectra) -> NDArray[np.complex128]:
     return np.asarray(p[:, ::2, ::2] + p[:, 1::2, 1::2] + 1j * (p[:, ::2, 1::2] - p[:, 1::2, ::2]))
 
 
-def _rhythms(products: NDArray[np.complex128], counts: Float64, chains: int) -> Rhythms:
-    return rhythms_of(_shared_power_db(products * (1 / np.maximum(counts, 1)), chains))
-
-
-def _shared_power_db(cross: NDArray[np.complex128], chains: int) -> Float64:
+def _shared_power_db(products: NDArray[np.complex128], counts: Float64, chains: int) -> Float64:
     """Each electrode is scaled to its own size first, so that no loud one takes over."""
+    cross = products * (1 / np.maximum(counts, 1))
     own = np.einsum("fii->fi", cross).real[1:-1] + 1e-30
     size = np.exp(np.log(own[HZ < 20]).mean(axis=0) / 2)
     smooth = (cross[:-2] + 2 * cross[1:-1] + cross[2:]) * (1 / np.outer(size, size))

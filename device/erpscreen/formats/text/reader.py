@@ -23,6 +23,7 @@ from erpscreen.recording.types import Event, Float64, Recording, check_limits
 
 MAX_TEXT_BYTES = 2 << 30
 _ZONE = re.compile(r"(?<=\d)(?:Z| ?[+-]\d\d:?\d\d| UTC)$")
+_HEX_DUMP = re.compile(r"\bA0(?: [0-9A-F]{2}){31} C[0-9A-F]\b", re.IGNORECASE)  # a Cyton's frame
 
 
 def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
@@ -34,6 +35,10 @@ def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
     else:
         with closing(text.rows()) as rows:
             top = list(islice(rows, 200))
+    if top and all(_HEX_DUMP.search(" ".join(row)) for _, row in top[:3]):
+        raise InputError(
+            f"{path.name} is a hex dump of a serial port; record with the amplifier's own program."
+        )
     decimal_comma = uses_decimal_comma([cell for _, row in top for cell in row])
     layout = find_layout(path.name, top, decimal_comma)
     check_limits(path.name, len(layout.channels), 0, 0)

@@ -135,6 +135,8 @@ class Gate:
         if changes and not hmac.compare_digest(
             headers.get("x-csrf-token", "").encode(), login.csrf.encode()
         ):
+            if "x-csrf-token" not in headers:
+                return _refusal(403, "Send the csrf_token from /api/login as X-CSRF-Token.")
             return refuse(403, N_("This page is out of date; reload it."))
         if path.startswith(ADMINISTRATORS) and login.role != "administrator":
             return refuse(403, N_("Only an administrator may do that."))

@@ -58,8 +58,8 @@ def backup(box: Box, user: User) -> Response:
 
     def make(folder: Path) -> Path:
         path = folder / f"erpscreen-backup-{box.store.clock.today()}.zip"
-        box.store.audit(user.name, "backup")
         back_up(box.store, path)
+        box.store.audit(user.name, "backup")
         return path
 
     return _download(box.store, make, copies=1)

@@ -42,7 +42,7 @@ def _equipment(box: Device) -> tuple[Part, Part]:
     if hardware.amplifier_port(settings):
         amplifier = Part(ok=True, detail=tr("{kind}: plugged in", kind=kind))
     else:
-        amplifier = Part(ok=False, detail=tr("{kind}: not found. Plug in its USB lead.", kind=kind))
+        amplifier = Part(ok=False, detail=tr("{kind}: not found. Check its USB plug.", kind=kind))
     try:
         name = hardware.output(settings).name
         current_calibration(box.store, hardware, settings)

@@ -78,6 +78,7 @@ async def _receive(request: Request, store: Store, path: Path) -> None:
 
 @router.post("/api/uploads", status_code=201)
 def begin_upload(box: Box) -> dict[str, str]:
+    """`upload` in the answer names it."""
     upload, incoming = secrets.token_hex(16), box.store.root / INCOMING
     for old in incoming.glob("*"):
         if abs(time.time() - old.stat().st_mtime) > _ABANDONED_S:
@@ -88,6 +89,9 @@ def begin_upload(box: Box) -> dict[str, str]:
 
 @router.put("/api/uploads/{upload}", status_code=204)
 async def add_file(upload: str, name: FileName, request: Request, box: Box) -> None:
+    """The body is the file itself."""
+    if request.headers.get("content-type", "").startswith("multipart/"):
+        raise HTTPException(415, "Send the file itself as the body, not a form: curl -T, not -F.")
     folder = _folder(box.store, upload)
     sizes = [path.stat().st_size for path in folder.iterdir()]
     if len(sizes) >= _MAX_FILES or sum(sizes) > MAX_UPLOAD_BYTES:

@@ -13,7 +13,7 @@ from erpscreen.report import content
 from erpscreen.report.detail import detail_sections
 from erpscreen.report.summary import summary
 from erpscreen.store.corrections import Correction, correct
-from erpscreen.store.records import Patient, Remark, ResultEntry, StoredVisit
+from erpscreen.store.records import LEAST_AGE, Patient, Remark, ResultEntry, StoredVisit
 from erpscreen.store.reviews import DECISIONS, Decision, Review, observe, sign_off, standing_review
 from erpscreen.store.sources import sources
 from erpscreen.uploads import score_again
@@ -99,6 +99,8 @@ def result_page(
 ) -> Response:
     if visit_id == box.station.visit_id:
         return RedirectResponse("/visit", 303)
+    if result is None and box.store.visit(visit_id).later_outcome:  # or it would go unseen
+        result = max(e.id for e in box.store.results(visit_id) if e.outcome != "no_result")
     detail = get_visit(visit_id, box, user, result)
     shown = result or next((entry.id for entry in detail.results), None)
     has_files = bool(sources(box.store, detail.visit)[0])
@@ -106,6 +108,7 @@ def result_page(
     if detail.result is None:
         return page(request, "result", **values, problems=box.station.problems)
     charted, context = chart(box.store, detail.visit, result)
+    is_old_enough_now = charted.has(Code.TOO_YOUNG) and detail.visit.age >= LEAST_AGE
     return page(
         request,
         "result",
@@ -114,5 +117,6 @@ def result_page(
         later=detail_sections(charted),
         summary=summary(charted, context),
         decisions=DECISIONS,
-        was_stopped=len(detail.results) == 1 and charted.has(Code.VISIT_STOPPED),
+        can_be_scored=len(detail.results) == 1
+        and (charted.has(Code.VISIT_STOPPED) or is_old_enough_now),
     )
