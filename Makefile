@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test quick lint test-aarch64 test-sanitized benchmark wheels circuit model messages
+.PHONY: demo test quick lint test-aarch64 test-sanitized benchmark wheels circuit model messages pictures
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -42,6 +42,10 @@ wheels:
 # After changing any sentence: it lists what to translate in device/erpscreen/languages/.
 messages: .venv/dev.stamp
 	$(BIN)/python tools/messages.py
+
+pictures: .venv/dev.stamp
+	PYTHONPATH=tests $(BIN)/python tools/pictures.py
+	$(BIN)/python tools/rhythms_figure.py
 
 circuit: .venv/dev.stamp
 	$(BIN)/python hardware/tolerances.py

@@ -12,7 +12,7 @@ import numpy as np
 import erpscreen
 import erpscreen_core
 from benchmarks import rest_peer
-from benchmarks.harness import Figure, on_each_wide_path, speed_up, whole_process
+from benchmarks.harness import Figure, best_times, on_each_wide_path, speed_up, whole_process
 from erpscreen.recording.electrodes import MONTAGE_19
 from erpscreen.screening.pipeline import Reader
 from erpscreen.simulation.background import Rhythms
@@ -42,9 +42,9 @@ def _agree(ours, theirs, tolerance):
         np.testing.assert_allclose(ours[name], value, atol=tolerance, err_msg=name)
 
 
-def features():
-    x, design = rest_signal(), erpscreen.load_bundle().manifest.design
-    recording = erpscreen.Recording.from_array(x, labels=MONTAGE_19, sample_rate_hz=RATE)
+def contenders(channels):
+    x, design = rest_signal()[:, :channels].copy(), erpscreen.load_bundle().manifest.design
+    recording = erpscreen.Recording.from_array(x, labels=MONTAGE_19[:channels], sample_rate_hz=RATE)
     recording, by_channel = replace(recording, mains_hz=50), np.ascontiguousarray(x.T)
 
     def ours():
@@ -56,7 +56,12 @@ def features():
         return rest_peer.with_scipy(by_channel, RATE)
 
     _agree(ours(), theirs(), 0.01)
-    yield from on_each_wide_path("Resting features, against SciPy", ours, theirs, 6)
+    return ours, theirs
+
+
+def features():
+    yield from on_each_wide_path("Resting features, against SciPy", *contenders(19), 6)
+    yield speed_up("  on the device's 16 channels", *best_times(*contenders(16)))
 
 
 def whole_command(folder):

@@ -24,6 +24,34 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
 
 
+def test_the_readmes_figures_are_the_cards(bundle):
+    readme, card = ((ROOT / name).read_text() for name in ("README.md", "models/CARD.md"))
+    rows = re.findall(r"^\| (\d+) .* \| (\d+)% \| (\d+)% \|$", readme, re.MULTILINE)
+    titles = (
+        "bissau, all channels: controls",
+        "kyiv, all channels: controls",
+        "8 channels: patients",
+        "8 channels: controls",
+    )
+    cells = r" *\| (\d+) +\| (\d+)% [^|]*\| (\d+)% "
+    assert rows == [
+        re.search(rf"^\| {title}{cells}", card, re.MULTILINE).groups() for title in titles
+    ]
+    headline, words = bundle.manifest.card["headline"], " ".join(readme.split())
+    auc = re.search(r"^\| 8 channels .* (0\.\d+) \((.*)\) \|$", card, re.MULTILINE)
+    assert f"is {auc[1]} (95% interval {auc[2]})" in words
+    assert f"AUC {headline['erp']['auc']:.2f} on {headline['erp']['people']} people" in words
+    healthy, wrong = headline["false_referrals"], 1 - headline["ppv_at_10_percent"]
+    assert f"{healthy:.0%} of the healthy are referred, {wrong:.0%} of" in words
+
+
+def test_every_picture_is_shown_somewhere():
+    text = "".join(page.read_text() for page in PAGES)
+    assert [
+        p.name for p in (ROOT / "docs/images").iterdir() if f"images/{p.name}" not in text
+    ] == []
+
+
 def test_every_path_in_the_architecture_exists():
     roots = [
         ROOT,

@@ -268,7 +268,7 @@ def test_an_upload_is_shown_corrected_dated_and_never_filed_twice(clinic, tablet
         box.fill(name)
     nurse.sees("has marks that are not understood, so none of it was taken as rest")
     nurse.page.get_by_label(f"Q, {MARKUP}").select_option(label="Rest starts (--rest)")
-    nurse.page.get_by_label("Z9").select_option(label="Ignore it")
+    nurse.page.get_by_label("Z9").select_option(label="Ignore it (--ignore)")
     expect(nurse.page.get_by_text("Score the recording")).to_be_hidden()
     nurse.tap("Apply the corrections")
     nurse.sees("8 of 8 are used. Fp2, Fz, Cz, Pz, P3, P4, P7, P8")
