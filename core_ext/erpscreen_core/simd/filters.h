@@ -9,7 +9,9 @@ INLINE void NAMED(iir_tile)(const char *x, const int is_double, idx rows, idx ch
                             const double *level, double *held, double *state, float *restrict out)
 {
     const idx row_bytes = channels * (is_double ? sizeof(double) : sizeof(float));
-    struct { vd z[2][2], k[6]; } few[3], many[sections > 3 ? sections : 1], *const stage = sections > 3 ? many : few;
+    /* Only an array of a fixed size is kept in registers. */
+    struct { vd z[2][2], k[6]; } few[3], many[sections > 3 ? sections : 1];
+    __typeof__(*few) *const stage = sections > 3 ? many : few;
     vd zero[2], last[2];
     for (int v = 0; v < vectors; v++) {
         zero[v] = ((const vd *)level)[v], last[v] = ((vd *)held)[v];

@@ -3,8 +3,6 @@
 On these small arrays NumPy's own spend most of their time on checks, and import numpy.ma for them.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -27,16 +25,8 @@ def column_quantile(values: NDArray[np.floating], share: float) -> Float64:
         return np.full(values.shape[1], np.nan)
     ordered = values.T.copy()
     ordered.sort()
-    if np.isnan(ordered[:, -1]).any():  # they sort last
-        at = share * np.maximum(
-            np.where(np.isnan(ordered[:, -1]), np.isnan(ordered).argmax(axis=1), len(values)) - 1, 0
-        )
-        columns = np.arange(values.shape[1])
-        low, high = (
-            ordered[columns, rounded(at).astype(np.intp)] for rounded in (np.floor, np.ceil)
-        )
-    else:
-        low, high = (
-            ordered[:, rounded(share * (len(values) - 1))] for rounded in (math.floor, math.ceil)
-        )
+    has_nan, counts = np.isnan(ordered[:, -1]), np.full(len(ordered), len(values))  # they sort last
+    counts[has_nan] = np.isnan(ordered[has_nan]).argmax(axis=1)
+    at, columns = share * np.maximum(counts - 1, 0), np.arange(len(ordered))
+    low, high = (ordered[columns, rounded(at).astype(np.intp)] for rounded in (np.floor, np.ceil))
     return np.asarray((low + high) / 2, dtype=np.float64)
