@@ -10,9 +10,9 @@ INLINE void NAMED(iir_tile)(const char *x, const int is_double, idx rows, idx ch
 {
     const idx row_bytes = channels * (is_double ? sizeof(double) : sizeof(float));
     /* Only an array of a fixed size is kept in registers. */
-    struct { vd z[2][2], k[6]; } few[3], many[sections > 3 ? sections : 1];
+    struct { sum_d z[2][2], k[6]; } few[3], many[sections > 3 ? sections : 1];
     __typeof__(*few) *const stage = sections > 3 ? many : few;
-    vd zero[2], last[2];
+    sum_d zero[2], last[2];
     for (int v = 0; v < vectors; v++) {
         zero[v] = ((const vd *)level)[v], last[v] = ((vd *)held)[v];
         for (idx s = 0; s < 2 * sections; s++)
@@ -31,11 +31,11 @@ INLINE void NAMED(iir_tile)(const char *x, const int is_double, idx rows, idx ch
         x += r + 1 < rows ? row_bytes : 0;
         __builtin_prefetch((const void *)((uintptr_t)x + rows * row_bytes));
         for (int v = 0; v < vectors; v++) {
-            vd value = last[v];
+            sum_d value = last[v];
             TAKE(v);
             for (idx s = 0; s < sections; s++) {
-                vd(*const z)[2] = stage[s].z, *const k = stage[s].k;
-                const vd y = MADD_D(k[0], value, z[0][v]);
+                sum_d(*const z)[2] = stage[s].z, *const k = stage[s].k;
+                const sum_d y = MADD_D(k[0], value, z[0][v]);
                 z[0][v] = MADD_D(k[4], y, MADD_D(k[1], value, z[1][v]));
                 z[1][v] = MADD_D(k[5], y, k[2] * value);
                 value = y;
@@ -46,7 +46,7 @@ INLINE void NAMED(iir_tile)(const char *x, const int is_double, idx rows, idx ch
 #undef TAKE
     for (idx s = -1; s < 2 * sections; s++)
         for (int v = 0; v < vectors; v++) {
-            const vd value = s < 0 ? last[v] : stage[s / 2].z[s % 2][v];
+            const sum_d value = s < 0 ? last[v] : stage[s / 2].z[s % 2][v];
             double *to = (s < 0 ? held : state + s * channels) + v * LANES_D;
             memcpy(to + shared, (const double *)&value + shared, sizeof(vd) - shared * sizeof(double));
         }
@@ -98,7 +98,7 @@ TARGET static void NAMED(iir)(const void *x, int is_double, idx samples, idx cha
 INLINE void NAMED(dot)(const float *x, const float *taps, idx length, idx stride, float *out,
                        const int vectors)
 {
-    vf sum[8];
+    sum_f sum[8];
     for (int v = 0; v < vectors; v++)
         sum[v] = SPLAT(vf, 0.0f);
     for (idx k = 0; k < length; k++, x += stride) {
@@ -137,7 +137,7 @@ TARGET static void NAMED(convolve)(const float *x, const float *taps, idx length
 INLINE void NAMED(weigh)(const float *x, const float *const *taps, idx span, idx channels,
                          const int vectors, idx second, idx count, float *out)
 {
-    vf sum[TOGETHER][2] = {0};
+    sum_f sum[TOGETHER][2] = {0};
     for (idx n = 0; n < span; n++, x += channels) {
         const vf value[2] = {*(const vf *)x, *(const vf *)(x + second)};
         for (int g = 0; g < TOGETHER; g++)

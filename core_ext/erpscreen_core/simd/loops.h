@@ -15,6 +15,9 @@ typedef float vf;
 typedef double vd;
 #define IF_SET(flag, a) ((flag) != 0.0 ? (a) : 0.0)
 #endif
+/* What a multiply-add returns. A running sum of any other type is copied at every turn on NEON. */
+#define sum_f __typeof__(MADD_F((vf){0}, (vf){0}, (vf){0}))
+#define sum_d __typeof__(MADD_D((vd){0}, (vd){0}, (vd){0}))
 #define LANES_F ((idx)(sizeof(vf) / sizeof(float)))
 #define LANES_D ((idx)(sizeof(vd) / sizeof(double)))
 #define SPLAT(type, value) ((value) - (type){0})

@@ -10,7 +10,7 @@ TARGET static void NAMED(survey)(const double *x, idx samples, idx channels, con
         return JOIN(survey, NARROWER)(x, samples, channels, probes, out);
 #endif
     EACH_VECTOR(c, channels, LANES_D) {
-        vd low = *(const vd *)(x + c), high = low, poison = SPLAT(vd, 0.0), sums[4] = {0};
+        sum_d low = *(const vd *)(x + c), high = low, poison = SPLAT(vd, 0.0), sums[4] = {0};
         for (idx n = 0; n < samples; n++) {
             const vd value = *(const vd *)(x + n * channels + c);
             low = MIN_D(low, value), high = MAX_D(high, value), poison += value - value;

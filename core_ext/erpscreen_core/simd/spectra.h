@@ -77,7 +77,7 @@ TARGET static void NAMED(power)(const float *x, const float *common, idx rows, i
         return JOIN(power, NARROWER)(x, common, rows, channels, out);
 #endif
     EACH_VECTOR(c, channels, LANES_F) {
-        vf sum[2] = {0};
+        sum_f sum[2] = {0};
         for (idx r = 0; r < rows; r++) {
             const vf re = SPLAT(vf, common[2 * r]), im = SPLAT(vf, common[2 * r + 1]);
             const vf *row = (const vf *)(x + 2 * (r * channels + c));
