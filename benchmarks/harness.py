@@ -43,8 +43,12 @@ def best_times(*works: Callable[[], object], rounds: int = 7) -> list[float]:
     return best
 
 
+def _ms(seconds: float) -> str:
+    return f"{1000 * seconds:{'.3g' if seconds < 0.1 else '.0f'}} ms"
+
+
 def speed_up(name: str, ours_s: float, peer_s: float, target: float | None = None) -> Figure:
-    detail = f"{1000 * ours_s:.3g} ms against {1000 * peer_s:.4g} ms"
+    detail = f"{_ms(ours_s)} against {_ms(peer_s)}"
     return Figure(name, peer_s / ours_s, "x", detail, at_least=target)
 
 

@@ -85,6 +85,8 @@ def whole_folder(folder, people=88):
     assert in_turn == together
     assert len(in_turn.splitlines()) == people
     yield speed_up(f"A folder of {people} on two cores, against one", two_s, one_s, 1.7)
+    start_s = whole_process("-m", "erpscreen", "screen", folder / "00.edf", "--json")[0]
+    yield speed_up("  after the first result", two_s - start_s, one_s - start_s)
 
 
 def run():

@@ -1,5 +1,6 @@
 """The table of commands."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import typer
@@ -8,19 +9,10 @@ from erpscreen._version import __version__
 from erpscreen.cli import device, model, screen, simulate
 from erpscreen.cli.console import new_app
 
-app = new_app("Screen EEG for a pattern like Alzheimer's disease. For research use.")
-app.command()(simulate.demo)
-app.command()(screen.screen)
-app.command()(screen.inspect)
-app.command()(device.serve)
-app.command()(simulate.emulate)
-app.command()(device.doctor)
-app.command()(device.export)
-app.command()(device.backup)
-app.command()(device.restore)
-app.command()(device.address)
-app.command()(device.setup_code)
-app.add_typer(model.app, name="model")
+_COMMANDS = (
+    *(simulate.demo, screen.screen, screen.inspect, device.serve, simulate.emulate, device.doctor),
+    *(device.export, device.backup, device.restore, device.address, device.setup_code),
+)
 
 
 def _show_version(wanted: bool) -> None:
@@ -29,10 +21,21 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
 ) -> None:
     """Only here to carry --version."""
+
+
+def only(names: Sequence[str]) -> typer.Typer:
+    """With just the named commands, as Typer is slow to read each one's options; or else with all."""
+    made = new_app("Screen EEG for a pattern like Alzheimer's disease. For research use.")
+    made.callback()(_options)
+    named = [command for command in _COMMANDS if command.__name__ in names]
+    for command in named or _COMMANDS:
+        made.command()(command)
+    if not named:
+        made.add_typer(model.app, name="model")
+    return made

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from erpscreen.bundles.bundle import Bundle
 from erpscreen.decision.result import Result
 from erpscreen.errors import DeviceError, ErpscreenError, InputError
@@ -15,6 +17,8 @@ from erpscreen.screening.pipeline import Reader
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
+
+_KEPT_HEAP_BYTES = 24 << 20
 
 
 def usable_cores() -> int:
@@ -37,6 +41,9 @@ def screening(
     That is safe only on Linux, and in a process that has no other threads yet.
     """
     jobs = min(jobs, len(visits))
+    if len(visits) > 1:
+        # Once glibc has freed so large a block it keeps its heap, rather than fault it in for each visit.
+        np.empty(_KEPT_HEAP_BYTES, np.uint8)
     if jobs < 2 or sys.platform != "linux":
         yield (screen_or_fail(reader, model, visit) for visit in visits)
         return
@@ -66,14 +73,14 @@ def screening(
 
 
 def _in_order(links: Sequence["Connection"], count: int) -> Iterator[Result | InputError]:
-    """Each worker is told a visit's number, and the next as soon as it answers."""
+    """Each worker is told a visit's number, and has the next in hand, so that it never waits."""
     from multiprocessing.connection import wait
 
     waiting = iter(range(count))
     done: dict[int, Result | Exception] = {}
     try:
-        for link in links:
-            link.send(next(waiting))
+        for link, number in zip([*links, *links], waiting, strict=False):
+            link.send(number)
         for wanted in range(count):
             while wanted not in done:
                 ready = wait(links)
