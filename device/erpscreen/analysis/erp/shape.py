@@ -21,9 +21,8 @@ _SOFTNESS_UV = 1.0
 
 
 def _bells(times_ms: Float64, centres_ms: Float64, widths_ms: Float64 | float) -> Float64:
-    bells = np.exp(
-        np.maximum(-0.5 * ((times_ms[:, None] - centres_ms) / widths_ms) ** 2, -60)
-    )  # underflow is slow
+    exponents = -0.5 * ((times_ms[:, None] - centres_ms) / widths_ms) ** 2
+    bells = np.exp(np.maximum(exponents, -60))  # underflow is slow
     return np.asarray(bells / bells.sum(axis=0))
 
 

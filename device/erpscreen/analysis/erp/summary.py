@@ -101,7 +101,9 @@ def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
         if lead.electrode in erp.trials.electrodes:
             column = erp.trials.electrodes.index(lead.electrode)
             if average.has(min_trials)[column]:
-                (found,) = _measure(erp, average.mean[None, :, [column]], window)
+                (found,) = _measure(
+                    erp, average.mean[None, window.of(erp.times_ms), [column]], window
+                )
                 found = found.without_an_edges_latency()
                 if (
                     value := found.latency_ms if lead.is_latency else found.amplitude_uv
@@ -121,16 +123,13 @@ def _peaks(erp: Erp) -> tuple[dict[str, list[Component]], list[Component]]:
     def resampled(kind: int, window: Window) -> Float32:
         return _resampled(erp, kind, weights[kind], window.of(erp.times_ms))
 
-    def measured(waves: Float32, window: Window) -> list[Component]:
-        return measure(waves, erp.times_ms[window.of(erp.times_ms)], window.sign)
-
-    components = {name: measured(resampled(w.kind, w), w) for name, w in COMPONENTS.items()}
-    return components, measured(resampled(TARGET, P300) - resampled(STANDARD, P300), P300)
+    components = {name: _measure(erp, resampled(w.kind, w), w) for name, w in COMPONENTS.items()}
+    return components, _measure(erp, resampled(TARGET, P300) - resampled(STANDARD, P300), P300)
 
 
 def _measure(erp: Erp, waves: np.ndarray, window: Window) -> list[Component]:
-    within = window.of(erp.times_ms)
-    return measure(waves[:, within], erp.times_ms[within], window.sign)
+    """`waves` hold only the window's samples."""
+    return measure(waves, erp.times_ms[window.of(erp.times_ms)], window.sign)
 
 
 def _p_values(erp: Erp) -> tuple[list[float | None], list[float | None]]:
