@@ -55,9 +55,7 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
     ends_s = [end for _, end in (*timeline.rest_s, *timeline.open_s)]
     needed_s = max([600.0, *timeline.onsets_s[-1:], *ends_s]) + 5
     position = 0
-    for chunk in (
-        _with_bad_stretches_missing(scalp, timeline) if timeline.left_out_s else _bridged(scalp)
-    ):
+    for chunk in _with_bad_stretches_missing(scalp, timeline):
         for consumer in (faults, closed, opened, cutter):
             if consumer:
                 consumer.feed(chunk)
@@ -144,6 +142,9 @@ def _trial_cutter(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> T
 
 
 def _with_bad_stretches_missing(scalp: Scalp, timeline: Timeline) -> Iterator[Float64]:
+    if not timeline.left_out_s:
+        yield from _bridged(scalp)
+        return
     rate_hz = scalp.recording.sample_rate_hz
     spans = np.rint(np.reshape(timeline.left_out_s, (-1, 2)).clip(0, 1e9) * rate_hz).astype(
         np.int64

@@ -16,6 +16,7 @@ from erpscreen.formats.gaps import (
     slope,
     timed,
 )
+from erpscreen.recording.pieces import runs_of
 from erpscreen.recording.types import Float64, Losses, Mask, check_limits, chunk_rows
 from erpscreen_core.gaps import MAX_BRIDGED_S
 
@@ -78,8 +79,8 @@ class Clock:
 
     def add(self, is_blank: Mask, times: Float64 | None, counter: Float64 | None) -> None:
         """Some recorders write a blank row for each sample that they lost."""
-        rows, edges = len(is_blank), np.flatnonzero(np.diff(is_blank, prepend=False, append=False))
-        self._blank.append(edges[1::2] - edges[::2])
+        rows, (starts, ends) = len(is_blank), runs_of(is_blank).T
+        self._blank.append(ends - starts)
         columns = [np.full(rows, np.nan) if found is None else found for found in (times, counter)]
         self._waiting = np.concatenate((self._waiting, np.column_stack(columns)))
         self._rows += rows

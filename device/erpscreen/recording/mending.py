@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from erpscreen.recording.pieces import runs_of
 from erpscreen.recording.types import Float64
 from erpscreen_core.gaps import MAX_BRIDGED_S
 
@@ -33,8 +34,8 @@ def mended(chunks: Iterable[Float64], rate_hz: float) -> Iterator[Float64]:
 
 def _mend(signal: Float64, rate_hz: float) -> Float64:
     is_lost, reach = np.asarray(np.isnan(signal).all(axis=1)), round(_CONTEXT_S * rate_hz)
-    edges = np.flatnonzero(np.diff(is_lost, prepend=False, append=False))
-    starts, lengths = edges[::2], edges[1::2] - edges[::2]
+    starts, ends = runs_of(is_lost).T
+    lengths = ends - starts
     is_inside = (starts >= reach) & (starts + lengths + reach <= len(signal))
     is_short = is_inside & (lengths <= MAX_BRIDGED_S * rate_hz)
     if not is_short.any():

@@ -8,7 +8,8 @@ from markupsafe import Markup
 from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.findings.language import tr
-from erpscreen.recording.types import Float64, Mask
+from erpscreen.recording.pieces import runs_of
+from erpscreen.recording.types import Float64
 from erpscreen.report.document import one_line
 from erpscreen.report.measures import MICROVOLTS
 from erpscreen.report.phrases import word
@@ -22,10 +23,6 @@ _OWN_MARKS = {"eyes_closed": "rest", "eyes_open": "open_eyes"}
 
 def clock(seconds: float) -> str:
     return f"{int(seconds) // 60}:{int(seconds) % 60:02}"
-
-
-def _runs(present: Mask) -> np.ndarray:
-    return np.flatnonzero(np.diff(present, prepend=False, append=False)).reshape(-1, 2)
 
 
 class Paper:
@@ -64,7 +61,7 @@ class Paper:
         is_whole = bool(len(heights)) and np.isfinite(heights).all()
         for name, y in zip(self._electrodes, heights.T, strict=True):
             self.parts.append(tag("text", name, x=0, y=self.y(name) + 4, kind="title"))
-            for a, b in [(0, len(y))] if is_whole else _runs(np.isfinite(y)):
+            for a, b in [(0, len(y))] if is_whole else runs_of(np.isfinite(y)):
                 line = Markup("".join(blanks[a:b]) % tuple(y[a:b].tolist()))
                 self.parts.append(tag("polyline", points=line, kind="trace"))
 

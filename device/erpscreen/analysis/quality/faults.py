@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen.analysis.order import column_quantile
+from erpscreen.recording.pieces import whole_blocks
 from erpscreen.recording.types import Float32, Float64
 from erpscreen_core.cells import Marks, grade
 
@@ -59,16 +60,9 @@ class FaultMap:
         self._probes = (basis - basis.mean(axis=1, keepdims=True)).T.copy()
 
     def feed(self, chunk: Float64) -> None:
-        needed = -len(self._pending) % self._size
-        self._pending, rows = np.concatenate((self._pending, chunk[:needed])), chunk[needed:]
-        if 0 < len(self._pending) < self._size:
-            return
-        if len(self._pending):
-            self._judge(self._pending[None])
-        whole = len(rows) // self._size * self._size
-        self._pending = rows[whole:].copy()
-        if whole:
-            self._judge(rows[:whole].reshape(-1, self._size, rows.shape[1]))
+        pieces, self._pending = whole_blocks(self._pending, chunk, self._size)
+        for piece in pieces:
+            self._judge(piece.reshape(-1, self._size, piece.shape[1]))
 
     def flush(self) -> None:
         if len(self._pending):

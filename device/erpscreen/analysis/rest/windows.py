@@ -13,6 +13,7 @@ from erpscreen.analysis.quality.electrodes import Problem
 from erpscreen.analysis.quality.faults import Codes, Fault
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.analysis.rest.interference import Line
+from erpscreen.recording.pieces import runs_of
 from erpscreen.recording.types import Float32, Mask
 from erpscreen_core import spectra as core_spectra
 
@@ -135,8 +136,7 @@ class Rest:
 
     def spells(self, fault: Fault) -> int:
         """How many times a fault began, at any electrode."""
-        flagged = (self.faults == fault).any(axis=1)
-        return int((np.diff(flagged.astype(int), prepend=0) == 1).sum())
+        return len(runs_of((self.faults == fault).any(axis=1)))
 
     @cached_property
     def against_the_mean(self) -> tuple[Spectra, Mask]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from erpscreen.durable import atomic_writer
+from erpscreen.recording.pieces import runs_of, whole_blocks
 from erpscreen.recording.types import Event, Float64, Recording
 from erpscreen_core.records import FULL_SCALE, encode_records
 
@@ -49,13 +50,8 @@ def write_bdf(path: Path, recording: Recording, *, range_uv: float) -> None:
 def _whole_records(recording: Recording, per_record: int) -> Iterator[Float64]:
     pending = np.empty((0, len(recording.channels)))
     for chunk in recording.chunks_uv(range(len(recording.channels))):
-        needed = -len(pending) % per_record
-        pending, rows = np.concatenate((pending, chunk[:needed])), chunk[needed:]
-        if 0 < len(pending) < per_record:
-            continue
-        whole = len(rows) // per_record * per_record
-        yield from (pending, rows[:whole])
-        pending = rows[whole:]
+        pieces, pending = whole_blocks(pending, chunk, per_record)
+        yield from pieces
     if len(pending):
         yield np.pad(pending, ((0, per_record - len(pending)), (0, 0)), "edge")
 
@@ -63,10 +59,7 @@ def _whole_records(recording: Recording, per_record: int) -> Iterator[Float64]:
 def _gaps(recording: Recording, padded_samples: int) -> list[Event]:
     missing = [np.isnan(chunk[:, 0]) for chunk in recording.chunks_uv([0])]
     padding = np.ones(padded_samples - recording.samples, bool)
-    edges = np.flatnonzero(
-        np.diff(np.concatenate([*missing, padding]), prepend=False, append=False)
-    )
-    times_s = edges.reshape(-1, 2) / recording.sample_rate_hz
+    times_s = runs_of(np.concatenate([*missing, padding])) / recording.sample_rate_hz
     return [Event(start, GAP_LABEL, end - start) for start, end in times_s.tolist()]
 
 

@@ -1,0 +1,24 @@
+"""Divide samples into runs, and a stream of them into blocks."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from erpscreen.recording.types import Float64, Mask
+
+
+def runs_of(flags: Mask) -> NDArray[np.intp]:
+    """(runs, 2): where each run of true flags starts, and one past where it ends."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def whole_blocks(pending: Float64, chunk: Float64, size: int) -> tuple[list[Float64], Float64]:
+    """The pieces of `pending` and then `chunk` that are whole blocks of `size` rows, and what is left.
+
+    `pending` is less than a block. The bulk of the chunk is not copied.
+    """
+    needed = -len(pending) % size
+    first, rows = np.concatenate((pending, chunk[:needed])), chunk[needed:]
+    if 0 < len(first) < size:
+        return [], first
+    whole = len(rows) // size * size
+    return [piece for piece in (first, rows[:whole]) if len(piece)], rows[whole:].copy()
