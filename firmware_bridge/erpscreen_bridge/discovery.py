@@ -27,9 +27,8 @@ def candidate_ports(kind: str) -> list[str]:
 def open_amplifier(setup: Setup, clock: Clock) -> Amplifier:
     if setup.channels not in (8, 16) or setup.gain not in GAINS:
         raise AmplifierError(f"The channels must be 8 or 16, and the gain one of {GAINS}.")
-    link = (
-        "USB dongle" if setup.kind == "cyton" else "USB lead"
-    )  # no wire may join a Cyton to the Pi
+    # No wire may join a Cyton to the Pi.
+    link = "USB dongle" if setup.kind == "cyton" else "USB lead"
     problem = AmplifierError(f"No {setup.kind.capitalize()} is plugged in; connect its {link}.")
     for port in [setup.port] if setup.port else candidate_ports(setup.kind):
         try:

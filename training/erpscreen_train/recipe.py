@@ -25,6 +25,8 @@ View = Literal[
     "swapped leads",
     "eyes open",
 ]
+_SURELY_ILL = {"ad", "alzheimer", "alzheimers"}
+_SURELY_WELL = {"cn", "hc", "control", "healthy"}
 
 
 def _known(name: str) -> str:
@@ -111,12 +113,7 @@ class Labels(Strict):
     def _controls_come_first(cls, classes: dict[str, list[str]]) -> dict[str, list[str]]:
         """Or the model would refer the healthy. A single letter could stand for anything."""
         first, *later = ({label.strip().lower() for label in each} for each in classes.values())
-        if first & {"ad", "alzheimer", "alzheimers"} or set().union(*later) & {
-            "cn",
-            "hc",
-            "control",
-            "healthy",
-        }:
+        if first & _SURELY_ILL or any(each & _SURELY_WELL for each in later):
             raise ValueError(
                 "the first class is the one that is not referred, so put the controls first"
             )

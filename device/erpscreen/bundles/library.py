@@ -88,12 +88,7 @@ class Library:
             if state.previous in (None, self._slot(current)):
                 raise BundleError("There is no earlier model to go back to.")
             assert state.previous is not None
-            try:
-                earlier = self._load(state.previous, state)
-            except BundleError as error:
-                raise BundleError(
-                    str(error).replace(f"{state.previous}.bundle", "The earlier model")
-                ) from None
+            earlier = self._load(state.previous, state, "The earlier model")
             state.active, state.previous = state.previous, self._slot(current)
             state.rolled_back = current.sha256
         return earlier
@@ -129,18 +124,22 @@ class Library:
         problems = []
         for slot in dict.fromkeys(filter(None, (state.active, state.previous, PACKAGED))):
             try:
-                bundle = self._load(slot, state)
+                bundle = self._load(slot, state, "An installed model")
             except BundleError as error:
-                problems.append(str(error).replace(f"{slot}.bundle", "An installed model"))
+                problems.append(str(error))
                 continue
             using = f"Version {bundle.manifest.version} is used instead."
             self.problems = [f"{problem} {using}" for problem in problems[:1]]
             return bundle
         raise BundleError(problems[-1])
 
-    def _load(self, slot: str, state: State) -> Bundle:
+    def _load(self, slot: str, state: State, called: str) -> Bundle:
+        """An error says `called` where it would give the file's name, which is only a hash."""
         path = self._path(slot)
-        return self._checked(read_bundle_file(path), path, state, careful=self._careful)
+        try:
+            return self._checked(read_bundle_file(path), path, state, careful=self._careful)
+        except BundleError as error:
+            raise BundleError(str(error).replace(f"{slot}.bundle", called)) from None
 
     def _checked(self, content: bytes, path: Path, state: State, *, careful: bool) -> Bundle:
         payload = trust.verified_payload(content, state.keys, path.name)
