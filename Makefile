@@ -14,8 +14,8 @@ test: lint
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(TESTS)
 
 # Before each commit: the linters, and the fast tests of everything from a sample to a stored result.
-QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analysis/test_conditioning.py \
-	decision findings store/test_consent.py formats/test_edf.py formats/test_marks.py visit/steps packaging/test_docs.py)
+QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analysis/test_preprocessing.py \
+	decision findings i18n appliance/store/test_consent.py formats/test_edf.py formats/test_marks.py appliance/visit/steps packaging/test_docs.py)
 quick: lint
 	$(BIN)/pytest -q -n auto --dist loadfile $(QUICK)
 
@@ -39,7 +39,7 @@ RELEASE ?= bookworm
 wheels:
 	deploy/build-wheels.sh dist/wheels $(RELEASE)
 
-# After changing any sentence: it lists what to translate in device/erpscreen/languages/.
+# After changing any sentence: it lists what to translate in device/erpscreen/i18n/.
 messages: .venv/dev.stamp
 	$(BIN)/python tools/messages.py
 
@@ -57,7 +57,7 @@ model: .venv/dev.stamp
 	$(if $(COHORTS),,$(error Give the data, as in: make model COHORTS="ds004504 kyiv bissau erp-alzheimers button-presses.csv"))
 	$(BIN)/erpscreen-train fit $(COHORTS) --out models/default.bundle --card models/CARD.md \
 		$(if $(TEST),--test $(TEST) --test-min-clean-seconds 3)
-	sed -i "s/[0-9a-f]\{64\}/$$(sha256sum models/default.bundle | cut -c1-64)/" device/erpscreen/bundles/pinned.py
+	sed -i "s/[0-9a-f]\{64\}/$$(sha256sum models/default.bundle | cut -c1-64)/" device/erpscreen/model/pinned.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

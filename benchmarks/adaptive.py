@@ -10,13 +10,13 @@ from erpscreen.analysis.erp.averages import Erp, epoch_times_ms
 from erpscreen.analysis.erp.components import P300
 from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.recipe import AnalysisRecipe
-from erpscreen.protocols.protocol import load_protocol
-from erpscreen.screening.pipeline import Reader
-from erpscreen.simulation.offline import simulated_visit
-from erpscreen.simulation.patient import JITTER_MS
-from erpscreen.simulation.profile import Profile
-from erpscreen.simulation.responses import response
-from erpscreen.visit.steps.monitor import WATCHED, progress_of
+from erpscreen.appliance.protocols.protocol import load_protocol
+from erpscreen.appliance.simulation.offline import simulated_visit
+from erpscreen.appliance.simulation.patient import JITTER_MS
+from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.appliance.simulation.responses import response
+from erpscreen.appliance.visit.steps.erp_monitor import WATCHED, progress_of
+from erpscreen.screening.pipeline import Pipeline
 
 RECIPE, PZ = AnalysisRecipe(), 3
 ADAPTIVE, PUBLISHED = load_protocol("adaptive").task, load_protocol("published").task
@@ -49,7 +49,7 @@ def run():
     for seed in range(100):
         profile = Profile.draw(("healthy", "impaired")[seed % 2], np.random.default_rng(seed))
         visit = simulated_visit(profile, stimuli=1000, rest_s=0, seed=seed)
-        trials = Reader().measure([visit], RECIPE, None).erp.trials
+        trials = Pipeline().measure([visit], RECIPE, None).erp.trials
         watched = [trials.electrodes.index(name) for name in WATCHED]
         clean = trials.faults[:, watched] == 0
         p300_uv = trials.epochs[:, P300.of(epoch_times_ms(RECIPE.erp))].mean(axis=1)[:, watched]

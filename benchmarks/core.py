@@ -9,12 +9,12 @@ from scipy import signal
 
 import erpscreen_core as core
 from benchmarks.harness import Figure, best_times, on_each_wide_path, speed_up
-from erpscreen.analysis import conditioning
+from erpscreen.analysis import preprocessing
 
 RATE, CHANNELS, LENGTH, BASELINE, LAG, LIMIT_UV = 256, 16, 257, 51, 20, 75
-SOS = np.array([conditioning.high_pass(0.05, RATE, order=1), conditioning.notch(50, 2, RATE)])
+SOS = np.array([preprocessing.high_pass(0.05, RATE, order=1), preprocessing.notch(50, 2, RATE)])
 SOS /= SOS[:, 3:4]
-TAPS = conditioning.low_pass(20, 20, 40, RATE)
+TAPS = preprocessing.low_pass(20, 20, 40, RATE)
 DB4 = pywt.Wavelet("db4")
 warnings.filterwarnings("ignore", "Level value")
 

@@ -15,11 +15,11 @@ import numpy as np
 
 import erpscreen
 from erpscreen.analysis.events import STIMULI
-from erpscreen.simulation.profile import Profile
-from erpscreen.simulation.rig import Rig, Scene, simulated_nurse
-from erpscreen.store.records import Intake
-from erpscreen.store.store import RECORDING
-from erpscreen.visit.station import Station
+from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
+from erpscreen.appliance.store.records import Intake
+from erpscreen.appliance.store.visits import RECORDING
+from erpscreen.appliance.visit.station import Station
 
 PEOPLE = 20
 FEWER = (80, 120, 160, 200)
@@ -35,7 +35,7 @@ def play(path: Path, seed: int) -> tuple[dict[int | None, erpscreen.Result], flo
     ):
         visit = station.begin(Intake(code="SIM", age=70, consent=True), "benchmark", seed=seed)
         results: dict[int | None, erpscreen.Result] = {None: station.run(simulated_nurse, 0.2)}
-        run = erpscreen.read_recording(station.store.folder(visit) / RECORDING)
+        run = erpscreen.read_recording(station.store.visits.folder(visit) / RECORDING)
         onsets_s = [event.onset_s for event in run.events if event.label in STIMULI]
         for count in FEWER:
             end_s = onsets_s[min(count, len(onsets_s)) - 1] + 1.4

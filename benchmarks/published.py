@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from erpscreen.bundles.card import figure_text
+from erpscreen.model.card import figure_text
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.cohorts.cohort import Cohort, Loading, load_cohort
 from erpscreen_train.evaluation.sites import leave_sites_out

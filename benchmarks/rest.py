@@ -13,10 +13,10 @@ import erpscreen
 import erpscreen_core
 from benchmarks import rest_peer
 from benchmarks.harness import Figure, best_times, on_each_wide_path, speed_up, whole_process
+from erpscreen.appliance.simulation.background import Rhythms
+from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.recording.electrodes import MONTAGE_19
-from erpscreen.screening.pipeline import Reader
-from erpscreen.simulation.background import Rhythms
-from erpscreen.simulation.profile import Profile
+from erpscreen.screening.pipeline import Pipeline
 
 RATE = 256
 
@@ -48,7 +48,7 @@ def contenders(channels):
     recording, by_channel = replace(recording, mains_hz=50), np.ascontiguousarray(x.T)
 
     def ours():
-        measures = Reader().measure([recording], design.analysis, None)
+        measures = Pipeline().measure([recording], design.analysis, None)
         assert design.features_of(measures)[0]
         return measures.resting.rhythms.model_dump()
 

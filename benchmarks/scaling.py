@@ -10,11 +10,11 @@ import erpscreen
 from benchmarks import core
 from benchmarks.harness import Figure, best_times, whole_process
 from benchmarks.rest import RATE, rest_signal
-from erpscreen.analysis.features.names import feature_set
+from erpscreen.analysis.features.registry import feature_set
 from erpscreen.formats.edf.writer import write_bdf
 from erpscreen.recording.electrodes import MONTAGE_19
 from erpscreen_train.cohorts.cases import AS_RECORDED, Case
-from erpscreen_train.fitting.recipes import fit_recipe
+from erpscreen_train.ensemble.fit import fit_recipe
 from erpscreen_train.recipe import load_recipe
 
 _LINEAR = 10

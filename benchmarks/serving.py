@@ -17,13 +17,13 @@ import httpx
 import erpscreen
 from benchmarks.harness import Figure, best_times, memory_mb
 from benchmarks.rest import rest_signal, write_edf
-from erpscreen.equipment.settings import Settings, save_settings
-from erpscreen.protocols.protocol import load_protocol
-from erpscreen.simulation.rig import Rig, simulated_nurse
-from erpscreen.store.records import Intake
-from erpscreen.store.store import Store
-from erpscreen.visit.station import Station
-from erpscreen.web.access.accounts import setup_code
+from erpscreen.appliance.equipment.settings import Settings, save_settings
+from erpscreen.appliance.protocols.protocol import load_protocol
+from erpscreen.appliance.simulation.rig import Rig, simulated_nurse
+from erpscreen.appliance.store.records import Intake
+from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.visit.station import Station
+from erpscreen.appliance.web.accounts import setup_code
 
 PATIENT = {"code": "SIM-1", "age": 70, "consent": True}
 WATCHED_S = 30
@@ -36,8 +36,8 @@ CAP_MB = 512
 _PACED = f"""
 import mmap, pathlib, resource, sys, time
 resource.setrlimit(resource.RLIMIT_DATA, ({CAP_MB} * 10**6,) * 2)
-from erpscreen.simulation.rig import Rig
-from erpscreen.web.server import Address, serve
+from erpscreen.appliance.simulation.rig import Rig
+from erpscreen.appliance.web.server import Address, serve
 file = open(sys.argv[1] + ".simulator", "r+b")
 spent = memoryview(mmap.mmap(file.fileno(), 8)).cast("d")
 def timed(follower):
@@ -219,7 +219,7 @@ def history(root, result):
         ):
             intake = Intake(**PATIENT)
             store.finish(
-                store.begin(intake, protocol="p", operator="o", simulated=True),
+                store.visits.begin(intake, protocol="p", operator="o", simulated=True),
                 "completed",
                 result,
                 {},
@@ -257,4 +257,4 @@ def run():
         yield from under_load(root)
         yield from time_to_result(root / "result")
         with closing(Store(root / "result")) as store:
-            yield from history(root, store.result(1))
+            yield from history(root, store.results.get(1))

@@ -8,8 +8,8 @@ from itertools import combinations, product
 import numpy as np
 from spice import Build, volts
 
-from erpscreen.audio.mixer import BURST_BELOW_DB, CEILING_DB
-from erpscreen.audio.sounds import CREST
+from erpscreen.appliance.equipment.mixer import BURST_BELOW_DB, CEILING_DB
+from erpscreen.appliance.equipment.sounds import CREST
 
 Position = frozenset[tuple[str, str]]
 """Each pair is a contact of a plug, and the contact of its socket that it touches."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from spice import Build, volts
 
-from erpscreen.audio.mixer import BURST_BELOW_DB, CEILING_DB, TRIGGER_S
-from erpscreen.audio.sounds import NOVEL_S, TARGET_HZ
+from erpscreen.appliance.equipment.mixer import BURST_BELOW_DB, CEILING_DB, TRIGGER_S
+from erpscreen.appliance.equipment.sounds import NOVEL_S, TARGET_HZ
 
 ONSET_S = 0.02  # after one whole cycle of hum
 LOW_V, HIGH_V = 0.66, 2.64  # between these, the Cyton may read either level

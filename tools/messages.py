@@ -11,27 +11,23 @@ from pathlib import Path
 import jinja2
 import polib
 
-from erpscreen.bundles.bundle import load_bundle, packaged_path
-from erpscreen.languages.shelf import SHIPPED
-from erpscreen.protocols.names import PROTOCOLS
-from erpscreen.protocols.protocol import load_protocol
+from erpscreen.appliance.protocols.names import PROTOCOLS
+from erpscreen.appliance.protocols.protocol import load_protocol
+from erpscreen.i18n.languages import SHIPPED
+from erpscreen.model.bundle import load_bundle, packaged_path
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "device" / "erpscreen"
-MARKS = {"N_", "gettext", "tr", "deferred"}
+MARKS = {"N_", "gettext", "tr", "lazy_tr"}
 # An error's message is looked up when the page shows it. Only a fixed one can be found that way.
 ERRORS = {"DeviceError", "InputError", "NotFoundError", "DeniedError", "AmplifierError"}
-ON_THE_PAGE = (
-    "web",
-    "store",
-    "visit",
-    "equipment",
-    "checks",
-    "audio",
-    "uploads.py",
-    "apart.py",
-    "charting.py",
-)
+ON_THE_PAGE = [
+    *(
+        PACKAGE / "appliance" / name
+        for name in ("web", "store", "visit", "equipment", "acquisition")
+    ),
+    PACKAGE / "screening" / "worker.py",
+]
 
 
 def _from_python(path: Path, names: set[str]) -> Iterator[polib.POEntry]:
@@ -58,7 +54,7 @@ def _from_data() -> Iterator[str]:
     manifest = load_bundle(packaged_path()).manifest
     yield from (*manifest.norm_sources.values(), manifest.card["headline"]["montage"])
     design = manifest.design
-    for panel in filter(None, (*design.deciding, design.beside)):
+    for panel in filter(None, (*design.primary, design.secondary)):
         for expert in panel.experts:
             yield from (label.measure for label in expert.labels(design.analysis))
 
@@ -66,7 +62,7 @@ def _from_data() -> Iterator[str]:
 def messages() -> dict[str, polib.POEntry]:
     entries = []
     for path in sorted(PACKAGE.rglob("*.py")):
-        is_shown = path.relative_to(PACKAGE).parts[0] in ON_THE_PAGE
+        is_shown = any(path.is_relative_to(part) for part in ON_THE_PAGE)
         entries += _from_python(path, MARKS | ERRORS if is_shown else MARKS)
     for path in sorted((ROOT / "firmware_bridge").rglob("*.py")):
         entries += _from_python(path, ERRORS)

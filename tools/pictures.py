@@ -10,9 +10,9 @@ from PIL import Image
 from playwright.sync_api import Browser, sync_playwright
 
 from erpscreen import Event
-from erpscreen.simulation.profile import Profile
-from erpscreen.simulation.rig import Scene
-from erpscreen.web.context import Device
+from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.appliance.simulation.rig import Scene
+from erpscreen.appliance.web.context import Device
 from support.servers import PASSWORD, Pacer, served
 from support.signals import scalp_eeg, write_edf
 from support.tablet import Tablet

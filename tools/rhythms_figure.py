@@ -6,11 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from erpscreen.analysis.recipe import AnalysisRecipe
-from erpscreen.analysis.rest.background import Background
+from erpscreen.analysis.rest.aperiodic import Background
 from erpscreen.analysis.rest.rhythms import HZ, rhythms_of, shared_spectrum_db
-from erpscreen.screening.pipeline import Reader
-from erpscreen.simulation.offline import simulated_visit
-from erpscreen.simulation.profile import Profile
+from erpscreen.appliance.simulation.offline import simulated_visit
+from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.screening.pipeline import Pipeline
 
 PEOPLE = {
     "SIMULATED: healthy": Profile(),
@@ -21,7 +21,7 @@ TEAL, RUST = "#0f6674", "#9c421c"
 
 def draw(axes: Axes, profile: Profile) -> None:
     visit = simulated_visit(profile, stimuli=0, rest_s=300, seed=1)
-    power_db = shared_spectrum_db(Reader().measure([visit], AnalysisRecipe(), None).rest)
+    power_db = shared_spectrum_db(Pipeline().measure([visit], AnalysisRecipe(), None).rest)
     under, found = Background.under(HZ, power_db).at(HZ), rhythms_of(power_db)
     axes.fill_between(
         HZ,

@@ -1,7 +1,4 @@
-"""Compiled signal kernels: arrays in, arrays out, no I/O, and the GIL released.
-
-It may import NumPy alone.
-"""
+"""Compiled signal kernels: arrays in, arrays out, no I/O, and the GIL released."""
 
 from erpscreen_core._kernels import active_path, available_paths, select_path
 from erpscreen_core.cells import extremes

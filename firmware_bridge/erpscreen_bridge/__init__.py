@@ -1,7 +1,4 @@
-"""Amplifiers: wire protocols, serial drivers and emulators.
-
-It may import `erpscreen_core`.
-"""
+"""Amplifiers: wire protocols, serial drivers and emulators."""
 
 from erpscreen_bridge.amplifier import Amplifier, AmplifierError, Block, Description, Setup
 from erpscreen_bridge.clock import Clock, SystemClock, VirtualClock

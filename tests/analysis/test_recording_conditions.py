@@ -180,8 +180,8 @@ def test_two_kinds_at_once_are_dropped_and_codes_that_change_midway_are_named():
     assert figures(screened(labels, samples, changed), Code.LABELS_UNUSED)["labels"] == [
         ["257", 70]
     ]
-    beside = [*marks, *(Event(mark.onset_s + 0.3, "trial end") for mark in marks)]
-    assert not screened(labels, samples, beside).has(Code.LABELS_UNUSED)
+    auxiliary = [*marks, *(Event(mark.onset_s + 0.3, "trial end") for mark in marks)]
+    assert not screened(labels, samples, auxiliary).has(Code.LABELS_UNUSED)
 
 
 def test_the_shapes_high_pass_is_scipys():

@@ -8,11 +8,11 @@ import pytest
 
 import erpscreen
 from erpscreen import Options
-from erpscreen.analysis.rest.doubts import Doubt
+from erpscreen.analysis.rest.confounds import Confound
+from erpscreen.appliance.simulation.offline import simulated_visit
+from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGE_8
-from erpscreen.simulation.offline import simulated_visit
-from erpscreen.simulation.profile import Profile
 from support import codes, figures, person
 from support.signals import measure, recording, scalp_eeg
 
@@ -90,7 +90,7 @@ def test_a_background_without_a_rhythm_neither_refers_nor_clears(bundle, seed):
     x += scalp_eeg(90, 128, alpha_hz=None, seed=seed + 9)
     assert screened(bundle, x, 128).outcome == "inconclusive"
     recipe = bundle.manifest.design.analysis
-    assert measure(recording(x, 128), recipe=recipe).resting.doubts == (Doubt.NO_RHYTHM,)
+    assert measure(recording(x, 128), recipe=recipe).resting.confounds == (Confound.NO_RHYTHM,)
 
 
 @pytest.mark.parametrize("number", [42, 48, 58])

@@ -10,7 +10,7 @@ import erpscreen
 from erpscreen import Result
 from erpscreen.findings import Code, Severity, in_english, sentence, warning
 from erpscreen.findings.catalogue import SENTENCES
-from erpscreen.findings.language import speaking
+from erpscreen.i18n import use_language
 from erpscreen.report import render_report
 from support import ROOT, codes
 from support.signals import measure, oddball, recording, scalp_eeg
@@ -58,7 +58,7 @@ def test_a_users_text_is_never_taken_for_a_format():
 
 
 def test_a_page_is_translated_while_json_stays_english(bundle):
-    with speaking(Shouting()):
+    with use_language(Shouting()):
         result = erpscreen.screen(recording(scalp_eeg()), model=bundle)
         assert "array HAS NO MARKS" in render_report(result)
         assert in_english(result.findings)[0] == result.reasons[0]

@@ -59,7 +59,7 @@ def test_nihon_kohden_of_several_blocks_is_read_across_their_ends(tmp_path, monk
 @pytest.mark.parametrize("newline", ["\n", "\r\n"])
 @pytest.mark.parametrize("row", [0, 512, len(X) - 1])
 def test_a_quoted_line_break_in_a_mark(tmp_path, monkeypatch, row, newline, block_chars):
-    monkeypatch.setattr("erpscreen.formats.decoding._BLOCK_CHARS", block_chars)
+    monkeypatch.setattr("erpscreen.formats.delimited._BLOCK_CHARS", block_chars)
     cell = '"eyes\nclosed,\n\nsaid ""1, 2, 3"" and went on to count for a good while\nlonger"'
     lines = [f"{line},{cell * (i == row)}" for i, line in enumerate(ROWS)]
     (tmp_path / "a.csv").write_text("\n".join(["time,Fz,Cz,marker", *lines]), newline=newline)

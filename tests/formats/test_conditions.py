@@ -12,7 +12,7 @@ from scipy.io import savemat
 import erpscreen
 from erpscreen.formats.bids.filters import cutoffs, described_passband
 from erpscreen.formats.edf.writer import write_bdf
-from erpscreen.formats.stated import passband_in, reference_in
+from erpscreen.formats.header_conditions import passband_in, reference_in
 from erpscreen.recording.conditions import Passband, Reference
 from erpscreen.recording.types import Recording
 from support import run_json, writers

@@ -7,7 +7,7 @@ import erpscreen
 from erpscreen import InputError, Options
 from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGE_8
-from erpscreen.recording.mending import mended
+from erpscreen.recording.interpolation import interpolate_gaps
 from support import codes
 from support.signals import recording, scalp_eeg
 
@@ -100,7 +100,7 @@ def test_a_long_file_is_placed_alike_across_its_pieces(tmp_path):
 def test_a_rhythm_carries_on_through_a_short_gap():
     x = np.sin(2 * np.pi * 10 * ROWS[:, None] / 256 + np.arange(3)) + np.array([0, 4000, -90])
     lossy = np.where((ROWS % 300 // 12 != 9)[:, None], x, np.nan)
-    np.testing.assert_allclose(np.concatenate(list(mended([lossy], 256))), x, atol=0.02)
+    np.testing.assert_allclose(np.concatenate(list(interpolate_gaps([lossy], 256))), x, atol=0.02)
 
 
 @pytest.mark.parametrize("as_blank_rows", [False, True])

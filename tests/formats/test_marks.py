@@ -9,7 +9,7 @@ import erpscreen
 from erpscreen import Event, Options
 from erpscreen.analysis.events import interpret
 from erpscreen.findings import Code, Severity
-from erpscreen.recording.marks import Meaning, meaning_of
+from erpscreen.recording.annotations import Meaning, meaning_of
 from support import codes, figures
 from support.signals import oddball, recording, scalp_eeg
 

@@ -10,7 +10,7 @@ from scipy import signal
 
 import erpscreen
 from erpscreen import Options
-from erpscreen.analysis.features.names import make_features
+from erpscreen.analysis.features.registry import make_features
 from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_16
 from support import person

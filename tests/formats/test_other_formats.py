@@ -85,7 +85,7 @@ def test_nihon_kohden_without_its_log_is_not_taken_for_rest(tmp_path, bundle):
 
 def test_ant_without_its_library_says_what_to_install(tmp_path, monkeypatch):
     path = writers.write_ant(tmp_path / "a.cnt", X, 256, LABELS)
-    monkeypatch.setattr("erpscreen.formats.with_mne.find_spec", lambda name: None)
+    monkeypatch.setattr("erpscreen.formats.mne_reader.find_spec", lambda name: None)
     with pytest.raises(InputError, match="pip install antio"):
         erpscreen.inspect(path)
 

@@ -10,13 +10,13 @@ import pytest
 import erpscreen
 from erpscreen import Event, InputError, Options
 from erpscreen.analysis.events import interpret
+from erpscreen.appliance.web.upload_options import Corrections
 from erpscreen.findings import Code
 from erpscreen.formats.bids.visits import survey
 from erpscreen.formats.edf.annotations import annotation_lists
 from erpscreen.formats.tables import reader as tables
 from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_19, identify
 from erpscreen.report import render_report
-from erpscreen.web.upload_options import Corrections
 from support import codes, figures
 from support.signals import recording, scalp_eeg, write_edf
 

@@ -26,8 +26,8 @@ def test_the_rehearsal_works_as_written(tmp_path, monkeypatch):
         given = admin.post("/api/admin/push-token").json()
         row = f"north,{server.url},{given['fingerprint']},{given['token']}"
         (tmp_path / "devices.csv").write_text(f"name,url,fingerprint,token\n{row}\n")
-        pushing, _ = typed(delivering)
-        assert "north: installed" in pushing.stdout
+        delivery, _ = typed(delivering)
+        assert "north: installed" in delivery.stdout
         assert admin.get("/api/status").json()["model_version"] == "2.0"
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 
 import erpscreen
-from erpscreen.bundles.bundle import packaged_path
-from erpscreen.simulation.profile import Profile
-from erpscreen.simulation.rig import Scene
-from erpscreen.store.records import Intake
-from erpscreen_train.release.pushing import read_devices
+from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.appliance.simulation.rig import Scene
+from erpscreen.appliance.store.records import Intake
+from erpscreen.model.bundle import packaged_path
+from erpscreen_train.release.delivery import read_devices
 from support import refusal, run, run_json
 from support.bundles import signed, variant
 from support.servers import client, command_served, go_through, sign_in
@@ -44,7 +44,7 @@ def see_patients(root, seeds):
                 ),
                 intake=intake,
             )
-            box.store.set_diagnosis(intake.code, "alzheimers" if ill else "control")
+            box.store.patients.set_diagnosis(intake.code, "alzheimers" if ill else "control")
 
 
 def test_the_whole_loop(tmp_path):

@@ -6,9 +6,9 @@ import sys
 
 import pytest
 
-from erpscreen.checks.doctor import examine
-from erpscreen.simulation.patient import Conditions
-from erpscreen.simulation.rig import Rig, empty_chair
+from erpscreen.appliance.equipment.doctor import examine
+from erpscreen.appliance.simulation.patient import Conditions
+from erpscreen.appliance.simulation.rig import Rig, empty_chair
 from support import ROOT, need, run_json
 from support.servers import command_served
 

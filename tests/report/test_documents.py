@@ -16,25 +16,26 @@ import erpscreen
 from erpscreen import Event
 from erpscreen.analysis.quality.faults import Fault
 from erpscreen.analysis.recipe import RATE_REST_HZ
+from erpscreen.appliance.simulation.offline import simulated_visit
+from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.appliance.store.records import Particulars
 from erpscreen.decision.cognition import Score
 from erpscreen.decision.person import Person
 from erpscreen.decision.result import with_sentences
+from erpscreen.decision.visit import Review, StoredVisit
 from erpscreen.findings import Code, Finding, Severity, reason
-from erpscreen.findings.language import speaking
 from erpscreen.formats.edf.writer import write_bdf
-from erpscreen.languages.shelf import Shelf
-from erpscreen.report import advice, content, eeg, finding, measures, render_report
+from erpscreen.i18n import use_language
+from erpscreen.i18n.languages import Languages
+from erpscreen.report import advice, content, eeg_plots, finding, measures, render_report
 from erpscreen.report.context import Context
 from erpscreen.report.fhir import fhir_bundle
 from erpscreen.report.finding import DecidedBy, decided_by
 from erpscreen.report.handout import handout
 from erpscreen.report.pdf import as_pdf
 from erpscreen.report.summary import summary
-from erpscreen.screening.pipeline import Reader
-from erpscreen.simulation.offline import simulated_visit
-from erpscreen.simulation.profile import Profile
-from erpscreen.store.records import Particulars, Review, StoredVisit
-from erpscreen.viewing.traces import read_traces, typical_excerpt, write_traces
+from erpscreen.screening.pipeline import Pipeline
+from erpscreen.screening.traces import read_traces, typical_excerpt, write_traces
 from support import refusal, run
 from support.documents import check_fhir, pdf_pages
 from support.signals import scalp_eeg, write_edf
@@ -109,7 +110,7 @@ def cases(bundle, tmp_path_factory):
     results["withheld"] = edited(base, "inconclusive", 0.9, ["rest"], WITHHELD)
     folder = tmp_path_factory.mktemp("traces")
     write_bdf(folder / "a.bdf", ill, range_uv=187_500)
-    write_traces(folder, [folder / "a.bdf"], Reader(), bundle.manifest.design.analysis)
+    write_traces(folder, [folder / "a.bdf"], Pipeline(), bundle.manifest.design.analysis)
     return results, Context(visit=VISIT, day=VISIT.day, excerpt=typical_excerpt(folder))
 
 
@@ -173,7 +174,7 @@ def test_each_advice_leads_page_one_and_the_handout(cases, tmp_path, code, langu
     name, facts, told = ADVICE[code]
     result, context = about(cases, name, **facts)
     assert context.advice(result).code == code
-    with speaking(Shelf(tmp_path).load(language)):
+    with use_language(Languages(tmp_path).load(language)):
         pages = looked_at(f"advice-{code}-{language}", as_pdf(content.report(result, context)))
         (page,) = looked_at(f"advice-{code}-{language}-handout", as_pdf(handout(result, context)))
         assert pages[0].index(advice.name(context.advice(result))) < pages[0].index(
@@ -276,7 +277,7 @@ def test_fhir_holds_the_measures_with_no_borrowed_code_and_the_schema_can_fail(c
 
 def test_spanish_printouts_say_that_they_are_machine_translated(cases, tmp_path):
     result, context = cases[0]["erp-disagrees"], cases[1]
-    with speaking(Shelf(tmp_path).load("es")):
+    with use_language(Languages(tmp_path).load("es")):
         pages = looked_at("report-es", as_pdf(content.report(result, context)))
         (page,) = looked_at("handout-es", as_pdf(handout(result, context)))
         assert b"No slowing" in fhir_bundle(result, context)
@@ -299,7 +300,7 @@ def test_the_trace_is_true_to_its_scale_and_shades_what_the_analysis_left_out(tm
         )
         for n, samples in enumerate((scalp_eeg(80, seed=1), x))
     ]
-    write_traces(tmp_path, paths, Reader(), bundle.manifest.design.analysis)
+    write_traces(tmp_path, paths, Pipeline(), bundle.manifest.design.analysis)
     traces = read_traces(tmp_path)
     flat = [[each for each in t.rejected if each.fault is Fault.FLAT] for t in traces.tracks]
     assert (flat[0], [each[:3] for each in flat[1]]) == ([], [(50, 53, "Pz")])
@@ -312,7 +313,9 @@ def test_the_trace_is_true_to_its_scale_and_shades_what_the_analysis_left_out(tm
 
     step = np.zeros((1280, 8))
     step[:, 0] = -50 * (np.arange(1280) / RATE_REST_HZ >= 5)
-    drawn = ElementTree.fromstring(eeg.excerpt(replace(typical_excerpt(tmp_path), samples_uv=step)))
+    drawn = ElementTree.fromstring(
+        eeg_plots.excerpt(replace(typical_excerpt(tmp_path), samples_uv=step))
+    )
     ys = {
         kind: [
             float(pair.split(",")[1])

@@ -7,8 +7,8 @@ import zipfile
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from erpscreen.bundles import trust
-from erpscreen.bundles.bundle import packaged_path
+from erpscreen.model import trust
+from erpscreen.model.bundle import packaged_path
 
 KEY = Ed25519PrivateKey.from_private_bytes(bytes(32))
 PUBLIC = "ed25519:" + KEY.public_key().public_bytes_raw().hex()

@@ -12,12 +12,12 @@ from functools import partial
 import httpx
 import uvicorn
 
-from erpscreen.bundles.library import Library
-from erpscreen.simulation.rig import Rig, Scene
-from erpscreen.visit.station import Station
-from erpscreen.web.access.accounts import Accounts
-from erpscreen.web.app import create_app
-from erpscreen.web.context import Device
+from erpscreen.appliance.simulation.rig import Rig, Scene
+from erpscreen.appliance.visit.station import Station
+from erpscreen.appliance.web.accounts import Accounts
+from erpscreen.appliance.web.app import create_app
+from erpscreen.appliance.web.context import Device
+from erpscreen.model.registry import ModelRegistry
 
 WAITING = ("ready", "review", "paused", "break")
 PASSWORD = "correct horse battery"
@@ -57,13 +57,13 @@ class Pacer:
 @contextmanager
 def served(root, scene=None, speed=200, now=None):
     """A server in this process, so that a test can reach its rig. Yields the device and its url."""
-    library = Library(root, simulated=True)
+    registry = ModelRegistry(root, simulated=True)
     rig = Rig(lambda: scene or Scene(), speed=speed)
     with (
-        closing(Station(root, rig, library.active)) as station,
+        closing(Station(root, rig, registry.active)) as station,
         socket.create_server(("127.0.0.1", 0)) as listener,
     ):
-        device = Device(station, library, Accounts(station.store, *filter(None, [now])))
+        device = Device(station, registry, Accounts(station.store, *filter(None, [now])))
         config = uvicorn.Config(create_app(device), log_level="warning", lifespan="off", ws="none")
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],))
@@ -74,7 +74,7 @@ def served(root, scene=None, speed=200, now=None):
         finally:
             server.should_exit = True
             thread.join()
-            device.checkup.close()
+            device.guided_setup.close()
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 from erpscreen import Event, Options, Recording
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.recording.electrodes import MONTAGE_8, POSITIONS
-from erpscreen.screening.pipeline import Reader
+from erpscreen.screening.pipeline import Pipeline
 
 
 def coloured(rng, samples, channels, rate_hz, alpha_hz=None):
@@ -53,7 +53,7 @@ def recording(x, rate_hz=256, labels=MONTAGE_8, events=()):
 
 
 def measure(*runs, recipe=None, **options):
-    return Reader.of(Options(**options)).measure(runs, recipe or AnalysisRecipe(), None)
+    return Pipeline.of(Options(**options)).measure(runs, recipe or AnalysisRecipe(), None)
 
 
 def write_edf(path, x, rate_hz=256, labels=MONTAGE_8, events=(), unit="uV", **options):

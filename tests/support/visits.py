@@ -5,12 +5,12 @@ from contextlib import contextmanager
 import numpy as np
 
 import erpscreen
-from erpscreen.equipment.settings import Settings, save_settings
-from erpscreen.protocols.protocol import Protocol, Task
-from erpscreen.simulation.responses import response
-from erpscreen.simulation.rig import Rig, Scene, simulated_nurse
-from erpscreen.store.records import Intake
-from erpscreen.visit.station import Station
+from erpscreen.appliance.equipment.settings import Settings, save_settings
+from erpscreen.appliance.protocols.protocol import Protocol, Task
+from erpscreen.appliance.simulation.responses import response
+from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
+from erpscreen.appliance.store.records import Intake
+from erpscreen.appliance.visit.station import Station
 
 INTAKE = Intake(code="SIM-1", age=70, consent=True)
 
@@ -39,7 +39,7 @@ def attend(opened, protocol, nurse=simulated_nurse, intake=INTAKE):
     """Returns the result, and the path of the recording."""
     visit_id = opened.begin(intake, "nurse", protocol, seed=0)
     result = opened.run(nurse)
-    return result, opened.store.folder(visit_id) / "recording.bdf"
+    return result, opened.store.visits.folder(visit_id) / "recording.bdf"
 
 
 def once(condition, act):

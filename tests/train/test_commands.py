@@ -6,11 +6,11 @@ import pytest
 
 import erpscreen
 from erpscreen import Options
-from erpscreen.bundles.card import card_text
 from erpscreen.formats.tables.regions import read_regions
+from erpscreen.model.card import card_text
 from erpscreen_train.cohorts.cases import person_digest
 from erpscreen_train.cohorts.cohort import Loading, load_cohort
-from erpscreen_train.fitting.recipes import fit_recipe
+from erpscreen_train.ensemble.fit import fit_recipe
 from erpscreen_train.recipe import Labels, load_recipe, packaged_recipes
 from erpscreen_train.release.export import export
 from support import ROOT, person, refusal, run, run_json
@@ -97,7 +97,7 @@ def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
     visits = [case.features for case in cohort.cases]
     fresh, shipped = fitted.ensemble.score(visits), bundle.ensemble.score(visits)
     assert fresh.score == pytest.approx(shipped.score, abs=1e-3, nan_ok=True)
-    assert fresh.beside == pytest.approx(shipped.beside, abs=1e-3, nan_ok=True)
+    assert fresh.secondary == pytest.approx(shipped.secondary, abs=1e-3, nan_ok=True)
     assert fitted.design.inconclusive == pytest.approx(
         bundle.manifest.design.inconclusive, abs=1e-3
     )

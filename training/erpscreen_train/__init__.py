@@ -1,6 +1,3 @@
-"""Train, evaluate and export erpscreen's models. Its interface is the `erpscreen-train` command.
-
-It may import the other three packages, and none of them imports it.
-"""
+"""Train, evaluate and export erpscreen's models. Its interface is the `erpscreen-train` command."""
 
 __all__: list[str] = []

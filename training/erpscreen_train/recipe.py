@@ -7,11 +7,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
-from erpscreen.analysis.features.names import DOUBTS, feature_set
+from erpscreen.analysis.features.registry import CONFOUNDS, feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
 from erpscreen.errors import InputError, first_problem, listed
-from erpscreen.formats.decoding import open_text
-from erpscreen.formats.files import check_file
+from erpscreen.filesystem import check_file
+from erpscreen.formats.delimited import open_text
 from erpscreen.model.manifest import Name, Rule, Share, Version
 
 View = Literal[
@@ -168,7 +168,7 @@ class Recipe(Strict):
 
     @property
     def feature_names(self) -> list[str]:
-        return sorted({DOUBTS, *(name for p in self.panels for e in p.experts for name in e)})
+        return sorted({CONFOUNDS, *(name for p in self.panels for e in p.experts for name in e)})
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

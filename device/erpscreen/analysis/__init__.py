@@ -1,5 +1,2 @@
 """From recordings to measures and features. `measures.measure_visit` runs the stages in turn, and
-each returns a new, frozen value.
-
-It may import `formats`, `recording` and `findings`.
-"""
+each returns a new, frozen value."""

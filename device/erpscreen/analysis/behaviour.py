@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from erpscreen.analysis.events import TARGET, Timeline
-from erpscreen.analysis.order import median
+from erpscreen.analysis.quantiles import median
 from erpscreen.findings import Code, Finding, in_english, warning
 from erpscreen.recording.types import Float64, Mask
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from erpscreen.analysis.marks import each_sound_once, may_be_sounds
+from erpscreen.analysis.event_faults import each_sound_once, may_be_sounds
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.edf.writer import GAP_LABEL
+from erpscreen.recording.eye_states import TASK_EVENTS, Basis, States, counted, find_states
+from erpscreen.recording.eye_states import Span as Span
 from erpscreen.recording.roles import SOUNDS, Role, Roles, find_roles
 from erpscreen.recording.roles import EventLabels as EventLabels
-from erpscreen.recording.states import TASK_EVENTS, Basis, States, counted, find_states
-from erpscreen.recording.states import Span as Span
 from erpscreen.recording.types import Event, Float64, Recording
 
 STIMULI = ("standard", "target", "novel")

@@ -9,13 +9,13 @@ from erpscreen.analysis.erp.averages import Erp, measure_erp
 from erpscreen.analysis.events import EventLabels, Timeline, interpret
 from erpscreen.analysis.quality.electrodes import Quality, best_of
 from erpscreen.analysis.recipe import AnalysisRecipe
-from erpscreen.analysis.rest.measuring import Resting, measure_rest
+from erpscreen.analysis.rest.measures import RestMeasures, measure_rest
 from erpscreen.analysis.rest.windows import Rest
 from erpscreen.analysis.run import Run, analyse_run
 from erpscreen.errors import InputError
 from erpscreen.findings import Finding, distinct
 from erpscreen.recording.conditions import Passband, Reference
-from erpscreen.recording.scalp import Scalp, scalp_of
+from erpscreen.recording.montage import Scalp, scalp_of
 from erpscreen.recording.types import Recording
 
 
@@ -32,13 +32,13 @@ class Minimums:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Taken:
+class RunSelection:
     """What was taken from one run."""
 
     name: str
     timeline: Timeline
     has_trials: bool
-    is_precut: bool
+    is_epoched: bool
     is_refused: bool
 
 
@@ -48,7 +48,7 @@ class Measures:
     minimums: Minimums
     simulated: bool
     quality: Quality
-    resting: Resting
+    resting: RestMeasures
     erp: Erp | None
     protocol: str | None
     """Of the task, if its runs name one and the same."""
@@ -59,7 +59,7 @@ class Measures:
     warnings: tuple[Finding, ...]
     regions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """Imaging tables by modality."""
-    taken: tuple[Taken, ...] = ()
+    selections: tuple[RunSelection, ...] = ()
     erp_objection: Finding | None = None
     """Why no expert may judge the ERP: its filters, its reference or its timing."""
     erp_passband: Passband = field(default_factory=Passband)
@@ -83,7 +83,7 @@ def measure_visit(
     usable = [run for run in runs if not run.refusals]
     quality = best_of([run.quality for run in runs])
     resting = measure_rest([run.rest for run in usable], quality, recipe)
-    answers = measure_behaviour([run.timeline for run in usable if not run.is_precut])
+    answers = measure_behaviour([run.timeline for run in usable if not run.is_epoched])
     protocols = {run.timeline.protocol for run in usable if run.trials}
     erp = measure_erp([run.trials for run in usable if run.trials], answers.missed, recipe.erp)
     quality = resting.added_to(quality)
@@ -106,12 +106,12 @@ def measure_visit(
             Passband(),
         ),
         is_erp_against_one_ear=any(run.erp_reference is Reference.ONE_EAR for run in usable),
-        taken=tuple(
-            Taken(
+        selections=tuple(
+            RunSelection(
                 name=recording.name,
                 timeline=run.timeline,
                 has_trials=run.trials is not None,
-                is_precut=run.is_precut,
+                is_epoched=run.is_epoched,
                 is_refused=bool(run.refusals),
             )
             for recording, run in zip(recordings, runs, strict=True)

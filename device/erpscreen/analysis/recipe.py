@@ -14,7 +14,9 @@ RATE_REST_HZ = 128.0
 class Strict(BaseModel):
     """Data whose unknown keys are mistakes, or come from a newer release."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, serialize_by_alias=True
+    )
 
 
 class ErpRecipe(Strict):

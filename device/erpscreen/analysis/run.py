@@ -7,9 +7,9 @@ from itertools import compress
 import numpy as np
 
 from erpscreen.analysis.erp.conditions import other_conditions
-from erpscreen.analysis.erp.precut import LEAST_AFTER_MS, LEAST_BEFORE_MS, cut_again
+from erpscreen.analysis.erp.epoched import LEAST_AFTER_MS, LEAST_BEFORE_MS, crop_and_resample
+from erpscreen.analysis.erp.epochs import Epocher, Trials
 from erpscreen.analysis.erp.reference import against_the_ears
-from erpscreen.analysis.erp.trials import TrialCutter, Trials
 from erpscreen.analysis.events import Timeline
 from erpscreen.analysis.quality.electrodes import (
     Quality,
@@ -21,11 +21,11 @@ from erpscreen.analysis.quality.electrodes import (
 from erpscreen.analysis.quality.faults import Fault, FaultMap
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.analysis.rest import passband
-from erpscreen.analysis.rest.cutting import RestCuts, RestCutter
+from erpscreen.analysis.rest.segments import RestSegmenter, RestSegments
 from erpscreen.analysis.rest.windows import LEAST_RATE_HZ, Rest, Stretch, band
 from erpscreen.findings import Code, Finding, note, warning
 from erpscreen.recording.conditions import Passband, Reference
-from erpscreen.recording.scalp import Scalp
+from erpscreen.recording.montage import Scalp
 from erpscreen.recording.summary import no_electrodes
 from erpscreen.recording.types import Float64
 from erpscreen_core import GapBridge
@@ -41,8 +41,8 @@ class Run:
     """If there are any, nothing of it is used but its quality."""
     quality: Quality = field(default_factory=dict)
     trials: Trials | None = None
-    rest: RestCuts = field(default_factory=RestCuts)
-    is_precut: bool = False
+    rest: RestSegments = field(default_factory=RestSegments)
+    is_epoched: bool = False
     """Epochs hold no button presses, nor the trials that were thrown away."""
     seen: Passband = field(default_factory=Passband)
     """The filters that the task's signal betrays."""
@@ -69,7 +69,7 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
     assert run.trials is not None
     needed_hz = recipe.conditions.erp_passband_hz
     objection = passband.objection(Code.ERP_FILTERED, recording.passband, run.seen, needed_hz)
-    onsets_s = None if run.is_precut else timeline.onsets_s
+    onsets_s = None if run.is_epoched else timeline.onsets_s
     objection = objection or other_conditions(run.trials, reference, onsets_s, recipe)
     if objection:
         objection = warning(objection.code, name=recording.name, **objection.figures)
@@ -100,7 +100,7 @@ def _from_stream(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Ru
     task_s = [(timeline.onsets_s[0], timeline.onsets_s[-1] + 1)] if timeline.kinds else []
     sample_s = [(start_s, start_s + _SAMPLE_S) for start_s, _ in task_s if cutter]
     closed, opened, sample = (
-        RestCutter(scalp, spans_s, recipe) if spans_s else None
+        RestSegmenter(scalp, spans_s, recipe) if spans_s else None
         for spans_s in (timeline.rest_s, timeline.open_s, sample_s)
     )
     scored_s = [*timeline.rest_s, *task_s]
@@ -126,7 +126,7 @@ def _from_stream(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Ru
         refusals=implausible(recording.name, quality),
         quality=quality,
         trials=cutter.trials(faults) if cutter else None,
-        rest=RestCuts(
+        rest=RestSegments(
             electrodes=scalp.electrodes,
             chains=scalp.chains,
             closed=closed.finish(faults) if closed else (),
@@ -171,15 +171,15 @@ def _from_epochs(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Ru
         refusal = warning(Code.BIPOLAR_ERP, name=name)
     if refusal:
         return Run(timeline=timeline, warnings=warnings, refusals=(refusal,))
-    quality, trials = cut_again(scalp, epoching, timeline, recipe.erp)
+    quality, trials = crop_and_resample(scalp, epoching, timeline, recipe.erp)
     return Run(
         timeline=timeline,
         warnings=warnings,
         refusals=implausible(name, quality),
         quality=quality,
         trials=trials,
-        rest=RestCuts(why_none=timeline.why_no_rest),
-        is_precut=True,
+        rest=RestSegments(why_none=timeline.why_no_rest),
+        is_epoched=True,
     )
 
 
@@ -193,10 +193,10 @@ def _why_unusable(scalp: Scalp) -> tuple[Finding, ...]:
     return ()
 
 
-def _trial_cutter(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> TrialCutter | None:
+def _trial_cutter(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Epocher | None:
     if not timeline.kinds or scalp.bipolar:
         return None
-    cutter = TrialCutter(
+    cutter = Epocher(
         recipe,
         scalp.electrodes,
         rate_hz=scalp.recording.sample_rate_hz,

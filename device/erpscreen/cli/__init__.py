@@ -1,7 +1,4 @@
-"""The `erpscreen` command.
-
-It may import everything else in the package.
-"""
+"""The `erpscreen` command."""
 
 import atexit
 import gc

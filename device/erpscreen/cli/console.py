@@ -13,7 +13,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from erpscreen.errors import ErpscreenError
-from erpscreen.locations import data_directory
+from erpscreen.filesystem import data_directory
 
 T = TypeVar("T")
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each result.")]

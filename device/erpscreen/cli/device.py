@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from erpscreen.cli.auditing import audit
+from erpscreen.cli.audit import audit
 from erpscreen.cli.console import Data, Json, expected_data, report, say
-from erpscreen.locations import data_directory
+from erpscreen.filesystem import data_directory
 
 Emulate = Annotated[
     bool, typer.Option("--emulate", help="Use a SIMULATED patient, amplifier and sound card.")
@@ -33,12 +33,12 @@ def serve(
     speed: Annotated[float, typer.Option(min=0.1, help="With --emulate: times real time.")] = 1,
 ) -> None:
     """Serve the clinic's page."""
-    from erpscreen.equipment.hardware import Hardware, RealHardware
-    from erpscreen.web.server import Address, serve
+    from erpscreen.appliance.equipment.hardware import Hardware, RealHardware
+    from erpscreen.appliance.web.server import Address, serve
 
     hardware: Hardware = RealHardware()
     if emulate:
-        from erpscreen.simulation.rig import Rig, passers_by
+        from erpscreen.appliance.simulation.rig import Rig, passers_by
 
         hardware = Rig(passers_by(), speed=speed)
     address = Address(host, port, tls, tuple(allow_host or ()), http_port)
@@ -49,10 +49,10 @@ def address(data: Data = None, as_json: Json = False) -> None:
     """Print the installed service's address, a QR code of it, and the fingerprint to trust."""
     import segno
 
-    from erpscreen.web.access import tls
-    from erpscreen.web.access.addresses import lan_addresses, url
-    from erpscreen.web.access.gate import TRUST
-    from erpscreen.web.routes.trusting import in_groups
+    from erpscreen.appliance.web import tls
+    from erpscreen.appliance.web.access_control import TRUST
+    from erpscreen.appliance.web.addresses import lan_addresses, url
+    from erpscreen.appliance.web.routes.certificates import in_groups
 
     hosts = [*lan_addresses(), f"{socket.gethostname().lower()}.local"]
     first, pages = url("http", hosts[0], 80) + TRUST, [url("https", host, 443) for host in hosts]
@@ -73,7 +73,7 @@ def address(data: Data = None, as_json: Json = False) -> None:
 
 def setup_code(data: Data = None, as_json: Json = False) -> None:
     """Print a one-time code with which the page creates an administrator."""
-    from erpscreen.web.access.accounts import setup_code
+    from erpscreen.appliance.web.accounts import setup_code
 
     code = setup_code(expected_data(data))
     audit(data, "show set-up code")
@@ -97,12 +97,12 @@ def doctor(
     as_json: Json = False,
 ) -> None:
     """Check the amplifier, audio, trigger, button, model, disk and clock, and say how to fix each."""
-    from erpscreen.checks.doctor import examine
-    from erpscreen.equipment.hardware import Hardware, RealHardware
+    from erpscreen.appliance.equipment.doctor import examine
+    from erpscreen.appliance.equipment.hardware import Hardware, RealHardware
 
     hardware: Hardware = RealHardware()
     if emulate:
-        from erpscreen.simulation.rig import Rig, empty_chair
+        from erpscreen.appliance.simulation.rig import Rig, empty_chair
 
         hardware = Rig(empty_chair)
     with closing(hardware):
@@ -128,12 +128,13 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write consenting patients' visits as de-identified BIDS, with a CSV of measures."""
-    from erpscreen.store.export import export_bids
-    from erpscreen.store.store import COMMAND_LINE, Store
+    from erpscreen.appliance.store.audit import COMMAND_LINE
+    from erpscreen.appliance.store.export import export_bids
+    from erpscreen.appliance.store.store import Store
 
     with closing(Store(data_directory(data), create=False)) as store:
         done = export_bids(store, folder)
-        store.audit(COMMAND_LINE, "export", f"{done.visits} visits")
+        store.audit.record(COMMAND_LINE, "export", f"{done.visits} visits")
     for note in done.left_out:
         say(f"Warning: {note}", aside=True)
     stamp = "SIMULATED " if done.simulated else ""
@@ -156,12 +157,13 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Copy everything into one file, and verify it. It holds patient data: keep it locked away."""
-    from erpscreen.store.backup import back_up
-    from erpscreen.store.store import COMMAND_LINE, Store
+    from erpscreen.appliance.store.audit import COMMAND_LINE
+    from erpscreen.appliance.store.backup import back_up
+    from erpscreen.appliance.store.store import Store
 
     with closing(Store(data_directory(data), create=False)) as store:
         files = back_up(store, file)
-        store.audit(COMMAND_LINE, "backup")
+        store.audit.record(COMMAND_LINE, "backup")
     report(
         as_json, f"Wrote and verified {files} files in {file}.", {"path": str(file), "files": files}
     )
@@ -176,7 +178,7 @@ def restore(
     as_json: Json = False,
 ) -> None:
     """Verify a backup, and put it in place. The server must be stopped."""
-    from erpscreen.store.backup import restore
+    from erpscreen.appliance.store.backup import restore
 
     root = data_directory(data)
     files, aside, kept, knows_all = restore(file, root, replace=replace)

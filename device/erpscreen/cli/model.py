@@ -5,14 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from erpscreen.bundles.bundle import Bundle, load_bundle, read_bundle_file
-from erpscreen.bundles.card import card_text
-from erpscreen.bundles.library import Library
-from erpscreen.cli.auditing import audit
+from erpscreen.cli.audit import audit
 from erpscreen.cli.console import Data, Json, expected_data, new_app, report, say
-from erpscreen.formats.decoding import open_text
-from erpscreen.formats.files import check_file
-from erpscreen.locations import data_directory
+from erpscreen.filesystem import check_file, data_directory
+from erpscreen.formats.delimited import open_text
+from erpscreen.model.bundle import Bundle, load_bundle, read_bundle_file
+from erpscreen.model.card import card_text
+from erpscreen.model.registry import ModelRegistry
 
 app = new_app("Show and manage the model, and the keys that may sign one.")
 
@@ -46,9 +45,9 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show a bundle's version and card."""
-    library = Library(data_directory(data), simulated=emulate)
-    loaded = load_bundle(bundle) if bundle else library.active()
-    for problem in library.problems:
+    registry = ModelRegistry(data_directory(data), simulated=emulate)
+    loaded = load_bundle(bundle) if bundle else registry.active()
+    for problem in registry.problems:
         say(f"Warning: {problem}", aside=True)
     text = f"{card_text(loaded.manifest)}\nFile: {loaded.path}\nSHA-256: {loaded.sha256}"
     report(as_json, text, _about(loaded) | {"card": loaded.manifest.card})
@@ -59,8 +58,8 @@ def verify(
     bundle: BundlePath, data: Data = None, emulate: Emulated = False, as_json: Json = False
 ) -> None:
     """Check a bundle's signature, contents and known answers, without installing it."""
-    library = Library(data_directory(data), simulated=emulate)
-    checked = library.verify(read_bundle_file(bundle), str(bundle))
+    registry = ModelRegistry(data_directory(data), simulated=emulate)
+    checked = registry.verify(read_bundle_file(bundle), str(bundle))
     report(as_json, f"{_title(checked)} is trusted, whole and working.", _about(checked))
 
 
@@ -69,18 +68,18 @@ def install(
     bundle: BundlePath, data: Data = None, emulate: Emulated = False, as_json: Json = False
 ) -> None:
     """Verify a bundle and make it the active one, from the next visit on."""
-    library = Library(data_directory(data), simulated=emulate)
-    installed, changed = library.install(read_bundle_file(bundle), str(bundle))
+    registry = ModelRegistry(data_directory(data), simulated=emulate)
+    installed, changed = registry.install(read_bundle_file(bundle), str(bundle))
     if changed:
         audit(data, "install model", installed.manifest.version)
     text = f"{_title(installed)} is {'now' if changed else 'already'} active."
-    report(as_json, text, _about(library.active()) | {"changed": changed})
+    report(as_json, text, _about(registry.active()) | {"changed": changed})
 
 
 @app.command()
 def rollback(data: Data = None, emulate: Emulated = False, as_json: Json = False) -> None:
     """Go back to the previous model."""
-    earlier = Library(data_directory(data), simulated=emulate).rollback()
+    earlier = ModelRegistry(data_directory(data), simulated=emulate).rollback()
     audit(data, "roll back model", earlier.manifest.version)
     report(as_json, f"{_title(earlier)} is active again.", _about(earlier))
 
@@ -88,7 +87,7 @@ def rollback(data: Data = None, emulate: Emulated = False, as_json: Json = False
 @app.command()
 def keys(data: Data = None, as_json: Json = False) -> None:
     """List the keys that this device knows."""
-    known = Library(expected_data(data)).state().keys
+    known = ModelRegistry(expected_data(data)).state().keys
     lines = [
         f"{i}  {'revoked' if key.revoked else 'trusted'}  {key.name}" for i, key in known.items()
     ]
@@ -105,7 +104,7 @@ def trust(
     """Accept bundles that this public key has signed."""
     check_file(key, 1 << 20)
     with open_text(key) as file:
-        key_id = Library(data_directory(data)).trust_key(file.read(), key.stem)
+        key_id = ModelRegistry(data_directory(data)).trust_key(file.read(), key.stem)
     audit(data, "trust key", key_id)
     report(as_json, f"The key {key_id} is trusted.", {"id": key_id})
 
@@ -115,6 +114,6 @@ def revoke(
     key_id: Annotated[str, typer.Argument(metavar="ID")], data: Data = None, as_json: Json = False
 ) -> None:
     """Distrust a key for good. Models that it signed stop running."""
-    Library(data_directory(data)).revoke_key(key_id)
+    ModelRegistry(data_directory(data)).revoke_key(key_id)
     audit(data, "revoke key", key_id)
     report(as_json, f"The key {key_id} is revoked.", {"id": key_id})

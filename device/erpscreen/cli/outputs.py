@@ -7,17 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from erpscreen.bundles.bundle import Bundle
 from erpscreen.cli.console import spreading
 from erpscreen.decision.result import Result
-from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError
-from erpscreen.findings.language import speaking
+from erpscreen.filesystem import data_directory, write_atomically
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
-from erpscreen.languages.shelf import ENGLISH, Shelf
-from erpscreen.locations import data_directory
-from erpscreen.screening.pipeline import Reader
+from erpscreen.i18n import use_language
+from erpscreen.i18n.languages import ENGLISH, Languages
+from erpscreen.model.bundle import Bundle
+from erpscreen.screening.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from erpscreen.report.context import Context
@@ -48,14 +47,14 @@ class Outputs:
                 raise InputError(f"{option} takes a name that ends in {' or '.join(suffixes[:2])}.")
         if self.language != ENGLISH and not self.report:
             raise InputError("--language is the report's; add --report FILE.pdf.")
-        Shelf(data_directory()).load(self.language)
+        Languages(data_directory()).load(self.language)
 
-    def write(self, result: Result, visit: VisitFiles, reader: Reader, bundle: Bundle) -> None:
+    def write(self, result: Result, visit: VisitFiles, pipeline: Pipeline, bundle: Bundle) -> None:
         if not (self.report or self.fhir):
             return
-        context = _context(visit, reader, bundle)
+        context = _context(visit, pipeline, bundle)
         if self.report:
-            with speaking(Shelf(data_directory()).load(self.language)):
+            with use_language(Languages(data_directory()).load(self.language)):
                 write_atomically(self.report, _report(result, context, self.report.suffix))
         if self.fhir:
             from erpscreen.report.fhir import fhir_bundle
@@ -63,13 +62,13 @@ class Outputs:
             write_atomically(self.fhir, fhir_bundle(result, context))
 
 
-def _context(visit: VisitFiles, reader: Reader, bundle: Bundle) -> "Context":
+def _context(visit: VisitFiles, pipeline: Pipeline, bundle: Bundle) -> "Context":
     from erpscreen.report.context import Context
-    from erpscreen.viewing.traces import typical_excerpt, write_traces
+    from erpscreen.screening.traces import typical_excerpt, write_traces
 
-    dates = filter(None, (read_run(path, reader.reading).started_at for path in visit.paths))
+    dates = filter(None, (read_run(path, pipeline.reading).started_at for path in visit.paths))
     with tempfile.TemporaryDirectory() as scratch:
-        write_traces(Path(scratch), visit.paths, reader, bundle.manifest.design.analysis)
+        write_traces(Path(scratch), visit.paths, pipeline, bundle.manifest.design.analysis)
         excerpt = typical_excerpt(Path(scratch))
     return Context(day=min((each.date() for each in dates), default=None), excerpt=excerpt)
 

@@ -13,8 +13,8 @@ from erpscreen.errors import InputError
 from erpscreen.findings.catalogue import NOTICE
 from erpscreen.formats.bids.visits import VisitFiles, survey
 from erpscreen.screening.options import Options
-from erpscreen.screening.parallel import screening, usable_cores
-from erpscreen.screening.pipeline import Reader
+from erpscreen.screening.parallel import screen_in_parallel, usable_cores
+from erpscreen.screening.pipeline import Pipeline
 
 
 def _label(what: str) -> typer.models.OptionInfo:
@@ -98,7 +98,7 @@ def screen(
     as_json: Json = False,
 ) -> None:
     """Screen a visit, or every visit in a folder."""
-    reader = Reader.of(
+    pipeline = Pipeline.of(
         Options(
             target=target or (),
             standard=standard or (),
@@ -124,18 +124,18 @@ def screen(
         )
     )
     visits, bundle = _visits(paths), api.load_bundle(model)
-    if len(visits) > 1 and any("" in table.people for table in reader.tables.values()):
+    if len(visits) > 1 and any("" in table.people for table in pipeline.tables.values()):
         raise InputError("A table for many visits must name each person; add participant_id.")
-    reader.check_person_fits(visits)
+    pipeline.check_person_fits(visits)
     wanted.check(len(visits))
     failed = False
-    with screening(reader, bundle, visits, jobs or usable_cores()) as results:
+    with screen_in_parallel(pipeline, bundle, visits, jobs or usable_cores()) as results:
         for visit, result in progress(zip(visits, results, strict=True), "Screening", len(visits)):
             if isinstance(result, InputError):
                 complain(result)
                 failed = True
                 continue
-            wanted.write(result, visit, reader, bundle)
+            wanted.write(result, visit, pipeline, bundle)
             if as_json:
                 print_json(result.to_dict())
                 for warning in result.warnings:

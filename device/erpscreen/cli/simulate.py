@@ -11,13 +11,13 @@ import typer
 from pydantic import TypeAdapter, ValidationError
 
 from erpscreen import api
+from erpscreen.appliance.protocols.names import ProtocolName
 from erpscreen.cli.console import Json, report, say
 from erpscreen.cli.text import advice_lines, result_text
 from erpscreen.errors import InputError, first_problem, listed
-from erpscreen.protocols.names import ProtocolName
 
 if TYPE_CHECKING:
-    from erpscreen.simulation.rig import Scene
+    from erpscreen.appliance.simulation.rig import Scene
 
 Who = Annotated[
     Literal["healthy", "mci", "impaired"], typer.Option(help="The simulated patient's group.")
@@ -39,8 +39,8 @@ _MOST_LOSS = 0.051  # every second has its cluster of gaps by then
 def make_scene(patient: Who, seed: int, replay: Path | None, faults: list[str] | None) -> "Scene":
     import numpy as np
 
-    from erpscreen.simulation.profile import Profile
-    from erpscreen.simulation.rig import Scene, usual_faults
+    from erpscreen.appliance.simulation.profile import Profile
+    from erpscreen.appliance.simulation.rig import Scene, usual_faults
 
     fields = dataclasses.asdict(usual_faults())
     for name, _, value in (text.partition("=") for text in faults or ()):
@@ -98,17 +98,17 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run a whole visit with a simulated patient on the emulated amplifier."""
-    from erpscreen.cli import demonstration
-    from erpscreen.equipment.settings import Settings
+    from erpscreen.appliance.equipment.settings import Settings
+    from erpscreen.cli import demo_runs
 
     _check_montage(amplifier, channels)
     scene, bundle = make_scene(patient, seed, replay, fault), api.load_bundle(model)
     chosen = {"amplifier": amplifier, "channels": channels, "protocol": protocol}
-    root = demonstration.prepare(data, Settings.model_validate(chosen))
+    root = demo_runs.prepare(data, Settings.model_validate(chosen))
     if not (headless or as_json):
-        demonstration.on_the_page(root, scene, bundle if model else None, port=port, speed=speed)
+        demo_runs.on_the_page(root, scene, bundle if model else None, port=port, speed=speed)
         return
-    result, recording = demonstration.unattended(root, scene, patient, bundle)
+    result, recording = demo_runs.unattended(root, scene, patient, bundle)
     text = result_text(result) + f"\nThe recording is {recording}" * bool(recording)
     text = "\n".join([text, *advice_lines(result)])  # again, as the first has scrolled away
     report(as_json, text, result.to_dict() | {"recording": recording and str(recording)})

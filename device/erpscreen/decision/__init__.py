@@ -1,4 +1,1 @@
-"""From measures and scores to a Result, with the findings that explain it and the advice that follows.
-
-It may import `bundles` and what lies below it.
-"""
+"""From measures and scores to a Result, with the findings that explain it and the advice that follows."""

@@ -10,7 +10,7 @@ from typing import Literal
 from pydantic import BaseModel
 
 from erpscreen.errors import InputError
-from erpscreen.findings.language import deferred
+from erpscreen.i18n import lazy_tr
 
 Test = Literal["MoCA", "MMSE", "Mini-Cog", "SLUMS", "RUDAS", "IQCODE", "AD8"]
 
@@ -69,7 +69,7 @@ class Score(BaseModel, frozen=True):
         if least <= self.score <= most and (instrument.decimals or self.score == int(self.score)):
             return
         if instrument.decimals:
-            message = deferred(
+            message = lazy_tr(
                 "{test} is the mean of its items, from {least} to {most}; divide the total by their "
                 "number.",
                 test=self.test,
@@ -77,7 +77,7 @@ class Score(BaseModel, frozen=True):
                 most=most,
             )
         else:
-            message = deferred(
+            message = lazy_tr(
                 "{test} goes up to {most}, in whole points; correct the score.",
                 test=self.test,
                 most=most,

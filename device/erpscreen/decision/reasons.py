@@ -3,10 +3,10 @@
 from collections import Counter
 
 from erpscreen.analysis.events import NOVEL, STANDARD, STIMULI
-from erpscreen.analysis.features.resting import LEAST_POSTERIOR
+from erpscreen.analysis.features.rest import LEAST_POSTERIOR
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.quality.electrodes import describe_problems
-from erpscreen.analysis.rest.doubts import Doubt
+from erpscreen.analysis.rest.confounds import Confound
 from erpscreen.findings import Code, Finding, Severity, note, reason, warning
 from erpscreen.model.ensemble import Decision, Scores
 from erpscreen.model.manifest import Design, Expert
@@ -17,7 +17,7 @@ _HARMLESS_HIGH_PASS_HZ = 0.55  # a time constant of 0.3 s is 0.53 Hz
 
 def band_of(design: Design, decision: Decision) -> tuple[float, float]:
     """The one that applies to the decision's score."""
-    if decision.is_beside_alone and design.beside and (rule := design.beside.beside):
+    if decision.is_secondary_only and design.secondary and (rule := design.secondary.secondary):
         return rule.clear_to, rule.refer_from
     return design.inconclusive
 
@@ -32,18 +32,20 @@ def why_decided(
     elif score <= low:
         where = Code.SCORE_BELOW_BAND
     reasons = [reason(where, score=score, low=low, high=high)]
-    if decision.is_beside_alone:
+    if decision.is_secondary_only:
         reasons.append(reason(Code.ERP_ALONE))
-    elif scores.doubted[0] and score >= high:
-        reasons.append(reason(Code.REFERRAL_WITHHELD, doubt=measures.resting.doubts[0].value))
+    elif scores.confounded[0] and score >= high:
+        reasons.append(reason(Code.REFERRAL_WITHHELD, doubt=measures.resting.confounds[0].value))
     elif scores.blank[0] and score <= low:
-        reasons.append(reason(Code.CLEARANCE_WITHHELD, doubt=Doubt.NO_RHYTHM.value))
-    rule = design.beside.beside if design.beside and not decision.is_beside_alone else None
-    if rule and (beside := float(scores.beside[0])) >= rule.refer_from:
-        if decision.cause == "beside":
-            reasons.append(reason(Code.ERP_REFERS, score=beside, threshold=rule.refer_from))
+        reasons.append(reason(Code.CLEARANCE_WITHHELD, doubt=Confound.NO_RHYTHM.value))
+    rule = (
+        design.secondary.secondary if design.secondary and not decision.is_secondary_only else None
+    )
+    if rule and (secondary := float(scores.secondary[0])) >= rule.refer_from:
+        if decision.cause == "secondary":
+            reasons.append(reason(Code.ERP_REFERS, score=secondary, threshold=rule.refer_from))
         elif decision.outcome == "no_referral":
-            reasons.append(reason(Code.ERP_DISAGREES, score=beside, threshold=rule.refer_from))
+            reasons.append(reason(Code.ERP_DISAGREES, score=secondary, threshold=rule.refer_from))
     if scores.raised[0] and (found := measures.behaviour):
         reasons.append(reason(Code.TARGETS_MISSED, hits=found.hits, targets=found.targets))
     return reasons
@@ -54,7 +56,7 @@ def caveats(
 ) -> list[Finding]:
     """What went wrong without costing the result."""
     found = _faults(measures)
-    if decision.is_beside_alone and measures.rest:
+    if decision.is_secondary_only and measures.rest:
         objection = warning(Code.UNFAMILIAR) if scores.unfamiliar[0] else measures.resting.objection
         found += [objection] if objection else _short_rest(measures)
     return [*found, *_unscored_erp(design, measures), *_few_trials(measures, is_needed=False)]
@@ -74,10 +76,10 @@ def _unscored_erp(design: Design, measures: Measures) -> list[Finding]:
     is_long = any(average.has(measures.minimums.trials).any() for average in measures.erp.averages)
     if design.protocol and is_long and not measures.erp.has_response:
         return [warning(Code.NO_RESPONSE)]
-    doubts = [note(Code.ERP_ONE_EAR)] if design.protocol and measures.is_erp_against_one_ear else []
+    found = [note(Code.ERP_ONE_EAR)] if design.protocol and measures.is_erp_against_one_ear else []
     if (corner_hz := measures.erp_passband.high_pass_hz or 0) > _HARMLESS_HIGH_PASS_HZ:
-        doubts.append(warning(Code.ERP_HIGH_PASSED, corner_hz=corner_hz))
-    return doubts
+        found.append(warning(Code.ERP_HIGH_PASSED, corner_hz=corner_hz))
+    return found
 
 
 def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Finding]:
@@ -93,7 +95,7 @@ def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Fi
         else found + unscored
     )
     if not found:
-        ran = sum(int(scores.panels[panel.name].ran.sum()) for panel in design.deciding)
+        ran = sum(int(scores.panels[panel.name].ran.sum()) for panel in design.primary)
         found.append(warning(Code.TOO_FEW_EXPERTS, ran=ran, needed=design.min_experts))
     return [finding.as_a(Severity.REFUSAL) for finding in found]
 
@@ -104,7 +106,7 @@ def _faults(measures: Measures) -> list[Finding]:
 
 def _lacking(design: Design, measures: Measures, *, has_faults: bool) -> list[Finding]:
     """What the deciding experts need, and the visit does not have."""
-    experts = [expert for panel in design.deciding for expert in panel.experts]
+    experts = [expert for panel in design.primary for expert in panel.experts]
     modalities = {expert.modality for expert in experts}
     found = _few_electrodes(experts, design.min_experts, measures)
     if "rest" in modalities:

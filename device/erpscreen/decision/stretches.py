@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from erpscreen.analysis.measures import Taken
+from erpscreen.analysis.measures import RunSelection
 from erpscreen.findings import Code, Finding, note
-from erpscreen.recording.states import Basis
+from erpscreen.recording.eye_states import Basis
 
 _REST_NOTES = {
     Basis.MARKED: Code.REST_AS_MARKED,
@@ -29,7 +29,7 @@ class Stretches(BaseModel):
     """The marks that led to it."""
 
 
-def stretches_of(run: Taken) -> Iterator[Stretches]:
+def stretches_of(run: RunSelection) -> Iterator[Stretches]:
     name, timeline = run.name, run.timeline
     if run.is_refused:
         return
@@ -45,14 +45,14 @@ def stretches_of(run: Taken) -> Iterator[Stretches]:
         span = (round(first, 3), round(min(timeline.duration_s, last + _TRIAL_S), 3))
         yield Stretches(
             file=name,
-            kind="epochs" if run.is_precut else "task",
-            spans_s=[] if run.is_precut else [span],
+            kind="epochs" if run.is_epoched else "task",
+            spans_s=[] if run.is_epoched else [span],
             why=Basis.MARKED,
             labels=list(timeline.sound_labels),
         )
 
 
-def notes_on(run: Taken, *, is_explained: bool) -> list[Finding]:
+def notes_on(run: RunSelection, *, is_explained: bool) -> list[Finding]:
     """`is_explained` if the result already says why nothing of the run was taken."""
     codes = {
         "task": Code.TASK_AS_MARKED,

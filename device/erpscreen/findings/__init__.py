@@ -1,7 +1,4 @@
-"""What the product finds, as typed values, and the one catalogue that puts them into words.
-
-Every layer may import this. It imports only `errors`.
-"""
+"""What the product finds, as typed values, and the one catalogue that puts them into words."""
 
 from erpscreen.findings.codes import Code
 from erpscreen.findings.finding import (
@@ -13,7 +10,7 @@ from erpscreen.findings.finding import (
     refusal,
     warning,
 )
-from erpscreen.findings.wording import in_english, sentence
+from erpscreen.findings.sentences import in_english, sentence
 
 __all__ = [
     "Code",

@@ -5,9 +5,9 @@ A figure goes in braces, with one of Python's formats or one of these: `list` an
 code, and `finding` for another finding as JSON.
 """
 
-from erpscreen.findings.about_files import ABOUT_FILES
 from erpscreen.findings.codes import Code
-from erpscreen.findings.language import N_
+from erpscreen.findings.file_catalogue import ABOUT_FILES
+from erpscreen.i18n import N_
 
 SENTENCES: dict[Code, str] = {
     Code.NOTE: "{text}",

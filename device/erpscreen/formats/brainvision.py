@@ -6,11 +6,11 @@ from pathlib import Path, PureWindowsPath
 from typing import Self
 
 from erpscreen.errors import InputError
+from erpscreen.filesystem import check_file
 from erpscreen.findings import Code, Finding, warning
-from erpscreen.formats.companions import beside
-from erpscreen.formats.decoding import open_text
-from erpscreen.formats.files import check_file
-from erpscreen.formats.stated import (
+from erpscreen.formats.companions import find_sibling
+from erpscreen.formats.delimited import open_text
+from erpscreen.formats.header_conditions import (
     narrowest,
     passband_in,
     reference_in,
@@ -38,8 +38,8 @@ class BrainVision:
         """By the names in the header, or else by the header's own name."""
         header, findings = _text(path), []
         named = _file_name(path, header, "DataFile") or f"{path.stem}.eeg"
-        own = beside(path, path.stem + Path(named).suffix)
-        data = beside(path, named) or own
+        own = find_sibling(path, path.stem + Path(named).suffix)
+        data = find_sibling(path, named) or own
         if data is None:
             raise InputError(
                 f"{path.name} needs its companion file {named}, which is missing; copy the whole "
@@ -50,7 +50,7 @@ class BrainVision:
             used = {"used": data.name, "unused": own.name}
             findings.append(warning(Code.OTHER_DATA_FILE, name=path.name, **used))
         named = _file_name(path, header, "MarkerFile")
-        markers = (named and beside(path, named)) or beside(path, f"{path.stem}.vmrk")
+        markers = (named and find_sibling(path, named)) or find_sibling(path, f"{path.stem}.vmrk")
         marks = _text(markers) if markers and markers.stat().st_size else ""
         if "[marker infos]" not in marks.lower():
             marks = ""

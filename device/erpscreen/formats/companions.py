@@ -21,7 +21,7 @@ _ALWAYS_PARTS = (".vmrk", ".fdt", ".21e", ".pnt")
 _NEXT_PART = struct.pack(">5i2i", 115, 3, 4, 0, 2, 118, 10)
 
 
-def beside(path: Path, name: str) -> Path | None:
+def find_sibling(path: Path, name: str) -> Path | None:
     """The file of that name in the same folder, in any letter case."""
     if (path.parent / name).is_file():
         return path.parent / name
@@ -31,7 +31,7 @@ def beside(path: Path, name: str) -> Path | None:
 
 def main_file(path: Path) -> Path | None:
     suffixes = _MAIN_SUFFIXES.get(path.suffix.lower(), ())
-    return next(filter(None, (beside(path, path.stem + suffix) for suffix in suffixes)), None)
+    return next(filter(None, (find_sibling(path, path.stem + suffix) for suffix in suffixes)), None)
 
 
 def main_suffix(path: Path) -> str | None:

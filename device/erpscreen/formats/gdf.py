@@ -7,8 +7,8 @@ from typing import Self
 
 import numpy as np
 
-from erpscreen.formats.decoding import decoded
-from erpscreen.formats.stated import passband_between, passband_in, shared_passband
+from erpscreen.formats.delimited import decoded
+from erpscreen.formats.header_conditions import passband_between, passband_in, shared_passband
 from erpscreen.recording.conditions import Passband
 from erpscreen.recording.electrodes import eeg_among
 from erpscreen.recording.types import check_limits

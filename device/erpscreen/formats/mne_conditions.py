@@ -4,7 +4,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from erpscreen.formats.stated import narrowest, passband_between, reference_in, shared_reference
+from erpscreen.formats.header_conditions import (
+    narrowest,
+    passband_between,
+    reference_in,
+    shared_reference,
+)
 from erpscreen.recording.conditions import Passband, Reference
 
 _AVERAGE_PROJECTOR = 10  # FIFFV_PROJ_ITEM_EEG_AVREF

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from erpscreen.formats.markers import is_scaled
+from erpscreen.formats.stim_channels import is_scaled
 from erpscreen.formats.trigger_lines import Line, Triggers, decode
 from erpscreen.recording.types import Event, Float64
 

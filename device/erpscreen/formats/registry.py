@@ -7,11 +7,11 @@ from pathlib import Path
 
 from erpscreen.errors import InputError
 from erpscreen.formats.companions import NIHON_KOHDEN, main_suffix
-from erpscreen.formats.decoding import is_text
+from erpscreen.formats.delimited import is_text
 from erpscreen.formats.edf.header import is_edf
 from erpscreen.formats.edf.reader import read_edf
-from erpscreen.formats.foreign import why_unread
-from erpscreen.formats.mne_kinds import Kind
+from erpscreen.formats.mne_formats import Kind
+from erpscreen.formats.unsupported import why_unread
 from erpscreen.recording.types import Recording
 
 _HEAD_BYTES = 256
@@ -39,7 +39,7 @@ def _through_mne(kind: Kind, *suffixes: str, signature: bytes | None = None) -> 
 
 # These import their readers late, so that an EDF file does not wait for them.
 def _read_with_mne(path: Path, kind: Kind) -> Recording:
-    from erpscreen.formats.with_mne import read_with_mne
+    from erpscreen.formats.mne_reader import read_with_mne
 
     return read_with_mne(path, kind)
 

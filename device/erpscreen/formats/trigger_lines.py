@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from erpscreen.formats.markers import check_event_count
+from erpscreen.formats.stim_channels import check_event_count
 from erpscreen.recording.types import Float64
 
 _SETTLING_S = 0.003  # or one sample

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from erpscreen.errors import InputError, listed
+from erpscreen.filesystem import check_file
 from erpscreen.findings import Code, warning
-from erpscreen.formats.clock import Clock
-from erpscreen.formats.files import as_input_errors, check_file
-from erpscreen.formats.markers import check_event_count, trigger_columns
-from erpscreen.formats.stamps import Stamps
-from erpscreen.formats.stated import reference_in
+from erpscreen.formats.header_conditions import reference_in
+from erpscreen.formats.parser_errors import as_input_errors
+from erpscreen.formats.stim_channels import check_event_count, trigger_columns
+from erpscreen.formats.timeline import Clock
+from erpscreen.formats.timestamps import Stamps
 from erpscreen.formats.trigger_lines import Line, Step, Triggers, decode
 from erpscreen.recording.conditions import Reference
 from erpscreen.recording.electrodes import parse_label

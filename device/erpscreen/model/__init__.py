@@ -1,4 +1,1 @@
-"""A trained model: its design, and how it turns features into a score through ONNX Runtime.
-
-It may import `analysis` and what lies below it.
-"""
+"""A trained model: its design, and how it turns features into a score through ONNX Runtime."""

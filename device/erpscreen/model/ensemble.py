@@ -7,14 +7,14 @@ from typing import Literal
 
 import numpy as np
 
-from erpscreen.analysis.features.names import DOUBTS
-from erpscreen.analysis.rest.doubts import Doubt
+from erpscreen.analysis.features.registry import CONFOUNDS
+from erpscreen.analysis.rest.confounds import Confound
 from erpscreen.model.fusion import Network, fuse, log_odds
 from erpscreen.model.manifest import Design, Expert, Panel
 from erpscreen.recording.types import Float64, Mask
 
 Outcome = Literal["refer", "no_referral", "inconclusive", "no_result"]
-Cause = Literal["deciding", "beside", "raising"]
+PanelRole = Literal["primary", "secondary", "refer_only"]
 Features = Mapping[str, Float64]
 """One visit's feature sets by name. One that is not available is absent."""
 
@@ -26,8 +26,8 @@ def gather(names: Sequence[str], features: Features) -> Float64 | None:
     return None
 
 
-def doubts_in(features: Features) -> list[Doubt]:
-    return list(compress(Doubt, features.get(DOUBTS, ())))
+def confounds_in(features: Features) -> list[Confound]:
+    return list(compress(Confound, features.get(CONFOUNDS, ())))
 
 
 def standardise(experts: Sequence[Expert], visits: Sequence[Features]) -> tuple[Float64, Mask]:
@@ -43,7 +43,7 @@ def standardise(experts: Sequence[Expert], visits: Sequence[Features]) -> tuple[
     return np.nan_to_num(z, nan=1e3, posinf=1e3, neginf=-1e3).clip(-1e3, 1e3), present
 
 
-def strangeness(experts: Sequence[Expert], z: Float64) -> Float64:
+def outlier_score(experts: Sequence[Expert], z: Float64) -> Float64:
     """(visits, experts): the RMS of the standardised features."""
     return np.asarray(np.sqrt((z**2).sum(axis=2) / [len(expert.mean) for expert in experts]))
 
@@ -76,11 +76,11 @@ class Scores:
     unfamiliar: Mask
     """Most of the deciding experts that had their input found it unlike their training data."""
     raised: Mask
-    doubted: Mask
+    confounded: Mask
     """Rest alone gave the score, and the guards do not let it refer."""
     blank: Mask
     """Doubted for having no rhythm at all, so it does not clear either."""
-    beside: Float64
+    secondary: Float64
     """The calibrated score of the panel that stands beside; NaN where it did not run."""
 
 
@@ -88,9 +88,9 @@ class Scores:
 class Decision:
     outcome: Outcome
     score: float | None = None
-    cause: Cause | None = None
+    cause: PanelRole | None = None
     """What set the outcome."""
-    is_beside_alone: bool = False
+    is_secondary_only: bool = False
     """The deciding panels gave no score, so it is that of the panel beside them."""
 
 
@@ -102,33 +102,33 @@ class Ensemble:
     def score(self, visits: Sequence[Features], *, guarded: bool = True) -> Scores:
         design = self.design
         panels = {panel.name: self._panel(panel, visits, guarded) for panel in design.panels}
-        deciding = [panels[panel.name] for panel in design.deciding]
-        fused = np.stack([panel.fused for panel in deciding], axis=1)
+        primary = [panels[panel.name] for panel in design.primary]
+        fused = np.stack([panel.fused for panel in primary], axis=1)
         supports = fuse(design.fusion, fused, self.networks)
-        ran = np.sum([panel.ran.sum(axis=1) for panel in deciding], axis=0)
-        strange = np.sum([panel.unfamiliar.sum(axis=1) for panel in deciding], axis=0)
+        ran = np.sum([panel.ran.sum(axis=1) for panel in primary], axis=0)
+        strange = np.sum([panel.unfamiliar.sum(axis=1) for panel in primary], axis=0)
         raised = np.zeros(len(visits), bool)
         for panel in design.panels:
             if panel.raises_above is not None:
                 raised |= 1 - panels[panel.name].fused[:, 0] > panel.raises_above
-        doubted = np.array([bool(doubts_in(visit)) for visit in visits], bool)
-        for panel in design.deciding:
+        confounded = np.array([bool(confounds_in(visit)) for visit in visits], bool)
+        for panel in design.primary:
             is_other = [expert.modality != "rest" for expert in panel.experts]
-            doubted &= ~panels[panel.name].ran[:, is_other].any(axis=1)
-        blank = doubted & np.array([Doubt.NO_RHYTHM in doubts_in(v) for v in visits], bool)
+            confounded &= ~panels[panel.name].ran[:, is_other].any(axis=1)
+        blank = confounded & np.array([Confound.NO_RHYTHM in confounds_in(v) for v in visits], bool)
         score = calibrated_score(supports, design.calibration)
-        beside = np.full(len(visits), np.nan)
-        if (extra := design.beside) and extra.beside:
-            beside = calibrated_score(panels[extra.name].fused, extra.beside.calibration)
+        secondary = np.full(len(visits), np.nan)
+        if (extra := design.secondary) and extra.secondary:
+            secondary = calibrated_score(panels[extra.name].fused, extra.secondary.calibration)
         too_few = ran < design.min_experts
         return Scores(
-            panels, supports, score, too_few, strange > ran, raised, doubted, blank, beside
+            panels, supports, score, too_few, strange > ran, raised, confounded, blank, secondary
         )
 
     def _panel(self, panel: Panel, visits: Sequence[Features], guarded: bool) -> PanelScores:
         z, present = standardise(panel.experts, visits)
         limits = [expert.unfamiliar_above for expert in panel.experts]
-        unfamiliar = present & (strangeness(panel.experts, z) > limits) & guarded
+        unfamiliar = present & (outlier_score(panel.experts, z) > limits) & guarded
         supports = self.supports(panel, z, present & ~unfamiliar)
         return PanelScores(z, unfamiliar, supports, fuse(panel.fusion, supports, self.networks))
 
@@ -139,7 +139,7 @@ class Ensemble:
     def decisions(self, scores: Scores) -> list[Decision]:
         found = [self._decision(scores, row) for row in range(len(scores.score))]
         return [
-            replace(decision, outcome="refer", cause="raising")
+            replace(decision, outcome="refer", cause="refer_only")
             if raised and decision.outcome in ("no_referral", "inconclusive")
             else decision
             for decision, raised in zip(found, scores.raised, strict=True)
@@ -150,18 +150,24 @@ class Ensemble:
 
     def _decision(self, scores: Scores, row: int) -> Decision:
         """Panels that were never evaluated on the same people are joined by rule, never averaged."""
-        score, beside = float(scores.score[row]), float(scores.beside[row])
-        rule = self.design.beside.beside if self.design.beside and not np.isnan(beside) else None
+        score, secondary = float(scores.score[row]), float(scores.secondary[row])
+        rule = (
+            self.design.secondary.secondary
+            if self.design.secondary and not np.isnan(secondary)
+            else None
+        )
         if scores.too_few[row] or scores.unfamiliar[row] or np.isnan(score):
             if rule is None:
                 return Decision("no_result")
-            return Decision(banded(beside, rule.clear_to, rule.refer_from), beside, "beside", True)
+            return Decision(
+                banded(secondary, rule.clear_to, rule.refer_from), secondary, "secondary", True
+            )
         outcome = banded(score, *self.design.inconclusive)
-        if scores.blank[row] or (outcome == "refer" and scores.doubted[row]):
+        if scores.blank[row] or (outcome == "refer" and scores.confounded[row]):
             outcome = "inconclusive"
-        if outcome == "inconclusive" and rule and beside >= rule.refer_from:
-            return Decision("refer", score, "beside")
-        return Decision(outcome, score, "deciding")
+        if outcome == "inconclusive" and rule and secondary >= rule.refer_from:
+            return Decision("refer", score, "secondary")
+        return Decision(outcome, score, "primary")
 
 
 def banded(score: float, low: float, high: float) -> Outcome:

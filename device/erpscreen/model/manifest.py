@@ -5,7 +5,7 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import Field, model_validator
 
 from erpscreen.analysis.features.base import Label, Modality
-from erpscreen.analysis.features.names import DOUBTS, feature_set, make_features
+from erpscreen.analysis.features.registry import CONFOUNDS, feature_set, make_features
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
 from erpscreen.findings import Code, Finding, warning
@@ -61,7 +61,7 @@ class Fusion(Strict):
         return self
 
 
-class Beside(Strict):
+class SecondaryRule(Strict):
     """How a panel that was evaluated on other people than the deciding ones is joined to them."""
 
     calibration: tuple[float, float]
@@ -79,7 +79,7 @@ class Panel(Strict):
     raises_above: Share | None = None
     """Set for a panel that was evaluated on other people than the rest. It is never averaged
     with them: it only raises an outcome to `refer`, when its support exceeds this."""
-    beside: Beside | None = None
+    secondary: SecondaryRule | None = Field(None, alias="beside")
     """Set for a panel that settles an `inconclusive`, and gives the score when nothing else can."""
 
     @property
@@ -110,12 +110,14 @@ class Design(Strict):
     """That of the ERP experts' training. They sit out on any other. None if it named none."""
 
     @property
-    def deciding(self) -> list[Panel]:
-        return [panel for panel in self.panels if panel.raises_above is None and not panel.beside]
+    def primary(self) -> list[Panel]:
+        return [
+            panel for panel in self.panels if panel.raises_above is None and not panel.secondary
+        ]
 
     @property
-    def beside(self) -> Panel | None:
-        return next((panel for panel in self.panels if panel.beside), None)
+    def secondary(self) -> Panel | None:
+        return next((panel for panel in self.panels if panel.secondary), None)
 
     def knows(self, protocol: str | None) -> bool:
         return self.protocol in (None, protocol)
@@ -128,14 +130,14 @@ class Design(Strict):
             why = warning(Code.EXPERT_OTHER_PROTOCOL, trained=self.protocol)
             barred = {name: why for e in experts if e.modality == "erp" for name in e.features}
         names = [name for expert in experts for name in expert.features if name not in barred]
-        features, lacking = make_features([DOUBTS, *names], measures)
+        features, lacking = make_features([CONFOUNDS, *names], measures)
         return features, lacking | barred
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if not self.deciding or len(self.fusion.weights) != len(self.deciding):
+        if not self.primary or len(self.fusion.weights) != len(self.primary):
             raise ValueError("there must be one fusion weight for each deciding panel")
-        if sum(bool(panel.beside) for panel in self.panels) > 1:
+        if sum(bool(panel.secondary) for panel in self.panels) > 1:
             raise ValueError("only one panel may stand beside the deciding ones")
         if len({panel.name for panel in self.panels}) < len(self.panels):
             raise ValueError("panels must have different names")

@@ -1,4 +1,1 @@
-"""The Recording type, electrodes and montages: what every format becomes.
-
-It may import `findings`.
-"""
+"""The Recording type, electrodes and montages: what every format becomes."""

@@ -9,7 +9,7 @@ from enum import StrEnum, auto
 
 from erpscreen.errors import InputError, listed
 from erpscreen.findings import Code, Finding, warning
-from erpscreen.recording.marks import Meaning, meaning_of
+from erpscreen.recording.annotations import Meaning, meaning_of
 from erpscreen.recording.types import Recording
 
 

@@ -1,21 +1,19 @@
 """A result for people and for other systems: a report as HTML or PDF, a handout, a summary, FHIR.
 
-`content` says what a report holds, as a `document`; `page` and `pdf` each draw that.
-It may import `store`, `viewing`, `languages` and what lies below them.
-"""
+`content` says what a report holds, as a `document`; `page` and `pdf` each draw that."""
 
 from typing import TYPE_CHECKING
 
 __all__ = ["render_report"]
 
 if TYPE_CHECKING:
-    from erpscreen.report.page import render_report
+    from erpscreen.report.html_page import render_report
 else:
 
     def __getattr__(name: str) -> object:
         """Import on first use: the terminal's text needs neither Jinja nor the store."""
         if name not in __all__:
             raise AttributeError(f"module 'erpscreen.report' has no attribute {name!r}")
-        from erpscreen.report.page import render_report
+        from erpscreen.report.html_page import render_report
 
         return render_report

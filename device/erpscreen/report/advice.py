@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from erpscreen.decision.advice import Advice, AdviceCode, Cause
 from erpscreen.decision.cognition import Grade, Score, cutoffs
 from erpscreen.decision.person import Person
-from erpscreen.findings.language import N_, gettext, tr
+from erpscreen.i18n import N_, gettext, tr
 
 NAMES: dict[AdviceCode, str] = {
     "same_day": N_("See a clinician today"),

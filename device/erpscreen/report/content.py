@@ -6,9 +6,9 @@ from dataclasses import replace
 from erpscreen.decision.result import Result
 from erpscreen.findings import Code, Finding, sentence
 from erpscreen.findings.catalogue import OUTCOMES
-from erpscreen.findings.language import N_, gettext, tr
-from erpscreen.languages.shelf import translation_notice
-from erpscreen.report import eeg, finding, phrases
+from erpscreen.i18n import N_, gettext, tr
+from erpscreen.i18n.languages import translation_notice
+from erpscreen.report import eeg_plots, finding, phrases
 from erpscreen.report.advice import memory_facts
 from erpscreen.report.context import Context, Previous, age_and_sex
 from erpscreen.report.detail import detail_sections, score_sections
@@ -123,7 +123,7 @@ def _trace(result: Result, context: Context) -> Iterator[Section]:
         heading = tr("Ten typical seconds of eyes-closed rest")
         if not shown.is_rest:
             heading = tr("Ten seconds of the recording")
-        yield Section(heading, [Drawing(eeg.excerpt(shown), eeg.caption(shown), "eeg")])
+        yield Section(heading, [Drawing(eeg_plots.excerpt(shown), eeg_plots.caption(shown), "eeg")])
     elif context.visit and result.rest:
         missing = tr(
             "The trace could not be drawn; open See the EEG on the visit's page to learn why."

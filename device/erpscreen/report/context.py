@@ -7,11 +7,11 @@ from datetime import date
 from erpscreen.decision.advice import Advice
 from erpscreen.decision.person import Person
 from erpscreen.decision.result import Outcome, Result
+from erpscreen.decision.visit import Sex, StoredVisit
 from erpscreen.findings import Finding
 from erpscreen.findings.catalogue import WORDS
-from erpscreen.findings.language import gettext, tr
-from erpscreen.store.records import Sex, StoredVisit
-from erpscreen.viewing.traces import Excerpt
+from erpscreen.i18n import gettext, tr
+from erpscreen.screening.traces import Excerpt
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from erpscreen.decision.result import ERP_DISTORTED, REST_DISTORTED, Result
 from erpscreen.findings import Code
-from erpscreen.findings.language import gettext, tr
+from erpscreen.i18n import gettext, tr
 from erpscreen.model.ensemble import banded
 from erpscreen.report import drawings, erp, measures, phrases
 from erpscreen.report.document import Block, Bullets, Cell, Columns, Drawing, Section, Table, Text

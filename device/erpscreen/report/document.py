@@ -11,7 +11,7 @@ from typing import Literal
 
 from markupsafe import Markup
 
-from erpscreen.store.records import Action
+from erpscreen.decision.visit import Action
 
 
 @dataclass(frozen=True)

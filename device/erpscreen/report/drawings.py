@@ -8,7 +8,7 @@ from markupsafe import Markup
 from erpscreen.analysis.erp.curves import Curves, Wave
 from erpscreen.decision.result import Result
 from erpscreen.findings import Code
-from erpscreen.findings.language import N_, tr
+from erpscreen.i18n import N_, tr
 from erpscreen.model.manifest import Range
 from erpscreen.recording.electrodes import MONTAGE_19
 from erpscreen.report.measures import Measure

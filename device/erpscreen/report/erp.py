@@ -2,7 +2,7 @@
 
 from erpscreen.analysis.erp.components import Component
 from erpscreen.decision.result import Result
-from erpscreen.findings.language import tr
+from erpscreen.i18n import tr
 from erpscreen.report.measures import MICROVOLTS
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from erpscreen.decision.person import Person
 from erpscreen.decision.result import Result
-from erpscreen.findings.language import speaking
+from erpscreen.i18n import use_language
 from erpscreen.report import advice, content, finding, measures, phrases
 from erpscreen.report.context import Context
 from erpscreen.report.document import one_line
@@ -30,7 +30,7 @@ _INTERPRETATIONS = {measures.Flag.LOW: "L", measures.Flag.HIGH: "H", None: "N"}
 
 def fhir_bundle(result: Result, context: Context) -> bytes:
     """In English. The same result and context always give the same ids."""
-    with speaking(None):
+    with use_language(None):
         return json.dumps(_bundle(result, context), indent=1, allow_nan=False).encode()
 
 

@@ -5,7 +5,7 @@ from enum import Enum, auto
 from erpscreen.decision.result import Result
 from erpscreen.findings import Code
 from erpscreen.findings.catalogue import OUTCOMES
-from erpscreen.findings.language import N_, gettext, tr
+from erpscreen.i18n import N_, gettext, tr
 
 
 class DecidedBy(Enum):

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from erpscreen.decision.advice import Advice, AdviceCode, Cause
 from erpscreen.decision.result import Result
+from erpscreen.decision.visit import Decision, StoredVisit
 from erpscreen.findings import Code
-from erpscreen.findings.language import N_, gettext, tr
+from erpscreen.i18n import N_, gettext, tr
 from erpscreen.report.content import document
 from erpscreen.report.context import Context
 from erpscreen.report.document import Bullets, Document, Section, Text
-from erpscreen.store.records import Decision, StoredVisit
 
 _NOT_A_DIAGNOSIS = N_(
     "This does not mean that you have Alzheimer's disease or dementia. Many people who get this "

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from erpscreen.decision.advice import Advice
 from erpscreen.decision.result import Result
-from erpscreen.findings.language import N_, gettext, tr
+from erpscreen.decision.visit import Decision, Review, StoredVisit
+from erpscreen.i18n import N_, gettext, tr
 from erpscreen.report import advice as words
 from erpscreen.report.context import Context
 from erpscreen.report.document import Block, Bullets, Section, Text
-from erpscreen.store.records import Decision, Review, StoredVisit
 
 DECISIONS: dict[Decision, str] = {
     "same_day": N_("Urgent medical care today"),

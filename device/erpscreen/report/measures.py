@@ -6,7 +6,7 @@ from enum import Enum
 from erpscreen.analysis.erp.summary import LEADS
 from erpscreen.analysis.rest.summary import normed_measures
 from erpscreen.decision.result import Result
-from erpscreen.findings.language import N_, gettext, tr
+from erpscreen.i18n import N_, gettext, tr
 from erpscreen.model.manifest import Range
 
 MICROVOLTS = "\N{MICRO SIGN}V"

@@ -12,8 +12,8 @@ from reportlab.lib.styles import ParagraphStyle
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable, KeepTogether, Paragraph, Spacer
 
-from erpscreen.findings.language import tr
-from erpscreen.languages.shelf import current_code
+from erpscreen.i18n import tr
+from erpscreen.i18n.languages import current_code
 from erpscreen.report.document import (
     Block,
     Bullets,

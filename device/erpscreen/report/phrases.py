@@ -8,7 +8,7 @@ from erpscreen.decision.result import Driver, Result
 from erpscreen.errors import listed
 from erpscreen.findings import Code, Finding, Severity, sentence
 from erpscreen.findings.catalogue import WORDS
-from erpscreen.findings.language import gettext, tr
+from erpscreen.i18n import gettext, tr
 from erpscreen.report.finding import sensitivity
 
 

@@ -1,7 +1,7 @@
 """The report's first page as plain text, to paste into the patient's notes."""
 
 from erpscreen.decision.result import Result
-from erpscreen.findings.language import tr
+from erpscreen.i18n import tr
 from erpscreen.report import content, drawings
 from erpscreen.report.context import Context
 from erpscreen.report.detail import versions

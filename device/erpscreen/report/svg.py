@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from erpscreen.findings.language import tr
+from erpscreen.i18n import tr
 from erpscreen.recording.electrodes import POSITIONS
 
 

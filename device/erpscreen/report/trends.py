@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from erpscreen.decision.result import Result
 from erpscreen.findings import Code
-from erpscreen.findings.language import tr
+from erpscreen.i18n import tr
 
 Point = tuple[int, float, float | None]
 """The visit's number, the value, and its standard error."""

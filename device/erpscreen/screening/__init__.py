@@ -1,5 +1,2 @@
 """The pipeline from files to a result, and its options. Live visits, uploads, the command line and
-training all use it.
-
-It may import `decision` and what lies below it.
-"""
+training all use it."""

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from erpscreen.bundles.bundle import Bundle
 from erpscreen.decision.result import Result
 from erpscreen.errors import DeviceError, ErpscreenError, InputError
 from erpscreen.formats.bids.visits import VisitFiles
-from erpscreen.screening.pipeline import Reader
+from erpscreen.model.bundle import Bundle
+from erpscreen.screening.pipeline import Pipeline
 
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
@@ -25,16 +25,16 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else 1
 
 
-def screen_or_fail(reader: Reader, model: Bundle, visit: VisitFiles) -> Result | InputError:
+def screen_or_fail(pipeline: Pipeline, model: Bundle, visit: VisitFiles) -> Result | InputError:
     try:
-        return reader.screen(visit, model)
+        return pipeline.screen(visit, model)
     except InputError as error:
         return error
 
 
 @contextmanager
-def screening(
-    reader: Reader, model: Bundle, visits: Sequence[VisitFiles], jobs: int
+def screen_in_parallel(
+    pipeline: Pipeline, model: Bundle, visits: Sequence[VisitFiles], jobs: int
 ) -> Iterator[Iterator[Result | InputError]]:
     """Workers are forked, so that none loads the libraries or the model again.
 
@@ -45,7 +45,7 @@ def screening(
         # Once glibc has freed so large a block it keeps its heap, rather than fault it in for each visit.
         np.empty(_KEPT_HEAP_BYTES, np.uint8)
     if jobs < 2 or sys.platform != "linux":
-        yield (screen_or_fail(reader, model, visit) for visit in visits)
+        yield (screen_or_fail(pipeline, model, visit) for visit in visits)
         return
     # Not ProcessPoolExecutor: it hangs for good if a second Ctrl-C interrupts its shutdown.
     from multiprocessing import get_context
@@ -58,7 +58,7 @@ def screening(
             ours, theirs = context.Pipe()
             links.append(ours)
             worker = context.Process(
-                target=_work, args=(reader, model, visits, theirs, links), daemon=True
+                target=_work, args=(pipeline, model, visits, theirs, links), daemon=True
             )
             worker.start()
             workers.append(worker)
@@ -100,7 +100,7 @@ def _in_order(links: Sequence["Connection"], count: int) -> Iterator[Result | In
 
 
 def _work(
-    reader: Reader,
+    pipeline: Pipeline,
     model: Bundle,
     visits: Sequence[VisitFiles],
     link: "Connection",
@@ -113,6 +113,6 @@ def _work(
         while True:
             number = link.recv()
             try:
-                link.send((number, reader.screen(visits[number], model)))
+                link.send((number, pipeline.screen(visits[number], model)))
             except (ErpscreenError, OSError) as error:
                 link.send((number, error))

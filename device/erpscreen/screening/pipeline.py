@@ -9,23 +9,23 @@ from erpscreen.analysis.events import EventLabels
 from erpscreen.analysis.imaging import normalise
 from erpscreen.analysis.measures import Measures, Minimums, measure_visit
 from erpscreen.analysis.recipe import AnalysisRecipe
-from erpscreen.bundles.bundle import Bundle
-from erpscreen.bundles.trust import check_purpose
-from erpscreen.decision.deciding import decide
+from erpscreen.decision.outcome import decide
 from erpscreen.decision.person import Person
 from erpscreen.decision.result import Result
 from erpscreen.errors import InputError
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
-from erpscreen.formats.read import ReadOptions
+from erpscreen.formats.reader import ReadOptions
 from erpscreen.formats.tables.regions import RegionTable, read_regions
+from erpscreen.model.bundle import Bundle
+from erpscreen.model.trust import check_purpose
 from erpscreen.recording.types import Recording
 from erpscreen.screening.options import Options, person_in
 
 
 @dataclass(frozen=True)
-class Reader:
+class Pipeline:
     """Checked options, ready for any number of visits."""
 
     reading: ReadOptions = field(default_factory=ReadOptions)

@@ -1,7 +1,4 @@
-"""Amplifiers emulated byte for byte on a real pseudo-terminal, faults included.
-
-It may import the drivers' constants, and no driver imports it.
-"""
+"""Amplifiers emulated byte for byte on a real pseudo-terminal, faults included."""
 
 from erpscreen_bridge.emulators.board import Board, Signal
 from erpscreen_bridge.emulators.cerelog import CerelogBoard

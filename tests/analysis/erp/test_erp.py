@@ -8,7 +8,7 @@ from erpscreen import Event
 from erpscreen.analysis.erp import permutation
 from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.erp.wavelets import WaveletSet
-from erpscreen.analysis.features.names import feature_set
+from erpscreen.analysis.features.registry import feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, ErpRecipe
 from erpscreen.findings import Code
 from erpscreen.report import render_report

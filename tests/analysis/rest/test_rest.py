@@ -6,9 +6,9 @@ from scipy import signal
 
 import erpscreen
 from erpscreen import Event, Options
-from erpscreen.analysis.features.names import feature_set
+from erpscreen.analysis.features.registry import feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, RestRecipe
-from erpscreen.analysis.rest.measuring import Resting
+from erpscreen.analysis.rest.measures import RestMeasures
 from erpscreen.analysis.rest.summary import summarise_rest
 from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGE_8
@@ -40,7 +40,7 @@ def test_the_published_measures_of_a_pure_alpha_derivation():
     x[:, 4] += 100 * np.sin(2 * np.pi * 10 * np.arange(len(x)) / 256)
     measures = measure(recording(x))
     unjudged = replace(measures.rest, problems={}, faults=0 * measures.rest.faults)
-    measures = replace(measures, resting=Resting(rest=unjudged))
+    measures = replace(measures, resting=RestMeasures(rest=unjudged))
     values = feature_set("published:P3,P7").values(measures)
     assert values[:5].sum() == pytest.approx(1)
     assert values[2] > 0.95

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from erpscreen import Event
-from erpscreen.analysis.rest.background import Background
+from erpscreen.analysis.rest.aperiodic import Background
 from erpscreen.analysis.rest.rhythms import HZ, rhythm_errors, rhythms_of
 from support.signals import coloured, measure, recording, scalp_eeg
 

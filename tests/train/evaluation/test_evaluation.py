@@ -9,12 +9,12 @@ from sklearn import metrics
 from erpscreen.errors import InputError
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.cohorts.cohort import Cohort
-from erpscreen_train.cohorts.leaks import without_duplicates
+from erpscreen_train.cohorts.leakage import without_duplicates
+from erpscreen_train.ensemble.fit import fit_recipe
 from erpscreen_train.evaluation import validation
-from erpscreen_train.evaluation.evaluating import evaluate
+from erpscreen_train.evaluation.figures import evaluate
 from erpscreen_train.evaluation.report import render
 from erpscreen_train.evaluation.validation import Plan
-from erpscreen_train.fitting.recipes import fit_recipe
 from erpscreen_train.folds import assign_folds
 from erpscreen_train.metrics import figures, predictive_values
 from erpscreen_train.parallel import Workers

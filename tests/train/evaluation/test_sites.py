@@ -5,15 +5,15 @@ import pytest
 
 from erpscreen.errors import InputError
 from erpscreen.recording.electrodes import MONTAGE_8
-from erpscreen_train.cohorts import spoiling
+from erpscreen_train.cohorts import augmentation
 from erpscreen_train.cohorts.cases import AS_RECORDED, training_weights, with_copies
 from erpscreen_train.cohorts.cohort import Cohort
 from erpscreen_train.cohorts.labels import read_participants
+from erpscreen_train.ensemble.fit import fit_recipe
 from erpscreen_train.evaluation import validation
-from erpscreen_train.evaluation.evaluating import evaluate
+from erpscreen_train.evaluation.figures import evaluate
 from erpscreen_train.evaluation.report import render
 from erpscreen_train.evaluation.validation import Plan
-from erpscreen_train.fitting.recipes import fit_recipe
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Labels, Thresholds
 from erpscreen_train.release.card import make_card
@@ -109,12 +109,12 @@ def test_a_site_column_is_read_however_it_is_spelt(tmp_path):
 
 def test_cheap_equipment_adds_noise_steps_and_gaps():
     rng = np.random.default_rng(0)
-    noise = spoiling.coloured_noise((128 * 200, 8), 128, rng)
+    noise = augmentation.coloured_noise((128 * 200, 8), 128, rng)
     power = (np.abs(np.fft.rfft(noise, axis=0)) ** 2).mean(axis=1)
     assert power[400:800].sum() / power[3200:6400].sum() == pytest.approx(1, abs=0.1)  # per octave
     assert noise.std(axis=0) == pytest.approx(1)
     copies = [
-        spoiling.cheaply_recorded(np.zeros((7680, 8)), MONTAGE_8, 128, rng) for _ in range(12)
+        augmentation.cheaply_recorded(np.zeros((7680, 8)), MONTAGE_8, 128, rng) for _ in range(12)
     ]
     assert 0 < np.isnan(copies).mean() < 0.02
     assert any(np.nanmax(np.abs(copy - np.rint(2 * copy) / 2)) == 0 for copy in copies)

@@ -9,9 +9,9 @@ from sklearn.metrics import roc_auc_score
 
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.ensemble.fit import fit_recipe
 from erpscreen_train.evaluation.summaries import forced
 from erpscreen_train.evaluation.validation import Plan, cross_validate
-from erpscreen_train.fitting.recipes import fit_recipe
 from erpscreen_train.learners import fit_learner, learnpp, lvq, mlp, stacking
 from erpscreen_train.learners.problem import Problem
 from erpscreen_train.parallel import Workers

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 
 import erpscreen
-from erpscreen.bundles.library import Library
 from erpscreen.errors import InputError
+from erpscreen.model.registry import ModelRegistry
 from erpscreen.report import render_report
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.recipe import Thresholds
 from erpscreen_train.release.calibration import calibrated, next_version
-from erpscreen_train.release.pushing import fit_to_push
+from erpscreen_train.release.delivery import fit_to_push
 from support import refusal, run_json
 from support.bundles import PUBLIC, signed
 from support.cases import made_up
@@ -82,9 +82,9 @@ def test_a_calibrated_bundle_keeps_its_scores_and_is_pushed_and_installed_as_usu
     assert after.norms["theta_alpha_ratio"] != before.norms["theta_alpha_ratio"]
     assert "36 controls of &lt;North&gt;" in render_report(after)
     out.write_bytes(signed(out.read_bytes()))
-    library = Library(tmp_path / "device")
-    library.trust_key(PUBLIC, "test")
-    assert library.install(fit_to_push(out, force=False), out.name)[1]
+    registry = ModelRegistry(tmp_path / "device")
+    registry.trust_key(PUBLIC, "test")
+    assert registry.install(fit_to_push(out, force=False), out.name)[1]
 
 
 def test_too_few_controls_and_simulated_ones_are_refused(data, bundle, tmp_path):

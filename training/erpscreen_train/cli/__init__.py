@@ -1,14 +1,11 @@
-"""The `erpscreen-train` command.
-
-It may import everything else in the package.
-"""
+"""The `erpscreen-train` command."""
 
 from erpscreen.cli.console import new_app, run
-from erpscreen_train.cli import calibrate, delivery, simulate, training
+from erpscreen_train.cli import calibrate, delivery, fit, simulate
 
 app = new_app("Train, evaluate and deliver erpscreen's models.")
-app.command()(training.fit)
-app.command()(training.evaluate)
+app.command()(fit.fit)
+app.command()(fit.evaluate)
 app.command()(calibrate.calibrate)
 app.command()(simulate.simulate)
 app.command()(delivery.keygen)

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 from pydantic import TypeAdapter, ValidationError
 
-from erpscreen.bundles.bundle import load_bundle, pack
-from erpscreen.bundles.card import card_text
 from erpscreen.cli.console import Json, report
-from erpscreen.durable import write_atomically
 from erpscreen.errors import InputError
+from erpscreen.filesystem import write_atomically
+from erpscreen.model.bundle import load_bundle, pack
+from erpscreen.model.card import card_text
 from erpscreen.model.manifest import Version
 from erpscreen.screening.options import Options
 from erpscreen_train.cli import options

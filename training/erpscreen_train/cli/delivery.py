@@ -9,7 +9,7 @@ import typer
 
 from erpscreen.cli.console import Json, report
 from erpscreen.errors import DeviceError
-from erpscreen_train.release import pushing, signing
+from erpscreen_train.release import delivery, signatures
 
 BundlePath = Annotated[Path, typer.Argument(metavar="BUNDLE")]
 
@@ -19,7 +19,7 @@ def keygen(
     as_json: Json = False,
 ) -> None:
     """Make an Ed25519 signing key. $ERPSCREEN_KEY_PASSPHRASE, if set, encrypts it."""
-    public, key_id = signing.generate_key(key)
+    public, key_id = signatures.generate_key(key)
     text = f"Keep {key} secret. Give {public} (id {key_id}) to each device's administrator."
     report(as_json, text, {"private": str(key), "public": str(public), "id": key_id})
 
@@ -31,7 +31,7 @@ def sign(
     as_json: Json = False,
 ) -> None:
     """Sign a bundle."""
-    key_id = signing.sign_bundle(bundle, key, out or bundle)
+    key_id = signatures.sign_bundle(bundle, key, out or bundle)
     text = f"Signed {out or bundle} with the key {key_id}."
     report(as_json, text, {"path": str(out or bundle), "id": key_id})
 
@@ -45,10 +45,10 @@ def push(
     as_json: Json = False,
 ) -> None:
     """Send a signed bundle to each device in a list. It is safe to repeat."""
-    content, listed = pushing.fit_to_push(bundle, force=force), pushing.read_devices(devices)
+    content, listed = delivery.fit_to_push(bundle, force=force), delivery.read_devices(devices)
     failed = 0
     with ThreadPoolExecutor(8) as pool:
-        for done in pool.map(partial(pushing.deliver, content), listed):
+        for done in pool.map(partial(delivery.deliver, content), listed):
             report(as_json, f"{done.device}: {done.status}. {done.detail}", done.model_dump())
             failed += done.status in ("refused", "unreachable")
     if failed:

@@ -1,4 +1,1 @@
-"""Labelled people, loaded and reduced to features by the device's own code.
-
-It may import `recipe` and `parallel`.
-"""
+"""Labelled people, loaded and reduced to features by the device's own code."""

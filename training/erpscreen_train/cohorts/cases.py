@@ -8,9 +8,9 @@ from itertools import compress
 
 import numpy as np
 
+from erpscreen.appliance.store.records import LEAST_AGE
 from erpscreen.model.ensemble import Features
 from erpscreen.recording.types import Float64, Mask
-from erpscreen.store.records import LEAST_AGE
 
 AS_RECORDED = "all channels"
 DEVICE_VIEW = "8 channels"

@@ -14,11 +14,11 @@ from erpscreen.formats.bids.visits import VisitFiles, find_visits
 from erpscreen.formats.tables.reader import key, read_table
 from erpscreen.formats.tables.regions import PERSON_COLUMNS, person_key
 from erpscreen.screening.options import Options
-from erpscreen.screening.pipeline import Reader
+from erpscreen.screening.pipeline import Pipeline
 from erpscreen_train.cohorts.cases import AS_RECORDED, LEAST_PEOPLE, Case, people_per_class
 from erpscreen_train.cohorts.extraction import Extracted, Wanted, extract
 from erpscreen_train.cohorts.labels import class_of, label_column, read_participants
-from erpscreen_train.cohorts.leaks import without_duplicates
+from erpscreen_train.cohorts.leakage import without_duplicates
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Recipe
 
@@ -112,9 +112,9 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) 
         cohort.notes.append(f"{len(everyone) - len(visits)} visits of {name} have no label.")
     given = loading.options
     mri, pet = (_imaging_table(root, kind, recipe) for kind in ("mri", "pet"))
-    reader = Reader.of(replace(given, mri=given.mri or mri, pet=given.pet or pet))
+    pipeline = Pipeline.of(replace(given, mri=given.mri or mri, pet=given.pet or pet))
     names, views = tuple(recipe.feature_names), tuple(recipe.views)
-    wanted = Wanted(reader, recipe.analysis, names, views, recipe.copies)
+    wanted = Wanted(pipeline, recipe.analysis, names, views, recipe.copies)
     jobs = [(visit, wanted, loading.cache_dir) for visit in visits]
     for visit, found in zip(visits, loading.workers.map(_try, jobs, "Features"), strict=True):
         title = " ".join(filter(None, (visit.participant, visit.session)))

@@ -14,16 +14,16 @@ import numpy as np
 import erpscreen
 import erpscreen_core
 from erpscreen.analysis.erp.summary import normed_erp
-from erpscreen.analysis.features.names import feature_set, make_features
+from erpscreen.analysis.features.registry import feature_set, make_features
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.analysis.rest.summary import normed_measures, summarise_rest
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.model.ensemble import Features
-from erpscreen.screening.pipeline import Reader
+from erpscreen.screening.pipeline import Pipeline
+from erpscreen_train.cohorts.augmentation import varied_erp
 from erpscreen_train.cohorts.cases import AS_RECORDED
-from erpscreen_train.cohorts.spoiling import varied_erp
 from erpscreen_train.cohorts.views import Presented, cheap_copies, presented
 from erpscreen_train.recipe import View
 
@@ -34,7 +34,7 @@ _ANALYSIS = ("recording", "formats", "analysis", "screening")
 class Wanted:
     """What to compute for each visit."""
 
-    reader: Reader
+    pipeline: Pipeline
     analysis: AnalysisRecipe
     names: tuple[str, ...]
     views: tuple[View, ...]
@@ -70,13 +70,13 @@ def _related(visit: VisitFiles) -> Iterator[Path]:
 def _code_digest() -> str:
     device, core = (Path(str(package.__file__)).parent for package in (erpscreen, erpscreen_core))
     sources = [path for part in _ANALYSIS for path in (device / part).rglob("*.py")]
-    sources += [Path(__file__).with_stem(name) for name in ("extraction", "spoiling", "views")]
+    sources += [Path(__file__).with_stem(name) for name in ("extraction", "augmentation", "views")]
     sources += [*core.glob("*.py"), *core.glob("*.so")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
 
 
 def _extract(visit: VisitFiles, wanted: Wanted, _cache_key: object) -> Extracted:
-    runs = [read_run(path, wanted.reader.reading) for path in visit.paths]
+    runs = [read_run(path, wanted.pipeline.reading) for path in visit.paths]
 
     def rng(purpose: str) -> np.random.Generator:
         return np.random.default_rng(zlib.crc32(f"{visit.participant} {purpose}".encode()))
@@ -84,15 +84,15 @@ def _extract(visit: VisitFiles, wanted: Wanted, _cache_key: object) -> Extracted
     def measured(shown: Presented) -> Measures:
         return shown[0].measure(shown[1], wanted.analysis, visit.participant)
 
-    measures, is_precut = measured((wanted.reader, runs)), any(run.epoching for run in runs)
+    measures, is_epoched = measured((wanted.pipeline, runs)), any(run.epoching for run in runs)
     views = {AS_RECORDED: _features(wanted.names, measures)}
-    for view in wanted.views if measures.rest or not is_precut else ():
-        if shown := presented(view, wanted.reader, runs, rng(view)):
+    for view in wanted.views if measures.rest or not is_epoched else ():
+        if shown := presented(view, wanted.pipeline, runs, rng(view)):
             views[view] = _features(wanted.names, measured(shown))
     resting = [name for name in wanted.names if feature_set(name).modality == "rest"]
     of_erp = [name for name in wanted.names if feature_set(name).modality == "erp"]
     others = {n: values for n, values in views[AS_RECORDED].items() if n not in (*resting, *of_erp)}
-    cheap = cheap_copies(wanted.copies, wanted.reader, runs, rng("copies"))
+    cheap = cheap_copies(wanted.copies, wanted.pipeline, runs, rng("copies"))
     rests = [_features(resting, measured(copy)) for copy in cheap]
     erps, drawn = [], rng("erp")
     if measures.erp:

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
+from erpscreen.appliance.simulation.offline import simulated_visit
+from erpscreen.appliance.simulation.profile import SEVERITY, Group, Profile
 from erpscreen.cli.console import progress
 from erpscreen.formats.bids.writer import BidsWriter
-from erpscreen.simulation.offline import simulated_visit
-from erpscreen.simulation.profile import SEVERITY, Group, Profile
 
 _LABELS = {"healthy": "control", "mci": "MCI", "impaired": "AD"}
 # Made-up but plausible: each region's size, and its loss with the disease in standard deviations.

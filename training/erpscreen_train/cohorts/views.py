@@ -9,11 +9,11 @@ from erpscreen.analysis.events import EventLabels, interpret
 from erpscreen.analysis.measures import Minimums
 from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_16, MONTAGE_19
 from erpscreen.recording.types import Channel, Float64, Recording, array_source
-from erpscreen.screening.pipeline import Reader
-from erpscreen_train.cohorts import spoiling
+from erpscreen.screening.pipeline import Pipeline
+from erpscreen_train.cohorts import augmentation
 from erpscreen_train.recipe import View
 
-Presented = tuple[Reader, Sequence[Recording]]
+Presented = tuple[Pipeline, Sequence[Recording]]
 
 MONTAGES = {
     "8 channels": MONTAGE_8,
@@ -26,55 +26,57 @@ _LONGEST_S = 300
 
 
 def presented(
-    view: View, reader: Reader, runs: Sequence[Recording], rng: np.random.Generator
+    view: View, pipeline: Pipeline, runs: Sequence[Recording], rng: np.random.Generator
 ) -> Presented | None:
     """None if the visit lacks what the view is made from."""
     if view in MONTAGES:
-        return reader, [_within(run, MONTAGES[view]) for run in runs]
-    rest = _rest(runs, reader.labels, eyes_open=view == "eyes open")
+        return pipeline, [_within(run, MONTAGES[view]) for run in runs]
+    rest = _rest(runs, pipeline.labels, eyes_open=view == "eyes open")
     if rest is None:
         return None
-    reader = replace(reader, labels=EventLabels(assume_rest=True))
+    pipeline = replace(pipeline, labels=EventLabels(assume_rest=True))
     if view == "eyes open":
-        return reader, [rest]
+        return pipeline, [rest]
     if view == "8 seconds":
-        brief = Minimums(clean_seconds=4, trials=reader.minimums.trials)
+        brief = Minimums(clean_seconds=4, trials=pipeline.minimums.trials)
         middle_s = max(0.0, rest.duration_s / 2 - 4)
-        return replace(reader, minimums=brief), [_part(rest, middle_s, 8.02)]
+        return replace(pipeline, minimums=brief), [_part(rest, middle_s, 8.02)]
     rest = _within(rest, MONTAGE_8)
     if view == "60 seconds":
-        return reader, [_part(rest, 0, 60.02)]
+        return pipeline, [_part(rest, 0, 60.02)]
     signal, rate_hz = rest.to_array(), rest.sample_rate_hz
     if view == "6 uV of noise":
-        signal = signal + _NOISE_UV * spoiling.coloured_noise(signal.shape, rate_hz, rng)
+        signal = signal + _NOISE_UV * augmentation.coloured_noise(signal.shape, rate_hz, rng)
     elif view == "interference":
         frequency_hz, height_db = rng.uniform(4, 6), rng.uniform(15, 30)
-        signal = signal + spoiling.interference(
+        signal = signal + augmentation.interference(
             signal, rate_hz, rng, frequency_hz=frequency_hz, height_db=height_db
         )
     elif len(used := [i for i, c in enumerate(rest.channels) if c.electrode]) > 1:
         pair = rng.choice(used, 2, replace=False)
         signal[:, pair] = signal[:, pair[::-1]]
-    return reader, [replace(rest, source=array_source(signal))]
+    return pipeline, [replace(rest, source=array_source(signal))]
 
 
 def cheap_copies(
-    count: int, reader: Reader, runs: Sequence[Recording], rng: np.random.Generator
+    count: int, pipeline: Pipeline, runs: Sequence[Recording], rng: np.random.Generator
 ) -> list[Presented]:
     """Parts of the rest as poor headsets would have recorded them; every other on 8 channels."""
-    rest = _rest(runs, reader.labels, eyes_open=False) if count else None
+    rest = _rest(runs, pipeline.labels, eyes_open=False) if count else None
     if rest is None:
         return []
     electrodes = [str(channel.electrode) for channel in rest.channels]
-    reader, copies = replace(reader, labels=EventLabels(assume_rest=True)), []
+    pipeline, copies = replace(pipeline, labels=EventLabels(assume_rest=True)), []
     for number in range(count):
         part = _part(rest, rng.uniform(0, max(0, rest.duration_s - _COPY_S)), _COPY_S)
-        signal = spoiling.cheaply_recorded(part.to_array(), electrodes, part.sample_rate_hz, rng)
+        signal = augmentation.cheaply_recorded(
+            part.to_array(), electrodes, part.sample_rate_hz, rng
+        )
         copy = replace(part, source=array_source(signal))
         if number % 2 and set(MONTAGE_8) <= set(electrodes):
             copy = _within(copy, MONTAGE_8)
         copies.append(copy)
-    return [(reader, [copy]) for copy in copies]
+    return [(pipeline, [copy]) for copy in copies]
 
 
 def _within(run: Recording, montage: Sequence[str]) -> Recording:

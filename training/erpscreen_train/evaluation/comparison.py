@@ -6,14 +6,14 @@ from pathlib import Path
 import numpy as np
 from pydantic import BaseModel
 
-from erpscreen.bundles.bundle import Bundle
+from erpscreen.model.bundle import Bundle
 from erpscreen.model.manifest import Design
 from erpscreen_train.cohorts.cases import people_per_class, person_digest
 from erpscreen_train.cohorts.cohort import Loading, load_cohort
-from erpscreen_train.evaluation.evaluating import Evaluated
+from erpscreen_train.ensemble.panels import LEAST_PER_CLASS
+from erpscreen_train.ensemble.parts import heard_only
+from erpscreen_train.evaluation.figures import Evaluated
 from erpscreen_train.evaluation.summaries import groups
-from erpscreen_train.fitting.panels import LEAST_PER_CLASS
-from erpscreen_train.fitting.parts import heard_only
 from erpscreen_train.metrics import resampled_auc
 from erpscreen_train.recipe import Labels, Learner, PanelRecipe, Recipe
 
@@ -64,7 +64,7 @@ def compare(
         resampled_auc(np.nan_to_num(scores, nan=0.5), *groups(cases))
         for scores in (
             candidate.scores[:, fresh],
-            np.where(np.isnan(theirs.score), theirs.beside, theirs.score),
+            np.where(np.isnan(theirs.score), theirs.secondary, theirs.score),
         )
     )
     low, high = np.nanpercentile((ours - others)[1:], [2.5, 97.5]).round(4)

@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from erpscreen.bundles.card import FIGURES, figure_text
+from erpscreen.model.card import FIGURES, figure_text
 from erpscreen.recording.electrodes import POSITIONS
-from erpscreen_train.evaluation.evaluating import Evaluation
+from erpscreen_train.evaluation.figures import Evaluation
 
 _INK = "#155e75"
 

@@ -8,9 +8,9 @@ from scipy.stats import spearmanr
 
 from erpscreen.recording.types import Float64, Mask
 from erpscreen_train.cohorts.cases import AS_RECORDED, Case, at_mixed_sites, person_weights
+from erpscreen_train.ensemble.fit import sites_to_leave_out
 from erpscreen_train.evaluation import summaries
 from erpscreen_train.evaluation.validation import Plan, Predictions, cross_validate, fit_and_predict
-from erpscreen_train.fitting.recipes import sites_to_leave_out
 from erpscreen_train.metrics import auc
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Recipe

@@ -10,8 +10,8 @@ import torch
 from erpscreen.model.ensemble import Scores
 from erpscreen.recording.types import Float64, Mask
 from erpscreen_train.cohorts.cases import AS_RECORDED, Case, at_mixed_sites
-from erpscreen_train.fitting.parts import heard_only
-from erpscreen_train.fitting.recipes import Fitted, fit_recipe
+from erpscreen_train.ensemble.fit import Fitted, fit_recipe
+from erpscreen_train.ensemble.parts import heard_only
 from erpscreen_train.folds import Ints, assign_folds
 from erpscreen_train.learners.lvq import Lvq
 from erpscreen_train.parallel import Workers
@@ -75,7 +75,7 @@ def predict(fitted: Fitted, cases: Sequence[Case]) -> Predictions:
     for view in dict.fromkeys(view for case in cases for view in case.views):
         visits = [case.views.get(view, {}) for case in cases]
         scores = ensemble.score(visits, guarded=False)
-        found["score", view] = np.where(np.isnan(scores.score), scores.beside, scores.score)
+        found["score", view] = np.where(np.isnan(scores.score), scores.secondary, scores.score)
         outcomes = ensemble.outcomes(ensemble.score(visits))
         found["outcome", view] = np.array([OUTCOMES.index(o) for o in outcomes], np.float64)
         if view == AS_RECORDED:
@@ -86,7 +86,7 @@ def predict(fitted: Fitted, cases: Sequence[Case]) -> Predictions:
 def _details(fitted: Fitted, scores: Scores) -> Predictions:
     likeliest = np.nan_to_num(scores.supports).argmax(axis=1)
     found: Predictions = {("class", ""): likeliest.astype(np.float64)}
-    for panel in fitted.design.deciding:
+    for panel in fitted.design.primary:
         scored = scores.panels[panel.name]
         found["panel", panel.name] = 1 - scored.fused[:, 0]
         for column, expert in enumerate(panel.experts):

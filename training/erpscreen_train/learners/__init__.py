@@ -1,8 +1,5 @@
 """Learners. Each turns a Problem into a module from (cases, experts, features) to supports,
-(cases, experts, classes), that exports to ONNX.
-
-It may import `recipe` and `folds`.
-"""
+(cases, experts, classes), that exports to ONNX."""
 
 from collections.abc import Callable
 

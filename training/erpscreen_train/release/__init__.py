@@ -1,4 +1,1 @@
-"""From a fitted model to the devices: card, bundle, calibration, signature and push.
-
-It may import `evaluation` and what lies below it.
-"""
+"""From a fitted model to the devices: card, bundle, calibration, signature and push."""

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from scipy.stats import beta
 
-from erpscreen.bundles.bundle import Bundle
-from erpscreen.bundles.pinned import PACKAGED_SHA256
-from erpscreen.bundles.trust import check_purpose
 from erpscreen.errors import InputError, listed
+from erpscreen.model.bundle import Bundle
 from erpscreen.model.ensemble import gather
 from erpscreen.model.manifest import FORMAT_VERSION, Design, Expert, Manifest
+from erpscreen.model.pinned import PACKAGED_SHA256
+from erpscreen.model.trust import check_purpose
 from erpscreen_train.cohorts.cases import LEAST_CONTROLS, Case, person_digest
 from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.ensemble.panels import control_range
+from erpscreen_train.ensemble.parts import heard_only
+from erpscreen_train.ensemble.thresholds import inconclusive_band
 from erpscreen_train.evaluation.comparison import recipe_for
-from erpscreen_train.fitting.panels import control_range
-from erpscreen_train.fitting.parts import heard_only
-from erpscreen_train.fitting.thresholds import inconclusive_band
 from erpscreen_train.recipe import Labels, Thresholds
 from erpscreen_train.release.export import norm_sources, norms, resting_controls
 
@@ -46,7 +46,7 @@ def site_controls(
     decisions = bundle.ensemble.decisions(bundle.ensemble.score([c.features for c in controls]))
     first: dict[str, Case] = {}
     for case, decision in zip(controls, decisions, strict=True):
-        if decision.score is not None and not decision.is_beside_alone:
+        if decision.score is not None and not decision.is_secondary_only:
             first.setdefault(case.person, case)
     people = len({case.person for case in controls})
     if len(first) < LEAST_CONTROLS:
@@ -84,7 +84,7 @@ def calibrated(
         )
     scores = bundle.ensemble.score([case.features for case in controls])
     rate = wanted.model_copy(update={"false_referrals": (spaces - 0.5) / count})
-    band = inconclusive_band(scores.score, scores.doubted, np.ones(count), rate)
+    band = inconclusive_band(scores.score, scores.confounded, np.ones(count), rate)
     known = set(manifest.trained_on)
     earlier = manifest.card.get("calibration") or {}
     about = {

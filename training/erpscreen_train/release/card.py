@@ -7,7 +7,7 @@ import numpy as np
 from erpscreen.model.ensemble import Ensemble
 from erpscreen.model.manifest import Panel
 from erpscreen_train.cohorts.cases import AS_RECORDED
-from erpscreen_train.evaluation.evaluating import Evaluation
+from erpscreen_train.evaluation.figures import Evaluation
 from erpscreen_train.recipe import Recipe, Remarks
 from erpscreen_train.release.card_tables import headline, tables
 
@@ -139,9 +139,9 @@ def _confounds(found: dict[str, Any], own_auc: float) -> list[str]:
 
 def _beside(evaluation: Evaluation, ensemble: Ensemble) -> list[str]:
     """Frechet's bounds on "rest refers, or is inconclusive and the ERP refers"."""
-    own, panel = evaluation["beside"], ensemble.design.beside
+    own, panel = evaluation["beside"], ensemble.design.secondary
     assert panel is not None
-    assert panel.beside is not None
+    assert panel.secondary is not None
     rest, erp = evaluation["outcomes"][evaluation["device_view"]], own["outcomes"][AS_RECORDED]
 
     def bounds(first: dict[str, Any], group: str) -> tuple[float, float]:
@@ -161,9 +161,10 @@ def _beside(evaluation: Evaluation, ensemble: Ensemble) -> list[str]:
         for where, shares in healthy.items()
     )
     said = [
-        f"Nobody has both rest and an ERP, so the two are not averaged. From {panel.beside.refer_from:.2f} "
+        "Nobody has both rest and an ERP, so the two are not averaged. "
+        f"From {panel.secondary.refer_from:.2f} "
         "the ERP turns inconclusive into refer, and where rest shows no sign it is stated as a disagreement. "
-        f"Without usable rest it gives the score, and finds no sign up to {panel.beside.clear_to:.2f}.",
+        f"Without usable rest it gives the score, and finds no sign up to {panel.secondary.clear_to:.2f}.",
         f"However the two are related, together they refer {caught[0]:.0%} to {caught[1]:.0%} of "
         f"patients, and of healthy people {false}, provided that each keeps its own rates on the people "
         "screened. The behaviour panel adds at most its own share to each.",

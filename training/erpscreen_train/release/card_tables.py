@@ -3,7 +3,7 @@
 from typing import Any
 
 from erpscreen_train.cohorts.cases import AS_RECORDED, DEVICE_VIEW
-from erpscreen_train.evaluation.evaluating import Evaluation
+from erpscreen_train.evaluation.figures import Evaluation
 from erpscreen_train.metrics import predictive_values
 
 _SITE_VIEWS = (AS_RECORDED, DEVICE_VIEW, "eyes open")
@@ -13,12 +13,12 @@ _COLUMNS = ["People", "Referred", "No sign", "Inconclusive", "No result"]
 def tables(evaluation: Evaluation) -> list[dict[str, Any]]:
     found = [_tested(evaluation["tested"])] if evaluation["tested"] else []
     found += _sites_and_own(evaluation)
-    if beside := evaluation["beside"]:
+    if secondary := evaluation["beside"]:
         note = "Other people than those above, who have no rest. "
         found += [
             table
             | {"title": f"The ERP alone: {table['title'].lower()}", "note": note + table["note"]}
-            for table in _sites_and_own(beside)
+            for table in _sites_and_own(secondary)
         ]
     return found
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import torch
 
-from erpscreen.bundles.bundle import Bundle, pack, unpack
-from erpscreen.durable import write_atomically
+from erpscreen.filesystem import write_atomically
+from erpscreen.model.bundle import Bundle, pack, unpack
 from erpscreen.model.manifest import FORMAT_VERSION, Design, Manifest, NetworkFile, Range
 from erpscreen_train.cohorts.cases import Case, of_screening_age, person_digest
 from erpscreen_train.cohorts.cohort import Cohort
-from erpscreen_train.fitting.panels import as_network, control_range
-from erpscreen_train.fitting.recipes import Fitted
+from erpscreen_train.ensemble.fit import Fitted
+from erpscreen_train.ensemble.panels import as_network, control_range
 from erpscreen_train.recipe import Recipe
 
 _KNOWN_ANSWERS = 2
@@ -42,7 +42,7 @@ def to_onnx(module: torch.nn.Module, members: int, width: int) -> bytes:
 
 def _input_shapes(design: Design) -> dict[str | None, tuple[int, int]]:
     classes = len(design.classes)
-    shapes = {design.fusion.network: (1, len(design.deciding) * classes)}
+    shapes = {design.fusion.network: (1, len(design.primary) * classes)}
     for panel in design.panels:
         shapes[panel.network] = (len(panel.experts), panel.width)
         shapes[panel.fusion.network] = (1, len(panel.experts) * classes)

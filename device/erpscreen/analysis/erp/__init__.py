@@ -1,4 +1,1 @@
-"""The response to sounds: trials, averages, components and wavelets.
-
-It may import `quality`, but not `rest`.
-"""
+"""The response to sounds: trials, averages, components and wavelets."""

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen.analysis.erp.components import COMPONENTS
+from erpscreen.analysis.erp.epochs import Trials
 from erpscreen.analysis.erp.n100 import lateness_ms
-from erpscreen.analysis.erp.trials import Trials
 from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.quality.electrodes import Quality, TrialCounts
 from erpscreen.analysis.quality.faults import Fault, count_faults

@@ -2,8 +2,8 @@
 
 from erpscreen.analysis.erp import n100
 from erpscreen.analysis.erp.averages import epoch_times_ms
+from erpscreen.analysis.erp.epochs import Trials
 from erpscreen.analysis.erp.reference import is_against_its_average
-from erpscreen.analysis.erp.trials import Trials
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.conditions import Reference

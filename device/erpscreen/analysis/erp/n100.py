@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from erpscreen.analysis.erp.trials import Trials
+from erpscreen.analysis.erp.epochs import Trials
 from erpscreen.analysis.events import STANDARD
 from erpscreen.analysis.recipe import RATE_ERP_HZ
 from erpscreen.findings import Code, Finding, warning

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from erpscreen.analysis.erp.trials import Trials, with_artefacts
-from erpscreen.analysis.order import median
+from erpscreen.analysis.erp.epochs import Trials, with_artefacts
 from erpscreen.analysis.quality.faults import Fault
+from erpscreen.analysis.quantiles import median
 from erpscreen.analysis.recipe import ErpRecipe
 
 _NEAR_ZERO = 0.1  # of an electrode's usual size

@@ -1,4 +1,1 @@
-"""The inputs of experts, by name. `names` lists them.
-
-It may import everything else in `analysis`.
-"""
+"""The inputs of experts, by name. `names` lists them."""

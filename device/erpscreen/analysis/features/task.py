@@ -65,7 +65,7 @@ class Shape:
 
 def _missing_high_pass_hz(measures: Measures) -> float:
     """Low corners of first order add up, nearly. Epochs that came cut are taken to be filtered already."""
-    if any(run.is_precut for run in measures.taken):
+    if any(run.is_epoched for run in measures.selections):
         return 0.0
     recipe, stated_hz = measures.recipe.erp, measures.erp_passband.high_pass_hz or 0
     return max(0.0, recipe.shape_high_pass_hz - recipe.high_pass_hz - stated_hz)

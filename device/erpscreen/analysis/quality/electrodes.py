@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.faults import CELL_S, Codes, Fault, FaultMap
+from erpscreen.analysis.quantiles import median
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.types import Float64, Recording, uv_per_unit
 

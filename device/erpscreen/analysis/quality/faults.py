@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from erpscreen.analysis.order import column_quantile
-from erpscreen.recording.pieces import whole_blocks
+from erpscreen.analysis.quantiles import column_quantile
+from erpscreen.recording.chunks import whole_blocks
 from erpscreen.recording.types import Float32, Float64
 from erpscreen_core.cells import Marks, grade
 

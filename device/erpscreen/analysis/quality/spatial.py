@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from erpscreen.analysis.order import column_quantile, median
+from erpscreen.analysis.quantiles import column_quantile, median
 from erpscreen.recording.electrodes import POSITIONS
 from erpscreen.recording.types import Float64, Mask
 

@@ -1,4 +1,1 @@
-"""Rest: its windows, their guards, its rhythms, and what a clinician reads of it.
-
-It may import `quality`, but not `erp`.
-"""
+"""Rest: its windows, their guards, its rhythms, and what a clinician reads of it."""

@@ -33,10 +33,12 @@ _PUBLISHED_EPOCHS = 30
 def band_covariance(rest: Rest, electrodes: Sequence[str], recipe: RestRecipe) -> Float64:
     """(blocks, bands, electrodes, electrodes) over the windows that are clean at all of them."""
     shared = tuple(name for name in rest.electrodes if name in MONTAGE_19 or name in electrodes)
-    if ("products", *shared) not in rest.memo:
-        rest.memo["products", *shared] = _products(rest, shared, recipe.band_edges_hz)
+    if ("products", *shared) not in rest.cache:
+        rest.cache["products", *shared] = _products(rest, shared, recipe.band_edges_hz)
     at = np.array([shared.index(name) for name in electrodes])
-    products = rest.memo["products", *shared].take((at[:, None] * len(shared) + at).ravel(), axis=0)
+    products = rest.cache["products", *shared].take(
+        (at[:, None] * len(shared) + at).ravel(), axis=0
+    )
     windows = np.flatnonzero(rest.clean(electrodes))
     blocks = max(1, len(windows) // (recipe.block_s - 1)) if recipe.block_s else 1
     membership = np.zeros((len(rest.starts), blocks), np.float32)

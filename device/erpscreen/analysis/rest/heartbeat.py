@@ -7,7 +7,7 @@ they count as beats only if they are as narrow and as regular as a heart's.
 import numpy as np
 from numpy.typing import NDArray
 
-from erpscreen.analysis.order import median
+from erpscreen.analysis.quantiles import median
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.recording.types import Float32, Mask
 

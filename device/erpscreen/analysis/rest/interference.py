@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from erpscreen.analysis.order import median
+from erpscreen.analysis.quantiles import median
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen_core.spectra import Across, Complex64, across, total_power, window_spectra

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from erpscreen.analysis.order import column_quantile
+from erpscreen.analysis.quantiles import column_quantile
 from erpscreen.analysis.rest.windows import Rest
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.conditions import Passband

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from erpscreen.analysis.order import median
+from erpscreen.analysis.quantiles import median
 from erpscreen.analysis.rest.windows import Rest, band
 from erpscreen.recording.electrodes import is_posterior
 from erpscreen_core.spectra import band_power

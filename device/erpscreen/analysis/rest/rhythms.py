@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from erpscreen.analysis.quality.spatial import LEAST_ELECTRODES
-from erpscreen.analysis.rest.background import Background
+from erpscreen.analysis.rest.aperiodic import Background
 from erpscreen.analysis.rest.windows import FREQUENCIES_HZ, Rest, Spectra, band
 from erpscreen.recording.types import Float64, Mask
 from erpscreen_core.spectra import eigenvalues

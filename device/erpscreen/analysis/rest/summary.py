@@ -3,10 +3,10 @@
 import numpy as np
 from pydantic import BaseModel
 
-from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.faults import Fault
+from erpscreen.analysis.quantiles import median
 from erpscreen.analysis.rest.interference import Line
-from erpscreen.analysis.rest.measuring import Resting
+from erpscreen.analysis.rest.measures import RestMeasures
 from erpscreen.analysis.rest.rhythms import Rhythms
 from erpscreen.analysis.rest.windows import FREQUENCIES_HZ, Spectra, band
 from erpscreen.recording.electrodes import POSITIONS
@@ -53,7 +53,7 @@ def normed_measures(rest: RestSummary) -> dict[str, list[float]]:
     return values | ({"peak_alpha_hz": [rest.peak_alpha_hz]} if rest.peak_alpha_hz else {})
 
 
-def summarise_rest(resting: Resting) -> RestSummary | None:
+def summarise_rest(resting: RestMeasures) -> RestSummary | None:
     """None if no two electrodes were ever clean together."""
     if (rest := resting.rest) is None:
         return None

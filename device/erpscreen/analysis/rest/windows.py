@@ -8,12 +8,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from erpscreen.analysis.order import median
 from erpscreen.analysis.quality.electrodes import Problem
 from erpscreen.analysis.quality.faults import Codes, Fault
+from erpscreen.analysis.quantiles import median
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.analysis.rest.interference import Line
-from erpscreen.recording.pieces import runs_of
+from erpscreen.recording.chunks import runs_of
 from erpscreen.recording.types import Float32, Mask
 from erpscreen_core import spectra as core_spectra
 
@@ -71,7 +71,7 @@ class Rest:
     """The size of one that was subtracted."""
     rolling_share: float = 0.0
     """Of the windows that are not drowsy, those in which the eyes roll slowly."""
-    memo: dict[tuple[str, ...], NDArray[np.floating]] = field(default_factory=dict, init=False)
+    cache: dict[tuple[str, ...], NDArray[np.floating]] = field(default_factory=dict, init=False)
     """Work that feature sets share. It follows from the rest, and a changed copy starts afresh."""
 
     @classmethod

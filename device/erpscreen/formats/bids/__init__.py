@@ -1,4 +1,1 @@
-"""BIDS folders: their visits, their sidecars, and writing one.
-
-It may import every other format.
-"""
+"""BIDS folders: their visits, their sidecars, and writing one."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from erpscreen.errors import InputError
 from erpscreen.findings import Code, warning
-from erpscreen.formats.decoding import is_number
+from erpscreen.formats.delimited import is_number
 from erpscreen.formats.tables.reader import Table, key, read_table
 from erpscreen.recording.types import Event, Recording
 

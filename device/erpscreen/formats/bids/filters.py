@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from erpscreen.formats.stated import (
+from erpscreen.formats.header_conditions import (
     BAND_PASS,
     HIGH_PASS,
     LOW_PASS,
@@ -12,8 +12,8 @@ from erpscreen.formats.stated import (
     passband_between,
     passband_in,
 )
+from erpscreen.recording.annotations import words
 from erpscreen.recording.conditions import Passband
-from erpscreen.recording.marks import words
 
 _HERTZ = re.compile(r"\s*(\d{1,9}(?:[.,]\d+)?|\.\d+)\s*(?:hz)?\s*", re.IGNORECASE)
 _NO_CORNER = re.compile(r"notch|stop|reject|order|roll|slope|transition|width|length|ripple|sampl")

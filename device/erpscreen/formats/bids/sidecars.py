@@ -6,20 +6,20 @@ from pathlib import Path
 from typing import Any
 
 from erpscreen.errors import InputError
+from erpscreen.filesystem import check_file
 from erpscreen.formats.bids.events import with_events
 from erpscreen.formats.bids.filters import cutoffs, described_passband
 from erpscreen.formats.bids.visits import entities
-from erpscreen.formats.decoding import open_text
-from erpscreen.formats.files import check_file
-from erpscreen.formats.read import ReadOptions, read_file
-from erpscreen.formats.stated import (
+from erpscreen.formats.delimited import open_text
+from erpscreen.formats.header_conditions import (
     narrowest,
     reference_in,
     sampled_at,
     shared_passband,
     shared_reference,
 )
-from erpscreen.formats.stray_marks import without_stray_marks
+from erpscreen.formats.reader import ReadOptions, read_file
+from erpscreen.formats.stray_events import without_stray_marks
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, read_table
 from erpscreen.recording.electrodes import eeg_among
 from erpscreen.recording.types import Recording, uv_per_unit

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from erpscreen.errors import InputError, listed, readable
 from erpscreen.formats.companions import is_companion, without_parts
-from erpscreen.formats.foreign import check_not_foreign, why_unread
 from erpscreen.formats.registry import BINARY_SUFFIXES, is_recording
+from erpscreen.formats.unsupported import check_not_foreign, why_unread
 
 _LAYOUTS = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
 _RUN = re.compile(r"sub-.*(?:_eeg|[_-](?:ave|epo)(?:-\d+)?)\.[\w.]+")

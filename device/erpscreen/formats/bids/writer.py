@@ -8,7 +8,7 @@ from typing import Any
 
 from erpscreen.errors import InputError
 from erpscreen.formats.edf.writer import storable_rate, write_bdf
-from erpscreen.formats.stated import REFERENCE_NAMES
+from erpscreen.formats.header_conditions import REFERENCE_NAMES
 from erpscreen.formats.tables.writer import Row, table_bytes
 from erpscreen.recording.types import Recording
 

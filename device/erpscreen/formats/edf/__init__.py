@@ -1,4 +1,1 @@
-"""EDF and BDF, with their annotations.
-
-It may import the helpers at the top of `formats`.
-"""
+"""EDF and BDF, with their annotations."""

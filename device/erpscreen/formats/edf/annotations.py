@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from erpscreen.formats.decoding import decoded
+from erpscreen.formats.delimited import decoded
 
 _TIME = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?")
 _LIST = re.compile(_TIME.pattern + rb"\x14([^\x00]*)\x00")

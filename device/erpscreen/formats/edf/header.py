@@ -7,7 +7,7 @@ from pathlib import Path
 
 from erpscreen.errors import InputError
 from erpscreen.findings import Code, Finding, warning
-from erpscreen.formats.decoding import decoded
+from erpscreen.formats.delimited import decoded
 from erpscreen.recording.types import MAX_CHANNELS, check_limits
 
 MAX_RECORD_BYTES = 1 << 28

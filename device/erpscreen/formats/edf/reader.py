@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from erpscreen.errors import InputError
 from erpscreen.formats.edf.annotations import annotation_lists
 from erpscreen.formats.edf.header import Header, Signal, read_header
-from erpscreen.formats.markers import (
+from erpscreen.formats.header_conditions import passband_in, shared_passband, shared_reference
+from erpscreen.formats.stim_channels import (
     check_event_count,
     is_scaled,
     is_trigger_label,
     trigger_columns,
 )
-from erpscreen.formats.stated import passband_in, shared_passband, shared_reference
 from erpscreen.formats.trigger_lines import Line, decode
 from erpscreen.recording.electrodes import eeg_among, parse_label
 from erpscreen.recording.types import (

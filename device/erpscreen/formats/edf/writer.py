@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from erpscreen.durable import atomic_writer
-from erpscreen.formats.stated import REFERENCE_NAMES, passband_text
-from erpscreen.recording.pieces import runs_of, whole_blocks
+from erpscreen.filesystem import atomic_writer
+from erpscreen.formats.header_conditions import REFERENCE_NAMES, passband_text
+from erpscreen.recording.chunks import runs_of, whole_blocks
 from erpscreen.recording.types import Event, Float64, Recording
 from erpscreen_core.records import FULL_SCALE, encode_records
 

@@ -1,4 +1,1 @@
-"""Tables that are not recordings: events, participants, imaging regions.
-
-It may import the helpers at the top of `formats`.
-"""
+"""Tables that are not recordings: events, participants, imaging regions."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from erpscreen.errors import InputError
-from erpscreen.formats.decoding import is_number
+from erpscreen.formats.delimited import is_number
 from erpscreen.formats.epochs import epoched_recording, sound_in
 from erpscreen.formats.tables.reader import Table, key, read_sheets, read_table
 from erpscreen.recording.electrodes import parse_label

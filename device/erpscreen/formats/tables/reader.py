@@ -10,7 +10,8 @@ from itertools import islice
 from pathlib import Path
 
 from erpscreen.errors import InputError, listed
-from erpscreen.formats.decoding import (
+from erpscreen.filesystem import check_file
+from erpscreen.formats.delimited import (
     Delimited,
     is_legacy,
     is_missing,
@@ -19,7 +20,6 @@ from erpscreen.formats.decoding import (
     trimmed,
     uses_decimal_comma,
 )
-from erpscreen.formats.files import check_file
 
 MAX_TABLE_BYTES = 64 << 20
 MAX_TABLE_ROWS = 1_000_000

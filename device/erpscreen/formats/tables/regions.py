@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from erpscreen.errors import InputError, listed
-from erpscreen.formats.decoding import is_number, open_text
-from erpscreen.formats.files import check_file
+from erpscreen.filesystem import check_file
+from erpscreen.formats.delimited import is_number, open_text
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, key, read_table
 
 PERSON_COLUMNS = ("participant_id", "participant", "subject", "subject_id", "id", "code")

@@ -1,4 +1,1 @@
-"""Recordings as rows of text: CSV, the OpenBCI GUI, BrainFlow and Muse.
-
-It may import the helpers at the top of `formats`.
-"""
+"""Recordings as rows of text: CSV, the OpenBCI GUI, BrainFlow and Muse."""

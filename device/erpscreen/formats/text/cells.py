@@ -7,7 +7,7 @@ import numpy as np
 
 from erpscreen.errors import InputError
 from erpscreen.findings import Code, Finding, warning
-from erpscreen.formats.decoding import Delimited, is_missing, is_number, parse_number
+from erpscreen.formats.delimited import Delimited, is_missing, is_number, parse_number
 from erpscreen.formats.text.layout import Layout
 from erpscreen.recording.types import Float64
 

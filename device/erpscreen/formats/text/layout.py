@@ -9,9 +9,9 @@ from operator import or_
 import numpy as np
 
 from erpscreen.errors import InputError
-from erpscreen.formats.decoding import is_missing, is_number, parse_number, trimmed
-from erpscreen.formats.markers import is_trigger_label, trigger_columns
-from erpscreen.formats.text.settings import Settings
+from erpscreen.formats.delimited import is_missing, is_number, parse_number, trimmed
+from erpscreen.formats.stim_channels import is_trigger_label, trigger_columns
+from erpscreen.formats.text.preamble import Preamble
 from erpscreen.recording.electrodes import identify, parse_label
 from erpscreen.recording.types import Channel, uv_per_unit
 
@@ -50,7 +50,7 @@ class Layout:
     """The user's own columns that may say what the person was doing."""
     markers: dict[int, str] = field(default_factory=dict)
     default_labels: tuple[tuple[str, str], ...] = ()
-    settings: Settings = field(default_factory=Settings)
+    settings: Preamble = field(default_factory=Preamble)
 
 
 def find_layout(name: str, top: Sequence[tuple[int, list[str]]], decimal_comma: bool) -> Layout:
@@ -107,7 +107,7 @@ def _recognised(
     rows = [row for _, row in top[at:]]
     if len(header) < width and [row[0] for row in rows[:3]] == ["1", "2", "3"]:
         header.insert(0, "")  # R gives its row numbers no heading
-    settings = Settings.from_rows([row for row in above if row is not header])
+    settings = Preamble.from_rows([row for row in above if row is not header])
     headings = [*header, *[""] * (max(width, len(header)) + 1 - len(header))]
     layout = _named(headings, rows, Layout({}, first_line, settings.rate_hz, settings=settings))
     if above[-1] is not header:  # a row of units

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from erpscreen.errors import InputError
-from erpscreen.formats.clock import Clock
-from erpscreen.formats.decoding import Delimited, trimmed, uses_decimal_comma
-from erpscreen.formats.files import check_file
+from erpscreen.filesystem import check_file
+from erpscreen.formats.delimited import Delimited, trimmed, uses_decimal_comma
 from erpscreen.formats.text.cells import Block, Cells
 from erpscreen.formats.text.layout import Layout, find_layout
-from erpscreen.formats.text.marks import MarkColumns, is_mark
+from erpscreen.formats.text.markers import MarkColumns, is_mark
 from erpscreen.formats.text.spool import Spool
+from erpscreen.formats.timeline import Clock
 from erpscreen.recording.types import Event, Float64, Recording, check_limits
 
 MAX_TEXT_BYTES = 2 << 30

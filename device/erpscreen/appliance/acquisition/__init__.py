@@ -1,0 +1,1 @@
+"""The amplifier's stream and the visit's notes, on one timeline."""

@@ -1,0 +1,117 @@
+"""What a visit has noted, and the events that follow from it.
+
+The same notes are kept in memory and in the journal, so a visit that is recovered after a power
+cut is read exactly as a finished one is.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from erpscreen.analysis.events import PROTOCOL_MARK, UNVERIFIED_TIMING
+from erpscreen.appliance.acquisition.timing import ClockFit, place_onsets
+from erpscreen.findings import Finding, Severity
+from erpscreen.findings.release_1 import from_sentences
+from erpscreen.recording.conditions import Reference
+from erpscreen.recording.types import Event, Float64
+from erpscreen_bridge.amplifier import CONVERSION_HZ
+
+
+class Header(BaseModel):
+    amplifier: str
+    electrodes: tuple[str, ...]
+    nominal_rate_hz: float
+    uv_per_count: float
+    delay_s: float
+    mains_hz: float
+    simulated: bool
+    reference: Reference = Reference.ONE_EAR
+    sound_delay_s: float = 0.0
+
+    @property
+    def stride(self) -> int:
+        """Conversions per sample."""
+        return round(CONVERSION_HZ / self.nominal_rate_hz)
+
+
+class EventLog:
+    """Notes by kind:
+
+    header    a Header
+    clock     [conversion, host time]
+    sound     [kind, host time, attempt]
+    pulse     conversion
+    press     conversion
+    rest      [attempt, conversion at which a stretch starts or ends]
+    open      the same, for rest with open eyes
+    protocol  its name, once the task begins
+    discard   attempt
+    detail    {name: value}
+    finding   a Finding
+    warning, refusal   a sentence, in a journal that release 1 left
+    """
+
+    def __init__(self) -> None:
+        self.notes: dict[str, list[Any]] = defaultdict(list)
+        self._fit: ClockFit | None = None
+        self._fitted = 0
+
+    def add(self, kind: str, value: Any) -> None:
+        self.notes[kind].append(value)
+
+    @property
+    def header(self) -> Header:
+        return Header.model_validate(self.notes["header"][0])
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [
+            *from_sentences(self.notes["refusal"], Severity.REFUSAL),
+            *from_sentences(self.notes["warning"], Severity.WARNING),
+            *map(Finding.model_validate, self.notes["finding"]),
+        ]
+
+    def clock(self, *, exact: bool = False) -> ClockFit:
+        """Unless `exact`, a fit to all but the newest few readings will do."""
+        pairs = self.notes["clock"]
+        if self._fit is None or len(pairs) > self._fitted + (0 if exact else min(20, self._fitted)):
+            self._fit, self._fitted = ClockFit.of(*np.array(pairs or [[0.0, 0.0]]).T), len(pairs)
+        return self._fit
+
+    def onsets(self, sounds: Sequence[Sequence[Any]]) -> tuple[Float64, int]:
+        """When each reached the ear, in conversions, and how many had a trigger pulse."""
+        expected = self.clock().conversion_at(np.array([host_s for _, host_s, _ in sounds]))
+        onsets, triggered = place_onsets(expected, np.array(self.notes["pulse"], np.float64))
+        delay_s = self.header.sound_delay_s if self.notes["header"] else 0.0
+        return onsets + delay_s * CONVERSION_HZ, triggered
+
+    def events(self, rate_hz: float, conversions: int) -> tuple[list[Event], int]:
+        """The annotations of a recording with this true rate, and how many sounds had a pulse."""
+        notes, header = self.notes, self.header
+        per_s = rate_hz * header.stride
+
+        def at_s(conversion: float) -> float:
+            return conversion / per_s + header.delay_s
+
+        self.clock(exact=True)
+        onsets, triggered = self.onsets(notes["sound"])
+        events = [
+            Event(at_s(onset), f"discarded_{kind}" if attempt in notes["discard"] else kind)
+            for onset, (kind, _, attempt) in zip(onsets.tolist(), notes["sound"], strict=True)
+            if kind != "hearing"
+        ]
+        if events and triggered < len(onsets) / 2:
+            events.append(Event(0.0, UNVERIFIED_TIMING))
+        events += [Event(0.0, PROTOCOL_MARK + name) for name in notes["protocol"][:1]]
+        events += [Event(at_s(press), "button") for press in notes["press"]]
+        for kind, label in (("open", "eyes_open"), ("rest", "eyes_closed")):
+            edges = [*notes[kind], [-1, conversions]]  # a stretch that a power cut left open
+            for (attempt, start), (_, end) in zip(edges[::2], edges[1::2], strict=False):
+                if attempt not in notes["discard"] and end - start >= 2 * per_s:
+                    events.append(Event(start / per_s, label, (end - start) / per_s))
+        if not any(event.label == "eyes_closed" for event in events):
+            events.append(Event(0.0, "eyes_open"))  # so that no reader takes the whole for rest
+        return sorted(event for event in events if event.onset_s < conversions / per_s), triggered

@@ -1,0 +1,65 @@
+"""Cut epochs from the amplifier's stream as it arrives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from erpscreen.analysis.erp.epochs import Epocher, Trials
+from erpscreen.analysis.quality.faults import FaultMap
+from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.appliance.acquisition.event_log import Header
+from erpscreen.recording.types import Float64
+from erpscreen_bridge.amplifier import FULL_SCALE
+from erpscreen_core.epochs import Sink
+
+
+class LiveEpochs:
+    """Its times are seconds at the nominal rate, from the first sample that it is fed."""
+
+    def __init__(
+        self,
+        header: Header,
+        recipe: AnalysisRecipe,
+        capacity: int,
+        history_s: float = 12,
+        only: Sequence[str] = (),
+        sink: Sink | None = None,
+    ) -> None:
+        """The last three are as for `Epocher`."""
+        self._recipe, rate_hz = recipe, header.nominal_rate_hz
+        limit_uv = (FULL_SCALE - 2) * header.uv_per_count
+        rails = np.tile([-limit_uv, limit_uv], (len(header.electrodes), 1))
+        self._faults = FaultMap(rate_hz=rate_hz, rails_uv=rails, with_levels=False)
+        self._cutter = Epocher(
+            recipe,
+            header.electrodes,
+            rate_hz=rate_hz,
+            mains_hz=header.mains_hz,
+            capacity=capacity,
+            history_s=history_s,
+            only=only,
+            sink=sink,
+        )
+        self._unread: list[Float64] = []
+        self.onsets_s: list[float] = []
+        self._kinds: list[int] = []
+
+    def feed(self, samples_uv: Float64) -> None:
+        self._unread.append(samples_uv)
+        if len(self._unread) >= 10:  # fewer, larger pieces cost less
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._unread:
+            chunk, self._unread = np.concatenate(self._unread), []
+            self._faults.feed(chunk)
+            self._cutter.feed(chunk)
+
+    def add(self, onsets_s: Float64, kinds: Sequence[int]) -> None:
+        self._cutter.add(onsets_s, kinds)
+        self.onsets_s += onsets_s.tolist()
+        self._kinds += kinds
+
+    def trials(self) -> Trials:
+        self._catch_up()
+        return self._cutter.trials(self._faults)

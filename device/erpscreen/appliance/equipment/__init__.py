@@ -1,0 +1,1 @@
+"""What is plugged in, its settings and its calibration."""

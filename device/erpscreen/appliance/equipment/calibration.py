@@ -1,0 +1,92 @@
+"""A sound level is true only of the output, and the volume, at which it was measured."""
+
+from dataclasses import dataclass
+
+from pydantic import BaseModel
+
+from erpscreen.appliance.equipment.mixer import CEILING_DB, LOUDEST_OUTPUT_DB
+from erpscreen.appliance.equipment.settings import load_settings, save_settings
+from erpscreen.appliance.store.store import Store
+from erpscreen.errors import DeviceError
+from erpscreen.i18n import lazy_tr
+
+TONE_BELOW_DB = LOUDEST_OUTPUT_DB - CEILING_DB
+"""How far under full scale the calibration tone is, so that it is safe before anything is known."""
+_KEY = "calibrated_output"
+
+
+class Control(BaseModel, frozen=True):
+    """One of a sound card's mixer controls."""
+
+    name: str
+    values: tuple[str, ...]
+    limits: tuple[int, int] | None = None
+    """Set if it is a playback volume."""
+    unmutes: bool = False
+
+
+class Output(BaseModel, frozen=True):
+    name: str
+    identity: str = ""
+    """Its USB ids and serial number, where it has them."""
+    controls: tuple[Control, ...] = ()
+
+    @property
+    def volume_percent(self) -> int | None:
+        for control in self.controls:
+            if control.limits:
+                low, high = control.limits
+                return round(100 * (int(control.values[0]) - low) / max(1, high - low))
+        return None
+
+    def controls_at(self, percent: int) -> tuple[Control, ...]:
+        """Unmuted, with both channels equally loud."""
+        changed = []
+        for control in self.controls:
+            if control.limits or control.unmutes:
+                low, high = control.limits or (0, 0)
+                value = "on" if control.unmutes else str(round(low + (high - low) * percent / 100))
+                changed.append(
+                    control.model_copy(update={"values": (value,) * len(control.values)})
+                )
+        return tuple(changed)
+
+    def is_device(self, other: "Output") -> bool:
+        return (self.name, self.identity) == (other.name, other.identity)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    full_scale_db: float
+    output: Output
+
+    def require(self, found: Output) -> None:
+        if not found.is_device(self.output):
+            raise DeviceError(
+                lazy_tr(
+                    "This {found} is not the sound output that was calibrated; plug that {wanted} in "
+                    "again, or calibrate this one under Settings, Guided set-up.",
+                    found=found.name,
+                    wanted=self.output.name,
+                )
+            )
+        if found.controls != self.output.controls:
+            raise DeviceError(
+                "The volume has changed since the sound was calibrated; switch the box off and on "
+                "to put it back, or have an administrator do so under Settings, Guided set-up."
+            )
+
+
+def load_calibration(store: Store) -> Calibration | None:
+    """None also for a level that was entered without a note of its output."""
+    level_db, output = load_settings(store).full_scale_db, store.database.get(_KEY)
+    return (
+        Calibration(level_db, Output.model_validate_json(output)) if level_db and output else None
+    )
+
+
+def save_calibration(store: Store, full_scale_db: float | None, output: Output | None) -> None:
+    with store.database.transaction():
+        settings = load_settings(store).model_copy(update={"full_scale_db": full_scale_db})
+        save_settings(store, settings)
+        store.database.put(_KEY, output.model_dump_json() if output else "")

@@ -1,0 +1,144 @@
+"""The guided set-up's checks, one at a time in the background, and what each last found."""
+
+import threading
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack, suppress
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from erpscreen.appliance.equipment.calibration import TONE_BELOW_DB, Output, save_calibration
+from erpscreen.appliance.equipment.checks import EquipmentChecks, StoppedError, open_checks
+from erpscreen.appliance.equipment.doctor import Check, run_check
+from erpscreen.appliance.equipment.hardware import Hardware
+from erpscreen.appliance.equipment.settings import load_settings
+from erpscreen.appliance.store.store import Store
+from erpscreen.errors import DeviceError
+from erpscreen.i18n import LazyMessage, lazy_tr
+
+CheckName = Literal["amplifier", "tone", "trigger", "button", "dummy_load"]
+
+_AMPLIFIER = {"amplifier", "channels", "port", "gain"}
+_SOUND = {"audio_device", "full_scale_db"}
+# Each check, and the settings of which a change puts its result out of date.
+_CHECKS: dict[CheckName, tuple[Callable[[EquipmentChecks], str], set[str]]] = {
+    "amplifier": (EquipmentChecks.amplifier, _AMPLIFIER),
+    "tone": (EquipmentChecks.tone, {"audio_device"}),
+    "trigger": (EquipmentChecks.trigger, _AMPLIFIER | _SOUND),
+    "button": (EquipmentChecks.button, {"amplifier", "key_device"}),
+    "dummy_load": (EquipmentChecks.dummy_load, _AMPLIFIER | _SOUND),
+}
+# Under 80 dB at full scale the task is too quiet for most; over 115, 16 bits are too coarse.
+_READINGS_DB = (80 - TONE_BELOW_DB, 115 - TONE_BELOW_DB)
+
+
+class _Kept(BaseModel):
+    check: Check
+    basis: dict[str, Any]
+    phrase: Any = None
+    """The check's detail as data, so that it can be said in any language."""
+
+    def restored(self) -> Check:
+        if self.phrase is None:
+            return self.check
+        return self.check.model_copy(update={"detail": _from_data(self.phrase)})
+
+
+def _as_data(value: object) -> Any:
+    if isinstance(value, LazyMessage):
+        return [value.message, {name: _as_data(each) for name, each in value.figures.items()}]
+    return value
+
+
+def _from_data(value: Any) -> Any:
+    if isinstance(value, list):
+        return lazy_tr(value[0], **{name: _from_data(each) for name, each in value[1].items()})
+    return value
+
+
+class GuidedSetup:
+    def __init__(
+        self, store: Store, hardware: Hardware, reserved: Callable[[], AbstractContextManager[None]]
+    ) -> None:
+        """`reserved` holds the equipment, so that no visit starts during a check."""
+        self._store, self._hardware, self._reserved = store, hardware, reserved
+        self.running: CheckName | None = None
+        self.prompt = ""
+        self._toned: Output | None = None
+        self._stop = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def results(self) -> dict[CheckName, Check]:
+        stored = {name: self._store.database.get(f"check {name}") for name in _CHECKS}
+        kept = {name: _Kept.model_validate_json(text) for name, text in stored.items() if text}
+        return {name: k.restored() for name, k in kept.items() if k.basis == self._basis(name)}
+
+    def start(self, name: CheckName) -> None:
+        with ExitStack() as stack:
+            stack.enter_context(self._reserved())
+            if name == "tone":
+                self._toned = self._output()
+            self._store.database.put(f"check {name}", "")
+            self.running, self.prompt, self._stop = name, "", threading.Event()
+            stack.callback(setattr, self, "running", None)
+            self._thread = threading.Thread(target=self._run, args=(name, stack.pop_all()))
+            self._thread.start()
+
+    def close(self) -> None:
+        """Stop the check that is running, if any."""
+        self._stop.set()
+        if self._thread:
+            self._thread.join()
+
+    def calibrate(self, readings_db: tuple[float, ...]) -> None:
+        """From the meter's readings of the tone. The loudest counts, as the ceiling rests on it."""
+        output, reading_db = self._output(), max(readings_db)
+        if output != self._toned:
+            raise DeviceError(
+                "The tone has not been played at this volume; play it, then read the meter."
+            )
+        if not _READINGS_DB[0] <= reading_db <= _READINGS_DB[1]:
+            way = lazy_tr("up") if reading_db < _READINGS_DB[0] else lazy_tr("down")
+            raise DeviceError(
+                lazy_tr(
+                    "The reading must be from {low:.0f} to {high:.0f} dB; turn the volume {way}, and "
+                    "play the tone again.",
+                    low=_READINGS_DB[0],
+                    high=_READINGS_DB[1],
+                    way=way,
+                )
+            )
+        if reading_db - min(readings_db) > 10:
+            raise DeviceError(
+                "The readings are more than 10 dB apart; check the splitter, and measure again."
+            )
+        if self.running == "tone":
+            self.close()
+        with self._reserved():
+            save_calibration(self._store, reading_db + TONE_BELOW_DB, output)
+
+    def _output(self) -> Output:
+        return self._hardware.output(load_settings(self._store))
+
+    def _basis(self, name: CheckName) -> dict[str, Any]:
+        basis = load_settings(self._store).model_dump(include=_CHECKS[name][1])
+        return basis | {"simulated": self._hardware.simulated}
+
+    def _run(self, name: CheckName, held: ExitStack) -> None:
+        basis, hardware = self._basis(name), self._hardware
+        with (
+            held,
+            suppress(StoppedError),
+            open_checks(self._store, hardware, self._tell) as equipment,
+        ):
+            equipment.stop = self._stop
+            check = run_check(
+                name, lambda: _CHECKS[name][0](equipment), equipment.session.disconnect
+            )
+            if name == "tone" and not check.ok:
+                self._toned = None
+            kept = _Kept(check=check, basis=basis, phrase=_as_data(check.detail))
+            self._store.database.put(f"check {name}", kept.model_dump_json())
+
+    def _tell(self, prompt: str) -> None:
+        self.prompt = prompt

@@ -1,0 +1,1 @@
+"""What a visit consists of. Each protocol is a versioned TOML file here."""

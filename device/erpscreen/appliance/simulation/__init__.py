@@ -1,0 +1,1 @@
+"""A simulated patient, and the simulated room that they sit in."""

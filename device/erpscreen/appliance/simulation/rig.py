@@ -1,0 +1,179 @@
+"""Simulated hardware: a patient, wired to an emulated amplifier on a real pty."""
+
+import itertools
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from erpscreen.appliance.equipment.calibration import Calibration, Control, Output
+from erpscreen.appliance.equipment.hardware import Closable, Key
+from erpscreen.appliance.equipment.mixer import Mixer
+from erpscreen.appliance.equipment.settings import Settings
+from erpscreen.appliance.simulation.background import Replay
+from erpscreen.appliance.simulation.patient import Conditions, Patient
+from erpscreen.appliance.simulation.profile import Group, Profile
+from erpscreen.appliance.simulation.responses import replayed
+from erpscreen.appliance.simulation.speaker import Speaker
+from erpscreen.appliance.visit.state_machine import Visit
+from erpscreen.recording.types import Recording
+from erpscreen_bridge import Amplifier, VirtualClock, open_amplifier
+from erpscreen_bridge.amplifier import CONVERSION_HZ
+from erpscreen_bridge.emulators import Board, CerelogBoard, CytonBoard, Faults
+
+FULL_SCALE_DB = 100.0
+_VOLUME = 20  # of 40 steps of 1 dB, at which the simulated headphones have that full scale
+_HEADPHONES = Output(
+    name="simulated headphones",
+    controls=(Control(name="Volume", values=(str(_VOLUME),), limits=(0, 40)),),
+)
+
+
+def usual_faults() -> Faults:
+    """A decent link, with the clock error that OpenBCI's own logs show."""
+    return Faults(rate_error=0.0019, loss=0.001)
+
+
+@dataclass(kw_only=True)
+class Scene:
+    """Who comes in for the next visit, and what will go wrong."""
+
+    profile: Profile = field(default_factory=Profile)
+    conditions: Conditions = field(default_factory=Conditions)
+    faults: Faults = field(default_factory=usual_faults)
+    replay: Recording | None = None
+    seed: int = 0
+
+    def build(self, kind: str, channels: int, path: Path) -> tuple[Patient, Board]:
+        rate_hz = CONVERSION_HZ * (1 + self.faults.rate_error)
+        background = responses = None
+        if self.replay and self.replay.epoching:
+            responses = replayed(self.replay)
+        elif self.replay:
+            background = Replay(self.replay, rate_hz)
+        patient = Patient(
+            self.profile,
+            self.conditions,
+            rate_hz=rate_hz,
+            seed=self.seed,
+            background=background,
+            responses=responses,
+        )
+        if kind == "cerelog":
+            return patient, CerelogBoard(patient, path, self.faults, seed=self.seed)
+        return patient, CytonBoard(patient, path, self.faults, daisy=channels == 16, seed=self.seed)
+
+
+def passers_by() -> Callable[[], Scene]:
+    """A healthy and an impaired person in turn, each different."""
+    seeds = itertools.count()
+
+    def scene() -> Scene:
+        seed = next(seeds)
+        group: Group = "impaired" if seed % 2 else "healthy"
+        return Scene(profile=Profile.draw(group, np.random.default_rng(seed)), seed=seed)
+
+    return scene
+
+
+def empty_chair() -> Scene:
+    """Noise, with nobody there to hear the sounds."""
+    return Scene(profile=Profile(threshold_db=np.inf, blinks_per_min=0))
+
+
+class _Thumb:
+    """The patient's presses, as a USB key would report them."""
+
+    def __init__(self, rig: "Rig") -> None:
+        self._rig, self._reported = rig, 0
+
+    def presses(self) -> list[float]:
+        due = [
+            t for t in self._rig.patient.presses_s[self._reported :] if t <= self._rig.clock.now()
+        ]
+        self._reported += len(due)
+        return due
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+
+class Rig:
+    simulated = True
+
+    def __init__(self, scenes: Callable[[], Scene] = Scene, *, speed: float | None = None) -> None:
+        """`scenes` is asked once for each visit."""
+        self.scenes, self.speed = scenes, speed
+        self._waiting_speed = speed and min(speed, 3)  # or a slow nurse would outlast the visit
+        self.clock = VirtualClock()
+        self.seed: int | None = None
+        self.board: Board | None = None
+        self.speaker: Speaker | None = None
+        self.headphones = _HEADPHONES
+        self.comes_calibrated = True
+        self._folder = Path(tempfile.mkdtemp(prefix="erpscreen-"))
+
+    def prepare(self, settings: Settings) -> Settings:
+        if self.board:
+            self.board.unplug()
+        self.clock, self.speaker = VirtualClock(speed=self._waiting_speed), None
+        path = self._folder / "amplifier"
+        scene = self.scenes()
+        self.seed = scene.seed
+        self.patient, self.board = scene.build(settings.amplifier, settings.channels, path)
+        self.clock.followers.append(self.board.advance)
+        return settings.model_copy(update={"port": str(path)})
+
+    def open_amplifier(self, settings: Settings) -> Amplifier:
+        return open_amplifier(settings.setup(), self.clock)
+
+    def open_audio(self, mixer: Mixer, settings: Settings) -> Closable:
+        self.speaker = Speaker(mixer, self.clock.now(), self.full_scale_db, self.patient.hear)
+        self.clock.followers.insert(0, self.speaker.advance)
+        return self.speaker
+
+    def open_key(self, settings: Settings) -> Key | None:
+        return _Thumb(self) if settings.key_device or settings.amplifier == "cerelog" else None
+
+    def instruct(self, step: str) -> None:
+        self.patient.instruct(step)
+        self.clock.speed = self._waiting_speed if step == "relax" else self.speed
+
+    def amplifier_port(self, settings: Settings) -> str | None:
+        return "emulator"
+
+    def full_scale_db(self) -> float:
+        """What a meter would find at the present volume."""
+        return FULL_SCALE_DB + int(self.headphones.controls[0].values[0]) - _VOLUME
+
+    def output(self, settings: Settings) -> Output:
+        return self.headphones
+
+    def set_volume(self, settings: Settings, controls: Sequence[Control]) -> None:
+        self.headphones = self.headphones.model_copy(update={"controls": tuple(controls)})
+
+    def calibration(self, stored: Calibration | None) -> Calibration | None:
+        if self.comes_calibrated and not (stored and stored.output.is_device(_HEADPHONES)):
+            return Calibration(FULL_SCALE_DB, _HEADPHONES)
+        return stored
+
+    def output_names(self) -> list[str]:
+        return [self.headphones.name]
+
+    def key_paths(self) -> list[str]:
+        return ["/dev/input/by-id/simulated-event-kbd"]
+
+    def close(self) -> None:
+        if self.board:
+            self.board.unplug()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def simulated_nurse(visit: Visit) -> None:
+    """Goes straight on at every point, and never repeats a step."""
+    action = next((a for a in visit.actions() if a in ("start", "resume", "continue")), None)
+    if action:
+        visit.command(action)

@@ -1,0 +1,1 @@
+"""What a device keeps: the database, journals, exports and backups."""

@@ -1,0 +1,171 @@
+"""Consent to research, as a dated history that only a deliberate act changes.
+
+`patients.research_consent` is always the last entry of that history. The table `withheld` holds what
+must outlast a deletion or a restore: marks of patients and of visits that no export may hold.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from enum import StrEnum, auto
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+from erpscreen.appliance.store.database import FOLDED_CODE, Database, folded
+from erpscreen.appliance.store.wall_clock import WallClock
+
+
+class State(StrEnum):
+    GIVEN = auto()
+    DECLINED = auto()
+    WITHDRAWN = auto()
+
+
+class Source(StrEnum):
+    INTAKE = auto()
+    PATIENT = auto()
+    """Recorded on the patient's page."""
+    CORRECTION = auto()
+    """A visit was moved, and left it unclear who had agreed."""
+    RESTORE = auto()
+    UPGRADE = auto()
+    """Release 1 kept no history, and did not tell declining from withdrawing."""
+
+
+class Consent(BaseModel):
+    state: State
+    source: Source
+    at: str | None
+    user: str
+    visit_id: int | None
+
+
+class Withheld(NamedTuple):
+    mark: str
+    owner: str
+    """The mark of the patient or code whose consent would lift it."""
+    at: str | None
+
+
+class KeptWithdrawal(BaseModel):
+    """One that a backup did not know of."""
+
+    code: str
+    at: str | None
+    visit_id: int | None = None
+    """Set if only this visit is withheld, because the backup files it under another person."""
+
+
+def _code_mark(code: str) -> str:
+    return "code " + hashlib.sha256(folded(code).encode()).hexdigest()[:32]
+
+
+class Consents:
+    def __init__(self, database: Database, clock: WallClock) -> None:
+        self._database, self._clock = database, clock
+
+    def history(self, code: str) -> list[Consent]:
+        rows = self._database.rows("SELECT * FROM consents WHERE code = ? ORDER BY id", code)
+        return [Consent(**row) for row in rows]
+
+    def record(
+        self, code: str, state: State, source: Source, user: str, visit_id: int | None = None
+    ) -> None:
+        """The audit log names the patient by a visit, so that deletion leaves no code in it."""
+        database, now = self._database, self._clock.now()
+        with database.transaction():
+            twins = f"SELECT code FROM patients WHERE {FOLDED_CODE} = ?"  # release 1 let some in
+            for (each,) in database.rows(twins, folded(code)):
+                if each == code or state is not State.GIVEN:
+                    database.change(
+                        "INSERT INTO consents VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+                        *(each, state, source, now, user, visit_id),
+                    )
+                    database.change(
+                        "UPDATE patients SET research_consent = ? WHERE code = ?",
+                        *(state is State.GIVEN, each),
+                    )
+            if state is State.GIVEN and source is Source.PATIENT:
+                for mark in (_code_mark(code), *self._own_marks(code)):
+                    database.change("DELETE FROM withheld WHERE owner = ?", mark)
+            visit_id = visit_id or max(self._visit_marks(code), default=0)
+            database.change(
+                "INSERT INTO audit VALUES (NULL, ?, ?, ?, ?)",
+                *(now, user, f"research consent {state}", f"visit {visit_id}"),
+            )
+
+    def begin(self, code: str, is_given: bool, user: str, visit_id: int) -> None:
+        """A new patient's answer."""
+        if self.is_refused_elsewhere(code):
+            self.record(code, State.WITHDRAWN, Source.RESTORE, user, visit_id)
+        else:
+            state = State.GIVEN if is_given else State.DECLINED
+            self.record(code, state, Source.INTAKE, user, visit_id)
+
+    def is_refused_elsewhere(self, code: str) -> bool:
+        """A restore dropped this code's record, and kept its refusal."""
+        return self._is_withheld(_code_mark(code))
+
+    def withhold_visit(self, code: str, visit_id: int) -> None:
+        mark = self._visit_marks(code)[visit_id]
+        self._withhold([Withheld(mark, self._own_marks(code)[0], self._clock.now())])
+
+    def withheld_visits(self, code: str) -> set[int]:
+        marks = self._visit_marks(code)
+        return {visit_id for visit_id, mark in marks.items() if self._is_withheld(mark)}
+
+    def outlast_deletion(self, code: str) -> None:
+        """Only random marks are kept: nothing that is made from the code."""
+        if self._database.rows("SELECT 1 FROM patients WHERE code = ? AND research_consent", code):
+            return
+        self._withhold(each for each in self._marks_of(code) if each.mark != _code_mark(code))
+
+    def refusals(self) -> list[Withheld]:
+        """Everything that this device must not export, for a restored one to keep."""
+        codes = self._database.rows("SELECT code FROM patients WHERE NOT research_consent")
+        kept = [Withheld(*row) for row in self._database.rows("SELECT * FROM withheld")]
+        return kept + [each for (code,) in codes for each in self._marks_of(code)]
+
+    def keep(self, refusals: Sequence[Withheld], user: str) -> list[KeptWithdrawal]:
+        """Apply another database's refusals to this one, and say which were news to it."""
+        dates = {each.mark: each.at for each in refusals}
+        found = []
+        with self._database.transaction():
+            codes = self._database.rows("SELECT code FROM patients WHERE research_consent")
+            for (code,) in codes:
+                marks = [m for m in (*self._own_marks(code), _code_mark(code)) if m in dates]
+                if marks:
+                    self.record(code, State.WITHDRAWN, Source.RESTORE, user)
+                    found.append(KeptWithdrawal(code=code, at=dates[marks[0]]))
+                    continue
+                found += [
+                    KeptWithdrawal(code=code, at=dates[mark], visit_id=visit_id)
+                    for visit_id, mark in self._visit_marks(code).items()
+                    if mark in dates and not self._is_withheld(mark)
+                ]
+            self._withhold(refusals)
+        return found
+
+    def _marks_of(self, code: str) -> list[Withheld]:
+        history, (own,) = self.history(code), self._own_marks(code)
+        at = history[-1].at if history else None
+        marks = [Withheld(mark, own, at) for mark in (own, *self._visit_marks(code).values())]
+        return [*marks, Withheld(_code_mark(code), _code_mark(code), at)]
+
+    def _own_marks(self, code: str) -> list[str]:
+        rows = self._database.rows("SELECT export_id FROM patients WHERE code = ?", code)
+        return [f"patient {export_id}" for (export_id,) in rows]
+
+    def _visit_marks(self, code: str) -> dict[int, str]:
+        """A visit's number is used again after a restore, so it has a random mark as well."""
+        rows = self._database.rows("SELECT id, details FROM visits WHERE code = ?", code)
+        device = self._database.get("device_id")
+        return {i: f"visit {i} {json.loads(details).get('mark', device)}" for i, details in rows}
+
+    def _is_withheld(self, mark: str) -> bool:
+        return bool(self._database.rows("SELECT 1 FROM withheld WHERE mark = ?", mark))
+
+    def _withhold(self, marks: Iterable[Withheld]) -> None:
+        with self._database.transaction() as connection:
+            connection.executemany("INSERT OR REPLACE INTO withheld VALUES (?, ?, ?)", list(marks))

@@ -1,0 +1,87 @@
+"""The append-only file that a visit is recorded into. Format version 1.
+
+After the first line come blocks: a length (4 bytes), a kind (1 byte), the payload, and a CRC-32
+of those three. Reading stops at the first block that is cut or damaged.
+"""
+
+import json
+import os
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from erpscreen.errors import DeviceError
+from erpscreen.filesystem import sync_directory, write_all
+
+MISSING = np.iinfo(np.int32).min
+SAMPLES, NOTE = b"S", b"N"
+_MAGIC = b"erpscreen journal 1\n"
+_HEAD = struct.Struct("<Ic")
+_MAX_BLOCK_BYTES = 1 << 24
+
+
+class Journal:
+    def __init__(self, path: Path) -> None:
+        self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+        self._pending = bytearray(_MAGIC)
+        self._parent: Path | None = path.parent
+
+    def add_samples(self, counts: NDArray[np.int32]) -> None:
+        self._add(SAMPLES, counts.astype("<i4", copy=False).tobytes())
+
+    def add_note(self, kind: str, value: Any) -> None:
+        self._add(NOTE, json.dumps([kind, value]).encode())
+
+    def _add(self, kind: bytes, payload: bytes) -> None:
+        block = _HEAD.pack(len(payload), kind) + payload
+        self._pending += block + zlib.crc32(block).to_bytes(4, "little")
+
+    def flush(self) -> None:
+        """After this, killing the process loses nothing."""
+        content, self._pending = bytes(self._pending), bytearray()
+        write_all(self._descriptor, content)
+
+    def sync(self) -> None:
+        """After this, cutting the power loses nothing."""
+        self.flush()
+        os.fdatasync(self._descriptor)
+        if self._parent:
+            sync_directory(self._parent)
+            self._parent = None
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
+def read_blocks(path: Path) -> Iterator[tuple[bytes, bytes, int]]:
+    """Each whole block's kind, its payload, and where in the file that starts."""
+    with path.open("rb", buffering=1 << 18) as file:
+        first = file.read(len(_MAGIC))
+        if first != _MAGIC:
+            if first.startswith(_MAGIC[:-2]) and first[-2:-1].isdigit():
+                raise DeviceError(f"{path} is from a newer release; upgrade erpscreen.")
+            return
+        at = len(_MAGIC)
+        while len(head := file.read(_HEAD.size)) == _HEAD.size:
+            length, kind = _HEAD.unpack(head)
+            if length > _MAX_BLOCK_BYTES:
+                return
+            payload, check = file.read(length), file.read(4)
+            if zlib.crc32(payload, zlib.crc32(head)).to_bytes(4, "little") != check:
+                return
+            yield kind, payload, at + _HEAD.size
+            at += _HEAD.size + length + 4
+
+
+def read_spans(path: Path, spans: Sequence[tuple[int, int]]) -> bytes:
+    """Join payloads that `read_blocks` has checked, given by their starts and ends."""
+    first = spans[0][0]
+    with path.open("rb") as file:
+        file.seek(first)
+        stretch = memoryview(file.read(spans[-1][1] - first))
+    return b"".join([stretch[start - first : end - first] for start, end in spans])

@@ -1,0 +1,55 @@
+"""The patients: their codes and confirmed diagnoses."""
+
+import hashlib
+
+from erpscreen.appliance.store.database import FOLDED_CODE, Database, folded
+from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.store.records import Diagnosis, Patient
+
+
+class Patients:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def add(self, code: str) -> str:
+        self._database.change("INSERT INTO patients (code, research_consent) VALUES (?, 0)", code)
+        return code
+
+    def get(self, code: str) -> Patient:
+        rows = self._database.rows("SELECT * FROM patients WHERE code = ?", code)
+        if not rows:
+            raise NotFoundError("There is no such patient.")
+        return Patient(**rows[0])
+
+    def spellings(self, code: str) -> list[str]:
+        """The stored code that this is, if any. Release 1 could store several; the nearest is first."""
+        query = f"SELECT code FROM patients WHERE {FOLDED_CODE} = ? ORDER BY code = ? DESC, rowid"
+        return [row[0] for row in self._database.rows(query, folded(code), code)]
+
+    def version(self, code: str) -> str:
+        """It changes with anything that is stored about this patient."""
+        code = next(iter(self.spellings(code)), "")
+        of_visits = "WHERE visit_id IN (SELECT id FROM visits WHERE code = ?)"
+        queries = (
+            *(f"SELECT * FROM {t} WHERE code = ?" for t in ("patients", "visits", "consents")),
+            "SELECT * FROM cognitive_scores WHERE code = ?",
+            f"SELECT id FROM results {of_visits}",
+            f"SELECT * FROM reviews {of_visits}",
+        )
+        rows = [tuple(row) for query in queries for row in self._database.rows(query, code)]
+        return hashlib.sha256(repr(rows).encode()).hexdigest()[:20]
+
+    def consenting(self) -> list[Patient]:
+        query = (
+            f"SELECT * FROM patients WHERE {FOLDED_CODE} NOT IN"
+            f" (SELECT {FOLDED_CODE} FROM patients WHERE NOT research_consent) ORDER BY export_id"
+        )
+        return [Patient(**row) for row in self._database.rows(query)]
+
+    def set_diagnosis(
+        self, code: str, diagnosis: Diagnosis | None, *, note: str = "", mmse: int | None = None
+    ) -> None:
+        self._database.change(
+            "UPDATE patients SET diagnosis = ?, diagnosis_note = ?, mmse = ? WHERE code = ?",
+            *(diagnosis, note, mmse, self.get(code).code),
+        )

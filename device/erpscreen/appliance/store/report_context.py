@@ -1,0 +1,99 @@
+"""Gather what a stored visit's report says beside its result, its traces included."""
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from erpscreen.appliance.store import history
+from erpscreen.appliance.store.details import findings_in
+from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.store.records import FROM_PARTICULARS
+from erpscreen.appliance.store.sources import sources
+from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.store.visits import TRACES
+from erpscreen.decision.result import Result
+from erpscreen.decision.visit import StoredVisit
+from erpscreen.errors import DeviceError, InputError
+from erpscreen.findings import Code, Finding, Severity, warning
+from erpscreen.model.bundle import Bundle
+from erpscreen.report.context import Context, Previous
+from erpscreen.screening.traces import Excerpt, typical_excerpt
+from erpscreen.screening.worker import write_traces_in_worker
+
+_REDUCED_HEARING_DB = 40
+_TRACES_KEPT = 5
+_TRACING = threading.Lock()
+
+
+def result_with_context(
+    store: Store, visit: StoredVisit, result_id: int | None
+) -> tuple[Result, Context]:
+    """The result, with the caveats of the visit's particulars as they are now, and its context."""
+    stored, first = store.results.get(visit.id, result_id), store.results.of_visit(visit.id)[0].id
+    kept = [
+        finding
+        for finding in stored.findings
+        if finding.code not in FROM_PARTICULARS or finding.severity is Severity.REFUSAL
+    ]
+    return stored.model_copy(update={"findings": kept}), Context(
+        visit=visit,
+        day=None if visit.is_dated_by_upload else visit.day,
+        caveats=list(_caveats(store, visit, stored)),
+        previous=_previous(store, visit, stored),
+        is_later_scoring=result_id not in (None, first),
+    )
+
+
+def _caveats(store: Store, visit: StoredVisit, result: Result) -> Iterator[Finding]:
+    for finding in findings_in(visit.details):
+        if finding.code in FROM_PARTICULARS:
+            yield finding.as_a(Severity.WARNING)
+    threshold_db = visit.details.get("threshold_db")
+    if threshold_db is None and (result.erp or result.behaviour):
+        yield warning(Code.HEARING_UNKNOWN)
+    elif threshold_db is not None and threshold_db >= _REDUCED_HEARING_DB:
+        yield warning(Code.HEARING_REDUCED, threshold_db=threshold_db)
+    for other in store.visits.of_patient(visit.code):
+        if not other.fits(visit.age, visit.sex, visit.day):
+            yield warning(Code.OTHER_AGE, date=str(other.day))
+
+
+def _previous(store: Store, visit: StoredVisit, result: Result) -> Previous | None:
+    earlier = history.previous(store, visit)
+    if earlier is None or earlier.outcome is None:
+        return None
+    if (alike := history.comparable(store, earlier, result)) and alike.score is not None:
+        return Previous(earlier, alike.outcome, alike.score)
+    return Previous(earlier, earlier.outcome, None)
+
+
+@contextmanager
+def traces_of(store: Store, visit: StoredVisit, bundle: Bundle) -> Iterator[Path]:
+    """Their folder. They are made when first asked for, and kept for the last few visits."""
+    paths, options = sources(store, visit)
+    if not paths or visit.status == "recording":
+        raise NotFoundError("This visit has no finished recording to show.")
+    home = store.visits.folder(visit.id) / TRACES
+    with _TRACING:
+        if not (home / bundle.sha256).exists():
+            found = store.visits.root.glob(f"*/{TRACES}")
+            for old in [*sorted(found, key=lambda p: -p.stat().st_mtime)[_TRACES_KEPT - 1 :], home]:
+                shutil.rmtree(old, ignore_errors=True)
+            store.require_space()
+            home.mkdir()
+            unfinished = Path(tempfile.mkdtemp(dir=home))
+            write_traces_in_worker(paths, options, bundle, unfinished)
+            unfinished.rename(home / bundle.sha256)
+        yield home / bundle.sha256
+
+
+def excerpt_of(store: Store, visit: StoredVisit, bundle: Bundle) -> Excerpt | None:
+    """A report is given without its trace sooner than not at all."""
+    try:
+        with traces_of(store, visit, bundle) as folder:
+            return typical_excerpt(folder)
+    except (DeviceError, InputError):
+        return None

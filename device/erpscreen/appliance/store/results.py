@@ -1,0 +1,44 @@
+"""The visits' results. They are only ever added, so an old one keeps its model's version."""
+
+import json
+import zlib
+
+from erpscreen.appliance.store.database import Database
+from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.store.records import ResultEntry
+from erpscreen.appliance.store.visits import Visits
+from erpscreen.appliance.store.wall_clock import WallClock
+from erpscreen.decision.result import Result
+
+
+class Results:
+    def __init__(self, database: Database, clock: WallClock, visits: Visits) -> None:
+        self._database, self._clock, self._visits = database, clock, visits
+
+    def add(self, visit_id: int, result: Result) -> int:
+        """Store a result, and return its id."""
+        cursor = self._database.change(
+            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+            *(visit_id, self._clock.now(), result.software),
+            *(f"{result.model.name} {result.model.version}", result.outcome, result.score),
+            zlib.compress(result.model_dump_json(exclude={"person", "advice"}).encode(), 1),
+            json.dumps(sorted(result.advice_causes())),
+        )
+        return cursor.lastrowid or 0
+
+    def of_visit(self, visit_id: int) -> list[ResultEntry]:
+        columns = ", ".join(ResultEntry.model_fields)
+        query = f"SELECT {columns} FROM results WHERE visit_id = ? ORDER BY id"
+        return [ResultEntry(**row) for row in self._database.rows(query, visit_id)]
+
+    def get(self, visit_id: int, result_id: int | None = None) -> Result:
+        """Without `result_id`, the one that was given at the time. Its person is as known now."""
+        rows = self._database.rows(
+            "SELECT content FROM results WHERE visit_id = ?1 AND id = coalesce(?2, id)"
+            " ORDER BY id LIMIT 1",
+            *(visit_id, result_id),
+        )
+        if not rows:
+            raise NotFoundError("This visit has no such result.")
+        stored = Result.model_validate_json(zlib.decompress(rows[0][0]))
+        return stored.model_copy(update={"person": self._visits.get(visit_id).person})

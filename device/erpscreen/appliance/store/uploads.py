@@ -1,0 +1,121 @@
+"""Make visits of uploaded files, and score stored visits again."""
+
+import filecmp
+import shutil
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from erpscreen.appliance.store.details import as_details, scoring_what_there_is, with_details
+from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.store.records import Intake
+from erpscreen.appliance.store.sources import sources
+from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.store.visits import RECORDING, UPLOADS
+from erpscreen.decision.visit import StoredVisit
+from erpscreen.errors import DeviceError, InputError
+from erpscreen.filesystem import sync_directory
+from erpscreen.formats.companions import without_parts
+from erpscreen.formats.registry import SUFFIXES, is_recording
+from erpscreen.i18n import lazy_tr
+from erpscreen.model.bundle import Bundle
+from erpscreen.screening.options import Options
+from erpscreen.screening.worker import screen_in_worker
+
+_SIDECARS = ("_events.tsv", "_channels.tsv", "_electrodes.tsv", "_scans.tsv", "participants.tsv")
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """Each run's main file, without the files that are read through it."""
+    given = [path for path in sorted(folder.iterdir()) if not path.name.endswith(_SIDECARS)]
+    if paths := without_parts(tuple(filter(is_recording, given))):
+        return list(paths)
+    if len(given) == 1:  # such as half of a BrainVision recording, which its reader explains
+        return given
+    message = lazy_tr(
+        "None of the files is a recording; choose {suffixes} files.", suffixes=", ".join(SUFFIXES)
+    )
+    raise InputError(message)
+
+
+def stored_copies(store: Store, folder: Path) -> list[StoredVisit]:
+    """The visits that hold one of these files, under any name. Only the large files count, since
+    two people's headers and sidecars can be alike."""
+    sizes = {path: path.stat().st_size for path in folder.iterdir()}
+    large = {path: size for path, size in sizes.items() if size * 10 >= max(sizes.values())}
+    found = {}
+    for pattern in (f"*/{RECORDING}", f"*/{UPLOADS}/*"):
+        for other in store.visits.root.glob(pattern):
+            try:
+                size = other.stat().st_size
+                if any(size == s and filecmp.cmp(p, other, False) for p, s in large.items()):
+                    visit = store.visits.get(int(other.relative_to(store.visits.root).parts[0]))
+                    found[visit.id] = visit
+            except (FileNotFoundError, NotFoundError):  # deleted meanwhile, or left by a power cut
+                continue
+    return list(found.values())
+
+
+def recording_time(store: Store, started_at: datetime | None) -> datetime | None:
+    """A recorder's clock that was never set, or runs ahead, gives no date."""
+    if started_at and started_at.year >= 1970 and not store.clock.is_future(started_at.date()):
+        return started_at.replace(microsecond=0)
+    return None
+
+
+def add_upload(
+    store: Store,
+    folder: Path,
+    intake: Intake,
+    operator: str,
+    options: dict[str, Any],
+    bundle: Bundle,
+    recorded_on: date | None = None,
+) -> int:
+    """Make a visit of the files in a folder, which is moved into the store if they can be read."""
+    paths = recordings_in(folder)
+    screened = screen_in_worker(paths, Options(**options), bundle, intake.code)
+    result, when = screened.result, recording_time(store, screened.started_at)
+    if recorded_on and not (when and when.date() == recorded_on):
+        when = datetime.combine(recorded_on, datetime.min.time())
+    details: dict[str, Any] = {"files": [path.name for path in paths], "options": options}
+    details |= {"has_recording_date": when is not None, **as_details(intake.findings())}
+    with store.database.transaction():
+        _refuse_anothers(store, folder, intake.code)
+        visit_id = store.visits.begin(
+            intake,
+            protocol="upload",
+            operator=operator,
+            simulated=result.simulated,
+            recorded_at=when.astimezone().isoformat() if when else None,
+        )
+        shutil.rmtree(
+            store.visits.folder(visit_id) / UPLOADS, ignore_errors=True
+        )  # left by a power cut
+        folder.rename(store.visits.folder(visit_id) / UPLOADS)
+        sync_directory(store.visits.folder(visit_id))
+        store.finish(visit_id, "completed", with_details(result, details, "upload"), details)
+    return visit_id
+
+
+def _refuse_anothers(store: Store, folder: Path, code: str) -> None:
+    for visit in stored_copies(store, folder):
+        if visit.code not in store.patients.spellings(code):
+            raise DeviceError(
+                lazy_tr(
+                    "This recording is stored already, under the code {code} ({date}); if that code "
+                    "is wrong, correct it on that visit's page.",
+                    code=visit.code,
+                    date=visit.day,
+                )
+            )
+
+
+def score_again(store: Store, visit: StoredVisit, bundle: Bundle) -> int:
+    """Add a result from this bundle, of whatever was recorded. Earlier results stay as they are."""
+    paths, options = sources(store, visit)
+    if visit.status == "recording" or not paths:
+        raise DeviceError("This visit has no finished recording to score.")
+    result = screen_in_worker(paths, options, bundle, visit.code).result
+    details = scoring_what_there_is(visit.details)
+    return store.results.add(visit.id, with_details(result, details, visit.protocol))

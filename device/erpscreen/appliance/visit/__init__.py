@@ -1,0 +1,1 @@
+"""A live visit: `station` owns it, `machine` drives its steps, and `finishing` saves it."""

@@ -1,0 +1,120 @@
+"""Turn a journal into a BDF+ file and a stored result: at a visit's end, or after a power cut."""
+
+import json
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from erpscreen.appliance.acquisition.event_log import EventLog, Header
+from erpscreen.appliance.store import journal
+from erpscreen.appliance.store.details import as_details, findings_in, with_details
+from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.store.visits import JOURNAL, RECORDING
+from erpscreen.decision.outcome import unmeasured
+from erpscreen.decision.result import Result
+from erpscreen.decision.visit import Status
+from erpscreen.errors import ErpscreenError
+from erpscreen.findings import Code, distinct, refusal, warning
+from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.formats.edf.writer import storable_rate, write_bdf
+from erpscreen.model.bundle import Bundle
+from erpscreen.recording.types import Channel, Float64, Recording
+from erpscreen.screening.pipeline import Pipeline
+from erpscreen_bridge.amplifier import CONVERSION_HZ, FULL_SCALE
+
+Spans = list[tuple[int, int]]
+
+_BLOCKS_AT_ONCE = 256
+
+
+def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) -> Result:
+    """Each step can be done twice, and the journal goes only when the rest is durable."""
+    folder, visit = store.visits.folder(visit_id), store.visits.get(visit_id)
+    event_log, spans = _read_notes(folder / JOURNAL)
+    notes = event_log.notes
+    details: dict[str, Any] = {name: v for note in notes["detail"] for name, v in note.items()}
+    findings = [*findings_in(visit.details), *event_log.findings]
+    if status == "interrupted":
+        findings.append(warning(Code.VISIT_INTERRUPTED))
+    if notes["sound"] and notes["header"] and (delay_s := event_log.header.sound_delay_s):
+        findings.append(warning(Code.DELAY_SET, delay_ms=round(1000 * delay_s, 1)))
+    details |= as_details(distinct(findings))
+    if spans and notes["header"]:
+        details |= _save_recording(folder, event_log, spans)
+        result = Pipeline().screen(
+            VisitFiles((folder / RECORDING,)), bundle
+        )  # just as `screen` does
+    else:
+        result = unmeasured(bundle, [refusal(Code.NOTHING_RECORDED)], simulated=visit.simulated)
+    result = with_details(result, details, visit.protocol)
+    store.finish(visit_id, status, result, details)
+    (folder / JOURNAL).unlink(missing_ok=True)
+    return result.model_copy(update={"person": visit.person})
+
+
+def recover(store: Store, bundle: Bundle) -> list[str]:
+    """Finish every visit that was left open. Returns why any could not be; those are kept."""
+    store.visits.finish_deleting()
+    problems = []
+    for visit in store.visits.unfinished():
+        try:
+            finish_visit(store, visit.id, "interrupted", bundle)
+        except (ErpscreenError, OSError) as error:
+            problems.append(f"Visit {visit.id} is kept but not yet saved: {error}")
+    for visit in store.visits.search(
+        limit=3
+    ):  # the power can fail just before a journal is removed
+        if visit.status != "recording":
+            (store.visits.folder(visit.id) / JOURNAL).unlink(missing_ok=True)
+    return problems
+
+
+def _read_notes(path: Path) -> tuple[EventLog, Spans]:
+    """The notes, and where the samples are."""
+    event_log, spans = EventLog(), []
+    for kind, payload, at in journal.read_blocks(path) if path.exists() else ():
+        if kind == journal.NOTE:
+            event_log.add(*json.loads(payload.decode()))
+        else:
+            spans.append((at, at + len(payload)))
+    return event_log, spans
+
+
+def _save_recording(folder: Path, event_log: EventLog, spans: Spans) -> dict[str, Any]:
+    header = event_log.header
+    samples = sum(end - start for start, end in spans) // 4 // len(header.electrodes)
+    true_hz = header.nominal_rate_hz * event_log.clock(exact=True).rate_hz / CONVERSION_HZ
+    rate_hz = storable_rate(true_hz)
+    events, triggered = event_log.events(rate_hz, samples * header.stride)
+    recording = Recording(
+        name=RECORDING,
+        channels=tuple(Channel(name, electrode=name) for name in header.electrodes),
+        sample_rate_hz=rate_hz,
+        samples=samples,
+        source=partial(_samples, folder / JOURNAL, spans, header),
+        events=tuple(events),
+        mains_hz=header.mains_hz,
+        simulated=header.simulated,
+        reference=header.reference,
+    )
+    write_bdf(folder / RECORDING, recording, range_uv=header.uv_per_count * FULL_SCALE)
+    return {
+        "amplifier": header.amplifier,
+        "sample_rate_hz": rate_hz,
+        "sounds": len(event_log.notes["sound"]),
+        "sounds_with_a_trigger": triggered,
+    }
+
+
+def _samples(path: Path, spans: Spans, header: Header, indices: Sequence[int]) -> Iterator[Float64]:
+    for first in range(0, len(spans), _BLOCKS_AT_ONCE):
+        data = journal.read_spans(path, spans[first : first + _BLOCKS_AT_ONCE])
+        counts = (
+            np.frombuffer(data, "<i4").reshape(-1, len(header.electrodes)).take(indices, axis=1)
+        )
+        microvolts = counts * header.uv_per_count
+        microvolts[counts == journal.MISSING] = np.nan
+        yield microvolts

@@ -1,0 +1,240 @@
+"""The state machine of a visit.
+
+One thread calls `tick`. Any thread may call `command`, or read the attributes.
+"""
+
+from queue import Empty, SimpleQueue
+from typing import Literal
+
+from erpscreen.analysis.measures import Minimums
+from erpscreen.appliance.equipment.session import Session
+from erpscreen.appliance.store.errors import StaleError
+from erpscreen.appliance.visit.steps.contact import ContactStep
+from erpscreen.appliance.visit.steps.hearing import HearingStep
+from erpscreen.appliance.visit.steps.oddball import OddballStep, PracticeStep
+from erpscreen.appliance.visit.steps.rest import OpenEyesStep, RestStep
+from erpscreen.appliance.visit.steps.step import Break, Step, Verdict
+from erpscreen.decision.visit import Status
+from erpscreen.errors import DeviceError
+from erpscreen.findings import Code, refusal, warning
+from erpscreen.i18n import N_, message_of
+from erpscreen_bridge import AmplifierError
+from erpscreen_bridge.amplifier import SelfTestError
+
+Phase = Literal["connecting", "ready", "running", "paused", "break", "review", "finishing"]
+Action = Literal[
+    "start", "pause", "resume", "repeat", "continue", "skip", "heard", "finish", "abort"
+]
+"""`finish` stops the visit and scores what there is; `abort` stops it without a score."""
+
+TICK_S = 0.2
+LONGEST_VISIT_S = 2 * 3600
+LONGEST_OUTAGE_S = 15 * 60
+_RETRY_S = 2.0
+
+
+class Visit:
+    def __init__(self, session: Session) -> None:
+        self.session = session
+        protocol = session.protocol
+        rest = [OpenEyesStep, RestStep] if protocol.open_eyes_s else [RestStep]
+        self.plan: list[type[Step]] = [ContactStep, *rest]
+        if protocol.task:
+            self.plan = [ContactStep, HearingStep, *rest, PracticeStep, OddballStep]
+        self.index = 0
+        self.step = self.plan[0](session)
+        self.phase: Phase = "connecting"
+        self.message = ""
+        self.ending: Status | None = None
+        self.break_ends_s = 0.0
+        self._verdict = Verdict()
+        self._break_is_fixed = False
+        self._attempts: dict[int, int] = {0: 0}
+        self._commands: SimpleQueue[tuple[Action, str | None]] = SimpleQueue()
+        self._turn = 0
+        self._after_outage: tuple[Phase, str] = ("ready", "")
+        self._began_s = self._lost_s = self._retry_s = self._looked_s = session.now_s
+
+    @property
+    def version(self) -> str:
+        """It changes whenever a button would come to mean something else. Read it first."""
+        return f"{self._turn}-{self.phase}"
+
+    def actions(self) -> list[Action]:
+        """What the nurse may do now, the usual thing first."""
+        if self.phase == "finishing":
+            return []
+        return [*self._onward(), *(("finish",) if self._has_rest() else ()), "abort"]
+
+    def _has_rest(self) -> bool:
+        step = self.step
+        if isinstance(step, RestStep):
+            return step.share_done * self.session.protocol.rest_s >= Minimums.clean_seconds
+        return self.index > self.plan.index(RestStep)
+
+    def _onward(self) -> list[Action]:
+        skip: list[Action] = ["skip"] if self.step.can_skip else []
+        again: list[Action] = ["repeat"] if self.index else []
+        match self.phase:
+            case "ready":
+                return ["start", *again, *skip]
+            case "running" if isinstance(self.step, HearingStep):
+                return ["pause", "heard"]
+            case "running":
+                return ["pause"]
+            case "break" if self._break_is_fixed and self.session.now_s < self.break_ends_s:
+                return skip
+            case "break":
+                return ["resume", *skip]
+            case "paused":
+                return ["resume", "repeat", *skip]
+            case "review" if self._verdict.problem:
+                return ["repeat", "continue"]
+            case "review":
+                return ["continue", "repeat"]
+            case "connecting" | "finishing":
+                return []
+
+    def command(self, action: Action, version: str | None = None) -> None:
+        """With the `version` that the nurse was shown, it is obeyed at that point or not at all."""
+        if version not in (None, self.version):
+            raise StaleError
+        if action not in self.actions():
+            raise DeviceError("That cannot be done at this point of the visit.")
+        self._commands.put((action, version))
+
+    def tick(self, seconds: float = TICK_S) -> None:
+        session = self.session
+        session.hardware.clock.sleep(seconds)
+        try:
+            session.read()
+            self._obey()
+            if self.phase == "connecting" and session.now_s >= self._retry_s:
+                self._connect()
+            elif self.phase == "running":
+                self._run()
+        except SelfTestError as error:
+            session.recorder.found(refusal(Code.SELF_TEST_FAILED, detail=str(error)))
+            self.end("completed")
+        except AmplifierError as error:
+            self._lose_amplifier(message_of(error))
+        except DeviceError as error:
+            self._halt()
+            self._caveat(Code.STEP_PAUSED)
+            self.phase, self.message = "paused", message_of(error)
+        if session.now_s >= self._looked_s + 2:
+            self._looked_s = session.now_s
+            session.check_contact()
+        if session.now_s > self._began_s + LONGEST_VISIT_S:
+            self.end("interrupted")
+        session.recorder.commit()
+
+    def end(self, status: Status) -> None:
+        if self.ending is None:
+            self.step.pause()
+            self.step.close()
+            self.phase, self.message, self.ending = "finishing", "", status
+
+    def _obey(self) -> None:
+        try:
+            action, version = self._commands.get_nowait()
+        except Empty:
+            return
+        if action not in self.actions() or version not in (None, self.version):
+            return  # a second tap, or a second browser, was too late
+        match action:
+            case "start" | "resume":
+                self._resume()
+            case "pause":
+                self._halt()
+                self._caveat(Code.STEP_PAUSED)
+                self.phase = "paused"
+            case "repeat":
+                self._go_to(self.index - (self.phase == "ready"))
+                if not isinstance(self.step, ContactStep):
+                    self._caveat(Code.STEP_REPEATED)
+                self._resume()
+            case "continue" if self._verdict.refusal:
+                self.session.recorder.found(self._verdict.refusal)
+                self.end("completed")
+            case "continue":
+                if self._verdict.problem:
+                    self._caveat(Code.STEP_OVERRIDDEN)
+                self._go_to(self.index + 1)
+            case "skip":
+                self._caveat(Code.STEP_SKIPPED)
+                self._go_to(self.index + 1)
+            case "heard" if isinstance(self.step, HearingStep):
+                self.step.signal()
+            case "finish" | "abort":
+                graded = warning if action == "finish" else refusal
+                self.session.recorder.found(graded(Code.VISIT_STOPPED))
+                self.end("aborted")
+
+    def _caveat(self, code: Code) -> None:
+        self.session.recorder.found(warning(code, step=self.step.name))
+
+    def _go_to(self, index: int) -> None:
+        if index == len(self.plan):
+            self.end("completed")
+            return
+        session = self.session
+        self.step.close()
+        if index in self._attempts:
+            session.recorder.note("discard", self._attempts[index])
+        session.attempt += 1
+        self._attempts[index] = session.attempt
+        self.step = self.plan[index](session)
+        self.index, self.phase, self.message = index, "ready", ""
+        self._turn += 1
+
+    def _resume(self) -> None:
+        self.session.hardware.instruct(self.step.name)
+        self.phase, self.message = "running", ""
+        self.step.resume()
+
+    def _halt(self) -> None:
+        self.step.pause()
+        self.session.hardware.instruct("relax")
+
+    def _run(self) -> None:
+        outcome = self.step.tick()
+        if outcome is None:
+            return
+        self._halt()
+        if isinstance(outcome, Break):
+            self.break_ends_s = self.session.now_s + outcome.seconds
+            self._break_is_fixed, self.phase = outcome.is_fixed, "break"
+        elif outcome.problem or isinstance(self.step, ContactStep):
+            self._verdict, self.phase, self.message = (
+                outcome,
+                "review",
+                outcome.problem or outcome.notice,
+            )
+        else:
+            self._go_to(self.index + 1)
+
+    def _connect(self) -> None:
+        session = self.session
+        session.connect()
+        if session.recorder.header:
+            session.start_stream()
+        self.phase, self.message = self._after_outage
+
+    def _lose_amplifier(self, why: str) -> None:
+        session = self.session
+        if self.phase != "connecting":
+            self._lost_s, self._after_outage = session.now_s, (self.phase, self.message)
+            if self.phase == "running":
+                self._halt()
+                self._caveat(Code.AMPLIFIER_DROPPED)
+                self._after_outage = (
+                    "paused",
+                    N_("The amplifier is back. Tell the patient, then resume."),
+                )
+        session.disconnect()
+        self.phase, self.message, self._retry_s = "connecting", why, session.now_s + _RETRY_S
+        if session.now_s > self._lost_s + LONGEST_OUTAGE_S:
+            graded = warning if session.recorder.header else refusal
+            session.recorder.found(graded(Code.AMPLIFIER_LOST, detail=why))
+            self.end("interrupted")

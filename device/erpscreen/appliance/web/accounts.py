@@ -1,0 +1,192 @@
+"""Accounts, sessions, the set-up code and the push token."""
+
+import hashlib
+import hmac
+import secrets
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.store.store import Store
+from erpscreen.errors import ErpscreenError, InputError
+from erpscreen.filesystem import make_directory, write_atomically
+from erpscreen.i18n import N_, lazy_tr
+
+Role = Literal["operator", "clinician", "administrator"]
+ROLES: dict[Role, str] = {
+    "operator": N_("Operator"),
+    "clinician": N_("Clinician"),
+    "administrator": N_("Administrator"),
+}
+
+IDLE_S, LIFETIME_S = 30 * 60, 12 * 3600
+_SETUP_FILE = "setup-code"
+_FREE_TRIES, _LONGEST_WAIT_S = 3, 900
+_ALPHABET = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # nothing that looks like something else
+
+
+class DeniedError(ErpscreenError):
+    """Wrong credentials."""
+
+
+class TooSoonError(ErpscreenError):
+    """Too many wrong guesses."""
+
+
+@dataclass
+class Login:
+    name: str
+    role: Role
+    csrf: str
+    began_s: float
+    seen_s: float
+
+    @property
+    def may_sign_off(self) -> bool:
+        return self.role != "operator"
+
+
+def setup_code(root: Path) -> str:
+    """Whoever can read the data folder can make an administrator, and nobody else."""
+    path = root / _SETUP_FILE
+    if not path.exists():
+        make_directory(root)
+        groups = ("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(3))
+        write_atomically(path, "-".join(groups).encode(), mode=0o600)
+    return path.read_text()
+
+
+def _scrypt(password: str, salt: bytes, n: int = 1 << 14, r: int = 8, p: int = 5) -> str:
+    """OWASP's parameters for 16 MB, which a Pi can spare."""
+    key = hashlib.scrypt(
+        password.encode(errors="replace"), salt=salt, n=n, r=r, p=p, maxmem=1 << 28
+    )
+    return f"scrypt${n}${r}${p}${salt.hex()}${key.hex()}"
+
+
+def _matches(password: str, stored: str) -> bool:
+    _, n, r, p, salt, _ = stored.split("$")
+    return hmac.compare_digest(
+        _scrypt(password, bytes.fromhex(salt), int(n), int(r), int(p)), stored
+    )
+
+
+def _digest(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+class Accounts:
+    """Sessions live in memory and run on monotonic time: a restart ends them, a wrong date does not."""
+
+    def __init__(self, store: Store, now: Callable[[], float] = time.monotonic) -> None:
+        self._store, self._database, self._now = store, store.database, now
+        self._logins: dict[str, Login] = {}
+        self._failures: dict[str, tuple[int, float]] = {}
+        self._guessing = threading.Lock()
+
+    def users(self) -> dict[str, Role]:
+        return {
+            row[0]: row[1] for row in self._database.rows("SELECT name, role FROM users ORDER BY 1")
+        }
+
+    def save_user(self, name: str, role: Role, password: str) -> None:
+        """Add an account, or replace one and end its sessions."""
+        hashed = _scrypt(password, secrets.token_bytes(16))
+        with self._database.transaction():
+            self._database.change(
+                "INSERT OR REPLACE INTO users VALUES (?, ?, ?)", name, role, hashed
+            )
+            self._require_an_administrator()
+        self._end_sessions(name)
+
+    def remove_user(self, name: str) -> None:
+        with self._database.transaction():
+            if not self._database.change("DELETE FROM users WHERE name = ?", name).rowcount:
+                raise NotFoundError("There is no such account.")
+            self._require_an_administrator()
+        self._end_sessions(name)
+
+    def _require_an_administrator(self) -> None:
+        if "administrator" not in self.users().values():
+            raise InputError("That would leave no administrator; add one first.")
+
+    def _end_sessions(self, name: str) -> None:
+        kept = {k: v for k, v in list(self._logins.items()) if v.name.lower() != name.lower()}
+        self._logins = kept
+
+    def set_up(self, code: str, name: str, password: str, client: str) -> str:
+        path = self._store.root / _SETUP_FILE
+
+        def is_right() -> bool:
+            expected = path.read_text() if path.exists() else secrets.token_hex()
+            typed = "".join(filter(str.isalnum, code.upper()))
+            if is_equal := hmac.compare_digest(_digest(typed), _digest(expected.replace("-", ""))):
+                path.unlink()
+            return is_equal
+
+        self._guess(is_right, N_("That is not this device's set-up code."), client)
+        self.save_user(name, "administrator", password)
+        return self.open_session(name, "administrator")
+
+    def sign_in(self, name: str, password: str, client: str) -> str:
+        rows = self._database.rows("SELECT name, role, password FROM users WHERE name = ?", name)
+        # An unknown name costs as much time as a known one.
+        stored = rows[0]["password"] if rows else "scrypt$16384$8$5$00$"
+        wrong = N_("The name or the password is wrong.")
+        self._guess(lambda: _matches(password, stored), wrong, client, f"name {name.lower()}")
+        return self.open_session(rows[0]["name"], rows[0]["role"])
+
+    def _guess(self, is_right: Callable[[], bool], wrong: str, *guessers: str) -> None:
+        """After three wrong guesses from one address or for one name, each doubles the wait."""
+        with self._guessing:
+            now_s = self._now()
+            self._failures = {k: v for k, v in self._failures.items() if now_s < v[1] + 3600}
+            wait_s = max(self._failures.get(who, (0, now_s))[1] for who in guessers) - now_s
+            if wait_s > 0:
+                raise TooSoonError(
+                    lazy_tr(
+                        "Too many wrong tries; wait {seconds:.0f} seconds.", seconds=wait_s + 0.5
+                    )
+                )
+            if is_right():
+                self._failures.pop(guessers[-1], None)
+                return
+            for who in guessers:
+                count = self._failures.get(who, (0, 0))[0] + 1
+                wait_s = min(_LONGEST_WAIT_S, 2 ** (count - _FREE_TRIES + 1)) * (
+                    count >= _FREE_TRIES
+                )
+                self._failures[who] = (count, self._now() + wait_s)
+            raise DeniedError(wrong)
+
+    def open_session(self, name: str, role: Role) -> str:
+        """Returns the cookie's value."""
+        token, now_s = secrets.token_urlsafe(32), self._now()
+        alive = {k: v for k, v in list(self._logins.items()) if now_s < v.began_s + LIFETIME_S}
+        self._logins = alive | {
+            _digest(token): Login(name, role, secrets.token_urlsafe(32), now_s, now_s)
+        }
+        return token
+
+    def login(self, token: str) -> Login | None:
+        login, now_s = self._logins.get(_digest(token)), self._now()
+        if login is None or now_s > min(login.seen_s + IDLE_S, login.began_s + LIFETIME_S):
+            return None
+        login.seen_s = now_s
+        return login
+
+    def sign_out(self, token: str) -> None:
+        self._logins.pop(_digest(token), None)
+
+    def new_push_token(self) -> str:
+        """It replaces any earlier one. Only its hash is kept."""
+        token = secrets.token_hex(24)
+        self._database.put("push token", _digest(token))
+        return token
+
+    def is_push_token(self, token: str) -> bool:
+        return hmac.compare_digest(_digest(token), self._database.get("push token") or "")

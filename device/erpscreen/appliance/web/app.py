@@ -1,0 +1,83 @@
+"""Put the routes together behind the gate."""
+
+from collections.abc import Sequence
+from importlib.resources import files
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import Response
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from erpscreen._version import __version__
+from erpscreen.appliance.web.access_control import AccessControl
+from erpscreen.appliance.web.context import Device
+from erpscreen.appliance.web.error_handlers import Refusal, explain, refusal
+from erpscreen.appliance.web.i18n import LanguageMiddleware
+from erpscreen.appliance.web.routes import (
+    administration,
+    certificates,
+    equipment,
+    exports,
+    history,
+    languages,
+    live,
+    login,
+    patients,
+    referrals,
+    reports,
+    status,
+    traces,
+    uploads,
+    visits,
+)
+from erpscreen.errors import ErpscreenError
+from erpscreen.report.html_page import stylesheet
+
+ROUTERS = [
+    module.router
+    for module in (
+        *(status, login, certificates, live, uploads),
+        *(history, visits, reports, traces, patients),
+        *(administration, exports, languages, referrals, equipment),
+    )
+]
+_SCRIPTS = ("calls", "forms", "intake", "naming", "live", "trace")
+
+
+def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
+    app = FastAPI(
+        title="erpscreen",
+        version=__version__,
+        description="Sign in at /api/login, keep its cookie, and send its csrf_token as X-CSRF-Token.",
+        openapi_url="/api/openapi.json",
+        docs_url=None,  # those pages load scripts from the internet
+        redoc_url=None,
+        redirect_slashes=False,
+        responses={422: {"model": Refusal}},
+    )
+    app.state.device = device
+    for router in ROUTERS:
+        app.include_router(router)
+    folder = files("erpscreen.appliance.web") / "static"
+    assets = {
+        "app.css": ("text/css", stylesheet("result") + (folder / "app.css").read_text("utf-8")),
+        "app.js": (
+            "text/javascript",
+            "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
+        ),
+    }
+
+    @app.get("/static/{name}", include_in_schema=False)
+    async def asset(name: str) -> Response:
+        if name not in assets:
+            raise HTTPException(404)
+        return Response(assets[name][1], media_type=assets[name][0])
+
+    for kind in (ErpscreenError, OSError, ClientDisconnect, HTTPException, RequestValidationError):
+        app.add_exception_handler(kind, explain)
+    app.add_middleware(
+        AccessControl, accounts=device.accounts, names=names, ports=device.ports, refuse=refusal
+    )
+    app.add_middleware(LanguageMiddleware, languages=device.languages)
+    return app

@@ -1,0 +1,79 @@
+"""What every route is given."""
+
+import asyncio
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+from fastapi.responses import HTMLResponse
+
+from erpscreen.appliance.equipment.guided_setup import GuidedSetup
+from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.visit.station import Station
+from erpscreen.appliance.web.access_control import Ports
+from erpscreen.appliance.web.accounts import Accounts, Login
+from erpscreen.appliance.web.cache import TimedCache
+from erpscreen.appliance.web.certificates import Credential
+from erpscreen.i18n.languages import Languages
+from erpscreen.model.registry import ModelRegistry
+from erpscreen.report.html_page import templates
+
+
+@dataclass
+class Device:
+    station: Station
+    registry: ModelRegistry
+    accounts: Accounts
+    fingerprint: str | None = None
+    demo_key: str | None = None
+    """Signs in whoever has it. Only the demo sets one."""
+    cache: TimedCache = field(default_factory=TimedCache)
+    authority: Credential | None = None
+    ports: Ports = field(default_factory=Ports)
+    changing: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """Held from the check of a change's version to the end of that change."""
+    guided_setup: GuidedSetup = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.guided_setup = GuidedSetup(self.store, self.station.hardware, self.station.reserved)
+
+    @property
+    def store(self) -> Store:
+        return self.station.store
+
+    @property
+    def languages(self) -> Languages:
+        return Languages(self.store.root)
+
+
+async def _device(request: Request) -> Device:
+    device: Device = request.app.state.device
+    return device
+
+
+async def _user(request: Request) -> Login:
+    login: Login = request.state.login  # the gate has made sure of it
+    return login
+
+
+CurrentDevice = Annotated[Device, Depends(_device)]
+CurrentUser = Annotated[Login, Depends(_user)]
+
+
+def page(request: Request, name: str, status_code: int = 200, **values: Any) -> HTMLResponse:
+    device: Device = request.app.state.device
+    station = device.station
+    html = (
+        templates("erpscreen.appliance.web")
+        .get_template(f"{name}.html")
+        .render(
+            user=request.state.login,
+            version=getattr(request.state, "version", ""),
+            languages=device.languages.names(),
+            path=request.scope["path"],
+            emulated=station.hardware.simulated,
+            busy=station.visit is not None,
+            **values,
+        )
+    )
+    return HTMLResponse(html.encode(errors="replace"), status_code)

@@ -1,0 +1,100 @@
+"""What the nurse is told to do and to say at each step."""
+
+from dataclasses import dataclass
+
+from erpscreen.i18n import N_
+
+
+@dataclass(frozen=True)
+class Guidance:
+    short: str
+    title: str
+    do: str
+    say: str
+    start: str
+    running: str
+
+
+STEPS = {
+    "contact": Guidance(
+        N_("Cap"),
+        N_("Fit the cap"),
+        N_(
+            "Fit the cap, put gel in each electrode, and switch the amplifier on. While the gel "
+            "settles, do the animal naming below."
+        ),
+        N_("This cap only listens to your brain. It does not hurt, and the gel washes out."),
+        N_("Check contact"),
+        N_("Ask the patient to sit still."),
+    ),
+    "hearing": Guidance(
+        N_("Hearing"),
+        N_("Hearing check"),
+        N_("Put the headphones on the patient, and the button in their hand."),
+        N_(
+            "Press the button once now, to try it. Then press it each time you hear a beep, "
+            "even a very faint one."
+        ),
+        N_("Start the hearing check"),
+        N_("Keep the room quiet. Do not let the patient see this screen."),
+    ),
+    "open_eyes": Guidance(
+        N_("Eyes open"),
+        N_("Rest with eyes open"),
+        N_("Seat the patient upright, facing a plain spot on the wall."),
+        N_("Look at that spot, and keep still for a few seconds."),
+        N_("Start with eyes open"),
+        N_("Watch that their eyes stay open."),
+    ),
+    "rest": Guidance(
+        N_("Rest"),
+        N_("Rest with eyes closed"),
+        N_("Seat the patient upright. A drowsy brain looks slow, so they must stay awake."),
+        N_(
+            "Close your eyes and relax your jaw, but stay awake. I will tell you when to open them."
+        ),
+        N_("Start the rest"),
+        N_("Watch that their eyes stay closed. If they doze, speak to them."),
+    ),
+    "practice": Guidance(
+        N_("Practice"),
+        N_("Practice"),
+        N_("The rest is over. Check that the button is in the patient's hand."),
+        N_(
+            "Open your eyes and look at one spot. You will hear low beeps and high beeps. "
+            "Press the button for each high beep, and only for those."
+        ),
+        N_("Start the practice"),
+        N_("Watch that they press for the high beeps."),
+    ),
+    "oddball": Guidance(
+        N_("Task"),
+        N_("Listening task"),
+        N_("There will also be some unusual sounds. Do not tell the patient about them."),
+        N_(
+            "Now the same again, for longer. Press for each high beep. Keep still, and blink as "
+            "little as is comfortable."
+        ),
+        N_("Start the task"),
+        N_("Keep the room quiet."),
+    ),
+}
+
+REFERENCES = {
+    "one earlobe": N_("Put a clip on each earlobe."),
+    "linked mastoids": N_(
+        "Put one reference electrode on the bone behind each ear, and the clip on an earlobe. Clean and "
+        "gel both sides alike, and tape them: the contact check misses one that comes off."
+    ),
+}
+
+BUTTONS = {
+    "pause": N_("Pause"),
+    "resume": N_("Resume"),
+    "repeat": N_("Repeat this step"),
+    "continue": N_("Continue"),
+    "skip": N_("Skip this step"),
+    "heard": N_("They heard it"),
+    "finish": N_("Stop and score"),
+    "abort": N_("Stop without a result"),
+}

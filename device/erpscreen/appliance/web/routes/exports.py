@@ -1,0 +1,100 @@
+"""What an administrator takes away or checks: backups, research exports and the audit log."""
+
+import secrets
+import shutil
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, Request
+from fastapi.responses import FileResponse, HTMLResponse, Response
+from starlette.types import Receive, Scope, Send
+
+from erpscreen.appliance.store.backup import back_up
+from erpscreen.appliance.store.export import export_bids, measures_csv
+from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
+from erpscreen.appliance.web.routes.history import Number
+from erpscreen.filesystem import make_directory
+
+router = APIRouter()
+
+OUTGOING = "outgoing"
+
+
+class _SentOnce(FileResponse):
+    """Its folder is removed however the download ends."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # A second request would get a new file, so no part of this one can be asked for.
+        whole = {**scope, "headers": [pair for pair in scope["headers"] if pair[0] != b"range"]}
+        self.headers["Accept-Ranges"] = "none"
+        try:
+            await super().__call__(whole, receive, send)
+        finally:
+            shutil.rmtree(Path(self.path).parent, ignore_errors=True)
+
+
+def _download(store: Store, make: Callable[[Path], Path], *, copies: int) -> Response:
+    """It is made whole, and checked, before any of it is sent."""
+    stored = sum(path.stat().st_size for path in store.visits.root.rglob("*") if path.is_file())
+    store.require_space(copies * stored)
+    folder = store.root / OUTGOING / secrets.token_hex(8)
+    make_directory(folder)
+    try:
+        path = make(folder)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    return _SentOnce(path, filename=path.name, media_type="application/zip")
+
+
+@router.get("/api/admin/backup.zip", response_class=FileResponse)
+def backup(device: CurrentDevice, user: CurrentUser) -> Response:
+    """Everything, patient data and private keys included, as `erpscreen backup` writes it."""
+
+    def make(folder: Path) -> Path:
+        path = folder / f"erpscreen-backup-{device.store.clock.today()}.zip"
+        back_up(device.store, path)
+        device.store.audit.record(user.name, "backup")
+        return path
+
+    return _download(device.store, make, copies=1)
+
+
+@router.get("/api/admin/export.zip", response_class=FileResponse)
+def export(device: CurrentDevice, user: CurrentUser) -> Response:
+    """What `erpscreen export` writes, zipped."""
+
+    def make(folder: Path) -> Path:
+        done = export_bids(device.store, folder / "export")
+        left_out = f", {len(done.left_out)} unreadable" if done.left_out else ""
+        device.store.audit.record(user.name, "export", f"{done.visits} visits{left_out}")
+        name = (
+            f"{'SIMULATED-' if done.simulated else ''}erpscreen-export-{device.store.clock.today()}"
+        )
+        with zipfile.ZipFile(folder / f"{name}.zip", "w", strict_timestamps=False) as archive:
+            for path in sorted((folder / "export").rglob("*")):
+                archive.write(path, Path(name, path.relative_to(folder / "export")))
+        return folder / f"{name}.zip"
+
+    return _download(device.store, make, copies=3)
+
+
+@router.get("/api/admin/measures.csv", response_class=Response)
+def export_measures(device: CurrentDevice, user: CurrentUser) -> Response:
+    """The de-identified measures of patients who consented to research."""
+    device.store.audit.record(user.name, "export measures")
+    headers = {"Content-Disposition": 'attachment; filename="measures.csv"'}
+    return Response(measures_csv(device.store), media_type="text/csv", headers=headers)
+
+
+@router.get("/api/admin/audit")
+def audit_log(device: CurrentDevice, before: Number = None) -> list[dict[str, Any]]:
+    return device.store.audit.entries(before=before)
+
+
+@router.get("/admin/audit", include_in_schema=False)
+def audit_page(request: Request, device: CurrentDevice, before: Number = None) -> HTMLResponse:
+    return page(request, "audit", entries=audit_log(device, before))

@@ -1,0 +1,60 @@
+"""The list of stored visits."""
+
+from datetime import date
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import Response
+from pydantic import BeforeValidator
+
+from erpscreen.appliance.store.records import Filters
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
+from erpscreen.decision.result import Outcome
+from erpscreen.decision.visit import Action, StoredVisit
+
+router = APIRouter()
+
+PAGE_SIZE = 50
+Number = Annotated[int | None, Query(ge=1, le=1 << 60)]
+Search = Annotated[str, Query(max_length=100)]
+OR_BLANK = BeforeValidator(lambda value: value or None)
+"""A form sends its empty fields too."""
+
+
+async def _filters(
+    action: Annotated[Action | None, OR_BLANK] = None,
+    outcome: Annotated[Outcome | None, OR_BLANK] = None,
+    since: Annotated[date | None, OR_BLANK] = None,
+    until: Annotated[date | None, OR_BLANK] = None,
+    awaiting_review: bool = False,
+) -> Filters:
+    return Filters(
+        action=action, outcome=outcome, since=since, until=until, awaiting_review=awaiting_review
+    )
+
+
+Chosen = Annotated[Filters, Depends(_filters)]
+
+
+@router.get("/api/visits")
+def list_visits(
+    device: CurrentDevice, user: CurrentUser, filters: Chosen, q: Search = "", before: Number = None
+) -> list[StoredVisit]:
+    """Newest first, fifty at a time. `q` is part of a code or of a date."""
+    device.store.audit.record(user.name, "view history")
+    return device.store.visits.search(q.strip(), filters, before=before, limit=PAGE_SIZE)
+
+
+@router.get("/history", include_in_schema=False)
+def history_page(
+    request: Request,
+    device: CurrentDevice,
+    user: CurrentUser,
+    filters: Chosen,
+    q: Search = "",
+    before: Number = None,
+) -> Response:
+    visits = list_visits(device, user, filters, q, before)
+    chosen = filters.model_dump(mode="json", exclude_defaults=True)
+    older = chosen | {"q": q, "before": visits[-1].id} if len(visits) == PAGE_SIZE else None
+    return page(request, "history", visits=visits, q=q, chosen=chosen, older=older)

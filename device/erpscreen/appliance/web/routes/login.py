@@ -1,0 +1,128 @@
+"""First set-up, signing in and signing out."""
+
+import hmac
+from typing import Annotated
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from pydantic import AfterValidator, BaseModel, Field
+
+from erpscreen.appliance.web.access_control import COOKIE
+from erpscreen.appliance.web.accounts import LIFETIME_S, ROLES, DeniedError
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page
+from erpscreen.i18n import N_
+
+router = APIRouter()
+
+
+def _one_line(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError(N_("it must be one line of text"))
+    return text.strip()
+
+
+Name = Annotated[str, Field(max_length=40), AfterValidator(_one_line)]
+NewPassword = Annotated[str, Field(min_length=10, max_length=200)]
+
+
+class Credentials(BaseModel):
+    name: Name
+    password: Annotated[str, Field(max_length=200)]
+
+
+class SetUp(BaseModel):
+    code: Annotated[str, Field(max_length=40)]
+    name: Name
+    password: NewPassword
+
+
+class NewCredentials(BaseModel):
+    old_password: Annotated[str, Field(max_length=200)]
+    password: NewPassword
+
+
+class SignedIn(BaseModel):
+    name: str
+    role: str
+    csrf_token: str
+    """Send it as X-CSRF-Token with every request that changes something."""
+
+
+def _client(request: Request) -> str:
+    return request.client.host if request.client else ""
+
+
+def _welcome(
+    device: Device, token: str, request: Request, response: Response, action: str
+) -> SignedIn:
+    login = device.accounts.login(token)
+    assert login is not None
+    secure = request.scope["scheme"] == "https"
+    response.set_cookie(COOKIE, token, LIFETIME_S, secure=secure, httponly=True, samesite="strict")
+    device.store.audit.record(login.name, action)
+    return SignedIn(name=login.name, role=login.role, csrf_token=login.csrf)
+
+
+@router.post("/api/setup")
+def set_up(given: SetUp, device: CurrentDevice, request: Request, response: Response) -> SignedIn:
+    token = device.accounts.set_up(given.code, given.name, given.password, _client(request))
+    return _welcome(device, token, request, response, "set up")
+
+
+@router.post("/api/login")
+def sign_in(
+    given: Credentials, device: CurrentDevice, request: Request, response: Response
+) -> SignedIn:
+    try:
+        token = device.accounts.sign_in(given.name, given.password, _client(request))
+    except DeniedError:
+        device.store.audit.record(
+            "", "failed sign-in", _client(request)
+        )  # the name may be a mistyped password
+        raise
+    return _welcome(device, token, request, response, "sign in")
+
+
+@router.put("/api/password")
+def change_password(
+    given: NewCredentials,
+    device: CurrentDevice,
+    user: CurrentUser,
+    request: Request,
+    response: Response,
+) -> SignedIn:
+    device.accounts.sign_in(user.name, given.old_password, _client(request))
+    device.accounts.save_user(user.name, user.role, given.password)
+    token = device.accounts.open_session(user.name, user.role)
+    return _welcome(device, token, request, response, "change password")
+
+
+@router.post("/api/logout", status_code=204)
+def sign_out(device: CurrentDevice, request: Request, response: Response) -> None:
+    device.accounts.sign_out(request.cookies[COOKIE])
+    response.delete_cookie(COOKIE)
+
+
+@router.get("/login", include_in_schema=False)
+def login_page(request: Request, device: CurrentDevice, key: str = "") -> Response:
+    if device.demo_key and hmac.compare_digest(key.encode(), device.demo_key.encode()):
+        response = RedirectResponse("/visit", 303)
+        _welcome(
+            device,
+            device.accounts.open_session("demo", "administrator"),
+            request,
+            response,
+            "sign in",
+        )
+        return response
+    return page(request, "login") if device.accounts.users() else RedirectResponse("/setup", 303)
+
+
+@router.get("/setup", include_in_schema=False)
+def setup_page(request: Request) -> HTMLResponse:
+    return page(request, "setup")
+
+
+@router.get("/account", include_in_schema=False)
+def account_page(request: Request) -> HTMLResponse:
+    return page(request, "account", roles=ROLES)

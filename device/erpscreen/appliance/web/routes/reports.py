@@ -1,0 +1,126 @@
+"""A visit's report, handout, summary, FHIR bundle and recording, to print or to take away."""
+
+import base64
+import hashlib
+from dataclasses import replace
+
+from fastapi import APIRouter
+from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
+
+from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.store.report_context import excerpt_of, result_with_context
+from erpscreen.appliance.store.visits import RECORDING
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device
+from erpscreen.appliance.web.routes.history import Number
+from erpscreen.decision.result import Result
+from erpscreen.report import content
+from erpscreen.report.context import Context
+from erpscreen.report.document import Document
+from erpscreen.report.fhir import fhir_bundle
+from erpscreen.report.handout import handout
+from erpscreen.report.html_page import as_html, style_of
+from erpscreen.report.summary import summary
+
+router = APIRouter(prefix="/api/visits/{visit_id:int}")
+
+
+def _charted(
+    device: Device, visit_id: int, result: int | None, user: str, action: str
+) -> tuple[Result, Context]:
+    charted = result_with_context(device.store, device.store.visits.get(visit_id), result)
+    device.store.audit.record(user, action, f"visit {visit_id}")
+    return charted
+
+
+def _report(device: Device, visit_id: int, result: int | None, user: str) -> Document:
+    found, context = _charted(device, visit_id, result, user, "view report")
+    excerpt = excerpt_of(device.store, device.store.visits.get(visit_id), device.station.model())
+    return content.report(found, replace(context, excerpt=excerpt))
+
+
+def _named(name: str, *, simulated: bool, save: bool = True) -> dict[str, str]:
+    """By the visit's number: a file's name never holds the patient's code."""
+    name = f"SIMULATED-{name}" if simulated else name
+    return {"Content-Disposition": f'{"attachment" if save else "inline"}; filename="{name}"'}
+
+
+def _html(document: Document, name: str, *, save: bool) -> Response:
+    digest = base64.b64encode(hashlib.sha256(style_of(document).encode()).digest()).decode()
+    policy = (
+        f"default-src 'none'; style-src 'sha256-{digest}'; img-src data:; frame-ancestors 'none'"
+    )
+    headers = _named(f"{name}.html", simulated=document.simulated, save=save)
+    return HTMLResponse(as_html(document), headers=headers | {"Content-Security-Policy": policy})
+
+
+def _pdf(document: Document, name: str) -> Response:
+    from erpscreen.report.pdf import as_pdf
+
+    headers = _named(f"{name}.pdf", simulated=document.simulated)
+    return Response(as_pdf(document), headers=headers, media_type="application/pdf")
+
+
+@router.get("/report", response_class=HTMLResponse)
+def report(
+    visit_id: int,
+    device: CurrentDevice,
+    user: CurrentUser,
+    result: Number = None,
+    save: bool = False,
+) -> Response:
+    return _html(_report(device, visit_id, result, user.name), f"report-{visit_id}", save=save)
+
+
+@router.get("/report.pdf", response_class=Response)
+def report_pdf(
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+) -> Response:
+    return _pdf(_report(device, visit_id, result, user.name), f"report-{visit_id}")
+
+
+@router.get("/handout", response_class=HTMLResponse)
+def handout_html(
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+) -> Response:
+    document = handout(*_charted(device, visit_id, result, user.name, "view handout"))
+    return _html(document, f"handout-{visit_id}", save=False)
+
+
+@router.get("/handout.pdf", response_class=Response)
+def handout_pdf(
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+) -> Response:
+    document = handout(*_charted(device, visit_id, result, user.name, "view handout"))
+    return _pdf(document, f"handout-{visit_id}")
+
+
+@router.get("/summary", response_class=PlainTextResponse)
+def summary_text(
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+) -> str:
+    return summary(*_charted(device, visit_id, result, user.name, "view summary"))
+
+
+@router.get("/fhir", response_class=Response)
+def fhir(
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+) -> Response:
+    """A FHIR R4 Bundle with a DiagnosticReport and its Observations."""
+    found, context = _charted(device, visit_id, result, user.name, "export FHIR")
+    headers = _named(f"fhir-{visit_id}.json", simulated=found.simulated)
+    return Response(
+        fhir_bundle(found, context), headers=headers, media_type="application/fhir+json"
+    )
+
+
+@router.get("/recording", response_class=FileResponse)
+def recording(visit_id: int, device: CurrentDevice, user: CurrentUser) -> Response:
+    visit, path = (
+        device.store.visits.get(visit_id),
+        device.store.visits.folder(visit_id) / RECORDING,
+    )
+    if not path.exists():
+        raise NotFoundError("This visit has no recording from this device.")
+    device.store.audit.record(user.name, "export recording", f"visit {visit_id}")
+    headers = _named(f"visit-{visit_id}.bdf", simulated=visit.simulated)
+    return FileResponse(path, headers=headers, media_type="application/octet-stream")

@@ -1,0 +1,59 @@
+"""Scroll through a visit's whole recording."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import Response
+
+from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.store.report_context import traces_of
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
+from erpscreen.i18n import N_
+from erpscreen.report import eeg_plots
+from erpscreen.screening.traces import SHOWN_S, read_excerpt, read_traces
+
+router = APIRouter(include_in_schema=False)
+
+Run = Annotated[int | None, Query(ge=0)]
+_NO_TRACE = N_("This visit has no such trace; a file of epochs or averages has none.")
+
+
+@router.get("/visits/{visit_id:int}/trace")
+def trace_page(
+    request: Request, visit_id: int, device: CurrentDevice, user: CurrentUser, run: Run = None
+) -> Response:
+    visit = device.store.visits.get(visit_id)
+    with traces_of(device.store, visit, device.station.model()) as folder:
+        traces = read_traces(folder)
+    run = traces.typical[0] if run is None else run
+    if run >= len(traces.tracks):
+        raise NotFoundError(_NO_TRACE)
+    device.store.audit.record(user.name, "view recording", f"visit {visit_id}")
+    return page(
+        request,
+        "trace",
+        visit=visit,
+        tracks=traces.tracks,
+        run=run,
+        start_s=traces.typical[1] if run == traces.typical[0] else 0,
+        shown_s=SHOWN_S,
+    )
+
+
+@router.get("/api/visits/{visit_id:int}/trace")
+def trace_part(
+    visit_id: int,
+    device: CurrentDevice,
+    run: Run = None,
+    at: Annotated[float, Query(ge=0, allow_inf_nan=False)] = 0,
+    scale: Annotated[int, Query(ge=1, le=10_000)] = 100,
+) -> dict[str, str]:
+    """Ten seconds, drawn."""
+    with traces_of(
+        device.store, device.store.visits.get(visit_id), device.station.model()
+    ) as folder:
+        traces = read_traces(folder)
+        if (run or 0) >= len(traces.tracks):
+            raise NotFoundError(_NO_TRACE)
+        shown = read_excerpt(folder, traces, run or 0, at)
+    return {"svg": eeg_plots.excerpt(shown, scale), "caption": eeg_plots.caption(shown)}

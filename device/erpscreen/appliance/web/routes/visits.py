@@ -1,0 +1,160 @@
+"""One stored visit: its results, and what people add to it or correct."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Request
+from fastapi.responses import RedirectResponse, Response
+from pydantic import BaseModel, Field
+
+from erpscreen.appliance.store.cognition import AnimalNaming, record_memory
+from erpscreen.appliance.store.corrections import Correction, correct
+from erpscreen.appliance.store.records import LEAST_AGE, Patient, Remark, ResultEntry
+from erpscreen.appliance.store.report_context import result_with_context
+from erpscreen.appliance.store.reviews import observe, sign_off
+from erpscreen.appliance.store.sources import sources
+from erpscreen.appliance.store.uploads import score_again
+from erpscreen.appliance.web.accounts import DeniedError
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
+from erpscreen.appliance.web.routes.history import Number
+from erpscreen.appliance.web.stale_pages import Versioned
+from erpscreen.decision.person import MemoryAnswers
+from erpscreen.decision.result import Result
+from erpscreen.decision.visit import Decision, Review, StoredVisit
+from erpscreen.findings import Code
+from erpscreen.report import content
+from erpscreen.report.detail import detail_sections, recording_sections, score_sections
+from erpscreen.report.headline import headline
+from erpscreen.report.summary import summary
+
+router = APIRouter(route_class=Versioned)
+
+
+class VisitDetail(BaseModel):
+    visit: StoredVisit
+    patient: Patient
+    results: list[ResultEntry]
+    result: Result | None
+    review: Review | None
+    """The last of `visit.reviews`, unless it needs another look."""
+
+
+class Observations(BaseModel):
+    text: Remark = ""
+
+
+class SignOff(BaseModel):
+    result: Annotated[int, Field(ge=1, le=1 << 60)]
+    """The id of the result that was reviewed."""
+    decision: Decision
+    comment: Remark = ""
+
+
+async def _clinician(user: CurrentUser) -> None:
+    if not user.may_sign_off:
+        raise DeniedError("Only a clinician or an administrator may sign a result off.")
+
+
+@router.get("/api/visits/{visit_id:int}")
+def get_visit(
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+) -> VisitDetail:
+    """With the result that was given at the time, unless `result` names a later one."""
+    store, visit = device.store, device.store.visits.get(visit_id)
+    store.audit.record(user.name, "view", f"visit {visit_id}")
+    results = store.results.of_visit(visit_id)
+    return VisitDetail(
+        visit=visit,
+        patient=store.patients.get(visit.code),
+        results=results,
+        result=store.results.get(visit_id, result) if results else None,
+        review=visit.reviews[-1] if visit.reviewed else None,
+    )
+
+
+@router.put("/api/visits/{visit_id:int}", status_code=204)
+def correct_visit(
+    visit_id: int, given: Correction, device: CurrentDevice, user: CurrentUser
+) -> None:
+    """Correct a visit's particulars. Another code moves it to that patient."""
+    correct(device.store, visit_id, given, user.name)
+
+
+@router.put("/api/visits/{visit_id:int}/observations", status_code=204)
+def put_observations(
+    visit_id: int, given: Observations, device: CurrentDevice, user: CurrentUser
+) -> None:
+    observe(device.store, visit_id, given.text.strip(), user.name)
+
+
+@router.put("/api/visits/{visit_id:int}/memory", status_code=204)
+def put_memory(
+    visit_id: int, given: MemoryAnswers, device: CurrentDevice, user: CurrentUser
+) -> None:
+    """Replace the answers about memory. One that is left out becomes not known."""
+    record_memory(device.store, visit_id, given, user.name)
+
+
+@router.put("/api/visits/{visit_id:int}/animal-naming", status_code=204)
+def put_animal_naming(
+    visit_id: int, given: AnimalNaming, device: CurrentDevice, user: CurrentUser
+) -> None:
+    """It may be given while the visit is under way, or afterwards."""
+    record_memory(device.store, visit_id, given, user.name)
+
+
+@router.put(
+    "/api/visits/{visit_id:int}/review", status_code=204, dependencies=[Depends(_clinician)]
+)
+def put_review(visit_id: int, given: SignOff, device: CurrentDevice, user: CurrentUser) -> None:
+    comment = given.comment.strip()
+    sign_off(
+        device.store,
+        visit_id,
+        given.result,
+        user=user.name,
+        decision=given.decision,
+        comment=comment,
+    )
+
+
+@router.post("/api/visits/{visit_id:int}/results", status_code=201)
+def rescore(visit_id: int, device: CurrentDevice, user: CurrentUser) -> dict[str, int]:
+    """Score a visit again with the active model, even one that was stopped. Earlier results stay."""
+    result_id = score_again(device.store, device.store.visits.get(visit_id), device.station.model())
+    device.store.audit.record(user.name, "score again", f"visit {visit_id}")
+    return {"id": visit_id, "result": result_id}
+
+
+@router.get("/visits/{visit_id:int}", include_in_schema=False)
+def result_page(
+    request: Request, visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+) -> Response:
+    if visit_id == device.station.visit_id:
+        return RedirectResponse("/visit", 303)
+    if result is None and device.store.visits.get(visit_id).later_outcome:  # or it would go unseen
+        result = max(
+            e.id for e in device.store.results.of_visit(visit_id) if e.outcome != "no_result"
+        )
+    detail = get_visit(visit_id, device, user, result)
+    shown = result or next((entry.id for entry in detail.results), None)
+    has_files = bool(sources(device.store, detail.visit)[0])
+    values: dict[str, Any] = dict(detail, shown=shown, has_files=has_files)
+    if detail.result is None:
+        return page(request, "result", **values, problems=device.station.problems)
+    charted, context = result_with_context(device.store, detail.visit, result)
+    is_old_enough_now = charted.has(Code.TOO_YOUNG) and detail.visit.age >= LEAST_AGE
+    later = recording_sections(charted)
+    if user.may_sign_off:
+        later = [*score_sections(charted), *detail_sections(charted)]
+    return page(
+        request,
+        "result",
+        **values,
+        headline=headline(charted, context),
+        facts=content.facts(charted, context),
+        later=later,
+        today=device.store.clock.today(),
+        summary=summary(charted, context),
+        can_be_scored=len(detail.results) == 1
+        and (charted.has(Code.VISIT_STOPPED) or is_old_enough_now),
+    )

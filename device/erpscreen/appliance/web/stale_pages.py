@@ -1,0 +1,65 @@
+"""Refuse a change that was made on a page that is out of date.
+
+Each answer about a visit, or about the device's set-up, has that version as its ETag. The page sends
+it back as If-Match. A program that sends none is not checked.
+"""
+
+import hashlib
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from typing import Any
+
+from fastapi import Request, Response
+from fastapi.routing import APIRoute
+from starlette.concurrency import run_in_threadpool
+
+from erpscreen.appliance.store.errors import NotFoundError, StaleError
+from erpscreen.appliance.web.access_control import ADMINISTRATORS
+from erpscreen.appliance.web.context import Device
+from erpscreen.errors import BundleError
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+
+
+def _version(request: Request) -> str:
+    """A visit's is that of its patient's whole record."""
+    device: Device = request.app.state.device
+    if "visit_id" not in request.path_params:
+        return f'"{_of_set_up(device)}"'
+    try:
+        code = device.store.visits.get(request.path_params["visit_id"]).code
+    except NotFoundError:
+        return '"deleted"'
+    return f'"{device.store.patients.version(code)}"'
+
+
+def _of_set_up(device: Device) -> str:
+    database = device.store.database
+    parts: list[object] = [database.get("settings"), database.get("push token")]
+    parts += map(tuple, database.rows("SELECT * FROM users ORDER BY name"))
+    with suppress(BundleError):  # the status page says so
+        parts.append(device.registry.state())
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+class Versioned(APIRoute):
+    def get_route_handler(self) -> Handler:
+        handle = super().get_route_handler()
+        if "{visit_id" not in self.path and not self.path.startswith(ADMINISTRATORS):
+            return handle
+
+        async def guarded(request: Request) -> Response:
+            if request.method == "GET":  # taken first, so that it is never newer than the page
+                request.state.version = version = await run_in_threadpool(_version, request)
+                response = await handle(request)
+            else:
+                async with request.app.state.device.changing:
+                    version = await run_in_threadpool(_version, request)
+                    if request.headers.get("if-match", version).strip('"') != version.strip('"'):
+                        raise StaleError
+                    response = await handle(request)
+                    version = await run_in_threadpool(_version, request)
+            response.headers["ETag"] = version
+            return response
+
+        return guarded

@@ -1,0 +1,54 @@
+"""Put a finding into words."""
+
+from collections.abc import Iterable
+from string import Formatter
+from typing import Any
+
+from erpscreen.errors import listed
+from erpscreen.findings.catalogue import SENTENCES, WORDS
+from erpscreen.findings.codes import Code
+from erpscreen.findings.finding import Finding
+from erpscreen.findings.option_names import for_page, naming_controls
+from erpscreen.i18n import gettext, use_language
+
+
+class _Figures(Formatter):
+    """Adds the formats that the catalogue's docstring lists."""
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        match format_spec:
+            case "list":
+                return listed(value) or gettext("none")
+            case "brief":
+                return listed(value, 8) or gettext("none")
+            case "counts":
+                return listed(f"{label[:40]!r} ({count})" for label, count in value)
+            case "roles":
+                template = gettext("{label} is {role:word}")
+                return ", ".join(self.format(template, label=k, role=v) for k, v in value)
+            case "trials":
+                template = gettext("{count} clean {kind:word}s")
+                parts = (self.format(template, kind=kind, count=count) for kind, count in value)
+                return gettext(" and ").join(parts)
+            case "spans":
+                template = gettext("{:.0f} to {:.0f} s")
+                return listed(template.format(*span) for span in value)
+            case "finding":
+                return sentence(Finding.model_validate(value))
+            case "word":
+                return gettext(WORDS.get(value, value))
+            case "sentence":
+                return gettext(SENTENCES[Code(value)])
+        return format(value, format_spec)
+
+
+def sentence(finding: Finding) -> str:
+    """In the current language."""
+    template = naming_controls(gettext(SENTENCES[finding.code]))
+    return _Figures().vformat(template, (), finding.figures)
+
+
+def in_english(findings: Iterable[Finding]) -> list[str]:
+    """As JSON and the database hold them, whatever the language of the page."""
+    with use_language(None), for_page(False):
+        return [sentence(finding) for finding in findings]

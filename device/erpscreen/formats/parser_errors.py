@@ -1,0 +1,31 @@
+"""Turn the exceptions of a library that parses a file into messages for the user."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from erpscreen.errors import InputError
+
+
+@contextmanager
+def as_input_errors(path: Path, kind: str) -> Iterator[None]:
+    """A library raises whatever its parsers happen to; to the user it all means a bad file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except FileNotFoundError as error:
+        missing = f" {Path(error.filename).name}" if error.filename else ""
+        raise InputError(
+            f"{path.name} needs its companion file{missing}, which is missing; copy the whole "
+            "set of files into one folder, under their original names."
+        ) from None
+    except Exception as error:
+        detail = (str(error).splitlines() or [type(error).__name__])[0][:120].rstrip(".")
+        raise InputError(
+            f"{path.name} cannot be read as {kind} data ({detail}); copy it again if it may be "
+            "incomplete, or else export it as EDF."
+        ) from error

@@ -1,0 +1,109 @@
+"""The languages that a device has. A clinic's file replaces a shipped one of the same name."""
+
+import re
+import tempfile
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from erpscreen.errors import InputError
+from erpscreen.filesystem import make_directory, write_atomically
+from erpscreen.i18n import N_, gettext
+from erpscreen.i18n.po_file import Messages, read_po
+
+FOLDER = "languages"
+SHIPPED = Path(__file__).parent
+ENGLISH = "en"
+
+# Translators: give your language's code, as in the file's name.
+_CODE = N_("en")
+# Translators: shown on every page and printout. Say truthfully who translated and reviewed it.
+_NOTICE = N_("This translation has not been clinically reviewed.")
+_NAMES = {ENGLISH: "English", "es": "Espa\N{LATIN SMALL LETTER N WITH TILDE}ol"}
+# Translators: give your language's own name for itself.
+_NAME = N_("English")
+_FILE_NAME = re.compile(r"[a-z]{2,3}([-_][A-Za-z0-9]{2,8})?\.po")
+
+
+def current_code() -> str:
+    return gettext(_CODE)
+
+
+def translation_notice() -> str:
+    """Nothing in English."""
+    return "" if current_code() == ENGLISH else gettext(_NOTICE)
+
+
+@lru_cache(maxsize=8)
+def _loaded(path: Path, changed_ns: int) -> Messages:
+    return Messages({**read_po(path).messages, _CODE: path.stem.replace("_", "-")})
+
+
+@dataclass(frozen=True)
+class Languages:
+    root: Path
+    """The data folder."""
+
+    def _paths(self) -> dict[str, Path]:
+        found = [*SHIPPED.glob("*.po"), *sorted((self.root / FOLDER).glob("*.po"))]
+        return {path.stem: path for path in found if _is_named_well(path.name)}
+
+    def load(self, code: str) -> Messages | None:
+        """None is English."""
+        if code == ENGLISH:
+            return None
+        if (path := self._paths().get(code)) is None:
+            known = ", ".join([ENGLISH, *self._paths()])
+            raise InputError(f"There is no language {code[:20]!r}; choose from {known}.")
+        return _loaded(path, path.stat().st_mtime_ns)
+
+    def names(self) -> dict[str, str]:
+        """Each code, with the language's own name. A shipped file is not opened for that."""
+        return _NAMES | self._added()[0]
+
+    def problems(self) -> list[str]:
+        return self._added()[1]
+
+    def _added(self) -> tuple[dict[str, str], list[str]]:
+        names, problems = {}, []
+        for path in sorted((self.root / FOLDER).glob("*.po")):
+            try:
+                _require_named_well(path.name)
+                messages = _loaded(path, path.stat().st_mtime_ns).messages
+                names[path.stem] = messages.get(_NAME, path.stem)[:30]
+            except InputError as error:
+                problems.append(str(error))
+        return names, problems
+
+    def add(self, name: str, content: bytes) -> None:
+        _require_named_well(name)
+        with tempfile.TemporaryDirectory(dir=self.root, prefix=".language-") as scratch:
+            (Path(scratch) / name).write_bytes(content)
+            read_po(Path(scratch) / name)
+        make_directory(self.root / FOLDER)
+        write_atomically(self.root / FOLDER / name, content)
+
+
+def _is_named_well(name: str) -> bool:
+    return bool(_FILE_NAME.fullmatch(name)) and name != f"{ENGLISH}.po"
+
+
+def _require_named_well(name: str) -> None:
+    if name == f"{ENGLISH}.po":
+        raise InputError("English is built in; name a variant of it by its region, as in en_GB.po.")
+    if not _is_named_well(name):
+        raise InputError(
+            f"{name[:40]!r} must be named by its language's code; rename it, as in fr.po or pt_BR.po."
+        )
+
+
+def template() -> str:
+    """Every message, without a translation."""
+    import polib
+
+    entries = polib.pofile(str(SHIPPED / "es.po"))
+    entries.header = "erpscreen. Save this under your language's code, as in fr.po."
+    entries.metadata = {"Content-Type": "text/plain; charset=UTF-8"}
+    for entry in entries:
+        entry.msgstr = ""
+    return str(entries)

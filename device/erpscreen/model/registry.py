@@ -1,0 +1,178 @@
+"""A device's models and the keys that it trusts. Format version 1.
+
+Bundles are stored under their hash, and one small file names the active and the previous one. An
+update writes the bundle first and then replaces that file, so a power cut leaves one or the other.
+"""
+
+import fcntl
+import hashlib
+import os
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from erpscreen.errors import BundleError, InputError
+from erpscreen.filesystem import make_directory, write_atomically
+from erpscreen.model import trust
+from erpscreen.model.bundle import Bundle, packaged_path, read_bundle_file, unpack
+
+PACKAGED = "packaged"
+_SLOT = rf"^([0-9a-f]{{64}}|{PACKAGED})$"
+_STICKS = ("media/*/*.bundle", "media/*/*/*.bundle", "run/media/*/*/*.bundle")
+
+
+class State(BaseModel):
+    format_version: Literal[1] = 1
+    active: str = Field(PACKAGED, pattern=_SLOT)
+    previous: str | None = Field(None, pattern=_SLOT)
+    rolled_back: str | None = None
+    """The hash of a model that an administrator has turned away from."""
+    keys: dict[str, trust.TrustedKey] = {}
+
+
+class ModelRegistry:
+    def __init__(self, root: Path, *, simulated: bool = False, careful: bool = False) -> None:
+        """`careful` tries a bundle in a child process before this one loads it."""
+        self._folder, self._simulated, self._careful = root / "models", simulated, careful
+        self._loaded: tuple[State, Bundle] | None = None
+        self._loading = threading.Lock()
+        self.problems: list[str] = []
+
+    def state(self) -> State:
+        path = self._folder / "state.json"
+        try:
+            return State.model_validate_json(path.read_bytes())
+        except FileNotFoundError:
+            return State()
+        except ValidationError:
+            raise BundleError(
+                f"{path} is damaged or from a newer release; restore a backup, or upgrade erpscreen."
+            ) from None
+
+    def active(self) -> Bundle:
+        """The active model; failing that the previous one, and then the packaged one."""
+        with self._loading:
+            state = self.state()
+            if self._loaded is None or self._loaded[0] != state:
+                self._loaded = state, self._first_that_works(state)
+            return self._loaded[1]
+
+    def verify(self, content: bytes, name: str) -> Bundle:
+        """Make every check that `install` makes of the bundle itself."""
+        return self._checked(content, Path(name), self.state(), careful=True)
+
+    def install(self, content: bytes, name: str) -> tuple[Bundle, bool]:
+        """Returns the bundle, and whether anything changed. It is safe to repeat."""
+        offered = self.verify(content, name)
+        with self._changing() as state:
+            current = self.active()
+            if offered.sha256 == current.sha256:
+                return current, False
+            rolled_back = offered.sha256 == state.rolled_back
+            trust.check_succession(
+                offered.manifest, current.manifest, name, rolled_back=rolled_back
+            )
+            slot = hashlib.sha256(content).hexdigest()
+            write_atomically(self._path(slot), content)
+            state.active, state.previous, state.rolled_back = slot, self._slot(current), None
+        return offered, True
+
+    def rollback(self) -> Bundle:
+        with self._changing() as state:
+            current = self.active()
+            if state.previous in (None, self._slot(current)):
+                raise BundleError("There is no earlier model to go back to.")
+            assert state.previous is not None
+            earlier = self._load(state.previous, state, "The earlier model")
+            state.active, state.previous = state.previous, self._slot(current)
+            state.rolled_back = current.sha256
+        return earlier
+
+    def trust_key(self, text: str, name: str) -> str:
+        """Trust a public key as `erpscreen-train keygen` prints it. Returns its id."""
+        match = re.fullmatch(r"ed25519:([0-9a-fA-F]{64})", text.strip())
+        if match is None:
+            raise InputError(
+                "That is not a public key; give the line in the .pub file from keygen."
+            )
+        key_id = trust.key_id(bytes.fromhex(match[1]))
+        with self._changing() as state:
+            if key_id in state.keys and state.keys[key_id].revoked:
+                raise InputError(f"The key {key_id} was revoked, which is final; make a new one.")
+            state.keys[key_id] = trust.TrustedKey(name=name, public=match[1].lower())
+        return key_id
+
+    def revoke_key(self, key_id: str) -> None:
+        """Models that it signed stop running, the active one included."""
+        with self._changing() as state:
+            if key_id not in state.keys:
+                raise InputError(f"No key has the id {key_id!r}; see `erpscreen model keys`.")
+            state.keys[key_id].revoked = True
+
+    def _path(self, slot: str) -> Path:
+        return packaged_path() if slot == PACKAGED else self._folder / f"{slot}.bundle"
+
+    def _slot(self, bundle: Bundle) -> str:
+        return PACKAGED if bundle.path == packaged_path() else bundle.path.stem
+
+    def _first_that_works(self, state: State) -> Bundle:
+        problems = []
+        for slot in dict.fromkeys(filter(None, (state.active, state.previous, PACKAGED))):
+            try:
+                bundle = self._load(slot, state, "An installed model")
+            except BundleError as error:
+                problems.append(str(error))
+                continue
+            using = f"Version {bundle.manifest.version} is used instead."
+            self.problems = [f"{problem} {using}" for problem in problems[:1]]
+            return bundle
+        raise BundleError(problems[-1])
+
+    def _load(self, slot: str, state: State, called: str) -> Bundle:
+        """An error says `called` where it would give the file's name, which is only a hash."""
+        path = self._path(slot)
+        try:
+            return self._checked(read_bundle_file(path), path, state, careful=self._careful)
+        except BundleError as error:
+            raise BundleError(str(error).replace(f"{slot}.bundle", called)) from None
+
+    def _checked(self, content: bytes, path: Path, state: State, *, careful: bool) -> Bundle:
+        payload = trust.verified_payload(content, state.keys, path.name)
+        bundle = unpack(payload, path)
+        otherwise = ", or give --emulate if the device is emulated"
+        trust.check_purpose(
+            bundle.manifest, path.name, is_simulated=self._simulated, otherwise=otherwise
+        )
+        if careful:
+            from erpscreen.model.self_test import run_self_test
+
+            run_self_test(payload, path.name)
+        elif path != packaged_path():  # there is something to fall back to, so find out now
+            _ = bundle.ensemble
+        return bundle
+
+    @contextmanager
+    def _changing(self) -> Iterator[State]:
+        """One change at a time, across processes. It is saved if the block ends well."""
+        make_directory(self._folder)
+        descriptor = os.open(self._folder, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            state = self.state()
+            yield state
+            write_atomically(self._folder / "state.json", state.model_dump_json(indent=1).encode())
+            for path in self._folder.glob("*.bundle"):
+                if path.stem not in (state.active, state.previous):
+                    path.unlink()
+        finally:
+            os.close(descriptor)
+
+
+def on_sticks(root: Path = Path("/")) -> list[Path]:
+    """The bundles at the top of any mounted USB stick."""
+    return sorted(path for pattern in _STICKS for path in root.glob(pattern) if path.name[0] != ".")

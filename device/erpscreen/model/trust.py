@@ -1,0 +1,106 @@
+"""Every decision about whether a bundle may run on a device. Nothing here does I/O.
+
+A signed bundle is the line MAGIC, the signer's Ed25519 public key (32 bytes), the payload's
+length (8 bytes, big-endian), a signature (64 bytes) over those three and the payload, and then
+the payload, which is an unsigned bundle.
+"""
+
+import hashlib
+from collections.abc import Callable, Mapping
+
+from pydantic import BaseModel
+
+from erpscreen.errors import BundleError
+from erpscreen.model.manifest import Manifest
+from erpscreen.model.pinned import PACKAGED_SHA256
+
+MAGIC = b"erpscreen signed bundle 1\n"
+_KEY_END = len(MAGIC) + 32
+_SIGNED_END = _KEY_END + 8
+_HEADER_END = _SIGNED_END + 64
+
+
+class TrustedKey(BaseModel):
+    name: str
+    public: str
+    """In hexadecimal."""
+    revoked: bool = False
+
+
+def key_id(public: bytes) -> str:
+    return hashlib.sha256(public).hexdigest()[:16]
+
+
+def envelope(payload: bytes, public: bytes, sign: Callable[[bytes], bytes]) -> bytes:
+    header = MAGIC + public + len(payload).to_bytes(8, "big")
+    return header + sign(header + payload) + payload
+
+
+def unchecked_payload(content: bytes) -> bytes:
+    """For a bundle that its user has named on the command line, and so vouches for."""
+    return content[_HEADER_END:] if content.startswith(MAGIC) else content
+
+
+def verified_payload(content: bytes, keys: Mapping[str, TrustedKey], name: str) -> bytes:
+    """The payload, once it is known to be the packaged model or to come from a trusted key."""
+    if hashlib.sha256(content).hexdigest() == PACKAGED_SHA256:
+        return content
+    if not content.startswith(MAGIC):
+        raise BundleError(
+            f"{name} is not signed, and is not the packaged model; sign it with "
+            "`erpscreen-train sign`, or reinstall erpscreen if it should be the packaged one."
+        )
+    if len(content) < _HEADER_END + int.from_bytes(content[_KEY_END:_SIGNED_END], "big"):
+        raise BundleError(f"{name} is cut short; copy it again.")
+    public, payload = content[len(MAGIC) : _KEY_END], content[_HEADER_END:]
+    key = keys.get(key_id(public))
+    if key is None or key.public != public.hex():
+        raise BundleError(
+            f"{name} is signed by the unknown key {key_id(public)}; an administrator must trust "
+            "that key first."
+        )
+    if key.revoked:
+        raise BundleError(
+            f"{name} is signed by the revoked key {key_id(public)}; get a new bundle."
+        )
+
+    from cryptography.exceptions import InvalidSignature
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+
+    try:
+        signature = content[_SIGNED_END:_HEADER_END]
+        Ed25519PublicKey.from_public_bytes(public).verify(
+            signature, content[:_SIGNED_END] + payload
+        )
+    except (InvalidSignature, ValueError):
+        raise BundleError(f"{name} has been altered since it was signed; do not use it.") from None
+    return payload
+
+
+def check_purpose(offered: Manifest, name: str, *, is_simulated: bool, otherwise: str = "") -> None:
+    if offered.simulated and not is_simulated:
+        raise BundleError(
+            f"{name} was trained on SIMULATED data and may not judge a real recording; use a "
+            f"bundle trained on real people{otherwise}."
+        )
+
+
+def check_succession(offered: Manifest, active: Manifest, name: str, *, rolled_back: bool) -> None:
+    """An old bundle's signature stays valid, so replaying one must not undo a newer."""
+    if rolled_back:
+        raise BundleError(
+            f"{name} was rolled back on this device; roll back again to return to it."
+        )
+    if not is_newer(offered, active):
+        raise BundleError(
+            f"{name} is version {offered.version}, which is not newer than the active "
+            f"{active.version}; make it again with a higher --version, or use `erpscreen model rollback`."
+        )
+
+
+def is_newer(offered: Manifest, active: Manifest) -> bool:
+    return _numbers(offered.version) > _numbers(active.version)
+
+
+def _numbers(version: str) -> list[int]:
+    return [*map(int, version.split(".")), 0, 0, 0][:4]

@@ -1,4 +1,0 @@
-"""The amplifier's stream and the visit's notes, on one timeline.
-
-It may import nothing else in `visit`.
-"""

@@ -1,4 +1,0 @@
-"""The steps of a visit, from the contact check to the oddball task.
-
-It may import `session` and `capture`.
-"""

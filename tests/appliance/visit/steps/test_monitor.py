@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from erpscreen.analysis.erp.components import P300
+from erpscreen.analysis.events import STIMULI, TARGET
+from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.appliance.acquisition.event_log import Header
+from erpscreen.appliance.simulation.offline import RATE_HZ, simulated_visit
+from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.appliance.visit.steps.erp_monitor import WATCHED, ErpMonitor, progress_of
+from erpscreen.recording.electrodes import MONTAGE_16
+from erpscreen.screening.pipeline import Pipeline
+
+
+def test_what_is_averaged_as_it_comes_is_what_the_finished_file_gives():
+    visit = simulated_visit(Profile(hit_rate=1), stimuli=120, rest_s=0, seed=3)
+    measures = Pipeline().measure([visit], AnalysisRecipe(), None)
+    erp, timeline = measures.erp, measures.selections[0].timeline
+    header = Header(
+        amplifier="none",
+        electrodes=MONTAGE_16,
+        nominal_rate_hz=RATE_HZ,
+        uv_per_count=0.02,
+        delay_s=0,
+        mains_hz=50,
+        simulated=True,
+    )
+    monitor, x = ErpMonitor(header, AnalysisRecipe(), 120), visit.to_array()
+    for second in range(0, len(x) // RATE_HZ + 2, 2):
+        monitor.feed(x[second * RATE_HZ :][: 2 * RATE_HZ])
+        ripe = slice(len(monitor.onsets_s), np.searchsorted(timeline.onsets_s, second))
+        monitor.add(timeline.onsets_s[ripe], timeline.kinds[ripe])
+        live = monitor.progress(timeline.presses_s[timeline.presses_s < second + 2])
+
+    watched = [MONTAGE_16.index(name) for name in WATCHED]
+    sizes_uv = erp.trials.epochs[:, P300.of(erp.times_ms)].mean(axis=1)[:, watched]
+    whole = progress_of(erp.trials.kinds, erp.trials.faults[:, watched] == 0, sizes_uv)
+    assert (live.clean, live.error_uv) == (whole.clean, pytest.approx(whole.error_uv))
+    assert 10 < live.clean["target"] == erp.averages[TARGET].count[watched[0]]
+    assert sum(live.clean.values()) < 120
+    for name, average in zip(STIMULI, erp.averages, strict=True):
+        drawn = live.curves.waves["Pz"][name].mean_uv
+        np.testing.assert_allclose(drawn, average.mean[::2, watched[0]], atol=0.006)

@@ -1,0 +1,152 @@
+"""`fit` and `evaluate`."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from erpscreen.cli.console import Json, print_json, say
+from erpscreen.errors import InputError
+from erpscreen.filesystem import write_atomically
+from erpscreen.model.bundle import load_bundle, packaged_path
+from erpscreen.model.card import card_text, figures_text
+from erpscreen.model.trust import is_newer
+from erpscreen_train.cli.options import Cohorts, Study, require_ready, with_study
+from erpscreen_train.recipe import Recipe
+
+if TYPE_CHECKING:
+    from erpscreen_train.cohorts.cohort import Cohort
+
+
+@with_study
+def fit(
+    study: Study,
+    cohorts: Cohorts,
+    out: Annotated[Path, typer.Option("--out", "-o", help="The bundle.")] = Path("model.bundle"),
+    version: Annotated[str | None, typer.Option(help="Such as 1.2; default: the recipe's.")] = None,
+    current: Annotated[
+        Path | None, typer.Option(metavar="BUNDLE", help="To compare with; default: the packaged.")
+    ] = None,
+    report: Annotated[Path | None, typer.Option(help="Also write the HTML report.")] = None,
+    card: Annotated[Path | None, typer.Option(help="Also write the card as Markdown.")] = None,
+    test: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="COHORT", help="Try the finished model on this, for the card."),
+    ] = None,
+    test_min_clean_seconds: Annotated[
+        float | None, typer.Option(metavar="N", min=0, help="For --test, if its rest is short.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Evaluate a recipe, fit it to everyone, and export one bundle with its card."""
+    chosen = study.chosen_recipe(version)
+    require_ready(out, report, card)
+    incumbent = load_bundle(current or packaged_path())
+    from erpscreen_train.cohorts.cohort import load_cohort, require_people
+    from erpscreen_train.evaluation import figures
+    from erpscreen_train.evaluation.comparison import compare
+    from erpscreen_train.release import export
+    from erpscreen_train.release.card import make_card
+
+    loading = study.loading()
+    cohort = load_cohort(cohorts, chosen, loading)
+    require_people(cohort, chosen)  # before any word of progress
+    _say_who_is_idle(cohort, chosen)
+    seconds = study.min_clean_seconds if test_min_clean_seconds is None else test_min_clean_seconds
+    brief = replace(study, min_clean_seconds=seconds).loading()
+    tested = load_cohort(test, chosen, brief) if test else None
+    people = len({case.person for case in cohort.cases})
+    say(f"Read {people} people. Cross-validating, then fitting to all of them.", aside=True)
+    evaluated = figures.evaluate(chosen, cohort, study.plan(), loading.workers)
+    found, fitted = evaluated.figures, evaluated.fitted
+    if tested:
+        sites = figures.on_test_cohort(fitted, cohort, tested)
+        found["tested"] = {"sites": sites, "min_clean_seconds": seconds}
+        found["sources"] += [f"For testing only: {source}" for source in tested.sources]
+    content = make_card(chosen, found, fitted.ensemble)
+    comparison = compare(evaluated, incumbent, cohorts, chosen.labels, loading)
+    content["comparison"] = comparison and comparison.model_dump()
+    content["findings"] += [comparison.sentence()] if comparison else []
+    _write_report(report, found, content)
+    _refuse_a_leak(found)
+    manifest = export.export(chosen, fitted, cohort, content, out).manifest
+    if card:
+        write_atomically(card, card_text(manifest).encode())
+    if as_json:
+        print_json({"path": str(out), "version": manifest.version, "card": manifest.card})
+    else:
+        say(f"{card_text(manifest)}\nWrote {out}.")
+    active = f"{incumbent.manifest.name} {incumbent.manifest.version}"
+    if not is_newer(manifest, incumbent.manifest):
+        say(
+            f"Warning: a device that runs {active} will refuse version {manifest.version}; "
+            "give a higher --version.",
+            aside=True,
+        )
+    if comparison is None:
+        say(
+            f"Warning: too few people are new to {active} to compare the two, so `push` will need --force.",
+            aside=True,
+        )
+
+
+@with_study
+def evaluate(
+    study: Study,
+    cohorts: Cohorts,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", help="The HTML report; the JSON goes beside it.")
+    ] = Path("evaluation.html"),
+    test: Annotated[
+        list[Path] | None, typer.Option(metavar="COHORT", help="Test on this, not by folds.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Measure a recipe on people that it has not seen, and write JSON and an HTML report."""
+    chosen = study.chosen_recipe()
+    require_ready(out)
+    from erpscreen_train.cohorts.cohort import load_cohort
+    from erpscreen_train.evaluation import figures
+    from erpscreen_train.release.card import make_card
+
+    loading = study.loading()
+    cohort = load_cohort(cohorts, chosen, loading)
+    _say_who_is_idle(cohort, chosen)
+    held_out = load_cohort(test, chosen, loading) if test else None
+    found, fitted, *_ = figures.evaluate(chosen, cohort, study.plan(), loading.workers, held_out)
+    content = make_card(chosen, found, fitted.ensemble)
+    page = out.with_suffix(".html")
+    _write_report(page, found, content)
+    if as_json:
+        print_json(found)
+    else:
+        say(f"{figures_text(content)}\nWrote {page} and {page.with_suffix('.json')}.")
+    _refuse_a_leak(found)
+
+
+def _say_who_is_idle(cohort: "Cohort", recipe: Recipe) -> None:
+    from erpscreen_train.cohorts.cohort import idle_experts
+
+    for sentence in idle_experts(cohort, recipe):
+        say(f"Warning: {sentence} Check the spelling, and the cohort's electrodes.", aside=True)
+        cohort.notes.append(sentence)
+
+
+def _write_report(page: Path | None, found: dict[str, Any], card: dict[str, Any]) -> None:
+    if page:
+        from erpscreen_train.evaluation.report import render
+
+        write_atomically(page.with_suffix(".json"), json.dumps(found, indent=1).encode())
+        write_atomically(page.with_suffix(".html"), render(found, card).encode())
+
+
+def _refuse_a_leak(found: dict[str, Any]) -> None:
+    if found["beside"]:
+        _refuse_a_leak(found["beside"])
+    if found["shuffled"] and found["shuffled"]["leak_suspected"]:
+        raise InputError(
+            f"Shuffled labels score AUC {found['shuffled']['auc']:.2f}, well above chance, so "
+            "something leaks across the folds and the figures are void; find it before going on."
+        )

@@ -1,0 +1,1 @@
+"""Fit a recipe to some people: panels, fusion, calibration and thresholds."""
