@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import erpscreen
-import erpscreen.cli.commands
+import erpscreen.cli.screen
 
 
 @contextmanager

@@ -96,6 +96,25 @@ class EpochStream:
         return self._cutter.cut
 
 
+def steps_and_peaks(
+    epochs: Float32, *, step_lag: int, step_smoothing: int
+) -> tuple[Float32, Float32]:
+    """Return an `EpochStream`'s `steps` and `peaks` for epochs that are cut and baselined already."""
+    count, length, channels = epochs.shape
+    stream = EpochStream(
+        Filter(channels=channels),
+        capacity=count,
+        length=length,
+        baseline=0,
+        step_lag=step_lag,
+        step_smoothing=step_smoothing,
+    )
+    stream.announce(np.arange(count) * length)
+    stream.feed(epochs.reshape(-1, channels))
+    stream.flush()
+    return stream.steps, stream.peaks
+
+
 class RunningAverage:
     """The mean and variance of epochs, by Welford's method. Each channel has its own count."""
 

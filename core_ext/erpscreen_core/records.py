@@ -9,6 +9,7 @@ from erpscreen_core._arrays import Float64, check_signal
 Bytes = NDArray[np.uint8]
 
 FULL_SCALE = 8_388_607
+"""The largest 24-bit count: of BDF, and of the amplifiers' converter."""
 
 
 def decode_records(

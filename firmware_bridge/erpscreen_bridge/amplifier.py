@@ -1,15 +1,16 @@
 """The one interface that every amplifier has."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from erpscreen_core.records import FULL_SCALE
+
 Float64 = NDArray[np.float64]
 
 CONVERSION_HZ = 250.0
-FULL_SCALE = 8_388_607
 GAINS = (1, 2, 4, 6, 8, 12, 24)
 SILENCE_S = 1.5  # a board that dies says nothing; a healthy link pauses for half a second at most
 MISSING = 255
@@ -37,7 +38,8 @@ class SelfTestError(AmplifierError):
 
 @dataclass(frozen=True, kw_only=True)
 class Setup:
-    kind: Literal["cyton", "cerelog"] = "cyton"
+    kind: str = "cyton"
+    """A name in `registry.AMPLIFIERS`."""
     port: str | None = None
     """None to search for it."""
     channels: int = 8

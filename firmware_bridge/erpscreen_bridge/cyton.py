@@ -12,7 +12,6 @@ import numpy as np
 
 from erpscreen_bridge.amplifier import (
     CONVERSION_HZ,
-    FULL_SCALE,
     GAINS,
     AmplifierError,
     Block,
@@ -27,6 +26,7 @@ from erpscreen_bridge.lead_off import estimate_ohms
 from erpscreen_bridge.link import Link
 from erpscreen_bridge.stream import Stream
 from erpscreen_core import Frames, decode_cyton
+from erpscreen_core.records import FULL_SCALE
 
 BAUD = 115_200
 CHANNEL_LETTERS = "12345678QWERTYUI"

@@ -2,34 +2,33 @@
 
 from pathlib import Path
 
-from erpscreen_bridge import cerelog, cyton
 from erpscreen_bridge.amplifier import GAINS, Amplifier, AmplifierError, Setup
 from erpscreen_bridge.clock import Clock
 from erpscreen_bridge.link import Link
+from erpscreen_bridge.registry import AMPLIFIERS
 
-# These name the USB serial chip, not the maker, so only the handshake proves what is there.
-_USB_IDS = {
-    "cyton": {(0x0403, 0x6015)},
-    "cerelog": {(0x1A86, 0x7523), (0x1A86, 0x55D4), (0x10C4, 0xEA60), (0x303A, 0x1001)},
-}
 DEVICES = Path("/dev")
 
 
 def candidate_ports(kind: str) -> list[str]:
+    """Return the ports on which this kind of amplifier may be, without opening any."""
     from serial.tools.list_ports import comports
 
-    ports = {port.device for port in comports() if (port.vid, port.pid) in _USB_IDS[kind]}
-    if kind == "cerelog":  # its maker recommends WCH's driver, whose ports pyserial does not list
-        ports |= set(map(str, DEVICES.glob("ttyCH341USB*")))
+    amplifier = AMPLIFIERS[kind]
+    ports = {port.device for port in comports() if (port.vid, port.pid) in amplifier.usb_ids}
+    for pattern in amplifier.unlisted_ports:
+        ports.update(map(str, DEVICES.glob(pattern)))
     return sorted(ports)
 
 
 def open_amplifier(setup: Setup, clock: Clock) -> Amplifier:
+    """Return the first amplifier that answers, or raise the last port's problem."""
     if setup.channels not in (8, 16) or setup.gain not in GAINS:
         raise AmplifierError(f"The channels must be 8 or 16, and the gain one of {GAINS}.")
-    # No wire may join a Cyton to the Pi.
-    link = "USB dongle" if setup.kind == "cyton" else "USB lead"
-    problem = AmplifierError(f"No {setup.kind.capitalize()} is plugged in; connect its {link}.")
+    connector = AMPLIFIERS[setup.kind].connector
+    problem = AmplifierError(
+        f"No {setup.kind.capitalize()} is plugged in; connect its {connector}."
+    )
     for port in [setup.port] if setup.port else candidate_ports(setup.kind):
         try:
             return _connect(port, setup, clock)
@@ -39,10 +38,10 @@ def open_amplifier(setup: Setup, clock: Clock) -> Amplifier:
 
 
 def _connect(port: str, setup: Setup, clock: Clock) -> Amplifier:
-    is_cyton = setup.kind == "cyton"
-    link = Link(port, cyton.BAUD if is_cyton else cerelog.BOOT_BAUD, clock)
+    amplifier = AMPLIFIERS[setup.kind]
+    link = Link(port, amplifier.baud, clock)
     try:
-        return cyton.Cyton(link, setup) if is_cyton else cerelog.Cerelog(link, setup)
+        return amplifier.driver(link, setup)
     except BaseException:
         link.close()
         raise

@@ -110,7 +110,7 @@ class Watch:
         if name == "onnxruntime":
             print(os.environ.get("ORT_DISABLE_TELEMETRY"))
 sys.meta_path.insert(0, Watch())
-import erpscreen.cli.commands
+import erpscreen.cli.commands, erpscreen.cli.screen
 erpscreen.screen({str(path)!r})
 print([m for m in ("torch", "scipy", "mne", "fastapi") if m in sys.modules])
 """

@@ -3,6 +3,7 @@ import pytest
 import pywt
 
 import erpscreen_core as core
+from erpscreen_core.epochs import steps_and_peaks
 
 
 def noise(*shape):
@@ -160,3 +161,12 @@ def test_what_a_sink_raises_reaches_the_caller():
     cut.announce(np.arange(99))
     with pytest.raises(ZeroDivisionError):
         cut.feed(noise(400, 16))
+
+
+@pytest.mark.parametrize(("count", "smoothing"), [(0, 1), (1, 1), (30, 1), (30, 8)])
+def test_steps_and_peaks_of_epochs_that_are_cut_already_match_numpy(count, smoothing):
+    epochs = np.random.default_rng(count).normal(5, 20, (count, 200, 7)).astype(np.float32)
+    steps, peaks = steps_and_peaks(epochs, step_lag=13, step_smoothing=smoothing)
+    means = np.lib.stride_tricks.sliding_window_view(epochs, smoothing, axis=1).mean(axis=-1)
+    np.testing.assert_allclose(steps, np.abs(means[:, 13:] - means[:, :-13]).max(axis=1), rtol=1e-5)
+    np.testing.assert_array_equal(peaks, np.abs(epochs).max(axis=1))

@@ -15,7 +15,16 @@ from pathlib import Path
 _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
-        *("pytest", "erpscreen.cli.commands", "onnxruntime", "cryptography.x509", "jinja2"),
+        *(
+            "pytest",
+            "erpscreen.cli.commands",
+            "erpscreen.cli.screen",
+            "erpscreen.cli.device",
+            "erpscreen.cli.simulate",
+            "onnxruntime",
+            "cryptography.x509",
+            "jinja2",
+        ),
         *(
             "torch",
             "torch.onnx",

@@ -24,13 +24,14 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # the search reads every package
     gc.disable()  # imports leave no garbage, so collections would only walk them again and again
-    from erpscreen.cli.commands import only
+    from erpscreen.cli.commands import build_app
     from erpscreen.cli.console import run
 
+    app = build_app(sys.argv[1] if sys.argv[1:] else "")
     gc.freeze()
     gc.enable()
     try:
-        run(only(sys.argv[1:2]))
+        run(app)
     except SystemExit as leaving:
         statuses.append(leaving.code)
         raise

@@ -1,18 +1,27 @@
 """The table of commands."""
 
-from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from erpscreen._version import __version__
-from erpscreen.cli import device, model, screen, simulate
 from erpscreen.cli.console import new_app
 
-_COMMANDS = (
-    *(simulate.demo, screen.screen, screen.inspect, device.serve, simulate.emulate, device.doctor),
-    *(device.export, device.backup, device.restore, device.address, device.setup_code),
-)
+# Each command's function, and its module in this package.
+_COMMANDS = {
+    "demo": "simulate",
+    "screen": "screen",
+    "inspect": "screen",
+    "serve": "device",
+    "emulate": "simulate",
+    "doctor": "device",
+    "export": "device",
+    "backup": "device",
+    "restore": "device",
+    "address": "device",
+    "setup_code": "device",
+}
 
 
 def _show_version(wanted: bool) -> None:
@@ -29,13 +38,16 @@ def _options(
     """Only here to carry --version."""
 
 
-def only(names: Sequence[str]) -> typer.Typer:
-    """With just the named commands, as Typer is slow to read each one's options; or else with all."""
-    made = new_app("Screen EEG for a pattern like Alzheimer's disease. For research use.")
-    made.callback()(_options)
-    named = [command for command in _COMMANDS if command.__name__ in names]
-    for command in named or _COMMANDS:
-        made.command()(command)
-    if not named:
-        made.add_typer(model.app, name="model")
-    return made
+def build_app(command: str = "") -> typer.Typer:
+    """Return the app with just this command, or with all of them if it is none of the table's.
+
+    Importing a command and reading its options takes time that the other commands need not pay.
+    """
+    app = new_app("Screen EEG for a pattern like Alzheimer's disease. For research use.")
+    app.callback()(_options)
+    names = [command] if command in _COMMANDS else list(_COMMANDS)
+    for name in names:
+        app.command()(getattr(import_module(f"erpscreen.cli.{_COMMANDS[name]}"), name))
+    if command not in _COMMANDS:
+        app.add_typer(import_module("erpscreen.cli.model").app, name="model")
+    return app

@@ -15,6 +15,7 @@ from erpscreen.appliance.protocols.names import ProtocolName
 from erpscreen.cli.console import Json, report, say
 from erpscreen.cli.text import advice_lines, result_text
 from erpscreen.errors import InputError, first_problem, listed
+from erpscreen_bridge.registry import AMPLIFIERS, DEFAULT_AMPLIFIER, AmplifierName
 
 if TYPE_CHECKING:
     from erpscreen.appliance.simulation.rig import Scene
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 Who = Annotated[
     Literal["healthy", "mci", "impaired"], typer.Option(help="The simulated patient's group.")
 ]
-Kind = Annotated[Literal["cyton", "cerelog"], typer.Option(help="The amplifier to emulate.")]
+Kind = Annotated[AmplifierName, typer.Option(help="The amplifier to emulate.")]
 Montage = Annotated[int, typer.Option("--channels", help="8, or 16 for a Cyton with a Daisy.")]
 Replay = Annotated[
     Path | None,
@@ -74,8 +75,9 @@ def _fault_value(name: str, text: str) -> Any:
 
 
 def _check_montage(amplifier: str, channels: int) -> None:
-    if channels not in ((8, 16) if amplifier == "cyton" else (8,)):
-        raise InputError("--channels must be 8, or 16 with the Cyton.")
+    if channels not in (counts := AMPLIFIERS[amplifier].channel_counts):
+        choices = " or ".join(map(str, counts))
+        raise InputError(f"--channels must be {choices} with the {amplifier.capitalize()}.")
 
 
 def demo(
@@ -84,7 +86,7 @@ def demo(
     ] = False,
     patient: Who = "healthy",
     protocol: Annotated[ProtocolName, typer.Option()] = "outpatient",
-    amplifier: Kind = "cyton",
+    amplifier: Kind = DEFAULT_AMPLIFIER,
     channels: Montage = 8,
     replay: Replay = None,
     fault: Fault = None,
@@ -115,7 +117,7 @@ def demo(
 
 
 def emulate(
-    amplifier: Kind = "cyton",
+    amplifier: Kind = DEFAULT_AMPLIFIER,
     channels: Montage = 8,
     patient: Who = "healthy",
     replay: Replay = None,

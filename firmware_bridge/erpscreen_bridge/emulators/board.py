@@ -11,8 +11,9 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from erpscreen_bridge.amplifier import CONVERSION_HZ, FULL_SCALE, Float64
+from erpscreen_bridge.amplifier import CONVERSION_HZ, Float64
 from erpscreen_bridge.emulators.faults import Faults, RadioLoss
+from erpscreen_core.records import FULL_SCALE
 
 Bytes = NDArray[np.uint8]
 Counts = NDArray[np.int64]

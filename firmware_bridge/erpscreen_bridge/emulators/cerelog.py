@@ -16,9 +16,19 @@ _HANDSHAKE = re.compile(rb"\xaa\xbb\x02....\x01(.)...", re.DOTALL)
 
 class CerelogBoard(Board):
     def __init__(
-        self, signal: Signal, path: Path, faults: Faults, *, seed: int = 0, version: int = 1
+        self,
+        signal: Signal,
+        path: Path,
+        faults: Faults,
+        *,
+        channels: int = 8,
+        seed: int = 0,
+        version: int = 1,
     ) -> None:
-        """Version 2 has no serial chip but its processor's own USB, where speeds mean nothing."""
+        """Version 2 has no serial chip but its processor's own USB, where speeds mean nothing.
+
+        It sends eight channels whatever `channels` asks for, as the real board does.
+        """
         super().__init__(signal, path, faults, seed=seed)
         self._has_speed = version == 1
         self._power_up()

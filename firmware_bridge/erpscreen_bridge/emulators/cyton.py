@@ -27,13 +27,21 @@ def _filtered_square(shift: int) -> Float64:
 
 class CytonBoard(Board):
     def __init__(
-        self, signal: Signal, path: Path, faults: Faults, *, daisy: bool = False, seed: int = 0
+        self,
+        signal: Signal,
+        path: Path,
+        faults: Faults,
+        *,
+        daisy: bool = False,
+        channels: int = 8,
+        seed: int = 0,
     ) -> None:
+        """`daisy=True` and `channels=16` mean the same."""
         super().__init__(signal, path, faults, seed=seed)
-        self._daisy = daisy
+        self._daisy = daisy or channels == 16
         self._square = _filtered_square(int(np.random.default_rng(seed).integers(PERIOD * _FINE)))
         self._previous: Counts = np.zeros((1, 16), np.int64)
-        self.firmware = Firmware(daisy=daisy, version=faults.firmware)
+        self.firmware = Firmware(daisy=self._daisy, version=faults.firmware)
         self.firmware.mode = faults.leftover_mode
         self.firmware.streaming = self.streaming = faults.streaming_at_open
         self._was_reset = False

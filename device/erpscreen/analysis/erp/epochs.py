@@ -14,7 +14,7 @@ from erpscreen.errors import InputError
 from erpscreen.recording.electrodes import is_near_eyes
 from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen_core import EpochStream
-from erpscreen_core.epochs import Sink
+from erpscreen_core.epochs import Sink, steps_and_peaks
 
 _BLINK_CEILING = 0.6  # an eye electrode that exceeds the limit more often than this is just bad
 
@@ -144,13 +144,7 @@ def with_artefacts(
     recipe: ErpRecipe, electrodes: Sequence[str], epochs: Float32, raw: Codes
 ) -> Codes:
     """The raw faults, and the artefacts of epochs that are cut already."""
-    steps, peaks = _largest_steps(epochs, recipe), np.abs(epochs).max(axis=1, initial=0)
+    steps, peaks = steps_and_peaks(
+        epochs, step_lag=recipe.step_lag, step_smoothing=recipe.step_smoothing
+    )
     return np.maximum(raw, artefacts(recipe, electrodes, steps, peaks, raw))
-
-
-def _largest_steps(epochs: Float32, recipe: ErpRecipe) -> Float32:
-    """(trials, electrodes): the largest change of the running mean over the recipe's lag."""
-    span, lag = recipe.step_smoothing, recipe.step_lag
-    sums = np.cumsum(np.pad(epochs, ((0, 0), (1, 0), (0, 0))), axis=1)
-    means = (sums[:, span:] - sums[:, :-span]) / span
-    return np.asarray(np.abs(means[:, lag:] - means[:, :-lag]).max(axis=1, initial=0))

@@ -123,8 +123,13 @@ def _peaks(erp: Erp) -> tuple[dict[str, list[Component]], list[Component]]:
     def resampled(kind: int, window: Window) -> Float32:
         return _resampled(erp, kind, weights[kind], window.of(erp.times_ms))
 
-    components = {name: _measure(erp, resampled(w.kind, w), w) for name, w in COMPONENTS.items()}
-    return components, _measure(erp, resampled(TARGET, P300) - resampled(STANDARD, P300), P300)
+    components, differences = {}, []
+    for name, window in COMPONENTS.items():
+        waves = resampled(window.kind, window)
+        components[name] = _measure(erp, waves, window)
+        if window is P300:
+            differences = _measure(erp, waves - resampled(STANDARD, window), window)
+    return components, differences
 
 
 def _measure(erp: Erp, waves: np.ndarray, window: Window) -> list[Component]:

@@ -72,7 +72,7 @@ def summarise_rest(resting: RestMeasures) -> RestSummary | None:
     ratios = shares[band(*BANDS_HZ["theta"])].sum(0) / shares[band(*BANDS_HZ["alpha"])].sum(0)
     return RestSummary(
         recorded_s=len(rest.seconds),
-        clean_s=int(median([rest.covered_s(column) for column in clean.T])),
+        clean_s=int(median(rest.covered_s_each(clean))),
         blinks=rest.spells(Fault.BLINK),
         muscle_bursts=rest.spells(Fault.MUSCLE),
         posterior_electrodes=[names[i] for i in back],

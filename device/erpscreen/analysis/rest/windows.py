@@ -111,8 +111,13 @@ class Rest:
         return np.asarray(~self.faults[:, self.columns(electrodes)].any(axis=1))
 
     def covered_s(self, windows: Mask) -> int:
-        starts = self.starts[windows]
-        return 2 * len(starts) - int(np.count_nonzero(starts[1:] - starts[:-1] == 1))
+        """Return the seconds that these windows cover, counting an overlap once."""
+        return int(self.covered_s_each(windows[:, None])[0])
+
+    def covered_s_each(self, windows: Mask) -> NDArray[np.intp]:
+        """Return `covered_s` for each column of (windows, electrodes)."""
+        overlaps = windows[1:] & windows[:-1] & (np.diff(self.starts)[:, None] == 1)
+        return np.asarray(2 * windows.sum(axis=0) - overlaps.sum(axis=0))
 
     @property
     def good(self) -> list[str]:
@@ -129,8 +134,7 @@ class Rest:
 
     @cached_property
     def clean_s_each(self) -> NDArray[np.intp]:
-        clean, overlaps = self.faults == 0, np.diff(self.starts)[:, None] == 1
-        return np.asarray(2 * clean.sum(axis=0) - (clean[1:] & clean[:-1] & overlaps).sum(axis=0))
+        return self.covered_s_each(self.faults == Fault.CLEAN)
 
     @property
     def drowsy_share(self) -> float:

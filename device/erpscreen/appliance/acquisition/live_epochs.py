@@ -9,8 +9,8 @@ from erpscreen.analysis.quality.faults import FaultMap
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.appliance.acquisition.event_log import Header
 from erpscreen.recording.types import Float64
-from erpscreen_bridge.amplifier import FULL_SCALE
 from erpscreen_core.epochs import Sink
+from erpscreen_core.records import FULL_SCALE
 
 
 class LiveEpochs:

@@ -10,7 +10,8 @@ from erpscreen.analysis.quality.faults import FaultMap
 from erpscreen.errors import listed
 from erpscreen.i18n import N_, LazyString, gettext
 from erpscreen.recording.types import Float64
-from erpscreen_bridge.amplifier import FULL_SCALE, Description
+from erpscreen_bridge.amplifier import Description
+from erpscreen_core.records import FULL_SCALE
 
 GOOD_OHMS, POOR_OHMS = 20_000, 100_000
 # RMS. Real recordings set these: see docs/hardware.md.

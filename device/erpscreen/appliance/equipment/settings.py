@@ -12,6 +12,7 @@ from erpscreen.i18n import N_
 from erpscreen.recording.electrodes import MONTAGES
 from erpscreen.recording.roles import MOST_DELAY_MS
 from erpscreen_bridge import Setup
+from erpscreen_bridge.registry import DEFAULT_AMPLIFIER, AmplifierName
 
 
 def _path_under(folder: str, rule: str) -> AfterValidator:
@@ -37,7 +38,7 @@ class Settings(Strict):
     mains_hz: Literal[50, 60] = 50
     channels: Literal[8, 16] = 8
     protocol: ProtocolName = "outpatient"
-    amplifier: Literal["cyton", "cerelog"] = "cyton"
+    amplifier: AmplifierName = DEFAULT_AMPLIFIER
     port: _FullPath = ""
     """Empty to search for the amplifier."""
     gain: Literal[1, 2, 4, 6, 8, 12, 24] = 24

@@ -22,7 +22,8 @@ from erpscreen.appliance.visit.state_machine import Visit
 from erpscreen.recording.types import Recording
 from erpscreen_bridge import Amplifier, VirtualClock, open_amplifier
 from erpscreen_bridge.amplifier import CONVERSION_HZ
-from erpscreen_bridge.emulators import Board, CerelogBoard, CytonBoard, Faults
+from erpscreen_bridge.emulators import Board, Faults
+from erpscreen_bridge.registry import AMPLIFIERS
 
 FULL_SCALE_DB = 100.0
 _VOLUME = 20  # of 40 steps of 1 dB, at which the simulated headphones have that full scale
@@ -62,9 +63,8 @@ class Scene:
             background=background,
             responses=responses,
         )
-        if kind == "cerelog":
-            return patient, CerelogBoard(patient, path, self.faults, seed=self.seed)
-        return patient, CytonBoard(patient, path, self.faults, daisy=channels == 16, seed=self.seed)
+        emulator = AMPLIFIERS[kind].emulator
+        return patient, emulator(patient, path, self.faults, channels=channels, seed=self.seed)
 
 
 def passers_by() -> Callable[[], Scene]:
@@ -136,7 +136,9 @@ class Rig:
         return self.speaker
 
     def open_key(self, settings: Settings) -> Key | None:
-        return _Thumb(self) if settings.key_device or settings.amplifier == "cerelog" else None
+        if settings.key_device or not AMPLIFIERS[settings.amplifier].has_button_input:
+            return _Thumb(self)
+        return None
 
     def instruct(self, step: str) -> None:
         self.patient.instruct(step)

@@ -23,7 +23,8 @@ from erpscreen.formats.edf.writer import storable_rate, write_bdf
 from erpscreen.model.bundle import Bundle
 from erpscreen.recording.types import Channel, Float64, Recording
 from erpscreen.screening.pipeline import Pipeline
-from erpscreen_bridge.amplifier import CONVERSION_HZ, FULL_SCALE
+from erpscreen_bridge.amplifier import CONVERSION_HZ
+from erpscreen_core.records import FULL_SCALE
 
 Spans = list[tuple[int, int]]
 

@@ -17,6 +17,7 @@ from erpscreen.appliance.web.certificates import Credential
 from erpscreen.i18n.languages import Languages
 from erpscreen.model.registry import ModelRegistry
 from erpscreen.report.html_page import templates
+from erpscreen_bridge.registry import AMPLIFIERS
 
 
 @dataclass
@@ -72,6 +73,7 @@ def page(request: Request, name: str, status_code: int = 200, **values: Any) -> 
             languages=device.languages.names(),
             path=request.scope["path"],
             emulated=station.hardware.simulated,
+            amplifiers=[(name, amplifier.title) for name, amplifier in AMPLIFIERS.items()],
             busy=station.visit is not None,
             **values,
         )
