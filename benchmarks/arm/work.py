@@ -29,7 +29,7 @@ def main(folder):
     )
     recording, recipe = replace(recording, mains_hz=50), bundle.manifest.design.analysis
     with counted("Resting features"):
-        rest.Reader().measure([recording], recipe, None)
+        rest.Pipeline().measure([recording], recipe, None)
     for protocol in ("outpatient", "published"):
         (path,) = (folder / protocol).glob("visits/*/recording.bdf")
         with counted(f"Screening a visit of 16 channels, {protocol}"):

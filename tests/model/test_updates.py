@@ -184,9 +184,9 @@ def test_keys_rotate_from_the_command_line(tmp_path, monkeypatch):
 
 UPDATE = """
 from pathlib import Path
-from erpscreen.model.registry import Library
+from erpscreen.model.registry import ModelRegistry
 from support.bundles import signed, variant
-library = Library(Path(sys.argv[1]))
+library = ModelRegistry(Path(sys.argv[1]))
 for version in "34":
     library.install(signed(variant(version)), "x")
     print(version)

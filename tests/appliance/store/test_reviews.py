@@ -68,7 +68,7 @@ def text(store, visit_id):
 
 
 @pytest.mark.parametrize(
-    "news", [lambda s: score(s, "MoCA", 8), lambda s: s.set_diagnosis("A", "other")]
+    "news", [lambda s: score(s, "MoCA", 8), lambda s: s.patients.set_diagnosis("A", "other")]
 )
 @pytest.mark.parametrize("decision", ["refer", "no_referral"])
 def test_more_of_the_same_evidence_reopens_only_a_decision_against_referral(
@@ -107,7 +107,7 @@ def test_a_second_visit_does_not_cancel_a_referral(
         decide(store, first, decision)
     second = visit(store, no_sign, day)
     assert store.visits.get(second).advice.code == expected
-    store.patients.set_diagnosis("A", "control")
+    store.patients.patients.set_diagnosis("A", "control")
     assert store.visits.get(second).advice.code == "usual_care"
 
 

@@ -24,7 +24,7 @@ from support import ROOT, need, run, run_json
 from support.servers import client, command_served, sign_in
 
 TODAY = datetime(2027, 6, 1, tzinfo=UTC)
-STATIC = ROOT / "device" / "erpscreen" / "web" / "static"
+STATIC = ROOT / "device" / "erpscreen" / "appliance" / "web" / "static"
 
 
 def page_of(root):
