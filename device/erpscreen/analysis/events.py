@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from erpscreen.analysis.event_faults import each_sound_once, may_be_sounds
+from erpscreen.analysis.event_faults import drop_doubled_markers, may_be_sounds
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.edf.writer import GAP_LABEL
 from erpscreen.recording.eye_states import TASK_EVENTS, Basis, States, counted, find_states
@@ -43,23 +43,26 @@ class Timeline:
     warnings: tuple[Finding, ...] = ()
     protocol: str | None = None
     basis: Basis = Basis.MARKED
-    """Why `rest_s` and `open_s` are what they are."""
+    """How `rest_s` and `open_s` were chosen."""
     rest_labels: Sequence[str] = ()
     sound_labels: Sequence[str] = ()
     delay_s: float = 0.0
-    """It is in `onsets_s` already."""
+    """The delay from marker to sound, which `onsets_s` already includes."""
 
 
 def interpret(recording: Recording, labels: EventLabels) -> Timeline:
+    """Return a recording's stimuli, presses, rest and bad stretches, from its events."""
     name, events = recording.name, recording.events
     roles, warnings = find_roles(recording, labels)
     delay_s = labels.delay_ms / 1000
     stimuli = sorted(
         {(e.onset_s + delay_s, roles[e.label]) for e in events if roles[e.label] in SOUNDS}
     )
-    if not recording.epoching and len(once := each_sound_once(stimuli)) < len(stimuli):
-        warnings.append(warning(Code.MARKS_DOUBLED, name=name, count=len(stimuli) - len(once)))
-        stimuli = once
+    if not recording.epoching:
+        deduplicated = drop_doubled_markers(stimuli)
+        if dropped := len(stimuli) - len(deduplicated):
+            warnings.append(warning(Code.MARKS_DOUBLED, name=name, count=dropped))
+            stimuli = deduplicated
     if stimuli and delay_s:
         warnings.append(warning(Code.DELAY_APPLIED, delay_ms=labels.delay_ms))
     if len(stimuli) > MAX_TRIALS:
@@ -110,7 +113,10 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
 
 
 def _share_marked_bad(recording: Recording, roles: Roles, rest_s: Sequence[Span]) -> float:
-    """Of the rest. Our own marks of lost packets are not someone's judgement, and do not count."""
+    """Return the share of the rest that is annotated as bad.
+
+    Our own annotations of lost packets are nobody's verdict on the signal, and do not count.
+    """
     marked = [
         e for e in recording.events if roles[e.label] is Role.LEFT_OUT and e.label != GAP_LABEL
     ]
@@ -126,18 +132,19 @@ def _share_marked_bad(recording: Recording, roles: Roles, rest_s: Sequence[Span]
 
 
 def _protocol(recording: Recording, labels: EventLabels) -> str | None:
-    """Protocols with the same sounds go by one name."""
+    """Return the protocol's normalised name, if any. Protocols with the same sounds share one."""
     marks = (e.label for e in recording.events if e.label.startswith(PROTOCOL_MARK))
-    given = labels.protocol or next(marks, "").removeprefix(PROTOCOL_MARK) or recording.task or ""
-    name = re.sub(r"[^a-z0-9]", "", given.lower())[:40]
+    stated = labels.protocol or next(marks, "").removeprefix(PROTOCOL_MARK) or recording.task or ""
+    name = re.sub(r"[^a-z0-9]", "", stated.lower())[:40]
     return _SAME_SOUNDS.get(name, name) or None
 
 
 def _left_out(events: Sequence[Event], roles: Roles) -> list[Span]:
+    """Return the spans that are annotated as bad, or as a join in the recording."""
     spans = []
     for event in events:
-        is_felt = event.onset_s > 0 or event.duration_s > _SEAM_S
-        if roles[event.label] is Role.LEFT_OUT and is_felt:
+        affects_signal = event.onset_s > 0 or event.duration_s > _SEAM_S
+        if roles[event.label] is Role.LEFT_OUT and affects_signal:
             # EEGLAB's boundary lasts as long as what was cut out, which is no longer there.
             lasts_s = 0 if "boundary" in event.label.lower() else event.duration_s
             spans.append((event.onset_s, event.onset_s + max(_SEAM_S, lasts_s)))
@@ -145,9 +152,10 @@ def _left_out(events: Sequence[Event], roles: Roles) -> list[Span]:
 
 
 def _first_seconds(spans: Sequence[Span], budget_s: float) -> list[Span]:
-    kept = []
+    """Return the spans, cropped to `budget_s` in all."""
+    cropped = []
     for start, end in spans:
         if budget_s > 0:
-            kept.append((start, min(end, start + budget_s)))
+            cropped.append((start, min(end, start + budget_s)))
         budget_s -= end - start
-    return kept
+    return cropped

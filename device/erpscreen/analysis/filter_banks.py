@@ -11,6 +11,7 @@ _ALIASES = {"spline": "bior3.3"}  # the bior3 family is built on quadratic B-spl
 
 @cache
 def filter_bank(name: str) -> tuple[Float64, Float64]:
+    """Return a wavelet's low-pass and high-pass decomposition filters."""
     import pywt
 
     name = _ALIASES.get(name, name)

@@ -20,11 +20,11 @@ def normalise(
     values = {key(name): value for name, value in regions.items() if not math.isnan(value)}
     if modality == "pet" and recipe.pet_reference == "controls":
         return values
-    names, called = (_INTRACRANIAL, "ICV") if modality == "mri" else (("pons",), "Pons")
+    names, divisor_name = (_INTRACRANIAL, "ICV") if modality == "mri" else (("pons",), "Pons")
     divisor = next((values[name] for name in names if name in values), 0.0)
     if divisor <= 0:
         raise InputError(
-            f"{source} has no positive value for {called}, which every {modality.upper()} region "
-            f"is divided by; add it under the name {called}."
+            f"{source} has no positive value for {divisor_name}, which every {modality.upper()} region "
+            f"is divided by; add it under the name {divisor_name}."
         )
     return {name: value / divisor for name, value in values.items() if name not in names}

@@ -51,7 +51,7 @@ class Measures:
     resting: RestMeasures
     erp: Erp | None
     protocol: str | None
-    """Of the task, if its runs name one and the same."""
+    """The task's protocol, if all of its runs name the same one."""
     behaviour: Behaviour | None
     button_trouble: tuple[Finding, ...]
     refusals: tuple[Finding, ...]
@@ -61,9 +61,9 @@ class Measures:
     """Imaging tables by modality."""
     selections: tuple[RunSelection, ...] = ()
     erp_objection: Finding | None = None
-    """Why no expert may judge the ERP: its filters, its reference or its timing."""
+    """Why no expert may score the ERP: its filters, its reference or its timing."""
     erp_passband: Passband = field(default_factory=Passband)
-    """As the task's files state it."""
+    """The passband that the task's files state."""
     is_erp_against_one_ear: bool = False
 
     @property
@@ -79,13 +79,13 @@ def measure_visit(
 ) -> Measures:
     labels.check_against(recordings)
     scalps = [scalp_of(recording) for recording in recordings]
-    runs = [_analysed(scalp, labels, recipe) for scalp in scalps]
+    runs = [_analyse_scalp(scalp, labels, recipe) for scalp in scalps]
     usable = [run for run in runs if not run.refusals]
     quality = best_of([run.quality for run in runs])
     resting = measure_rest([run.rest for run in usable], quality, recipe)
-    answers = measure_behaviour([run.timeline for run in usable if not run.is_epoched])
+    responses = measure_behaviour([run.timeline for run in usable if not run.is_epoched])
     protocols = {run.timeline.protocol for run in usable if run.trials}
-    erp = measure_erp([run.trials for run in usable if run.trials], answers.missed, recipe.erp)
+    erp = measure_erp([run.trials for run in usable if run.trials], responses.missed, recipe.erp)
     quality = resting.added_to(quality)
     return Measures(
         recipe=recipe,
@@ -95,14 +95,18 @@ def measure_visit(
         resting=resting,
         erp=erp,
         protocol=protocols.pop() if len(protocols) == 1 else None,
-        behaviour=answers.behaviour,
-        button_trouble=answers.trouble,
+        behaviour=responses.behaviour,
+        button_trouble=responses.trouble,
         refusals=tuple(finding for run in runs for finding in run.refusals),
         warnings=distinct([*(w for run in runs for w in run.warnings), *resting.warnings]),
         erp_objection=next((run.erp_objection for run in usable if run.erp_objection), None),
         erp_passband=reduce(
             Passband.narrowed_by,
-            (each.passband for each, run in zip(recordings, runs, strict=True) if run.trials),
+            (
+                recording.passband
+                for recording, run in zip(recordings, runs, strict=True)
+                if run.trials
+            ),
             Passband(),
         ),
         is_erp_against_one_ear=any(run.erp_reference is Reference.ONE_EAR for run in usable),
@@ -119,6 +123,6 @@ def measure_visit(
     )
 
 
-def _analysed(scalp: Scalp, labels: EventLabels, recipe: AnalysisRecipe) -> Run:
+def _analyse_scalp(scalp: Scalp, labels: EventLabels, recipe: AnalysisRecipe) -> Run:
     run = analyse_run(scalp, interpret(scalp.recording, labels), recipe)
     return replace(run, warnings=(*run.warnings, *scalp.findings))

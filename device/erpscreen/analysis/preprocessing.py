@@ -14,7 +14,7 @@ from erpscreen.recording.types import Float64
 from erpscreen_core import Filter
 
 Section = list[float]
-UNITY = [1.0, 0.0, 0.0, 1.0, 0.0, 0.0]  # a section that only takes the level away
+UNITY = [1.0, 0.0, 0.0, 1.0, 0.0, 0.0]  # passes all, so that the filter only removes the offset
 
 
 def high_pass(corner_hz: float, rate_hz: float, *, order: int) -> Section:
@@ -43,7 +43,7 @@ def low_pass(order: int, pass_hz: float, stop_hz: float, rate_hz: float) -> Floa
 
 
 def _notches(recipe: AnalysisRecipe, rate_hz: float, mains_hz: float | None) -> list[Section]:
-    """Both mains frequencies are removed unless the recording says which it has."""
+    """Return notches at both mains frequencies, or at the one that the recording states."""
     width = recipe.notch_width_hz
     centres = (mains_hz,) if mains_hz in (50, 60) else (50, 60)
     return [notch(hz, width, rate_hz) for hz in centres if hz and hz + width / 2 < rate_hz / 2]

@@ -10,23 +10,26 @@ from erpscreen.recording.types import Float64
 
 
 def median(values: ArrayLike) -> float:
-    """Among the values that are not NaN; NaN if there are none."""
+    """Return the median of the values that are not NaN; NaN if there are none."""
     ordered = np.sort(values, axis=None)
     count = len(ordered) - np.count_nonzero(ordered != ordered)
     return (float(ordered[(count - 1) // 2]) + float(ordered[count // 2])) / 2 if count else np.nan
 
 
 def column_quantile(values: NDArray[np.floating], share: float) -> Float64:
-    """Each column's quantile among its values that are not NaN; NaN where it has none.
+    """Return each column's quantile, ignoring NaN; NaN for a column that has nothing else.
 
-    One that falls between two values is their mean.
+    A quantile that falls between two values is their mean.
     """
     if not len(values):
         return np.full(values.shape[1], np.nan)
     ordered = values.T.copy()
     ordered.sort()
-    has_nan, counts = np.isnan(ordered[:, -1]), np.full(len(ordered), len(values))  # they sort last
+    has_nan = np.isnan(ordered[:, -1])  # NaN sorts last
+    counts = np.full(len(ordered), len(values))
     counts[has_nan] = np.isnan(ordered[has_nan]).argmax(axis=1)
-    at, columns = share * np.maximum(counts - 1, 0), np.arange(len(ordered))
-    low, high = (ordered[columns, rounded(at).astype(np.intp)] for rounded in (np.floor, np.ceil))
+    position = share * np.maximum(counts - 1, 0)
+    columns = np.arange(len(ordered))
+    low = ordered[columns, np.floor(position).astype(np.intp)]
+    high = ordered[columns, np.ceil(position).astype(np.intp)]
     return np.asarray((low + high) / 2, dtype=np.float64)

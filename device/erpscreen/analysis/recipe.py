@@ -21,7 +21,7 @@ class Strict(BaseModel):
 
 class ErpRecipe(Strict):
     high_pass_hz: float = Field(0.05, ge=0, le=2)
-    """First order and causal; 0 for none. At 0.05 Hz a P300 moves by about 1 ms and 2%."""
+    """A causal first-order high-pass; 0 for none. At 0.05 Hz a P300 moves by about 1 ms and 2%."""
     low_pass_order: int = Field(20, ge=2, le=256, multiple_of=2)
     pass_hz: Positive = 20
     stop_hz: float = Field(40, lt=RATE_ERP_HZ / 2)
@@ -29,15 +29,15 @@ class ErpRecipe(Strict):
     after_ms: float = Field(800, ge=600, le=2000)
     step_lag: int = Field(20, ge=1, le=128)
     step_smoothing: int = Field(1, ge=1, le=64)
-    """The step test is of a running mean of so many samples. 26 is one cycle of alpha, which then
-    cancels, while a blink or a jump does not. 1 is the published test."""
+    """The length in samples of the running mean that the step test sees. 26 is one cycle of alpha,
+    which then cancels, while a blink or a jump does not. 1 is the published test."""
     step_limit_uv: Positive = 75
     peak_limit_uv: Positive = 150
     drop_missed_targets: bool = True
     wavelet: str = "db4"
     shape_high_pass_hz: float = Field(0, ge=0, le=2)
-    """That of the training averages. A continuous recording with a lower one is brought up to it,
-    only for measuring its shape: the peaks that a report shows keep the wider band."""
+    """The high-pass of the training averages. A continuous recording with a lower one is brought up
+    to it, only for measuring its shape: the peaks that a report shows keep the wider band."""
     usual_n100_ms: tuple[float, float] | None = None
     """An average whose N100 lies outside this range is moved to its edge before its shape is
     measured, which bounds what a small delay of the sounds can do."""
@@ -57,10 +57,12 @@ class ErpRecipe(Strict):
 
     @property
     def baseline(self) -> int:
+        """The number of samples before the stimulus."""
         return round(self.before_ms / 1000 * RATE_ERP_HZ)
 
     @property
     def length(self) -> int:
+        """The number of samples in an epoch."""
         return self.baseline + round(self.after_ms / 1000 * RATE_ERP_HZ) + 1
 
 
@@ -69,8 +71,8 @@ class RestRecipe(Strict):
     band_edges_hz: tuple[Annotated[float, Field(ge=0.5, le=50)], ...] = Field(
         (2, 4, 6, 8, 10, 13, 20), min_length=3, max_length=64
     )
-    """Power below 2 Hz differs more between sites than between diagnoses. Above 20 Hz it is
-    shaped by muscle and by the amplifier's own filter."""
+    """The edges of the feature bands. Power below 2 Hz differs more between sites than between
+    diagnoses. Above 20 Hz it is shaped by muscle and by the amplifier's own filter."""
     block_s: Annotated[int, Field(ge=2, le=600)] | Literal[0] = 8
     """Features are averaged over blocks this long, so that a short recording is noisier than a
     long one but not biased. 0 takes the whole recording as one block."""
@@ -96,7 +98,7 @@ class ImagingRecipe(Strict):
 
 
 class Conditions(Strict):
-    """How a recording must have been made for the experts to judge it. The defaults are those of
+    """How a recording must have been made for the experts to score it. The defaults are those of
     the shipped model's training data, and apply to a bundle that states none."""
 
     rest_passband_hz: tuple[float, float] = (1.1, 30)

@@ -6,10 +6,10 @@ from itertools import compress
 
 import numpy as np
 
-from erpscreen.analysis.erp.conditions import other_conditions
+from erpscreen.analysis.erp.conditions import erp_objection
 from erpscreen.analysis.erp.epoched import LEAST_AFTER_MS, LEAST_BEFORE_MS, crop_and_resample
 from erpscreen.analysis.erp.epochs import Epocher, Trials
-from erpscreen.analysis.erp.reference import against_the_ears
+from erpscreen.analysis.erp.reference import rereference_to_ears
 from erpscreen.analysis.events import Timeline
 from erpscreen.analysis.quality.electrodes import (
     Quality,
@@ -30,7 +30,7 @@ from erpscreen.recording.summary import no_electrodes
 from erpscreen.recording.types import Float64
 from erpscreen_core import GapBridge
 
-_SAMPLE_S = 60  # of the task, in which to look for filters
+_SAMPLE_S = 60  # how much of the task is searched for signs of filters
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,16 +38,16 @@ class Run:
     timeline: Timeline
     warnings: tuple[Finding, ...]
     refusals: tuple[Finding, ...]
-    """If there are any, nothing of it is used but its quality."""
+    """Why the run cannot be used. If there are any, only its quality is kept."""
     quality: Quality = field(default_factory=dict)
     trials: Trials | None = None
     rest: RestSegments = field(default_factory=RestSegments)
     is_epoched: bool = False
-    """Epochs hold no button presses, nor the trials that were thrown away."""
-    seen: Passband = field(default_factory=Passband)
-    """The filters that the task's signal betrays."""
+    """Whether the file was epoched, and so holds neither button presses nor rejected trials."""
+    detected_passband: Passband = field(default_factory=Passband)
+    """The filters that show in the spectrum of the task."""
     erp_objection: Finding | None = None
-    """Why no expert may judge its ERP."""
+    """Why no expert may score its ERP."""
     erp_reference: Reference | None = None
 
 
@@ -55,102 +55,110 @@ def analyse_run(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run
     recording = scalp.recording
     if refusals := _why_unusable(scalp):
         return Run(timeline=timeline, warnings=recording.findings, refusals=refusals)
-    analyse = _from_epochs if recording.epoching else _from_stream
+    analyse = _analyse_epoched if recording.epoching else _analyse_continuous
     run = analyse(scalp, timeline, recipe)
     if run.trials is None:
         return run
     reference = scalp.reference
     is_at_ears = reference in (Reference.LINKED, Reference.ONE_EAR)
-    wider, ears = scalp.with_ears()
+    scalp_with_ears, ears = scalp.with_ears()
     if ears and not is_at_ears and recipe.conditions.erp_reference == "ears":
-        with_ears = analyse(wider, replace(timeline, rest_s=(), open_s=()), recipe).trials
-        if trials := with_ears and against_the_ears(with_ears, ears, scalp.electrodes, recipe.erp):
-            run, reference = _rereferenced(run, trials, ears), Reference.LINKED
+        with_ears = analyse(scalp_with_ears, replace(timeline, rest_s=(), open_s=()), recipe).trials
+        if with_ears is not None:
+            trials = rereference_to_ears(with_ears, ears, scalp.electrodes, recipe.erp)
+            if trials is not None:
+                run, reference = _rereferenced(run, trials, ears), Reference.LINKED
     assert run.trials is not None
     needed_hz = recipe.conditions.erp_passband_hz
-    objection = passband.objection(Code.ERP_FILTERED, recording.passband, run.seen, needed_hz)
+    objection = passband.objection(
+        Code.ERP_FILTERED, recording.passband, run.detected_passband, needed_hz
+    )
     onsets_s = None if run.is_epoched else timeline.onsets_s
-    objection = objection or other_conditions(run.trials, reference, onsets_s, recipe)
+    objection = objection or erp_objection(run.trials, reference, onsets_s, recipe)
     if objection:
         objection = warning(objection.code, name=recording.name, **objection.figures)
-    flat = [name for name, found in run.quality.items() if found.problem == "flat"]
+    flat = [name for name, quality in run.quality.items() if quality.problem == "flat"]
     if objection and objection.code is Code.ERP_OTHER_REFERENCE and len(flat) == 1:
-        run = _with_good(run, flat)
+        run = _clear_problems(run, flat)
     return replace(run, erp_objection=objection, erp_reference=reference)
 
 
 def _rereferenced(run: Run, trials: Trials, ears: tuple[str, ...]) -> Run:
+    """Return the run with its re-referenced trials. The old reference is no longer flat."""
     is_live = (trials.faults < Fault.FLAT).mean(axis=0) > 0.5
     revived = [e for e in compress(trials.electrodes, is_live) if run.quality[e].problem == "flat"]
-    said = note(Code.ERP_REREFERENCED, electrodes=list(ears))
-    return replace(_with_good(run, revived), trials=trials, warnings=(*run.warnings, said))
+    remark = note(Code.ERP_REREFERENCED, electrodes=list(ears))
+    return replace(_clear_problems(run, revived), trials=trials, warnings=(*run.warnings, remark))
 
 
-def _with_good(run: Run, references: Sequence[str]) -> Run:
-    """A channel that is flat because it is the reference has no fault."""
+def _clear_problems(run: Run, references: Sequence[str]) -> Run:
+    """Clear the problem of these channels, which are flat only because they are the reference."""
     good = {name: run.quality[name].model_copy(update={"problem": None}) for name in references}
     return replace(run, quality={**run.quality, **good})
 
 
-def _from_stream(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run:
+def _analyse_continuous(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run:
     recording = scalp.recording
     rate_hz = recording.sample_rate_hz
     faults = FaultMap(rate_hz=rate_hz, rails_uv=scalp.rails_uv)
-    cutter = _trial_cutter(scalp, timeline, recipe)
+    epocher = _make_epocher(scalp, timeline, recipe)
     task_s = [(timeline.onsets_s[0], timeline.onsets_s[-1] + 1)] if timeline.kinds else []
-    sample_s = [(start_s, start_s + _SAMPLE_S) for start_s, _ in task_s if cutter]
-    closed, opened, sample = (
+    sample_s = [(start_s, start_s + _SAMPLE_S) for start_s, _ in task_s if epocher]
+    closed_rest, open_rest, task_sample = (
         RestSegmenter(scalp, spans_s, recipe) if spans_s else None
         for spans_s in (timeline.rest_s, timeline.open_s, sample_s)
     )
     scored_s = [*timeline.rest_s, *task_s]
     needed_s = max([600.0, *(end for _, end in (*scored_s, *timeline.open_s))]) + 5
     position = 0
-    for chunk in _with_bad_stretches_missing(scalp, timeline):
-        for consumer in (faults, closed, opened, sample, cutter):
+    for chunk in _masked_chunks(scalp, timeline):
+        for consumer in (faults, closed_rest, open_rest, task_sample, epocher):
             if consumer:
                 consumer.feed(chunk)
         position += len(chunk)
         if position > needed_s * rate_hz:
             break
     faults.flush()
-    if cutter:
-        cutter.flush()
+    if epocher:
+        epocher.flush()
     quality = raw_quality(scalp.electrodes, faults, scored_s)
     warnings = (*recording.findings, *timeline.warnings)
     if timeline.kinds and scalp.bipolar:
         warnings += (warning(Code.BIPOLAR_ERP, name=recording.name),)
+    rest_objection = None
+    if scalp.is_transverse:
+        rest_objection = warning(Code.CHAINS_ACROSS, name=recording.name)
     return Run(
         timeline=timeline,
         warnings=warnings,
         refusals=implausible(recording.name, quality),
         quality=quality,
-        trials=cutter.trials(faults) if cutter else None,
+        trials=epocher.trials(faults) if epocher else None,
         rest=RestSegments(
             electrodes=scalp.electrodes,
             chains=scalp.chains,
-            closed=closed.finish(faults) if closed else (),
-            opened=opened.finish(faults) if opened else (),
+            closed=closed_rest.finish(faults) if closed_rest else (),
+            opened=open_rest.finish(faults) if open_rest else (),
             why_none=timeline.why_no_rest,
             name=recording.name,
             passband=recording.passband,
-            objection=warning(Code.CHAINS_ACROSS, name=recording.name)
-            if scalp.is_transverse
-            else None,
+            objection=rest_objection,
         ),
-        seen=_filters_in(sample.finish(faults), scalp, quality) if sample else Passband(),
+        detected_passband=_detect_passband(
+            task_sample.finish(faults) if task_sample else (), scalp, quality
+        ),
     )
 
 
-def _filters_in(stretches: Sequence[Stretch], scalp: Scalp, quality: Quality) -> Passband:
+def _detect_passband(stretches: Sequence[Stretch], scalp: Scalp, quality: Quality) -> Passband:
     if not stretches:
         return Passband()
-    problems = {name: found.problem for name, found in quality.items() if found.problem}
+    problems = {name: electrode.problem for name, electrode in quality.items() if electrode.problem}
     bins = band(0, 30).stop
-    return passband.seen_in(Rest.of(stretches, scalp.electrodes, scalp.chains, problems, bins))
+    return passband.detect(Rest.of(stretches, scalp.electrodes, scalp.chains, problems, bins))
 
 
-def _from_epochs(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run:
+def _analyse_epoched(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Run:
     recording, name = scalp.recording, scalp.recording.name
     assert recording.epoching is not None
     before = recording.epoching.before + timeline.delay_s * recording.sample_rate_hz
@@ -193,30 +201,31 @@ def _why_unusable(scalp: Scalp) -> tuple[Finding, ...]:
     return ()
 
 
-def _trial_cutter(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Epocher | None:
+def _make_epocher(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -> Epocher | None:
     if not timeline.kinds or scalp.bipolar:
         return None
-    cutter = Epocher(
+    epocher = Epocher(
         recipe,
         scalp.electrodes,
         rate_hz=scalp.recording.sample_rate_hz,
         mains_hz=scalp.recording.mains_hz,
         capacity=len(timeline.kinds),
     )
-    cutter.add(timeline.onsets_s, timeline.kinds)
-    return cutter
+    epocher.add(timeline.onsets_s, timeline.kinds)
+    return epocher
 
 
-def _with_bad_stretches_missing(scalp: Scalp, timeline: Timeline) -> Iterator[Float64]:
+def _masked_chunks(scalp: Scalp, timeline: Timeline) -> Iterator[Float64]:
+    """Yield the chunks of samples, with NaN in the stretches that are left out."""
     if not timeline.left_out_s:
-        yield from _bridged(scalp)
+        yield from _interpolated_chunks(scalp)
         return
     rate_hz = scalp.recording.sample_rate_hz
     spans = np.rint(np.reshape(timeline.left_out_s, (-1, 2)).clip(0, 1e9) * rate_hz).astype(
         np.int64
     )
     position = 0
-    for chunk in _bridged(scalp):
+    for chunk in _interpolated_chunks(scalp):
         local = spans - position
         local = local[(local[:, 0] < len(chunk)) & (local[:, 1] > 0)].clip(0, None)
         if len(local):
@@ -227,7 +236,8 @@ def _with_bad_stretches_missing(scalp: Scalp, timeline: Timeline) -> Iterator[Fl
         yield chunk
 
 
-def _bridged(scalp: Scalp) -> Iterator[Float64]:
+def _interpolated_chunks(scalp: Scalp) -> Iterator[Float64]:
+    """Yield the chunks of samples, with short gaps interpolated."""
     bridge = GapBridge(rate_hz=scalp.recording.sample_rate_hz, channels=len(scalp.electrodes))
     for chunk in scalp.chunks_uv():
         yield bridge.process(chunk)

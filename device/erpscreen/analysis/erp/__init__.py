@@ -1,1 +1,2 @@
-"""The response to sounds: trials, averages, components and wavelets."""
+"""The ERP: `epochs` and `epoched` give trials, `averages` averages them, and `components`, `shape`,
+`wavelets` and `summary` measure them. `conditions` checks their reference and timing."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -30,7 +31,8 @@ class Average:
     mean: Float64
     """(samples, electrodes); NaN at one that has no trial."""
     count: NDArray[np.int64]
-    """At each electrode. Unless `is_counted`, only 0 or not."""
+    """The number of trials at each electrode. Unless `is_counted`, it says only if there are
+    any."""
     is_counted: bool = True
     standard_error: Float64 | None = None
 
@@ -39,7 +41,7 @@ class Average:
         return cls(running.mean, running.count.copy(), True, running.standard_error)
 
     def has(self, least_trials: int) -> Mask:
-        """An average of an unknown number of trials is taken to have enough."""
+        """Return which electrodes have enough trials. An unknown number is taken to be enough."""
         return np.asarray(self.count >= (max(1, least_trials) if self.is_counted else 1))
 
 
@@ -63,6 +65,7 @@ class Erp:
 
     @property
     def has_trials(self) -> bool:
+        """Whether there are single trials, and not only averages that a file gave."""
         return self.trials.averaged is None
 
     @cached_property
@@ -71,20 +74,15 @@ class Erp:
 
         Without them the ERP is flat for want of sound, timing or contact, and not from disease.
         """
-        trials, (dip, rise) = (
-            self.trials,
-            (COMPONENTS[n].of(self.times_ms) for n in ("N100", "P200")),
-        )
-        swings = trials.epochs[:, rise].mean(axis=1) - trials.epochs[:, dip].mean(axis=1)
+        trials = self.trials
+        n100, p200 = COMPONENTS["N100"].of(self.times_ms), COMPONENTS["P200"].of(self.times_ms)
+        swings = trials.epochs[:, p200].mean(axis=1) - trials.epochs[:, n100].mean(axis=1)
         for swing, faults in zip(swings.T, trials.faults.T, strict=True):
             clean = swing[faults == Fault.CLEAN]
-            if not self.has_trials and len(clean) and clean.mean() > 0:
-                return True
-            if (
-                self.has_trials
-                and len(clean) > 4
-                and clean.mean() > _LEAST_T * clean.std() / len(clean) ** 0.5
-            ):
+            if self.has_trials:
+                if len(clean) > 4 and clean.mean() > _LEAST_T * clean.std() / len(clean) ** 0.5:
+                    return True
+            elif len(clean) and clean.mean() > 0:
                 return True
         return False
 
@@ -101,7 +99,7 @@ class Erp:
         }
 
     def added_to(self, quality: Quality) -> Quality:
-        """With each electrode's counts of trials."""
+        """Return `quality` with each electrode's trial counts added."""
         if not self.has_trials:
             return quality
         counted = {
@@ -112,7 +110,10 @@ class Erp:
 
 
 def measure_erp(runs: Sequence[Trials], missed: Mask, recipe: ErpRecipe) -> Erp | None:
-    if not runs or not (trials := Trials.joined(runs)).electrodes:
+    if not runs:
+        return None
+    trials = Trials.joined(runs)
+    if not trials.electrodes:
         return None
     if recipe.drop_missed_targets and len(missed) == len(trials.kinds):
         trials = trials.without_missed(missed)
@@ -126,9 +127,7 @@ def _average(trials: Trials, kind: int) -> Average:
         running = RunningAverage(length=trials.epochs.shape[1], channels=len(trials.electrodes))
         running.add(trials.epochs, keep)
         return Average.of_trials(running)
-    is_counted = all(
-        n is not None for n, is_it in zip(trials.averaged, chosen, strict=True) if is_it
-    )
+    is_counted = None not in compress(trials.averaged, chosen)
     weights = keep * np.array([(n or 1) if is_counted else 1 for n in trials.averaged])[:, None]
     count = weights.sum(axis=0)
     total = np.einsum("tse,te->se", trials.epochs.astype(np.float64), weights)

@@ -19,6 +19,7 @@ class Window:
     end_ms: float
 
     def of(self, times_ms: Float64) -> slice:
+        """Return the slice of `times_ms` that lies in the window."""
         first = int(np.searchsorted(times_ms, self.start_ms))
         return slice(first, int(np.searchsorted(times_ms, self.end_ms, side="right")))
 
@@ -34,27 +35,28 @@ P300 = COMPONENTS["P3b"]
 
 
 class Component(BaseModel):
-    """Errors need trials, so an average that a file gave has none."""
+    """One ERP component at one electrode. Errors need trials, so a file's average has none."""
 
     latency_ms: float | None
     latency_error_ms: float | None
     amplitude_uv: float
     amplitude_error_uv: float | None
     at_edge: bool = False
-    """The window's extreme is its first or last sample, and so no peak."""
+    """Whether the window's extreme is its first or last sample, and so no peak."""
     mean_amplitude_uv: float
     mean_amplitude_error_uv: float | None
     area_latency_ms: float | None
-    """When half of the area on the component's side of zero has passed. None without any."""
+    """The 50% area latency, of the area on the component's side of zero. None without any."""
     area_latency_error_ms: float | None
 
-    def without_an_edges_latency(self) -> Self:
+    def without_edge_latency(self) -> Self:
+        """Return the component without a latency if its extreme lies at the window's edge."""
         unknown = {"latency_ms": None, "latency_error_ms": None}
         return self.model_copy(update=unknown) if self.at_edge else self
 
 
 def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[Component]:
-    """One component per electrode from (1 + resamples, samples, electrodes) within its window.
+    """Return each electrode's component, from (1 + resamples, samples, electrodes) in its window.
 
     Row 0 is the average itself. The spread of the other rows is its standardized measurement
     error (Luck et al. 2021).
@@ -66,39 +68,39 @@ def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[C
         np.take_along_axis(signed, (top + shift).clip(0, len(times_ms) - 1), axis=1)[:, 0]
         for shift in (-1, 0, 1)
     )
-    bend = left - 2 * peak + right
-    inside = (top[:, 0] > 0) & (top[:, 0] < len(times_ms) - 1) & (bend < 0)
-    between = np.divide(left - right, 2 * bend, out=np.zeros_like(bend), where=inside)
-    latency = times_ms[top[:, 0]] + between * step_ms
+    curvature = left - 2 * peak + right  # of a parabola, which places the peak between samples
+    inside = (top[:, 0] > 0) & (top[:, 0] < len(times_ms) - 1) & (curvature < 0)
+    offset = np.divide(left - right, 2 * curvature, out=np.zeros_like(curvature), where=inside)
+    latency = times_ms[top[:, 0]] + offset * step_ms
 
     height = signed.clip(0, None, out=signed)
     area = height.cumsum(axis=1)
     half = area[:, -1:] / 2
     crossing = (area >= half).argmax(axis=1)[:, None]
     with np.errstate(invalid="ignore"):
-        beyond = (np.take_along_axis(area, crossing, 1) - half) / np.take_along_axis(
+        overshoot = (np.take_along_axis(area, crossing, 1) - half) / np.take_along_axis(
             height, crossing, 1
         )
-    area_latency = (times_ms[crossing] + (0.5 - beyond) * step_ms)[:, 0]
+    area_latency = (times_ms[crossing] + (0.5 - overshoot) * step_ms)[:, 0]
     mean = waves.mean(axis=1, dtype=np.float64)
 
     def error(resamples: Float64) -> float | None:
         return float(resamples.std()) if len(resamples) > 1 else None
 
     components = []
-    for c in range(waves.shape[2]):
-        areas = area_latency[1:, c][~np.isnan(area_latency[1:, c])]
-        has_area = not np.isnan(area_latency[0, c]) and (len(areas) > 1 or len(waves) == 1)
+    for column in range(waves.shape[2]):
+        areas = area_latency[1:, column][~np.isnan(area_latency[1:, column])]
+        has_area = not np.isnan(area_latency[0, column]) and (len(areas) > 1 or len(waves) == 1)
         components.append(
             Component(
-                latency_ms=latency[0, c],
-                latency_error_ms=error(latency[1:, c]),
-                amplitude_uv=sign * peak[0, c],
-                amplitude_error_uv=error(peak[1:, c]),
-                at_edge=top[0, 0, c] in (0, len(times_ms) - 1),
-                mean_amplitude_uv=mean[0, c],
-                mean_amplitude_error_uv=error(mean[1:, c]),
-                area_latency_ms=area_latency[0, c] if has_area else None,
+                latency_ms=latency[0, column],
+                latency_error_ms=error(latency[1:, column]),
+                amplitude_uv=sign * peak[0, column],
+                amplitude_error_uv=error(peak[1:, column]),
+                at_edge=top[0, 0, column] in (0, len(times_ms) - 1),
+                mean_amplitude_uv=mean[0, column],
+                mean_amplitude_error_uv=error(mean[1:, column]),
+                area_latency_ms=area_latency[0, column] if has_area else None,
                 area_latency_error_ms=error(areas) if has_area else None,
             )
         )

@@ -30,7 +30,7 @@ def curves(erp: Erp, electrodes: Sequence[str], min_trials: int) -> Curves | Non
 def curves_of(
     times_ms: Float64, averages: Sequence[Average], columns: Mapping[str, int], min_trials: int
 ) -> Curves | None:
-    """Every second sample, which is plenty for a drawing."""
+    """Return the averages to draw. They keep every second sample, which is plenty for that."""
     waves: dict[str, dict[str, Wave]] = {name: {} for name in columns}
     for stimulus, average in zip(STIMULI, averages, strict=True):
         mean, error = average.mean[::2].round(2), average.standard_error

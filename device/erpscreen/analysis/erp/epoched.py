@@ -1,4 +1,4 @@
-"""Epochs and averages that a file holds already cut, brought to the recipe's rate and window."""
+"""A file's own epochs or averages, brought to the recipe's rate and window."""
 
 import numpy as np
 
@@ -19,17 +19,21 @@ LEAST_BEFORE_MS, LEAST_AFTER_MS = 40, 600
 def crop_and_resample(
     scalp: Scalp, epoching: Epoching, timeline: Timeline, recipe: ErpRecipe
 ) -> tuple[Quality, Trials]:
-    """An epoch is too short for a high-pass. An average has been filtered and cleaned already."""
+    """Return the quality and the trials of an epoched file, at the recipe's rate and window.
+
+    No high-pass is applied, as an epoch is too short for one. An average gets neither the low-pass
+    nor artefact rejection, as it has been filtered and cleaned already.
+    """
     rate_hz, width = scalp.recording.sample_rate_hz, len(scalp.electrodes)
-    held = np.concatenate(list(scalp.chunks_uv())).reshape(-1, epoching.length, width)
+    file_epochs = np.concatenate(list(scalp.chunks_uv())).reshape(-1, epoching.length, width)
     rows = np.rint((timeline.onsets_s * rate_hz - epoching.before) / epoching.length).astype(int)
-    raw = np.where(np.abs(held[rows]) < 1e15, held[rows], np.nan)
+    raw = np.where(np.abs(file_epochs[rows]) < 1e15, file_epochs[rows], np.nan)
     spans_uv = np.ptp(raw, axis=1)
     faults = np.where(np.isnan(spans_uv), Fault.GAP, np.where(spans_uv, 0, Fault.FLAT))
     faults = faults.astype(np.uint8)
     epochs = np.zeros((len(raw), recipe.length, width), np.float32)
     for epoch, samples in zip(epochs, np.nan_to_num(raw), strict=True):
-        epoch[:] = _on_the_grid(samples, rate_hz, epoching, recipe)
+        epoch[:] = _resample_epoch(samples, rate_hz, epoching, recipe)
     averaged = None
     if epoching.averaged is None:
         faults = with_artefacts(recipe, scalp.electrodes, epochs, faults)
@@ -39,13 +43,16 @@ def crop_and_resample(
     trials = Trials(
         scalp.electrodes, np.array(timeline.kinds, np.intp), epochs, faults, averaged, end_ms
     )
-    return _quality(scalp.electrodes, np.ptp(held, axis=1)), trials
+    return _quality(scalp.electrodes, np.ptp(file_epochs, axis=1)), trials
 
 
-def _on_the_grid(
+def _resample_epoch(
     samples: Float64, rate_hz: float, epoching: Epoching, recipe: ErpRecipe
 ) -> Float32:
-    """Its ends are held, for so long that the sound falls on a whole second, and so on a sample."""
+    """Return one epoch resampled, cropped and baseline-corrected.
+
+    It is padded with its end values, so that the sound falls on a whole second, and so on a sample.
+    """
     lead_s = int(epoching.before / rate_hz) + 2
     padding = round(lead_s * rate_hz - epoching.before), round(3 * rate_hz)
     taps = None
@@ -60,12 +67,16 @@ def _on_the_grid(
 
 
 def _quality(electrodes: tuple[str, ...], spans_uv: Float64) -> Quality:
-    """From each epoch's peak-to-peak at each electrode."""
+    """Return each electrode's quality, from the peak-to-peak of each epoch there."""
     usual_uv = column_quantile(np.where(spans_uv > 0, spans_uv, np.nan), 0.5)
     quality = {}
     for name, spans, usual in zip(electrodes, spans_uv.T, usual_uv, strict=True):
         gaps, flat = float(np.mean(~np.isfinite(spans))), float(np.mean(spans == 0))
-        problem: Problem | None = "gaps" if gaps > 0.5 else "flat" if flat > 0.5 else None
+        problem: Problem | None = None
+        if gaps > 0.5:
+            problem = "gaps"
+        elif flat > 0.5:
+            problem = "flat"
         quality[name] = ElectrodeQuality(
             problem=problem,
             gap_share=gaps,

@@ -1,4 +1,4 @@
-"""Cut a stream into epochs, and say why each one that is dropped is dropped."""
+"""Cut a stream into epochs, and reject those with artefacts, giving the reason for each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ class Trials:
     electrodes: tuple[str, ...]
     kinds: NDArray[np.intp]
     epochs: Float32
-    """(trials, samples, electrodes), less the baseline."""
+    """(trials, samples, electrodes), baseline-corrected."""
     faults: Codes
     """(trials, electrodes)."""
     averaged: tuple[int | None, ...] | None = None
@@ -37,12 +37,13 @@ class Trials:
         return replace(self, faults=np.maximum(self.faults, codes[:, None]))
 
     def of(self, electrodes: tuple[str, ...]) -> "Trials":
-        at = [self.electrodes.index(name) for name in electrodes]
+        """Return the trials at only these electrodes."""
+        columns = [self.electrodes.index(name) for name in electrodes]
         return replace(
             self,
             electrodes=electrodes,
-            epochs=self.epochs.take(at, axis=2),
-            faults=self.faults[:, at],
+            epochs=self.epochs.take(columns, axis=2),
+            faults=self.faults[:, columns],
         )
 
     @classmethod
@@ -66,7 +67,7 @@ class Trials:
 
 
 class Epocher:
-    """Takes raw chunks and stimulus onsets as they come, from a file or from an amplifier."""
+    """Cuts epochs from raw chunks and stimulus onsets as they come, from a file or an amplifier."""
 
     def __init__(
         self,
@@ -82,7 +83,7 @@ class Epocher:
     ) -> None:
         """`history_s` is how long after its samples an onset may still be reported.
 
-        With `only`, the trials hold just those electrodes, judged with the help of all. With a
+        With `only`, the trials hold just those electrodes, but rejection uses all. With a
         `sink`, epochs go there and are not kept, so there are `faults` but no `trials`.
         """
         self._only, self._columns = tuple(only), [electrodes.index(name) for name in only]
@@ -108,7 +109,7 @@ class Epocher:
         self._kinds += kinds
 
     def faults(self, raw: FaultMap) -> Codes:
-        """Of the trials that are complete so far."""
+        """Return the (trials, electrodes) faults of the trials that are complete so far."""
         stream, done = self._stream, slice(self._stream.done)
         steps, peaks = stream.steps[done], stream.peaks[done]
         faults = raw.worst(stream.starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
@@ -125,7 +126,7 @@ class Epocher:
 def artefacts(
     recipe: ErpRecipe, electrodes: Sequence[str], steps: Float32, peaks: Float32, raw: Codes
 ) -> Codes:
-    """Each electrode is judged alone, except that a blink costs them all that trial.
+    """Return (trials, electrodes) artefact codes. Only a blink rejects a trial at every electrode.
 
     A blink reaches the back of the head at a size that no limit catches, and people blink after
     targets, where it would pass for a P300.
@@ -134,8 +135,8 @@ def artefacts(
     codes = np.where(jumped | (peaks >= recipe.peak_limit_uv), Fault.MOVEMENT, 0).astype(np.uint8)
     eyes = np.array([is_near_eyes(name) for name in electrodes], bool)
     if len(steps) and not eyes.all():
-        believed = eyes & ((jumped | (raw > 0)).mean(axis=0) <= _BLINK_CEILING)
-        at_eyes = np.where(jumped & (raw == 0) & believed, steps, 0).max(axis=1)
+        reliable_eyes = eyes & ((jumped | (raw > 0)).mean(axis=0) <= _BLINK_CEILING)
+        at_eyes = np.where(jumped & (raw == 0) & reliable_eyes, steps, 0).max(axis=1)
         codes[at_eyes > 1.5 * column_quantile(steps[:, ~eyes].T, 0.5)] = Fault.BLINK
     return codes
 
@@ -143,7 +144,7 @@ def artefacts(
 def with_artefacts(
     recipe: ErpRecipe, electrodes: Sequence[str], epochs: Float32, raw: Codes
 ) -> Codes:
-    """The raw faults, and the artefacts of epochs that are cut already."""
+    """Return the raw faults combined with the artefacts found in these epochs."""
     steps, peaks = steps_and_peaks(
         epochs, step_lag=recipe.step_lag, step_smoothing=recipe.step_smoothing
     )

@@ -1,6 +1,7 @@
-"""The N100 as a witness. Everyone has it at nearly the same time, and it is largest at the front.
+"""Check an ERP's timing and reference by its N100.
 
-So where it lies shows whether the marks are on time, and its shape over the scalp shows the reference.
+Everyone has the N100 at nearly the same time, and it is largest at the front. So its latency shows
+whether the markers are on time, and its topography shows the reference.
 """
 
 from collections.abc import Sequence
@@ -25,7 +26,10 @@ _DRIFTS_MS = np.arange(-1500, 1501, 12)
 
 @cache
 def _matched_filter(samples: int) -> Float64:
-    """Its output is about the depth, in uV, of a dip as wide as an N100. Slow waves give none."""
+    """Return a matrix that gives about the depth, in uV, of an N100-wide dip at each sample.
+
+    Slow waves give no output.
+    """
     index = np.arange(samples)
     lags = (index[:, None] - index) * (1000 / RATE_ERP_HZ / _WIDTH_MS)
     bell = np.exp(np.maximum(-(lags**2) / 2, -60))
@@ -35,7 +39,10 @@ def _matched_filter(samples: int) -> Float64:
 
 
 def _dips(trials: Trials, electrodes: Sequence[str]) -> tuple[Float64, Mask]:
-    """(clean trials, samples), pooled over those of the electrodes that are mostly clean."""
+    """Return the matched filter's output as (clean trials, samples), and which trials those are.
+
+    It is pooled over those of the electrodes that are mostly clean.
+    """
     is_clean = trials.faults == 0
     columns = [
         column
@@ -50,51 +57,66 @@ def _dips(trials: Trials, electrodes: Sequence[str]) -> tuple[Float64, Mask]:
     return waves @ _matched_filter(waves.shape[1]), chosen
 
 
-def _is_clear(values: Float64, trials: Trials, least_t: float = _LEAST_T) -> bool:
-    """Whether one value from each trial is above zero beyond doubt."""
+def _is_significant(values: Float64, trials: Trials, least_t: float = _LEAST_T) -> bool:
+    """Return whether the values, one from each trial, are significantly above zero."""
     if trials.averaged is not None:
         return bool(len(values) and values.mean() > _LEAST_UV * least_t / _LEAST_T)
     return bool(len(values) > 4 and values.mean() > least_t * values.std() / len(values) ** 0.5)
 
 
 def lateness_ms(trials: Trials, times_ms: Float64, usual_ms: tuple[float, float]) -> float:
-    """How far it lies beyond its usual range. Its time is a mean, weighted towards the deepest."""
-    dips, within = _dips(trials, FRONT)[0], _between(times_ms, usual_ms[0] - 40, usual_ms[1] + 45)
-    if not len(dips) or (depth := dips.mean(axis=0)[within]).max() <= 0:
+    """Return how far the N100 lies beyond its usual range; negative if it is early.
+
+    Its latency is a mean of the times, weighted towards the deepest.
+    """
+    dips, _ = _dips(trials, FRONT)
+    if not len(dips):
         return 0.0
-    found_ms = np.average(times_ms[within], weights=np.exp(10 * (depth / depth.max() - 1)))
-    return float(found_ms - np.clip(found_ms, *usual_ms))
+    within = _between(times_ms, usual_ms[0] - 40, usual_ms[1] + 45)
+    depth = dips.mean(axis=0)[within]
+    if depth.max() <= 0:
+        return 0.0
+    latency_ms = np.average(times_ms[within], weights=np.exp(10 * (depth / depth.max() - 1)))
+    return float(latency_ms - np.clip(latency_ms, *usual_ms))
 
 
 def _between(times_ms: Float64, first_ms: float, last_ms: float) -> Mask:
     return (times_ms >= first_ms) & (times_ms <= last_ms)
 
 
-def is_against_the_scalp(
+def is_scalp_referenced(
     trials: Trials, times_ms: Float64, expected_ms: tuple[float, float]
 ) -> bool:
-    """Against the ears it is negative even at the back. Against Cz or the average it is positive there."""
-    (front, at_front), (back, at_back) = _dips(trials, FRONT), _dips(trials, BACK)
+    """Return whether the N100's topography shows a scalp or an average reference.
+
+    Against the ears it is negative even at the back. Against Cz or the average it is positive
+    there.
+    """
+    front, front_clean = _dips(trials, FRONT)
+    back, back_clean = _dips(trials, BACK)
     within = _between(times_ms, *expected_ms)
-    front, back = front[at_back[at_front]], back[at_front[at_back]]
+    front, back = front[back_clean[front_clean]], back[front_clean[back_clean]]
     if not front.size:
         return False
     highest = back.mean(axis=0).argmin()
     is_quiet_in_front = np.abs(front.mean(axis=0)).max() < -back[:, highest].mean()
-    if is_quiet_in_front and within[highest] and _is_clear(-back[:, highest], trials):
+    if is_quiet_in_front and within[highest] and _is_significant(-back[:, highest], trials):
         return True
     front, back = front[:, within], back[:, within]
     peak = (front - back).mean(axis=0).argmax()
-    apart, behind = (front - back)[:, peak], back[:, peak]
-    least_uv = max(0.15 * apart.mean(), back.mean(axis=0).max())
-    is_positive = -behind.mean() > least_uv and _is_clear(-behind, trials, 2.5)
-    return is_positive and _is_clear(apart, trials) and bool(front[:, peak].mean() > 0)
+    difference, back_at_peak = (front - back)[:, peak], back[:, peak]
+    least_uv = max(0.15 * difference.mean(), back.mean(axis=0).max())
+    is_positive = -back_at_peak.mean() > least_uv and _is_significant(-back_at_peak, trials, 2.5)
+    return is_positive and _is_significant(difference, trials) and bool(front[:, peak].mean() > 0)
 
 
 def mistiming(
     trials: Trials, onsets_s: Float64 | None, times_ms: Float64, expected_ms: tuple[float, float]
 ) -> Finding | None:
-    """Without `onsets_s`, as for epochs that came cut, drift is not looked for."""
+    """Return a finding if the N100 drifts, or lies outside `expected_ms`.
+
+    Without `onsets_s`, as for an epoched file, drift is not looked for.
+    """
     dips, chosen = _dips(trials, FRONT)
     if not len(dips):
         return None
@@ -107,28 +129,31 @@ def mistiming(
     is_inverted = -depth[within].min(initial=0) > 1.3 * peaks[deepest]
     if peaks[deepest] <= 1.5 * peaks[within].max(initial=0) or is_inverted:
         return None
-    if not _is_clear(dips[:, deepest], trials):
+    if not _is_significant(dips[:, deepest], trials):
         return None
-    found_ms = float(times_ms[deepest])
+    latency_ms = float(times_ms[deepest])
     first_ms, last_ms = expected_ms
-    return warning(Code.ERP_MISTIMED, found_ms=found_ms, first_ms=first_ms, last_ms=last_ms)
+    return warning(Code.ERP_MISTIMED, found_ms=latency_ms, first_ms=first_ms, last_ms=last_ms)
 
 
 def _drift_ms(dips: Float64, onsets_s: Float64) -> float | None:
-    """From the first sound to the last, if following a sliding dip gives a far deeper one."""
+    """Return the N100's drift from the first sound to the last, or None if it has none.
+
+    It drifts if following a sliding dip gives a far deeper one.
+    """
     if len(dips) < 2 * _BLOCKS or not np.ptp(onsets_s):
         return None
     firsts = np.arange(_BLOCKS) * len(dips) // _BLOCKS
     sums, samples = np.add.reduceat(dips, firsts), dips.shape[1]
-    shares = np.add.reduceat(onsets_s - onsets_s[0], firsts) / np.diff(firsts, append=len(dips))
-    shifts = np.rint(np.outer(_DRIFTS_MS, shares / np.ptp(onsets_s)) * RATE_ERP_HZ / 1000).astype(
-        int
-    )
+    block_sizes = np.diff(firsts, append=len(dips))
+    block_times_s = np.add.reduceat(onsets_s - onsets_s[0], firsts) / block_sizes
+    shifts_ms = np.outer(_DRIFTS_MS, block_times_s / np.ptp(onsets_s))
+    shifts = np.rint(shifts_ms * RATE_ERP_HZ / 1000).astype(int)
     reach = int(np.abs(shifts).max())
-    slid = np.lib.stride_tricks.sliding_window_view(
+    shifted = np.lib.stride_tricks.sliding_window_view(
         np.pad(sums, ((0, 0), (reach, reach))), samples, 1
     )
-    depths = slid[np.arange(_BLOCKS), reach + shifts].sum(axis=1).max(axis=1)
+    depths = shifted[np.arange(_BLOCKS), reach + shifts].sum(axis=1).max(axis=1)
     best, steady = int(depths.argmax()), depths[np.abs(_DRIFTS_MS) < 40].max()
     noise = dips.std(axis=0).mean() * len(dips) ** 0.5
     is_sliding = depths[best] > 1.2 * steady and depths[best] > 6 * noise

@@ -16,7 +16,7 @@ from erpscreen.recording.types import Float32
 _RESAMPLES = 200
 _ANY_RESPONSE = Window(STANDARD, 0, 50, 300)
 BANDED = ("Fz", "Cz", "Pz")
-"""Where a bundle holds the controls' band of each waveform."""
+"""The electrodes at which a bundle holds the controls' range of each waveform."""
 
 
 class Difference(Component):
@@ -27,11 +27,11 @@ class Difference(Component):
 
 class ElectrodeErp(BaseModel):
     trials: dict[str, int | None]
-    """None for an average of an unknown number."""
+    """The clean trials of each stimulus. None for an average of an unknown number."""
     difference: Difference | None
     """None without both targets and standards."""
     response_p_value: float | None
-    """Whether the sounds evoke anything at all, in 50-300 ms."""
+    """The p-value of any evoked response at all, in 50-300 ms."""
     components: dict[str, Component]
 
 
@@ -51,9 +51,9 @@ class Lead:
         return erp[self.electrode].components.get(self.component) if self.electrode in erp else None
 
     def value(self, erp: Mapping[str, ElectrodeErp]) -> float | None:
-        if (found := self.of(erp)) is None:
+        if (component := self.of(erp)) is None:
             return None
-        return found.latency_ms if self.is_latency else found.amplitude_uv
+        return component.latency_ms if self.is_latency else component.amplitude_uv
 
 
 LEADS = (
@@ -65,35 +65,37 @@ LEADS = (
 
 
 def summarise_erp(erp: Erp, min_trials: int) -> dict[str, ElectrodeErp]:
-    """Each electrode that has enough clean targets; of given averages, each that has any."""
+    """Measure each electrode that has enough clean targets, or any of a file's own averages."""
     enough = np.array([average.has(max(2, min_trials)) for average in erp.averages])
     measured = np.flatnonzero(enough[TARGET] if erp.has_trials else enough.any(axis=0)).tolist()
     if not measured:
         return {}
     components, differences = _peaks(erp)
     difference_p, response_p = _p_values(erp)
-    return {
-        erp.trials.electrodes[c]: ElectrodeErp(
+    summary = {}
+    for column in measured:
+        difference = None
+        if enough[STANDARD, column] and enough[TARGET, column]:
+            peak = differences[column].model_dump()
+            difference = Difference(**peak, p_value=difference_p[column])
+        summary[erp.trials.electrodes[column]] = ElectrodeErp(
             trials={
-                name: int(average.count[c]) if average.is_counted else None
+                name: int(average.count[column]) if average.is_counted else None
                 for name, average in zip(STIMULI, erp.averages, strict=True)
             },
-            difference=Difference(**differences[c].model_dump(), p_value=difference_p[c])
-            if enough[STANDARD, c] and enough[TARGET, c]
-            else None,
-            response_p_value=response_p[c],
+            difference=difference,
+            response_p_value=response_p[column],
             components={
-                name: components[name][c].without_an_edges_latency()
+                name: components[name][column].without_edge_latency()
                 for name, window in COMPONENTS.items()
-                if enough[window.kind, c]
+                if enough[window.kind, column]
             },
         )
-        for c in measured
-    }
+    return summary
 
 
 def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
-    """The measures and waveforms for which a bundle holds the controls' range."""
+    """Return the measures and waveforms for which a bundle holds the controls' range."""
     values = {}
     for lead in LEADS:
         window = COMPONENTS[lead.component]
@@ -101,13 +103,10 @@ def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
         if lead.electrode in erp.trials.electrodes:
             column = erp.trials.electrodes.index(lead.electrode)
             if average.has(min_trials)[column]:
-                (found,) = _measure(
-                    erp, average.mean[None, window.of(erp.times_ms), [column]], window
-                )
-                found = found.without_an_edges_latency()
-                if (
-                    value := found.latency_ms if lead.is_latency else found.amplitude_uv
-                ) is not None:
+                wave = average.mean[None, window.of(erp.times_ms), [column]]
+                component = _measure(erp, wave, window)[0].without_edge_latency()
+                value = component.latency_ms if lead.is_latency else component.amplitude_uv
+                if value is not None:
                     values[lead.key] = [value]
     for sound, average in zip(STIMULI, erp.averages, strict=True):
         for column, name in enumerate(erp.trials.electrodes):
@@ -117,8 +116,8 @@ def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
 
 
 def _peaks(erp: Erp) -> tuple[dict[str, list[Component]], list[Component]]:
-    """The components, and the difference wave's peak. One window's resamples are made at a time."""
-    weights = [_weights(erp, kind) for kind in range(len(STIMULI))]
+    """Return the components, and the difference wave's peak, resampling one window at a time."""
+    weights = [_bootstrap_weights(erp, kind) for kind in range(len(STIMULI))]
 
     def resampled(kind: int, window: Window) -> Float32:
         return _resampled(erp, kind, weights[kind], window.of(erp.times_ms))
@@ -133,12 +132,12 @@ def _peaks(erp: Erp) -> tuple[dict[str, list[Component]], list[Component]]:
 
 
 def _measure(erp: Erp, waves: np.ndarray, window: Window) -> list[Component]:
-    """`waves` hold only the window's samples."""
+    """Return each electrode's component. `waves` hold only the window's samples."""
     return measure(waves, erp.times_ms[window.of(erp.times_ms)], window.sign)
 
 
 def _p_values(erp: Erp) -> tuple[list[float | None], list[float | None]]:
-    """Of the difference, and of any response."""
+    """Return each electrode's p-values: of the difference wave, and of any response."""
     trials, unknown = erp.trials, [None] * len(erp.trials.electrodes)
     if not erp.has_trials:
         return [*unknown], [*unknown]
@@ -150,8 +149,8 @@ def _p_values(erp: Erp) -> tuple[list[float | None], list[float | None]]:
     return difference.tolist(), response.tolist()
 
 
-def _weights(erp: Erp, kind: int) -> Float32:
-    """How often each trial of this kind is taken: once for the average, then in each resample."""
+def _bootstrap_weights(erp: Erp, kind: int) -> Float32:
+    """Return how often each trial of this kind is drawn: once in row 0, then in each resample."""
     count = int((erp.trials.kinds == kind).sum())
     weights = np.ones((1 + _RESAMPLES, count), np.float32)
     if count:
@@ -161,13 +160,14 @@ def _weights(erp: Erp, kind: int) -> Float32:
 
 
 def _resampled(erp: Erp, kind: int, weights: Float32, within: slice) -> Float32:
-    """The average, then any bootstrap resamples of it: (1 + resamples, samples, electrodes)."""
+    """Return the average, then any bootstrap resamples: (1 + resamples, samples, electrodes)."""
     if not erp.has_trials:
         return np.nan_to_num(erp.averages[kind].mean[None, within]).astype(np.float32)
     rows, epochs = np.flatnonzero(erp.trials.kinds == kind), erp.trials.epochs[:, within]
     keep = (erp.trials.faults[rows] == Fault.CLEAN).astype(np.float32)
     sums = np.zeros((len(weights), *epochs.shape[1:]), np.float32)
-    for part in (slice(first, first + 128) for first in range(0, len(rows), 128)):
+    for first in range(0, len(rows), 128):
+        part = slice(first, first + 128)
         sums += np.tensordot(weights[:, part], epochs[rows[part]] * keep[part, None], 1)
     sums /= np.maximum(weights @ keep, 1)[:, None]
     return sums

@@ -13,7 +13,7 @@ LEVELS = 7
 _STIMULUS_LETTERS = "STN"
 # Each band's positions in [a7, d7, d6, d5, d4], and how many coefficients each of those keeps.
 _BANDS = {"01": (0,), "12": (1,), "24": (2,), "48": (3,), "816": (4,), "04": (0, 1, 2)}
-_KEPT = (7, 6, 7, 11, 16)
+_COUNTS = (7, 6, 7, 11, 16)
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,11 @@ class WaveletSet:
 
     @property
     def size(self) -> int:
-        return sum(_KEPT[level] for level in _BANDS[self.band])
+        return sum(_COUNTS[level] for level in _BANDS[self.band])
 
 
 def coefficients(average: Float64, wavelet: str, band: str, *, centre: float) -> Float64:
-    """A band's coefficients of one average: those whose support is centred nearest `centre`."""
+    """Return those of an average's coefficients in a band that are centred nearest to `centre`."""
     low, high = filter_bank(wavelet)
     levels = wavedec(average[:, None], low, high, levels=LEVELS)
     parts = []
@@ -45,10 +45,10 @@ def coefficients(average: Float64, wavelet: str, band: str, *, centre: float) ->
         positions = 2 * np.arange(len(values)) + 1 - _centroid(high if index else low)
         for _ in range(LEVELS - max(index, 1)):
             positions = 2 * positions + 1 - _centroid(low)
-        kept = values[
-            np.sort(np.argsort(np.abs(positions - centre), kind="stable")[: _KEPT[index]])
-        ]
-        parts.append(np.pad(kept, (0, _KEPT[index] - len(kept))))  # short filters give fewer
+        by_distance = np.argsort(np.abs(positions - centre), kind="stable")
+        nearest = values[np.sort(by_distance[: _COUNTS[index]])]
+        # A short filter gives fewer coefficients.
+        parts.append(np.pad(nearest, (0, _COUNTS[index] - len(nearest))))
     return np.concatenate(parts)
 
 

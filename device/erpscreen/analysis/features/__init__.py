@@ -1,1 +1,1 @@
-"""The inputs of experts, by name. `names` lists them."""
+"""The experts' inputs: feature sets of `rest`, `task` and `regions`, named in `registry`."""

@@ -5,10 +5,7 @@ from typing import Any, Literal, Protocol
 
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import AnalysisRecipe
-from erpscreen.findings import (
-    Code,
-    warning,
-)
+from erpscreen.findings import Code, warning
 from erpscreen.recording.types import Float64
 
 Modality = Literal["rest", "erp", "behaviour", "mri", "pet"]

@@ -7,7 +7,7 @@ power:P3,P7           log relative band power within a group of electrodes
 correlation:Fz,Cz,Pz  correlation per band within a group
 published:P3,O1       the published resting measures of one derivation
 hit_rate              the share of targets answered
-doubts                which doubts the guards have of the rest; no expert's input
+doubts                which confounds were found in the rest; no expert's input
 mri:REGION, pet:REGION   one normalised imaging value
 """
 
@@ -34,11 +34,11 @@ def feature_set(name: str) -> FeatureSet:
     if kind in ("power", "correlation", "published"):
         electrodes = tuple(electrode_name(text) or "" for text in argument.split(","))
         sizes = {"power": range(2, 65), "correlation": range(3, 65), "published": (2,)}[kind]
-        if all(electrodes) and len(set(electrodes)) == len(electrodes) in sizes:
+        if _are_known_and_distinct(electrodes) and len(electrodes) in sizes:
             return Bands(kind, electrodes)
     elif kind in STIMULI:
         electrodes = tuple(electrode_name(text) or "" for text in argument.split(","))
-        if all(electrodes) and len(set(electrodes)) == len(electrodes):
+        if _are_known_and_distinct(electrodes):
             return Shape(STIMULI.index(kind), electrodes)
     elif kind == "rhythm" and argument in RHYTHM_LABELS:
         return Rhythm(argument)
@@ -55,10 +55,14 @@ def feature_set(name: str) -> FeatureSet:
     raise ValueError(f"{name!r} is not a feature set such as NPz12, power:P3,P7 or hit_rate")
 
 
+def _are_known_and_distinct(electrodes: tuple[str, ...]) -> bool:
+    return all(electrodes) and len(set(electrodes)) == len(electrodes)
+
+
 def make_features(
     names: Iterable[str], measures: Measures
 ) -> tuple[dict[str, Float64], dict[str, Finding]]:
-    """The feature sets that the visit has, and why it lacks the others."""
+    """Return the feature sets that the visit has, and why it lacks each of the others."""
     features, lacking = {}, {}
     for name in dict.fromkeys(names):
         try:

@@ -29,7 +29,8 @@ RHYTHM_LABELS = {
 
 
 def _require_clean(measures: Measures, clean_s: int) -> None:
-    if clean_s < max(2, needed_s := measures.minimums.clean_seconds):
+    needed_s = measures.minimums.clean_seconds
+    if clean_s < max(2, needed_s):
         raise UnavailableError(Code.EXPERT_SHORT_REST, clean_s=clean_s, needed_s=needed_s)
 
 
@@ -78,8 +79,8 @@ class Bands:
             return [Label(measure, pairs[0]) for measure in bands.PUBLISHED_MEASURES]
         if self.kind == "power":
             sites = self.electrodes if len(self.electrodes) > 2 else pairs
-            return [Label(f"{b} power", site, "log share") for b in names for site in sites]
-        return [Label(f"{b} correlation", pair, "fisher z") for b in names for pair in pairs]
+            return [Label(f"{band} power", site, "log share") for band in names for site in sites]
+        return [Label(f"{band} correlation", pair, "fisher z") for band in names for pair in pairs]
 
     def values(self, measures: Measures) -> Float64:
         require_electrodes(measures, self.electrodes)

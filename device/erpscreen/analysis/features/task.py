@@ -15,7 +15,7 @@ from erpscreen.findings import Code
 from erpscreen.recording.types import Float64
 
 PUBLISHED_TARGETS = 200
-_SPARED_MS = 20  # of an epoch's end, which no feature rests on
+_SPARED_MS = 20  # how much of an epoch's end may be missing, as no feature uses it
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Wavelets:
 
     def values(self, measures: Measures) -> Float64:
         named, recipe = self.named, measures.recipe.erp
-        wave = _pooled(measures, named.kind, self.electrodes)[1]
+        wave = _pooled_average(measures, named.kind, self.electrodes)[1]
         centre = recipe.baseline + 0.3 * RATE_ERP_HZ
         return coefficients(wave, recipe.wavelet, named.band, centre=centre)
 
@@ -53,7 +53,7 @@ class Shape:
         return [Label(measure, site) for measure in measures]
 
     def values(self, measures: Measures) -> Float64:
-        erp, wave = _pooled(measures, self.kind, self.electrodes)
+        erp, wave = _pooled_average(measures, self.kind, self.electrodes)
         if any(finding.code is Code.TIMING_UNVERIFIED for finding in measures.warnings):
             raise UnavailableError(Code.EXPERT_UNTIMED)
         if not erp.has_response:
@@ -64,19 +64,25 @@ class Shape:
 
 
 def _missing_high_pass_hz(measures: Measures) -> float:
-    """Low corners of first order add up, nearly. Epochs that came cut are taken to be filtered already."""
+    """Return the high-pass that is still needed to match the training averages.
+
+    Low first-order corners nearly add up. An epoched file is taken to be filtered already.
+    """
     if any(run.is_epoched for run in measures.selections):
         return 0.0
     recipe, stated_hz = measures.recipe.erp, measures.erp_passband.high_pass_hz or 0
     return max(0.0, recipe.shape_high_pass_hz - recipe.high_pass_hz - stated_hz)
 
 
-def _pooled(measures: Measures, kind: int, electrodes: tuple[str, ...]) -> tuple[Erp, Float64]:
-    """A sound's average over whichever of these electrodes are good and have enough trials."""
+def _pooled_average(
+    measures: Measures, kind: int, electrodes: tuple[str, ...]
+) -> tuple[Erp, Float64]:
+    """Return the ERP, and a sound's average over the good electrodes that have enough trials."""
     if not set(electrodes) & set(measures.quality):
         require_electrodes(measures, electrodes)
     erp = measures.erp
-    if erp is None or not (present := [e for e in electrodes if e in erp.trials.electrodes]):
+    present = [name for name in electrodes if erp and name in erp.trials.electrodes]
+    if erp is None or not present:
         raise UnavailableError(Code.EXPERT_LACKS_TASK)
     if measures.erp_objection:
         raise UnavailableError(Code.EXPERT_OTHER_CONDITIONS)
@@ -86,7 +92,8 @@ def _pooled(measures: Measures, kind: int, electrodes: tuple[str, ...]) -> tuple
     average, needed = erp.averages[kind], measures.minimums.trials
     if not erp.has_trials and not average.count.any():
         raise UnavailableError(Code.EXPERT_LACKS_SOUND, kind=STIMULI[kind])
-    if not (enough := [column for column in good if average.has(needed)[column]]):
+    enough = [column for column in good if average.has(needed)[column]]
+    if not enough:
         count = int(average.count[good].max())
         raise UnavailableError(
             Code.EXPERT_FEW_TRIALS, count=count, kind=STIMULI[kind], needed=needed
@@ -120,7 +127,7 @@ class HitRate:
 
 
 def generous_hit_rate(rate: float, targets: int) -> float:
-    """The highest rate over the published 200 targets that a shorter task leaves likely.
+    """Return the highest rate over the published 200 targets that a shorter task leaves likely.
 
     A short task is noisier, which would cost a threshold its specificity. This is Wilson's
     one-sided 90% bound for a finite population, and the rate itself at 200 targets.

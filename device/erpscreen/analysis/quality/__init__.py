@@ -1,1 +1,1 @@
-"""Faults of the raw signal, and which electrodes can be used."""
+"""Signal quality: raw `faults`, which `electrodes` can be used, and `spatial` checks."""

@@ -53,16 +53,17 @@ Quality = Mapping[str, ElectrodeQuality]
 
 
 def best_of(runs: Sequence[Quality]) -> Quality:
-    """Each electrode as in the first run in which it has no problem, or else in its first."""
+    """Return each electrode's quality from its first run without a problem, or else its first."""
     best: dict[str, ElectrodeQuality] = {}
-    for name, quality in (item for run in runs for item in run.items()):
-        if name not in best or (best[name].problem and not quality.problem):
-            best[name] = quality
+    for run in runs:
+        for name, quality in run.items():
+            if name not in best or (best[name].problem and not quality.problem):
+                best[name] = quality
     return best
 
 
 def unnamed_quality(recording: Recording) -> dict[str, ElectrodeQuality]:
-    """By label, for the first ten minutes of a recording that names no electrode."""
+    """Return quality by channel label, in the first ten minutes, where no electrode is named."""
     indices = [
         i for i, c in enumerate(recording.channels) if uv_per_unit(c.unit) and not c.auxiliary
     ]
@@ -80,14 +81,17 @@ def unnamed_quality(recording: Recording) -> dict[str, ElectrodeQuality]:
 
 
 def _shares(codes: Codes) -> Float64:
-    """(electrodes, 3): of gaps, of rails and of flatness."""
+    """Return (electrodes, 3): the shares of cells that are gaps, railed and flat."""
     return np.array([(codes == fault).sum(axis=0) / max(1, len(codes)) for fault in _RAW_FAULTS]).T
 
 
 def raw_quality(
     electrodes: Sequence[str], faults: FaultMap, scored_s: Sequence[tuple[float, float]] = ()
 ) -> dict[str, ElectrodeQuality]:
-    """The shares are of the whole. An electrode is judged on the stretches that are scored."""
+    """Return each electrode's quality before filtering.
+
+    The shares are of the whole recording, but a problem is decided on the `scored_s` stretches.
+    """
     whole, scored = _shares(faults.codes), _shares(faults.within(scored_s or [(0, np.inf)]))
     span_uv, mains_uv = faults.levels_uv()
     most_mains_uv = max(_BAD_MAINS_UV, 10 * median(np.fmax(mains_uv, 0)))
@@ -114,9 +118,12 @@ def raw_quality(
 
 
 def implausible(name: str, quality: Quality) -> tuple[Finding, ...]:
-    """Whether the amplitudes cannot be those of EEG in the stated unit."""
+    """Return a finding if the amplitudes cannot be those of EEG in the stated unit."""
     spans = [q.peak_to_peak_uv for q in quality.values() if q.peak_to_peak_uv and not q.problem]
-    if not spans or PLAUSIBLE_UV[0] <= (swing_uv := median(spans)) <= PLAUSIBLE_UV[1]:
+    if not spans:
+        return ()
+    swing_uv = median(spans)
+    if PLAUSIBLE_UV[0] <= swing_uv <= PLAUSIBLE_UV[1]:
         return ()
     if swing_uv > PLAUSIBLE_UV[1] and any(q.problem == "railed" for q in quality.values()):
         return (warning(Code.ELECTRODES_FLOATING, name=name, swing_mv=swing_uv / 1000),)
@@ -124,8 +131,10 @@ def implausible(name: str, quality: Quality) -> tuple[Finding, ...]:
 
 
 def describe_problems(quality: Quality) -> list[Finding]:
-    found = []
-    for problem, (some, most) in _CODES.items():
+    """Return a warning for each kind of problem, which names the electrodes that have it."""
+    findings = []
+    for problem, (code_if_some, code_if_most) in _CODES.items():
         if names := [name for name, q in quality.items() if q.problem == problem]:
-            found.append(warning(most if len(names) > len(quality) / 2 else some, electrodes=names))
-    return found
+            code = code_if_most if len(names) > len(quality) / 2 else code_if_some
+            findings.append(warning(code, electrodes=names))
+    return findings

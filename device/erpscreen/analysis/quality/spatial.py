@@ -18,14 +18,15 @@ LEAST_SCALP_LIKENESS = 1.12
 
 
 def pair_power(spectra: NDArray[np.complex64]) -> Float64:
-    """The usual power of each pair's difference, from (windows, frequencies, electrodes)."""
+    """Return the median power of each pair's difference, from (windows, frequencies,
+    electrodes)."""
     parts = np.concatenate((spectra.real, spectra.imag), axis=1, dtype=np.float64)
     cross = parts.transpose(0, 2, 1) @ parts
     own = np.einsum("wii->wi", cross)
     first, second = np.triu_indices(own.shape[1], 1)
     power = np.zeros(cross.shape[1:])
-    each = own[:, first] + own[:, second] - 2 * cross[:, first, second]
-    power[first, second] = power[second, first] = column_quantile(each, 0.5).clip(0, None)
+    by_window = own[:, first] + own[:, second] - 2 * cross[:, first, second]
+    power[first, second] = power[second, first] = column_quantile(by_window, 0.5).clip(0, None)
     return power
 
 
@@ -35,25 +36,25 @@ def _distances(electrodes: Sequence[str]) -> Float64:
 
 
 def is_the_reference(power: Float64, electrodes: Sequence[str], silent: int, live: Mask) -> bool:
-    """Whether a silent channel is the file's reference rather than a dead electrode.
+    """Return whether a silent channel is the file's reference rather than a dead electrode.
 
     Against a true reference, its neighbours are as quiet as neighbours are elsewhere, and
     electrodes grow louder with distance.
     """
     if live.sum() < LEAST_ELECTRODES:
         return False
-    apart = _distances(electrodes)
-    np.fill_diagonal(apart, np.inf)
-    per_distance = power / apart
-    nearest = np.argsort(np.where(live, apart, np.inf), axis=1)[:, :2]
+    distances = _distances(electrodes)
+    np.fill_diagonal(distances, np.inf)
+    per_distance = power / distances
+    nearest = np.argsort(np.where(live, distances, np.inf), axis=1)[:, :2]
     local = np.take_along_axis(per_distance, nearest, axis=1).mean(axis=1)
     with np.errstate(invalid="ignore", divide="ignore"):
-        trend = np.corrcoef(apart[silent, live], np.log(power[silent, live]))[0, 1]
+        trend = np.corrcoef(distances[silent, live], np.log(power[silent, live]))[0, 1]
     return bool(trend > 0.3 and local[silent] < 3 * median(local[live]))
 
 
 def shorted(power: Float64, live: Mask) -> Mask:
-    """Electrodes that carry the same signal as another: a gel bridge, or a copied channel."""
+    """Mark the electrodes that carry another's signal: a gel bridge, or a copied channel."""
     pairs = np.outer(live, live) & ~np.eye(len(live), dtype=bool)
     if not pairs.any():
         return np.zeros(len(live), bool)
@@ -61,7 +62,7 @@ def shorted(power: Float64, live: Mask) -> Mask:
 
 
 def scalp_likeness(power: Float64, electrodes: Sequence[str], chains: Sequence[int]) -> float:
-    """How much more far pairs differ than near ones, beyond what independent channels explain.
+    """Return how much more far pairs differ than near ones, beyond what independent noise would.
 
     Independent noise gives 1 whatever each channel's size, because then a pair's power is just
     the sum of its two channels'. Brain signals spread over the scalp, and give more.
@@ -76,6 +77,7 @@ def scalp_likeness(power: Float64, electrodes: Sequence[str], chains: Sequence[i
     sizes = np.linalg.lstsq(members / observed[:, None], np.ones(len(observed)))[0]
     excess = np.log(observed / np.maximum(members @ sizes, 0.05 * observed))
     # Distance, too, is reduced to the part that no single electrode explains.
-    apart = np.log(_distances(electrodes)[first, second])
-    apart -= members @ np.linalg.lstsq(members, apart)[0]
-    return float(2 ** (excess @ apart / max(apart @ apart, 1e-9)))  # per doubling of distance
+    log_distance = np.log(_distances(electrodes)[first, second])
+    log_distance -= members @ np.linalg.lstsq(members, log_distance)[0]
+    slope = excess @ log_distance / max(log_distance @ log_distance, 1e-9)
+    return float(2**slope)  # per doubling of distance

@@ -1,1 +1,2 @@
-"""Rest: its windows, their guards, its rhythms, and what a clinician reads of it."""
+"""Resting EEG: `segments` and `windows` cut it, `artefact_rejection` cleans it, `bands` and
+`rhythms` measure it, and `summary` is what a clinician reads. `measures` runs the stages."""

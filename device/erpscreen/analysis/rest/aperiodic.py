@@ -15,12 +15,12 @@ class Background:
     """Power that falls as 1/f^exponent."""
 
     level_db: float
-    """At 1 Hz."""
+    """The power at 1 Hz."""
     exponent: float
 
     @classmethod
     def under(cls, hz: Float64, power_db: Float64) -> "Background":
-        """A line in log-log that all but ignores what rises above it. Each octave counts alike."""
+        """Fit a line in log-log that all but ignores peaks above it. Each octave counts alike."""
         x = -10 * np.log10(hz)
         moments = np.array((np.ones(len(hz)), x, x * x, power_db, x * power_db)) / hz
         weights = np.ones(len(hz))
@@ -32,4 +32,5 @@ class Background:
         return cls(level_db, slope)
 
     def at(self, hz: Float64) -> Float64:
+        """Return the power in dB at these frequencies."""
         return np.asarray(self.level_db - 10 * self.exponent * np.log10(hz))

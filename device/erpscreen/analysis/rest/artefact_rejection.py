@@ -1,9 +1,10 @@
-"""Judge each window of rest at each electrode.
+"""Artefact rejection for each window of rest at each electrode.
 
-Every judgement compares an electrode with the median of all electrodes, and with its own usual
+Every test compares an electrode with the median of all electrodes, and with its own usual
 power. So neither the file's reference nor its gain changes which windows are kept.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -19,7 +20,13 @@ from erpscreen.analysis.rest.calibration_signal import calibration_windows
 from erpscreen.analysis.rest.drowsiness import drowsy_windows, rolling_eyes
 from erpscreen.analysis.rest.heartbeat import without_heartbeat
 from erpscreen.analysis.rest.interference import without_lines
-from erpscreen.analysis.rest.windows import Rest, Stretch, band, lone_spectra, window_spectra
+from erpscreen.analysis.rest.windows import (
+    Rest,
+    Stretch,
+    band,
+    single_channel_spectra,
+    window_spectra,
+)
 from erpscreen.recording.electrodes import POSITIONS, is_near_eyes
 from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen_core.spectra import Across, across, band_power, band_powers
@@ -27,12 +34,12 @@ from erpscreen_core.spectra import Across, across, band_power, band_powers
 _SILENT = 0.05**2  # of the median electrode's power
 _NOISY = 6.0**2
 _FAST_HZ = (28, 40)
-_HISS = 2.0  # 28-40 Hz density over 4-13 Hz density
+_MUSCLE_RATIO = 2.0  # 28-40 Hz density over 4-13 Hz density
 
 
 @dataclass(frozen=True)
 class _Power:
-    """Each is (windows, electrodes) against the median, and NaN where the raw signal has a fault."""
+    """Band powers as (windows, electrodes), against the median. NaN where there is a raw fault."""
 
     slowest: Float64
     slow: Float64
@@ -61,23 +68,33 @@ def reject_artefacts(
     recipe: RestRecipe,
     known_problems: Mapping[str, Problem],
 ) -> Rest:
-    """Each stretch must hold at least one window."""
+    """Return the rest in windows, with its artefacts and bad electrodes marked.
+
+    Each stretch must hold at least one window.
+    """
     bins = band(0, max(_FAST_HZ[1], *recipe.band_edges_hz)).stop
-    rest = _with_calibration(Rest.of(stretches, electrodes, chains, known_problems, bins))
+    rest = _mark_calibration(Rest.of(stretches, electrodes, chains, known_problems, bins))
     pair_power = _pair_power(rest)
-    rest = _without_dead(rest, pair_power)
+    rest = _mark_dead_electrodes(rest, pair_power)
     is_guarded = recipe.guards and len(rest.good) > 1
-    if is_guarded and (rest := _without_heartbeat(rest)).heartbeat_uv:
-        pair_power = _pair_power(rest)
-    common = _across_the_good(rest)
-    if is_guarded and common and (rest := _without_lines(rest, common)).lines:
-        pair_power, common = _pair_power(rest), _across_the_good(rest)
-    rest = replace(rest, common=lone_spectra(common.median, rest.starts, bins) if common else None)
+    if is_guarded:
+        rest = _subtract_heartbeat(rest)
+        if rest.heartbeat_uv:
+            pair_power = _pair_power(rest)
+    common = _across_good_electrodes(rest)
+    if is_guarded and common:
+        rest = _subtract_lines(rest, common)
+        if rest.lines:
+            pair_power, common = _pair_power(rest), _across_good_electrodes(rest)
+    rest = replace(
+        rest, common=single_channel_spectra(common.median, rest.starts, bins) if common else None
+    )
     if rest.good:
         power = _Power.of(rest)
-        rest = _with_artefacts(_without_noisy(rest, power), power, recipe)
+        rest = _mark_noisy_electrodes(rest, power)
+        rest = _mark_artefacts(rest, power, recipe)
         if is_guarded and len(rest.good) > 1:
-            rest = _with_drowsiness(rest, power)
+            rest = _mark_drowsiness(rest, power)
     good, is_bad = rest.columns(rest.good), [name in rest.problems for name in electrodes]
     return replace(
         rest,
@@ -92,29 +109,31 @@ def _worse(faults: Codes, codes: np.ndarray) -> Codes:
     return np.maximum(faults, codes.astype(np.uint8))
 
 
-def _with_calibration(rest: Rest) -> Rest:
+def _mark_calibration(rest: Rest) -> Rest:
     codes = np.where(calibration_windows(rest), Fault.CALIBRATION, 0)
     return replace(rest, faults=_worse(rest.faults, codes[:, None])) if codes.any() else rest
 
 
 def _pair_power(rest: Rest) -> Float64:
-    """From up to a hundred windows, with no more faulty electrodes than the best quarter have.
+    """Return the power of each pair's difference, from up to a hundred of the cleanest windows.
 
-    Windows that are faulty everywhere count only if there are no others.
+    Those have no more faulty electrodes than the best quarter have. Windows that are faulty
+    everywhere count only if there are no others.
     """
-    broken = (rest.faults > 0).sum(axis=1)
-    ranked = np.sort(broken)
-    partly_sound = np.count_nonzero(ranked < len(rest.electrodes))
-    sound = np.flatnonzero(broken <= ranked[partly_sound // 4])
-    return spatial.pair_power(rest.spectra[sound[:: -(-len(sound) // 100)], band(2, 30)])
+    faulty_counts = (rest.faults > 0).sum(axis=1)
+    ranked = np.sort(faulty_counts)
+    partly_clean = np.count_nonzero(ranked < len(rest.electrodes))
+    cleanest = np.flatnonzero(faulty_counts <= ranked[partly_clean // 4])
+    step = math.ceil(len(cleanest) / 100)
+    return spatial.pair_power(rest.spectra[cleanest[::step], band(2, 30)])
 
 
 def _where_clean(rest: Rest, power: Float64) -> Float64:
     return np.where(rest.faults == 0, power, np.nan)
 
 
-def _without_dead(rest: Rest, pair_power: Float64) -> Rest:
-    """Flat and shorted electrodes. One flat channel may be the reference, and then it is good."""
+def _mark_dead_electrodes(rest: Rest, pair_power: Float64) -> Rest:
+    """Mark flat and shorted electrodes. One flat channel may be the reference, and then is good."""
     usual = column_quantile(_where_clean(rest, band_power(rest.spectra, band(2, 30))), 0.5)
     names = rest.electrodes
     live = np.array([name not in rest.problems for name in names]) & ~np.isnan(usual)
@@ -139,21 +158,22 @@ def _without_dead(rest: Rest, pair_power: Float64) -> Rest:
     return replace(rest, problems=problems, faults=faults, reference=reference)
 
 
-def _without_lines(rest: Rest, common: Across) -> Rest:
+def _subtract_lines(rest: Rest, common: Across) -> Rest:
     cleaned, lines = without_lines(*_good_seconds(rest), common)
     return replace(_with_good_seconds(rest, cleaned), lines=tuple(lines)) if lines else rest
 
 
-def _without_heartbeat(rest: Rest) -> Rest:
+def _subtract_heartbeat(rest: Rest) -> Rest:
     signal, usable = _good_seconds(rest)
-    found = without_heartbeat(signal.reshape(-1, signal.shape[2]), usable.repeat(signal.shape[1]))
-    if found is None:
+    result = without_heartbeat(signal.reshape(-1, signal.shape[2]), usable.repeat(signal.shape[1]))
+    if result is None:
         return rest
-    return replace(_with_good_seconds(rest, found[0].reshape(signal.shape)), heartbeat_uv=found[1])
+    cleaned, size_uv = result
+    return replace(_with_good_seconds(rest, cleaned.reshape(signal.shape)), heartbeat_uv=size_uv)
 
 
 def _good_seconds(rest: Rest) -> tuple[Float32, Mask]:
-    """The good electrodes' signal, and the seconds in which all of them are clean."""
+    """Return the good electrodes' signal, and the seconds in which all of them are clean."""
     good = rest.columns(rest.good)
     usable = np.zeros(len(rest.seconds), bool)
     usable[rest.starts[rest.clean(rest.good), None] + (0, 1)] = True
@@ -168,27 +188,28 @@ def _with_good_seconds(rest: Rest, cleaned: Float32) -> Rest:
     return replace(rest, seconds=seconds, spectra=spectra)
 
 
-def _across_the_good(rest: Rest) -> Across | None:
+def _across_good_electrodes(rest: Rest) -> Across | None:
+    """Return the statistics across the good electrodes at each sample. None with fewer than two."""
     signal = rest.seconds.reshape(-1, len(rest.electrodes))
     return across(signal, rest.columns(rest.good)) if len(rest.good) > 1 else None
 
 
-def _without_noisy(rest: Rest, power: _Power) -> Rest:
+def _mark_noisy_electrodes(rest: Rest, power: _Power) -> Rest:
     usual, good = power.usual_whole, rest.columns(rest.good)
-    hissing = power.usual_fast / 12 > _HISS * power.usual_rhythmic / 9
+    is_muscle = power.usual_fast / 12 > _MUSCLE_RATIO * power.usual_rhythmic / 9
     problems, limit = dict(rest.problems), _NOISY * median(usual[good])
     for column in good:
         if usual[column] > limit:
             problems[rest.electrodes[column]] = "noisy"
-        elif hissing[column]:
+        elif is_muscle[column]:
             problems[rest.electrodes[column]] = "muscle"
     return replace(rest, problems=problems)
 
 
-def _with_artefacts(rest: Rest, power: _Power, recipe: RestRecipe) -> Rest:
+def _mark_artefacts(rest: Rest, power: _Power, recipe: RestRecipe) -> Rest:
     slow, fast, whole = power.slow, power.fast, power.whole
     usual, good, ratio = power.usual_whole, rest.columns(rest.good), recipe.artefact_ratio
-    # The lower quartile stays honest when half of the windows hold blinks.
+    # The lower quartile is still clean when half of the windows hold blinks.
     slow_excess = slow / np.maximum(1.4 * column_quantile(slow, 0.25), 1e-30)
     # Waxing alpha is signal, so the middle band needs a far larger excess.
     moved = (slow_excess > ratio) | (whole > 4 * ratio * usual)
@@ -202,16 +223,18 @@ def _with_artefacts(rest: Rest, power: _Power, recipe: RestRecipe) -> Rest:
     return replace(rest, faults=_worse(rest.faults, codes))
 
 
-def _with_drowsiness(rest: Rest, power: _Power) -> Rest:
-    """The power below 1 Hz keeps the windows in which rolling eyes were dropped as artefacts."""
+def _mark_drowsiness(rest: Rest, power: _Power) -> Rest:
+    """Mark the drowsy windows, and note how often the eyes roll in the others.
+
+    The power below 1 Hz includes the windows in which rolling eyes were rejected as artefacts.
+    """
     good = rest.columns(rest.good)
     front = [c for c in good if POSITIONS[rest.electrodes[c]][1] > 0.45]
     behind = [c for c in good if c not in front] or good
 
     bands = power.slowest, _where_clean(rest, power.alpha), _where_clean(rest, power.theta)
-    elsewhere, alpha, theta = column_quantile(np.concatenate(bands)[:, behind].T, 0.5).reshape(
-        3, -1
-    )
+    medians = column_quantile(np.concatenate(bands)[:, behind].T, 0.5)
+    elsewhere, alpha, theta = medians.reshape(3, -1)
     usual = column_quantile(_where_clean(rest, power.whole)[:, front], 0.5)
     rolling = rolling_eyes(power.slowest[:, front], elsewhere, usual)
     drowsy = drowsy_windows(alpha / 5, theta / 3.5, rolling)

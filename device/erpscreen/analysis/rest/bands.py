@@ -31,43 +31,45 @@ _PUBLISHED_EPOCHS = 30
 
 
 def band_covariance(rest: Rest, electrodes: Sequence[str], recipe: RestRecipe) -> Float64:
-    """(blocks, bands, electrodes, electrodes) over the windows that are clean at all of them."""
+    """Return (blocks, bands, electrodes, electrodes), over the windows clean at all of them."""
     shared = tuple(name for name in rest.electrodes if name in MONTAGE_19 or name in electrodes)
     if ("products", *shared) not in rest.cache:
-        rest.cache["products", *shared] = _products(rest, shared, recipe.band_edges_hz)
-    at = np.array([shared.index(name) for name in electrodes])
+        rest.cache["products", *shared] = _cross_spectra(rest, shared, recipe.band_edges_hz)
+    indices = np.array([shared.index(name) for name in electrodes])
     products = rest.cache["products", *shared].take(
-        (at[:, None] * len(shared) + at).ravel(), axis=0
+        (indices[:, None] * len(shared) + indices).ravel(), axis=0
     )
     windows = np.flatnonzero(rest.clean(electrodes))
     blocks = max(1, len(windows) // (recipe.block_s - 1)) if recipe.block_s else 1
     membership = np.zeros((len(rest.starts), blocks), np.float32)
     membership[windows, np.arange(len(windows)) * blocks // len(windows)] = 1
     sums = (products.reshape(-1, len(membership)) @ membership).astype(np.float64)
-    covariance = sums.reshape(len(at), len(at), -1, blocks).transpose(3, 2, 0, 1)
+    covariance = sums.reshape(len(indices), len(indices), -1, blocks).transpose(3, 2, 0, 1)
     covariance = covariance - covariance.mean(axis=3, keepdims=True)
     return np.asarray(covariance - covariance.mean(axis=2, keepdims=True))
 
 
-def _products(rest: Rest, electrodes: Sequence[str], edges_hz: Sequence[float]) -> Float32:
-    """(pairs of electrodes, bands, windows): the real cross-spectrum, which all groups share."""
+def _cross_spectra(rest: Rest, electrodes: Sequence[str], edges_hz: Sequence[float]) -> Float32:
+    """Return the real cross-spectrum, which all groups share: (electrode pairs, bands, windows)."""
     out = np.empty((len(electrodes) ** 2, len(edges_hz) - 1, len(rest.starts)), np.float32)
     for index, edges in enumerate(pairwise(edges_hz)):
-        spectra = rest.against_the_median(band(*edges), rest.columns(electrodes))
+        spectra = rest.median_referenced(band(*edges), rest.columns(electrodes))
         parts = np.concatenate((spectra.real, spectra.imag), axis=1)
-        across = np.ascontiguousarray(parts.transpose(0, 2, 1))
-        out[:, index] = (across @ parts).reshape(len(parts), -1).T
+        transposed = np.ascontiguousarray(parts.transpose(0, 2, 1))
+        out[:, index] = (transposed @ parts).reshape(len(parts), -1).T
     return out
 
 
 def log_relative_power(covariance: Float64) -> Float64:
-    """(bands, electrodes). A pair is one bipolar derivation, so it has one column."""
-    power = np.einsum("kbii->kbi", covariance)[:, :, : 1 if covariance.shape[2] == 2 else None]
+    """Return (bands, electrodes). A pair is one bipolar derivation, so it has one column."""
+    power = np.einsum("kbii->kbi", covariance)
+    if covariance.shape[2] == 2:
+        power = power[:, :, :1]
     return np.asarray(np.log(power / power.sum(axis=1, keepdims=True)).mean(axis=0))
 
 
 def correlation(covariance: Float64) -> Float64:
-    """(bands, pairs), as Fisher's z."""
+    """Return the correlations as Fisher's z: (bands, pairs)."""
     size = np.sqrt(np.einsum("kbii->kbi", covariance))
     first, second = np.triu_indices(covariance.shape[2], 1)
     r = covariance[:, :, first, second] / (size[:, :, first] * size[:, :, second])
@@ -75,7 +77,7 @@ def correlation(covariance: Float64) -> Float64:
 
 
 def published(rest: Rest, pair: Sequence[str]) -> Float64:
-    """The measures of the published resting system, on 30 clean seconds of one derivation."""
+    """Return the published resting system's measures, on 30 clean seconds of one derivation."""
     first, second = rest.columns(pair)
     seconds = rest.seconds[rest.starts[rest.clean(pair)][:_PUBLISHED_EPOCHS]]
     epochs = seconds[:, :, first] - seconds[:, :, second]

@@ -1,4 +1,4 @@
-"""What stops rest from being a reason to refer, however it scores."""
+"""Confounds: what stops rest from being a reason to refer, however it scores."""
 
 from enum import Enum
 
@@ -17,7 +17,7 @@ class Confound(Enum):
     NO_SLOW_RHYTHM = Code.NO_SLOW_RHYTHM
     """Alpha alone. That it is weak is no sign of disease."""
     ROLLING_EYES = Code.ROLLING_EYES
-    """For most of the rest, so there may be no alert stretch to compare with."""
+    """The eyes roll for most of the rest, so there may be no alert stretch to compare with."""
 
 
 def find_confounds(rest: Rest, rhythms: Rhythms, recipe: RestRecipe) -> tuple[Confound, ...]:

@@ -9,12 +9,12 @@ from erpscreen.recording.types import Float64, Mask
 
 _SPAN = 9  # windows, one a second
 _CLEAR_ALPHA = 1.8  # times theta's power per hertz
-_GONE, _GONE_WITH_ROLLING = 1.0, 1.4
+_DROPOUT, _DROPOUT_WITH_ROLLING = 1.0, 1.4
 _ROLLING = 0.8
 
 
 def smoothed(values: Float64) -> Float64:
-    """The running mean of the values that are not NaN; NaN where under a third of them are."""
+    """Return the running mean, ignoring NaN; NaN where under a third of the values are known."""
     known, box = ~np.isnan(values), np.ones(_SPAN)
     middle = slice(_SPAN // 2, _SPAN // 2 + len(values))
     count = np.convolve(known, box)[middle]
@@ -23,10 +23,11 @@ def smoothed(values: Float64) -> Float64:
 
 
 def rolling_eyes(at_eyes: Float64, elsewhere: Float64, rhythms: Float64) -> Mask:
-    """From each window's power below 1 Hz, at each electrode near the eyes and elsewhere, and those
-    electrodes' usual power in 2-30 Hz.
+    """Mark the windows in which the eyes roll slowly.
 
-    The test is of a geometric mean, which a blink now and then hardly moves.
+    `at_eyes` and `elsewhere` are each window's power below 1 Hz, at each electrode near the eyes
+    and away from them. `rhythms` is the usual 2-30 Hz power of those near the eyes. The test is of
+    a geometric mean, which a blink now and then hardly moves.
     """
     other, *slow = (np.exp(smoothed(x)) for x in np.log(np.vstack((elsewhere, at_eyes.T)) + 1e-30))
     limits = np.maximum(_ROLLING * rhythms[:, None], 6 * other)
@@ -34,7 +35,7 @@ def rolling_eyes(at_eyes: Float64, elsewhere: Float64, rhythms: Float64) -> Mask
 
 
 def drowsy_windows(alpha: Float64, theta: Float64, rolling: Mask) -> Mask:
-    """From each window's power per hertz, NaN where it is not clean.
+    """Mark the windows in which alpha drops out, from their power per hertz (NaN if not clean).
 
     Only an alpha rhythm that was clearly there can drop out. So a patient whose rhythm is slow or
     absent throughout is scored on all of it.
@@ -47,7 +48,7 @@ def drowsy_windows(alpha: Float64, theta: Float64, rolling: Mask) -> Mask:
     level, ratio = median(alpha[alert]), median((alpha / theta)[alert])
     if ratio < _CLEAR_ALPHA:
         return np.zeros(len(alpha), bool)
-    gone = np.where(rolling, _GONE_WITH_ROLLING, _GONE)
-    dropped = (alpha < 0.5 * gone * level) & (alpha / theta < gone * min(1, ratio / 3))
+    threshold = np.where(rolling, _DROPOUT_WITH_ROLLING, _DROPOUT)
+    dropped = (alpha < 0.5 * threshold * level) & (alpha / theta < threshold * min(1, ratio / 3))
     # The running mean hides the first and last seconds of a dropout.
     return np.asarray(smoothed(dropped.astype(np.float64)) > 0)

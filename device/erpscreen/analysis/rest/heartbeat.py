@@ -13,7 +13,7 @@ from erpscreen.recording.types import Float32, Mask
 
 Beats = NDArray[np.intp]
 
-_SOUGHT_IN = round(40 * RATE_REST_HZ)
+_SEARCHED_SAMPLES = round(40 * RATE_REST_HZ)
 _INTERVAL = round(0.33 * RATE_REST_HZ), round(1.7 * RATE_REST_HZ)  # 180 to 35 a minute
 _LEAD = round(0.2 * RATE_REST_HZ)
 _LEAST_BEATS = 15
@@ -23,49 +23,51 @@ _WIDEST = 6  # samples at half height. A brain's periodic discharges are wider, 
 
 
 def without_heartbeat(signal: Float32, usable: Mask) -> tuple[Float32, float] | None:
-    """(samples, electrodes) less the average beat, and that beat's size in uV. None if there is none."""
-    first = np.flatnonzero(usable[2:-2])[:_SOUGHT_IN]
-    if len(first) < _LEAST_BEATS * RATE_REST_HZ:
+    """Return (samples, electrodes) less the average beat, and its size in uV. None without one."""
+    searched = np.flatnonzero(usable[2:-2])[:_SEARCHED_SAMPLES]
+    if len(searched) < _LEAST_BEATS * RATE_REST_HZ:
         return None
-    weights = _peakiest_mix(_sharpened(signal[: first[-1] + 5])[first])
+    weights = _cardiac_filter(_sharpened(signal[: searched[-1] + 5])[searched])
     if weights is None:
         return None
-    beats = _beats(np.pad(_sharpened(signal @ weights), 2), usable)
+    beats = _find_beats(np.pad(_sharpened(signal @ weights), 2), usable)
     if beats is None:
         return None
-    starts, lengths = (
-        beats - _LEAD,
-        np.diff(beats, append=len(signal) + _LEAD).clip(0, _INTERVAL[1]),
-    )
+    starts = beats - _LEAD
+    lengths = np.diff(beats, append=len(signal) + _LEAD).clip(0, _INTERVAL[1])
+    # For each phase of the cardiac cycle, the samples that are at that phase.
     cycle = [starts[(phase < lengths) & (starts >= 0)] + phase for phase in range(_INTERVAL[1])]
-    cycle = [at for at in cycle if len(at) >= _LEAST_BEATS / 2]
-    template = np.array([signal[at].mean(axis=0) for at in cycle])
-    apart = template - template.mean(axis=1, keepdims=True)
-    largest = np.abs(apart[:, np.abs(apart[_LEAD]).argmax()])
-    background = signal[first] - signal[first].mean(axis=1, keepdims=True)
+    cycle = [samples for samples in cycle if len(samples) >= _LEAST_BEATS / 2]
+    template = np.array([signal[samples].mean(axis=0) for samples in cycle])
+    centred = template - template.mean(axis=1, keepdims=True)
+    largest = np.abs(centred[:, np.abs(centred[_LEAD]).argmax()])
+    background = signal[searched] - signal[searched].mean(axis=1, keepdims=True)
     is_narrow = (largest[_LEAD - 8 : _LEAD + 9] > largest[_LEAD] / 2).sum() <= _WIDEST
     if not is_narrow or largest[_LEAD] < _LEAST_SIZE * median(background.std(axis=0)):
         return None
     cleaned = signal.copy()
-    for at, values in zip(cycle, template, strict=True):
-        cleaned[at] -= values
+    for samples, values in zip(cycle, template, strict=True):
+        cleaned[samples] -= values
     return cleaned, float(largest[_LEAD])
 
 
 def _sharpened(signal: Float32) -> Float32:
-    """It is four samples shorter."""
+    """Return a second difference, which brings out sharp peaks. It is four samples shorter."""
     return np.asarray(signal[2:-2] - (signal[:-4] + signal[4:]) / 2)
 
 
-def _peakiest_mix(sharp: Float32) -> Float32 | None:
-    """One round of independent components, by skewness. The weights sum to zero, so that the
-    reference plays no part. None unless that mix has regular peaks."""
+def _cardiac_filter(sharp: Float32) -> Float32 | None:
+    """Return the weights of a spatial filter whose output has regular peaks, or None.
+
+    This is one round of ICA, by skewness. The weights sum to zero, so that the reference plays no
+    part.
+    """
     sharp = sharp - sharp.mean(axis=1, keepdims=True)
     variances, axes = np.linalg.eigh((sharp.T @ sharp).astype(np.float64) / len(sharp))
-    kept = variances > 1e-3 * variances[-1]
-    if not kept.any():
+    has_variance = variances > 1e-3 * variances[-1]
+    if not has_variance.any():
         return None
-    whitening = (axes[:, kept] / np.sqrt(variances[kept])).astype(np.float32)
+    whitening = (axes[:, has_variance] / np.sqrt(variances[has_variance])).astype(np.float32)
     white = sharp @ whitening
     sizes = np.einsum("se,se->s", white, white)
     # The largest moments may be one electrode's pops, so several of each size are tried.
@@ -73,12 +75,13 @@ def _peakiest_mix(sharp: Float32) -> Float32 | None:
     for _ in range(5):
         mixes = white.T @ (white @ (mixes / np.linalg.norm(mixes, axis=0))).clip(-8, 8) ** 2
     for mix in mixes.T:
-        if _beats(white @ mix, np.ones(len(white), bool)) is not None:
+        if _find_beats(white @ mix, np.ones(len(white), bool)) is not None:
             return np.asarray(whitening @ mix)
     return None
 
 
-def _beats(source: Float32, usable: Mask) -> Beats | None:
+def _find_beats(source: Float32, usable: Mask) -> Beats | None:
+    """Return the samples at which the source peaks, or None unless they are like a pulse."""
     seconds = int(usable.sum() / RATE_REST_HZ)
     is_top = (source[1:-1] > source[:-2]) & (source[1:-1] >= source[2:]) & usable[1:-1]
     tops = np.flatnonzero(is_top) + 1

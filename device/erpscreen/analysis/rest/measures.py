@@ -1,4 +1,4 @@
-"""From the runs' stretches of rest to what is known of it."""
+"""From the runs' stretches of rest to its measures."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,14 +19,14 @@ from erpscreen.analysis.rest.windows import Rest
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.conditions import Passband
 
-_DROWSY_WORTH_SAYING = 0.05
+_LEAST_DROWSY_SHARE_TO_WARN = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
 class RestMeasures:
     rest: Rest | None = None
     objection: Finding | None = None
-    """Set whenever rest must not be scored, even if `rest` holds what could be measured."""
+    """Why rest must not be scored. `rest` may still hold what could be measured."""
     guarded: bool = False
     rhythms: Rhythms | None = None
     confounds: tuple[Confound, ...] = ()
@@ -40,47 +40,48 @@ class RestMeasures:
 
     @property
     def guard_findings(self) -> list[Finding]:
-        """What is worth saying whatever the outcome."""
+        """Warnings of what was subtracted or left out, and of confounds, whatever the outcome."""
         if (rest := self.rest) is None:
             return []
-        found = [
+        findings = [
             warning(Code.INTERFERENCE_SUBTRACTED, **line.model_dump(exclude={"removed"}))
             for line in rest.lines
             if line.removed
         ]
         if rest.heartbeat_uv:
-            found.append(warning(Code.HEARTBEAT, size_uv=rest.heartbeat_uv))
-        if rest.spells(Fault.CALIBRATION):
+            findings.append(warning(Code.HEARTBEAT, size_uv=rest.heartbeat_uv))
+        if rest.episodes(Fault.CALIBRATION):
             seconds = rest.covered_s((rest.faults == Fault.CALIBRATION).any(axis=1))
-            found.append(warning(Code.CALIBRATION_LEFT_OUT, seconds=seconds))
-        if rest.drowsy_share >= _DROWSY_WORTH_SAYING:
-            found.append(warning(Code.DROWSY, share=rest.drowsy_share))
-        return found + [
-            warning(d.value) for d in self.confounds if d is not Confound.NO_SLOW_RHYTHM
-        ]
+            findings.append(warning(Code.CALIBRATION_LEFT_OUT, seconds=seconds))
+        if rest.drowsy_share >= _LEAST_DROWSY_SHARE_TO_WARN:
+            findings.append(warning(Code.DROWSY, share=rest.drowsy_share))
+        for confound in self.confounds:
+            if confound is not Confound.NO_SLOW_RHYTHM:
+                findings.append(warning(confound.value))
+        return findings
 
     def added_to(self, quality: Quality) -> Quality:
-        """With what the rest shows of each electrode."""
+        """Return `quality` with each electrode's problem, clean seconds and rejections in rest."""
         if (rest := self.rest) is None:
             return quality
-        judged: dict[str, ElectrodeQuality] = {}
+        updated: dict[str, ElectrodeQuality] = {}
         for name, faults, clean_s in zip(
             rest.electrodes, rest.faults.T, rest.clean_s_each.tolist(), strict=True
         ):
-            judged[name] = quality[name].model_copy(
+            updated[name] = quality[name].model_copy(
                 update={
                     "problem": rest.problems.get(name),
                     "rest_clean_s": clean_s,
                     "rest_dropped": count_faults(faults),
                 }
             )
-        return {**quality, **judged}
+        return {**quality, **updated}
 
 
 def measure_rest(
     runs: Sequence[RestSegments], quality: Quality, analysis: AnalysisRecipe
 ) -> RestMeasures:
-    """Runs are pooled over the electrodes that all of those with rest have."""
+    """Clean and measure the rest, pooling its runs over the electrodes that they all have."""
     if not runs:
         return RestMeasures()
     recipe = analysis.rest
@@ -92,14 +93,14 @@ def measure_rest(
     if not shared:
         return RestMeasures(objection=warning(Code.RUNS_SHARE_NO_ELECTRODE))
     closed = [stretch.at(run.columns(shared)) for run in resting for stretch in run.closed]
-    known = {name: q.problem for name, q in quality.items() if q.problem}
-    rest = reject_artefacts(closed, shared, _common_chains(resting, shared), recipe, known)
-    if objection := _other_conditions(resting, rest, analysis.conditions.rest_passband_hz):
+    known_problems = {name: q.problem for name, q in quality.items() if q.problem}
+    rest = reject_artefacts(closed, shared, _common_chains(resting, shared), recipe, known_problems)
+    if objection := _recording_objection(resting, rest, analysis.conditions.rest_passband_hz):
         return RestMeasures(rest=rest, objection=objection, guarded=recipe.guards)
     rhythms = measure_rhythms(rest)
     return RestMeasures(
         rest=rest,
-        objection=_objection(rest, rhythms if recipe.guards else None),
+        objection=_signal_objection(rest, rhythms if recipe.guards else None),
         guarded=recipe.guards,
         rhythms=rhythms,
         confounds=find_confounds(rest, rhythms, recipe) if rhythms and recipe.guards else (),
@@ -107,21 +108,24 @@ def measure_rest(
     )
 
 
-def _other_conditions(
+def _recording_objection(
     runs: Sequence[RestSegments], rest: Rest, needed_hz: tuple[float, float]
 ) -> Finding | None:
+    """Return why the rest's filters or montage rule out scoring it, if they do."""
     sources = [(run.name, run.passband, Passband()) for run in runs]
-    sources.append((", ".join(run.name for run in runs), Passband(), passband.seen_in(rest)))
-    for name, stated, seen in sources:
-        if found := passband.objection(Code.REST_FILTERED, stated, seen, needed_hz):
-            return warning(found.code, name=name, **found.figures)
+    sources.append((", ".join(run.name for run in runs), Passband(), passband.detect(rest)))
+    for name, stated, detected in sources:
+        if objection := passband.objection(Code.REST_FILTERED, stated, detected, needed_hz):
+            return warning(objection.code, name=name, **objection.figures)
     return next((run.objection for run in runs if run.objection), None)
 
 
 def _common_chains(runs: Sequence[RestSegments], electrodes: Sequence[str]) -> list[int]:
-    """Two electrodes are in one chain if they are in every run."""
-    each = [tuple(run.chains[run.electrodes.index(name)] for run in runs) for name in electrodes]
-    return [each.index(chain) for chain in each]
+    """Return each electrode's chain. Two share a chain only if they do in every run."""
+    memberships = [
+        tuple(run.chains[run.electrodes.index(name)] for run in runs) for name in electrodes
+    ]
+    return [memberships.index(chain) for chain in memberships]
 
 
 def _reactivity(closed: Rest, runs: Sequence[RestSegments], recipe: RestRecipe) -> float | None:
@@ -138,7 +142,7 @@ def _reactivity(closed: Rest, runs: Sequence[RestSegments], recipe: RestRecipe) 
     return alpha_reactivity(closed, opened)
 
 
-def _objection(rest: Rest, rhythms: Rhythms | None) -> Finding | None:
+def _signal_objection(rest: Rest, rhythms: Rhythms | None) -> Finding | None:
     if not all(line.removed for line in rest.lines):
         return warning(Code.TOO_MANY_LINES)
     if rhythms and rhythms.fast_db > MOST_FAST_DB:

@@ -1,5 +1,7 @@
 """Filters that reach into the band that the experts read, whether or not the file states them."""
 
+import math
+
 import numpy as np
 
 from erpscreen.analysis.quantiles import column_quantile
@@ -16,14 +18,14 @@ _SEEN_HIGH_PASS_HZ, _SEEN_LOW_PASS_HZ = 1.5, 27.0
 _FAST_PEAK_DB = 20  # the far side of so high a peak falls as steeply as a filter
 
 
-def seen_in(signal: Rest) -> Passband:
-    """The filters that the spectrum betrays. Their true corners are at least this far in."""
+def detect(signal: Rest) -> Passband:
+    """Return the filters that show in the spectrum. Their true passband is at least this narrow."""
     windows = np.flatnonzero(signal.clean(signal.good))
     if len(windows) < _LEAST_WINDOWS:
         windows = np.flatnonzero((signal.faults == 0).mean(axis=1) > 0.5)
     if len(windows) < _LEAST_WINDOWS or len(signal.good) < 2:
         return Passband()
-    spectra = signal.spectra[windows[:: -(-len(windows) // _MOST_WINDOWS)], :57]
+    spectra = signal.spectra[windows[:: math.ceil(len(windows) / _MOST_WINDOWS)], :57]
     spectra = spectra.take(signal.columns(signal.good), axis=2)
     spectra = spectra - spectra.mean(axis=2, keepdims=True)
     power = (spectra.real**2 + spectra.imag**2).reshape(len(spectra), -1)
@@ -33,22 +35,22 @@ def seen_in(signal: Rest) -> Passband:
     def level_db(edges_hz: tuple[float, float]) -> float:
         return float(power_db[round(2 * edges_hz[0]) : round(2 * edges_hz[1]) + 1].mean())
 
-    is_high, is_low = (
+    is_high_passed, is_low_passed = (
         all(level_db(other) - level_db(cut) > most_db for cut, other, most_db in signs)
         for signs in (_HIGH_PASS_SIGNS, _LOW_PASS_SIGNS)
     )
-    is_low &= level_db((15, 19)) < level_db((4, 8)) + _FAST_PEAK_DB
+    is_low_passed &= level_db((15, 19)) < level_db((4, 8)) + _FAST_PEAK_DB
     return Passband(
-        high_pass_hz=_SEEN_HIGH_PASS_HZ if is_high else None,
-        low_pass_hz=_SEEN_LOW_PASS_HZ if is_low else None,
+        high_pass_hz=_SEEN_HIGH_PASS_HZ if is_high_passed else None,
+        low_pass_hz=_SEEN_LOW_PASS_HZ if is_low_passed else None,
     )
 
 
 def objection(
-    code: Code, stated: Passband, seen: Passband, needed_hz: tuple[float, float]
+    code: Code, stated: Passband, detected: Passband, needed_hz: tuple[float, float]
 ) -> Finding | None:
-    """The finding with this code, if a filter cuts into the band that is needed."""
-    for passband, source in ((stated, "stated"), (seen, "seen")):
+    """Return a finding with this code if a stated or detected filter cuts into `needed_hz`."""
+    for passband, source in ((stated, "stated"), (detected, "seen")):
         if (corner_hz := passband.high_pass_hz) and corner_hz > needed_hz[0]:
             kind = f"high_pass_{source}"
         elif (corner_hz := passband.low_pass_hz) and corner_hz < needed_hz[1]:

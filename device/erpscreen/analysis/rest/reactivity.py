@@ -11,11 +11,12 @@ _LEAST_WINDOWS = 5
 
 
 def alpha_reactivity(closed: Rest, opened: Rest) -> float | None:
-    """Power in 8-13 Hz with closed eyes over that with open ones, at the back of the head.
+    """Return 8-13 Hz power with closed eyes over that with open ones, at the back of the head.
 
     Both are of the same electrodes. None if too little of either is clean.
     """
-    (closed_power, closed_count), (open_power, open_count) = _alpha(closed), _alpha(opened)
+    closed_power, closed_count = _alpha(closed)
+    open_power, open_count = _alpha(opened)
     back = np.array([is_posterior(name) for name in closed.electrodes])
     usable = back & (np.minimum(closed_count, open_count) >= _LEAST_WINDOWS) & (open_power > 0)
     if not usable.any():
@@ -24,7 +25,7 @@ def alpha_reactivity(closed: Rest, opened: Rest) -> float | None:
 
 
 def _alpha(rest: Rest) -> tuple[np.ndarray, np.ndarray]:
-    """Each electrode's mean power, and its number of clean windows."""
-    spectra, clean = rest.against_the_mean
+    """Return each electrode's mean alpha power, and its number of clean windows."""
+    spectra, clean = rest.average_referenced
     count = clean.sum(axis=0)
     return band_power(spectra, band(8, 13)).sum(axis=0) / np.maximum(count, 1), count

@@ -23,7 +23,7 @@ MOST_FAST_DB = 25  # no brain's beta stands so high
 
 
 class Rhythms(BaseModel, frozen=True):
-    """Decibels are above the background."""
+    """Measures of the resting spectrum. Decibels are above its aperiodic background."""
 
     exponent: float
     """How steeply the background falls."""
@@ -51,42 +51,44 @@ def measure_rhythms(rest: Rest) -> Rhythms | None:
 
 
 def shared_spectrum_db(rest: Rest) -> Float64 | None:
-    """At `HZ`. None unless enough electrodes were clean together."""
+    """Return the spectrum that the electrodes share, at `HZ`. None if too few were clean at
+    once."""
     spectra, clean = _usable(rest)
     if clean.shape[1] - rest.chain_count < LEAST_ELECTRODES - 1:
         return None
-    return _shared_power_db(_products(spectra), clean.T @ clean, rest.chain_count)
+    return _shared_power_db(_cross_spectra(spectra), clean.T @ clean, rest.chain_count)
 
 
 def rhythm_errors(rest: Rest) -> Rhythms:
-    """Each measure's standard error, by leaving out an eighth of the windows at a time.
+    """Return each measure's jackknife standard error, leaving out an eighth of the windows.
 
     The rest must be one whose rhythms can be measured.
     """
     spectra, clean = _usable(rest)
     blocks = np.array_split(np.flatnonzero(clean.any(axis=1)), _BLOCKS)
-    products = np.array([_products(spectra[block]) for block in blocks])
+    products = np.array([_cross_spectra(spectra[block]) for block in blocks])
     counts = np.array([clean[block].T @ clean[block] for block in blocks])
-    without = [
+    estimates = [
         rhythms_of(_shared_power_db(product, count, rest.chain_count)).model_dump()
         for product, count in zip(products.sum(0) - products, counts.sum(0) - counts, strict=True)
     ]
     return Rhythms(
         **{
-            name: float(np.sqrt(_BLOCKS - 1) * np.std([values[name] for values in without]))
+            name: float(np.sqrt(_BLOCKS - 1) * np.std([values[name] for values in estimates]))
             for name in Rhythms.model_fields
         }
     )
 
 
 def _usable(rest: Rest) -> tuple[Spectra, Float64]:
-    spectra, clean = rest.against_the_mean
+    """Return the spectra and the clean windows of the electrodes that are often clean."""
+    spectra, clean = rest.average_referenced
     often: Mask = clean.sum(axis=0) > 0.25 * clean.sum(axis=0).max()
     return spectra if often.all() else spectra[:, :, often], clean[:, often].astype(np.float64)
 
 
-def _products(spectra: Spectra) -> NDArray[np.complex128]:
-    """(frequencies, electrodes, electrodes), summed over the windows."""
+def _cross_spectra(spectra: Spectra) -> NDArray[np.complex128]:
+    """Return the cross-spectra, summed over the windows: (frequencies, electrodes, electrodes)."""
     parts = np.ascontiguousarray(spectra).view(np.float32)  # real and imaginary, side by side
     by_frequency = parts[:, _FITTED.start - 1 : _FITTED.stop + 1].transpose(1, 0, 2)
     p = (by_frequency.transpose(0, 2, 1) @ by_frequency).astype(np.float64)
@@ -94,7 +96,10 @@ def _products(spectra: Spectra) -> NDArray[np.complex128]:
 
 
 def _shared_power_db(products: NDArray[np.complex128], counts: Float64, chains: int) -> Float64:
-    """Each electrode is scaled to its own size first, so that no loud one takes over."""
+    """Return the first eigenvalue less the median one at each frequency, in dB.
+
+    Each electrode is scaled to its own size first, so that no loud one takes over.
+    """
     cross = products * (1 / np.maximum(counts, 1))
     own = np.einsum("fii->fi", cross).real[1:-1] + 1e-30
     size = np.exp(np.log(own[HZ < 20]).mean(axis=0) / 2)
@@ -105,7 +110,7 @@ def _shared_power_db(products: NDArray[np.complex128], counts: Float64, chains: 
 
 
 def rhythms_of(power_db: Float64) -> Rhythms:
-    """From a spectrum at `HZ`."""
+    """Measure the rhythms of a spectrum that is given at `HZ`."""
     background = Background.under(HZ, power_db)
     above = power_db - background.at(HZ)
 

@@ -27,7 +27,7 @@ class RestSegments:
     why_none: Finding | None = None
     name: str = ""
     passband: Passband = field(default_factory=Passband)
-    """As the file states it."""
+    """The passband that the file states."""
     objection: Finding | None = None
     """Why it may be measured, but not scored."""
 
@@ -36,46 +36,46 @@ class RestSegments:
 
 
 class RestSegmenter:
-    """Keeps the conditioned samples that fall in the resting stretches."""
+    """Filters a stream, and keeps the samples that fall in the resting stretches."""
 
     def __init__(
         self, scalp: Scalp, spans_s: Sequence[tuple[float, float]], recipe: AnalysisRecipe
     ) -> None:
         recording = scalp.recording
-        self._conditioner = rest_filter(
+        self._filter = rest_filter(
             recipe,
             rate_hz=recording.sample_rate_hz,
             mains_hz=recording.mains_hz,
             channels=len(scalp.electrodes),
         )
         self._spans = [[max(0, round(t * RATE_REST_HZ)) for t in span] for span in spans_s]
-        most = math.ceil(recording.samples / recording.sample_rate_hz * RATE_REST_HZ) + 1
+        total_samples = math.ceil(recording.samples / recording.sample_rate_hz * RATE_REST_HZ) + 1
         self._signals = [
-            np.empty((max(0, min(end, most) - start), len(scalp.electrodes)), np.float32)
+            np.empty((max(0, min(end, total_samples) - start), len(scalp.electrodes)), np.float32)
             for start, end in self._spans
         ]
         self._position = 0
 
     def feed(self, chunk: Float64) -> None:
         if self._position < self._spans[-1][1]:
-            self._keep(self._conditioner.process(chunk))
+            self._keep(self._filter.process(chunk))
 
     def _keep(self, signal: Float32) -> None:
-        for (start, _), kept in zip(self._spans, self._signals, strict=True):
+        for (start, _), buffer in zip(self._spans, self._signals, strict=True):
             first = max(start, self._position)
-            end = min(start + len(kept), self._position + len(signal))
+            end = min(start + len(buffer), self._position + len(signal))
             if first < end:
                 part = signal[first - self._position : end - self._position]
-                kept[first - start : end - start] = part
+                buffer[first - start : end - start] = part
         self._position += len(signal)
 
     def finish(self, faults: FaultMap) -> tuple[Stretch, ...]:
-        self._keep(self._conditioner.flush())
+        self._keep(self._filter.flush())
         first, end = (round(at_s * RATE_REST_HZ) for at_s in faults.recorded_s())
         stretches = []
-        for (start, _), kept in zip(self._spans, self._signals, strict=True):
+        for (start, _), buffer in zip(self._spans, self._signals, strict=True):
             skipped = max(0, first - start)
-            signal = kept[skipped : max(0, min(end, self._position) - start)]
+            signal = buffer[skipped : max(0, min(end, self._position) - start)]
             if windows := window_count(len(signal)):
                 starts_s = (start + skipped + HOP * np.arange(windows)) / RATE_REST_HZ
                 codes = faults.worst(starts_s, WINDOW / RATE_REST_HZ)

@@ -20,7 +20,7 @@ SHOWN = band(2, 30)
 class RestSummary(BaseModel, frozen=True):
     recorded_s: int
     clean_s: int
-    """At the median good electrode."""
+    """The clean seconds of the median good electrode."""
     blinks: int
     muscle_bursts: int
     posterior_electrodes: list[str]
@@ -37,27 +37,29 @@ class RestSummary(BaseModel, frozen=True):
     rhythms: Rhythms | None = None
     interference: list[Line] = []
     drowsy_share: float | None = None
-    """Of the rest, left out as drowsy. None if the model does not look for that."""
+    """The share of the rest left out as drowsy. None if the model does not look for that."""
     alpha_reactivity: float | None = None
     """Alpha power with closed eyes over that with open ones."""
 
 
 def normed_measures(rest: RestSummary) -> dict[str, list[float]]:
-    """The resting measures for which a bundle holds the controls' range."""
+    """Return the resting measures for which a bundle holds the controls' range."""
     values = {name: [share] for name, share in rest.relative_power.items()}
     values |= {"theta_alpha_ratio": [rest.theta_alpha_ratio], "spectrum": rest.spectrum}
     if rest.rhythms:
         values |= {"slow_db": [rest.rhythms.slow_db], "centre_hz": [rest.rhythms.centre_hz]}
     if rest.alpha_reactivity:
         values["alpha_reactivity"] = [rest.alpha_reactivity]
-    return values | ({"peak_alpha_hz": [rest.peak_alpha_hz]} if rest.peak_alpha_hz else {})
+    if rest.peak_alpha_hz:
+        values["peak_alpha_hz"] = [rest.peak_alpha_hz]
+    return values
 
 
 def summarise_rest(resting: RestMeasures) -> RestSummary | None:
-    """None if no two electrodes were ever clean together."""
+    """Return the resting measures, or None if no two electrodes were ever clean together."""
     if (rest := resting.rest) is None:
         return None
-    spectra, clean = rest.against_the_mean
+    spectra, clean = rest.average_referenced
     usable = clean.sum(axis=0) > 0
     if usable.sum() < 2:
         return None
@@ -66,15 +68,17 @@ def summarise_rest(resting: RestMeasures) -> RestSummary | None:
         spectra, clean = spectra[:, :, usable], clean[:, usable]
     power = total_power(spectra) + 1e-30
     shares = power / power[SHOWN].sum(axis=0)
-    back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3] or [*range(len(names))]
+    back = [i for i, name in enumerate(names) if POSITIONS[name][1] < -0.3]
+    if not back:
+        back = list(range(len(names)))
     posterior = shares[:, back].mean(axis=1)
     relative = {name: float(posterior[band(*edges)].sum()) for name, edges in BANDS_HZ.items()}
     ratios = shares[band(*BANDS_HZ["theta"])].sum(0) / shares[band(*BANDS_HZ["alpha"])].sum(0)
     return RestSummary(
         recorded_s=len(rest.seconds),
         clean_s=int(median(rest.covered_s_each(clean))),
-        blinks=rest.spells(Fault.BLINK),
-        muscle_bursts=rest.spells(Fault.MUSCLE),
+        blinks=rest.episodes(Fault.BLINK),
+        muscle_bursts=rest.episodes(Fault.MUSCLE),
         posterior_electrodes=[names[i] for i in back],
         peak_alpha_hz=_peak_hz(posterior),
         theta_alpha_ratio=relative["theta"] / relative["alpha"],
@@ -91,7 +95,7 @@ def summarise_rest(resting: RestMeasures) -> RestSummary | None:
 
 
 def _ratio_error(spectra: Spectra, columns: list[int], totals: Float64) -> float | None:
-    """By the jackknife, leaving out a tenth of the windows at a time."""
+    """Return the theta/alpha ratio's jackknife error, leaving out a tenth of the windows."""
     theta, alpha = (
         band_power(spectra, band(*BANDS_HZ[name]))[:, columns] @ (1 / totals)
         for name in ("theta", "alpha")
@@ -100,12 +104,13 @@ def _ratio_error(spectra: Spectra, columns: list[int], totals: Float64) -> float
     if len(alpha) < 20:
         return None
     tenths = np.arange(10) * len(alpha) // 10
-    without = [values.sum() - np.add.reduceat(values, tenths) for values in (theta, alpha)]
-    return float(3 * np.std(without[0] / without[1]))
+    theta_sums = theta.sum() - np.add.reduceat(theta, tenths)
+    alpha_sums = alpha.sum() - np.add.reduceat(alpha, tenths)
+    return float(3 * np.std(theta_sums / alpha_sums))
 
 
 def _peak_hz(spectrum: Float64) -> float | None:
-    """The highest bump in 6-13 Hz above the 1/f trend, if it stands half as high again."""
+    """Return the frequency of the highest 6-13 Hz peak that is over 1.5 times the 1/f trend."""
     log_hz, log_power = np.log(FREQUENCIES_HZ[SHOWN]), np.log(spectrum[SHOWN])
     hz = FREQUENCIES_HZ[SHOWN]
     flanks = (hz <= 4) | (hz >= 15)
@@ -124,12 +129,12 @@ def _peak_hz(spectrum: Float64) -> float | None:
 
 
 def _coherence(spectra: Spectra, clean: Mask) -> float | None:
-    """Mean magnitude-squared coherence over all pairs, each on the windows that it shares."""
+    """Return the mean magnitude-squared coherence of all pairs, each on its shared clean
+    windows."""
     if clean.shape[1] < 3:
         return None
     flat = spectra.reshape(-1, spectra.shape[2])
     own = (np.abs(spectra) ** 2).sum(axis=1, dtype=np.float64).T @ clean
-    coherence = np.abs((flat.conj().T @ flat).astype(np.complex128)) ** 2 / np.maximum(
-        own * own.T, 1e-300
-    )
+    cross = (flat.conj().T @ flat).astype(np.complex128)
+    coherence = np.abs(cross) ** 2 / np.maximum(own * own.T, 1e-300)
     return float(coherence[np.triu_indices(len(own), 1)].mean())

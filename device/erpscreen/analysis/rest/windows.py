@@ -30,17 +30,19 @@ _TAPER = (_HANN * np.sqrt(2 / (WINDOW * (_HANN**2).sum()))).astype(np.float32)
 
 
 def band(low_hz: float, high_hz: float) -> slice:
+    """Return the half-hertz bins from `low_hz` up to, but not including, `high_hz`."""
     return slice(int(np.ceil(2 * low_hz)), int(np.ceil(2 * high_hz)))
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Conditioned rest, (samples, electrodes), with the raw faults of each of its windows."""
+    """Filtered rest, (samples, electrodes), with the raw faults of each of its windows."""
 
     signal: Float32
     faults: Codes
 
     def at(self, columns: list[int]) -> "Stretch":
+        """Return the stretch with only these electrodes."""
         if columns == list(range(self.signal.shape[1])):
             return self
         return Stretch(self.signal.take(columns, axis=1), self.faults[:, columns])
@@ -54,6 +56,7 @@ def window_count(samples: int) -> int:
 class Rest:
     electrodes: tuple[str, ...]
     chains: tuple[int, ...]
+    """For each electrode, the number of its group. Only those in one group share a reference."""
     seconds: Float32
     """(seconds, samples, electrodes). A window is two of these, and starts at `starts`."""
     starts: NDArray[np.intp]
@@ -68,11 +71,11 @@ class Rest:
     scalp_likeness: float = np.nan
     lines: tuple[Line, ...] = ()
     heartbeat_uv: float = 0.0
-    """The size of one that was subtracted."""
+    """The size of the heartbeat that was subtracted; 0 for none."""
     rolling_share: float = 0.0
-    """Of the windows that are not drowsy, those in which the eyes roll slowly."""
+    """The share of the windows that are not drowsy in which the eyes roll slowly."""
     cache: dict[tuple[str, ...], NDArray[np.floating]] = field(default_factory=dict, init=False)
-    """Work that feature sets share. It follows from the rest, and a changed copy starts afresh."""
+    """Intermediate results that feature sets share. A changed copy starts with an empty cache."""
 
     @classmethod
     def of(
@@ -83,7 +86,7 @@ class Rest:
         problems: Mapping[str, Problem],
         bins: int,
     ) -> Self:
-        """With only the faults of the raw signal."""
+        """Join the stretches and cut them into windows, with only the faults of the raw signal."""
         parts = [s.signal[: len(s.signal) // HOP * HOP] for s in stretches]
         joined = np.concatenate(parts) if len(parts) > 1 else parts[0]
         seconds = joined.reshape(-1, HOP, len(electrodes))
@@ -102,12 +105,13 @@ class Rest:
     def columns(self, electrodes: Sequence[str]) -> list[int]:
         return [self.electrodes.index(name) for name in electrodes]
 
-    def against_the_median(self, bins: slice, columns: Sequence[int]) -> Spectra:
+    def median_referenced(self, bins: slice, columns: Sequence[int]) -> Spectra:
+        """Return these bins and electrodes, re-referenced to the good electrodes' median."""
         spectra = self.spectra[:, bins].take(columns, axis=2)
         return spectra if self.common is None else spectra - self.common[:, bins, None]
 
     def clean(self, electrodes: Sequence[str]) -> Mask:
-        """The windows that are clean at all of these electrodes."""
+        """Mark the windows that are clean at all of these electrodes."""
         return np.asarray(~self.faults[:, self.columns(electrodes)].any(axis=1))
 
     def covered_s(self, windows: Mask) -> int:
@@ -129,7 +133,7 @@ class Rest:
 
     @cached_property
     def clean_s(self) -> int:
-        """At the median good electrode."""
+        """The clean seconds of the median good electrode."""
         return int(median(self.clean_s_each[self.columns(self.good)])) if self.good else 0
 
     @cached_property
@@ -140,26 +144,32 @@ class Rest:
     def drowsy_share(self) -> float:
         return float((self.faults == Fault.DROWSY).any(axis=1).mean())
 
-    def spells(self, fault: Fault) -> int:
-        """How many times a fault began, at any electrode."""
+    def episodes(self, fault: Fault) -> int:
+        """Return how many times a fault began, at any electrode."""
         return len(runs_of((self.faults == fault).any(axis=1)))
 
     @cached_property
-    def against_the_mean(self) -> tuple[Spectra, Mask]:
-        """Up to 30 Hz against the mean of each chain's clean electrodes, and which are clean.
+    def average_referenced(self) -> tuple[Spectra, Mask]:
+        """The average-referenced spectra up to 30 Hz, and which (windows, electrodes) are clean.
 
-        What is not clean is zero.
+        The reference is the mean of each chain's clean electrodes. What is not clean is zero.
         """
-        chains = []
+        clean_by_chain = []
         for members in np.equal.outer(sorted(set(self.chains)), self.chains):
             clean = (self.faults == 0) & members
-            chains.append(clean & (clean.sum(axis=1, keepdims=True) > 1))
-        each = (core_spectra.centred(self.spectra, c, bins=band(0, 30).stop) for c in chains)
-        return reduce(np.add, each), reduce(np.logical_or, chains)
+            clean_by_chain.append(clean & (clean.sum(axis=1, keepdims=True) > 1))
+        spectra_by_chain = (
+            core_spectra.centred(self.spectra, mask, bins=band(0, 30).stop)
+            for mask in clean_by_chain
+        )
+        return reduce(np.add, spectra_by_chain), reduce(np.logical_or, clean_by_chain)
 
 
 def window_spectra(seconds: Float32, starts: NDArray[np.intp], bins: int) -> Spectra:
-    """Under a Hann window a constant reaches only the two lowest bins, and is taken out there."""
+    """Return each window's spectrum without its mean, as (windows, frequencies, electrodes).
+
+    Under a Hann window a constant reaches only the two lowest bins, so it is taken out there.
+    """
     signal = seconds.reshape(-1, seconds.shape[2])
     out = core_spectra.window_spectra(signal, starts * HOP, _TAPER, size=WINDOW, bins=bins)
     out[:, 1] += out[:, 0] / 2
@@ -167,8 +177,11 @@ def window_spectra(seconds: Float32, starts: NDArray[np.intp], bins: int) -> Spe
     return out
 
 
-def lone_spectra(signal: Float32, starts: NDArray[np.intp], bins: int) -> Spectra:
-    """(windows, frequencies) of one channel. Its windows stand in for channels, to fill the vectors."""
+def single_channel_spectra(signal: Float32, starts: NDArray[np.intp], bins: int) -> Spectra:
+    """Return the spectra of one channel, as (windows, frequencies).
+
+    Its windows stand in for channels, to fill the SIMD vectors.
+    """
     seconds = signal.reshape(-1, HOP).T
     halves = np.stack((seconds[:, starts], seconds[:, starts + 1]))
     return np.ascontiguousarray(window_spectra(halves, np.zeros(1, np.intp), bins)[0].T)
