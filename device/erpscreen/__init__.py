@@ -36,9 +36,10 @@ else:
     def __getattr__(name: str) -> object:
         """Import on first use, so that the command can configure NumPy before it loads."""
         if name in __all__:
-            for module in ("errors", "recording.types", "api"):
-                if hasattr(found := import_module(f"erpscreen.{module}"), name):
-                    return getattr(found, name)
+            for module_name in ("errors", "recording.types", "api"):
+                module = import_module(f"erpscreen.{module_name}")
+                if hasattr(module, name):
+                    return getattr(module, name)
         raise AttributeError(f"module 'erpscreen' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The public functions. They sit on top: nothing but the command line imports this."""
+"""The public functions. They are the top layer: only the command line imports this module."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,7 +25,7 @@ def load_bundle(path: AnyPath | None = None) -> Bundle:
     return ModelRegistry(data_directory()).active()
 
 
-def _loaded(model: Bundle | AnyPath | None) -> Bundle:
+def _as_bundle(model: Bundle | AnyPath | None) -> Bundle:
     return model if isinstance(model, Bundle) else load_bundle(model)
 
 
@@ -35,7 +35,7 @@ def read_recording(path: AnyPath, options: Options | None = None) -> Recording:
 
 
 def inspect(path: AnyPath, options: Options | None = None) -> Inspection:
-    """Say what a file holds."""
+    """Return a summary of what a file holds."""
     return summarise(read_recording(path, options))
 
 
@@ -48,17 +48,17 @@ def screen(
     if not runs:
         raise InputError("There is nothing to screen; give at least one recording.")
     visit = VisitFiles.of(tuple(Path(run) for run in runs if not isinstance(run, Recording)))
-    given = [run for run in runs if isinstance(run, Recording)]
-    return Pipeline.of(options).screen(visit, _loaded(model), given)
+    recordings = [run for run in runs if isinstance(run, Recording)]
+    return Pipeline.of(options).screen(visit, _as_bundle(model), recordings)
 
 
 def screen_folder(
     folder: AnyPath, *, model: Bundle | AnyPath | None = None, options: Options | None = None
 ) -> Iterator[Result | InputError]:
     """Screen each visit in a folder. One that cannot be read yields its error, and the rest go on."""
-    pipeline, loaded = Pipeline.of(options), _loaded(model)
-    found = survey(Path(folder))
-    pipeline.check_person_fits(found.visits)
-    for visit in found.visits:
+    pipeline, loaded = Pipeline.of(options), _as_bundle(model)
+    contents = survey(Path(folder))
+    pipeline.check_person_fits(contents.visits)
+    for visit in contents.visits:
         yield screen_or_fail(pipeline, loaded, visit)
-    yield from (InputError(text) for text in found.foreign)
+    yield from (InputError(text) for text in contents.foreign)

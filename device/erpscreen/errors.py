@@ -23,7 +23,7 @@ class DeviceError(ErpscreenError):
 
 
 def first_problem(error: ValidationError) -> str:
-    """Put pydantic's first complaint in one clause."""
+    """Return pydantic's first validation error as one clause, for use inside a message."""
     problem = error.errors()[0]
     where = ".".join(str(part) for part in problem["loc"])
     message = problem["msg"].removeprefix("Value error, ")
@@ -33,12 +33,12 @@ def first_problem(error: ValidationError) -> str:
 
 
 def readable(text: str) -> str:
-    """Text from the system, such as a file's name. What is not UTF-8 is taken as Latin-1."""
+    """Return system text, such as a file's name, with bytes that are not UTF-8 read as Latin-1."""
     return re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:
     """Join names for a message, and cut a long list short."""
     items = list(names)
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
+    suffix = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + suffix

@@ -10,12 +10,13 @@ from erpscreen.errors import InputError
 
 
 def data_directory(given: Path | None = None) -> Path:
-    """The folder given, else $ERPSCREEN_DATA, else erpscreen in the user's data folder."""
+    """Return the folder given, else $ERPSCREEN_DATA, else erpscreen in the user's data folder."""
     home = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
     return (given or Path(os.environ.get("ERPSCREEN_DATA") or home / "erpscreen")).absolute()
 
 
 def check_file(path: Path, max_bytes: int) -> None:
+    """Raise InputError unless the path is a readable file, neither empty nor too large."""
     if not path.exists():
         raise InputError(f"{path} does not exist; check the path.")
     if not path.is_file():
@@ -44,9 +45,9 @@ def sync_directory(path: Path) -> None:
 
 
 def write_all(descriptor: int, content: bytes) -> None:
-    rest = memoryview(content)
-    while rest:
-        rest = rest[os.write(descriptor, rest) :]
+    remaining = memoryview(content)
+    while remaining:
+        remaining = remaining[os.write(descriptor, remaining) :]
 
 
 def make_directory(path: Path) -> None:
@@ -59,7 +60,7 @@ def make_directory(path: Path) -> None:
 
 @contextmanager
 def atomic_writer(path: Path, *, mode: int = 0o666) -> Iterator[Callable[[bytes], None]]:
-    """Yield a function that appends. The file appears, whole, only if the block ends well."""
+    """Yield a function that appends bytes. The file appears, whole, only if nothing is raised."""
     unfinished = path.with_name(f".{path.name}.partial")
     try:
         descriptor = os.open(unfinished, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, mode)

@@ -1,1 +1,2 @@
-"""From measures and scores to a Result, with the findings that explain it and the advice that follows."""
+"""From measures and scores to a `result`: its `outcome`, its `reasons`, and the `advice` that
+follows from it and from what is known of the `person`."""

@@ -14,11 +14,14 @@ from erpscreen.decision.person import Person
 
 AdviceCode = Literal["same_day", "refer", "assess", "usual_care"]
 URGENCY: tuple[AdviceCode, ...] = get_args(AdviceCode)
-"""The most urgent first."""
+"""The advice codes, the most urgent first."""
 
 
 class Cause(StrEnum):
-    """The most urgent first. Scripts and the database hold these, so none is renamed or reused."""
+    """A reason for advice, the most urgent first.
+
+    Scripts and the database hold these, so none is renamed or reused.
+    """
 
     SUDDEN_ONSET = auto()
     SCORE_IN_DEMENTIA_RANGE = auto()
@@ -60,25 +63,28 @@ class Advice(BaseModel, frozen=True):
     because: list[Cause]
 
     def warning_signs(self) -> set[Cause]:
-        """The causes that a clinician has yet to weigh. A diagnosis is a clinician's own word."""
+        """Return the causes that a clinician has yet to weigh. A diagnosis is a clinician's own."""
         return set(self.because) - MISSING - {Cause.DIAGNOSED, *_ALL_IS_WELL}
 
 
 def advise(of_recording: Collection[Cause], person: Person) -> Advice:
-    """The first advice that applies, with every cause. What is missing is named only for `assess`."""
-    found = {*of_recording, *_of_person(person)}
-    because = [cause for cause in Cause if cause in found]
+    """Return the most urgent advice that applies, with its causes.
+
+    Causes that say that something is missing are listed only for `assess`.
+    """
+    causes = {*of_recording, *_causes_of_person(person)}
+    because = [cause for cause in Cause if cause in causes]
     known = [cause for cause in because if cause not in MISSING]
-    if Cause.SUDDEN_ONSET in found:
+    if Cause.SUDDEN_ONSET in causes:
         return Advice(code="same_day", because=known)
-    if found & _REFERRING:
+    if causes & _REFERRING:
         return Advice(code="refer", because=known)
-    if found:
+    if causes:
         return Advice(code="assess", because=because)
     return Advice(code="usual_care", because=_ALL_IS_WELL)
 
 
-def _of_person(person: Person) -> set[Cause]:
+def _causes_of_person(person: Person) -> set[Cause]:
     grades = {person.grade(score) for score in person.scores if person.counts(score)}
     was_low = any(person.grade(score) is Grade.DEMENTIA for score in person.scores)
     applies = {
@@ -93,4 +99,4 @@ def _of_person(person: Person) -> set[Cause]:
         Cause.NOT_ASKED: person.concern is None,
         Cause.NOT_TESTED: not grades and person.animals is None,
     }
-    return {cause for cause, is_so in applies.items() if is_so}
+    return {cause for cause, does_apply in applies.items() if does_apply}

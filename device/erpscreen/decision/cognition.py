@@ -60,7 +60,7 @@ class Score(BaseModel, frozen=True):
     test: Test
     score: int | float
     taken_on: date | None = None
-    """One without a date always counts."""
+    """The day of the test. A score without one always counts as recent."""
 
     def check(self) -> None:
         """Refuse a score that its test cannot give."""

@@ -30,12 +30,15 @@ from erpscreen.model.manifest import Design
 def decide(
     measures: Measures, lacking: Mapping[str, Finding], scores: Scores, bundle: Bundle
 ) -> Result:
-    """`lacking` says why each feature set that the visit does not have is absent."""
-    manifest, design, least = bundle.manifest, bundle.manifest.design, measures.minimums.trials
+    """Return a visit's result. `lacking` says why each absent feature set is absent."""
+    manifest, design = bundle.manifest, bundle.manifest.design
+    min_trials = measures.minimums.trials
     (decision,) = bundle.ensemble.decisions(scores)
-    experts = list(_experts(design, scores, lacking))
-    measured = summarise_erp(measures.erp, least) if measures.erp else {}
-    erp = {name: found for name, found in measured.items() if not measures.quality[name].problem}
+    experts = list(_expert_reports(design, scores, lacking))
+    measured = summarise_erp(measures.erp, min_trials) if measures.erp else {}
+    erp = {
+        name: summary for name, summary in measured.items() if not measures.quality[name].problem
+    }
     warnings = [*measures.warnings, *measures.resting.guard_findings, *measures.button_trouble]
     if decision.score is None:
         findings = [*why_no_result(design, scores, measures), *warnings]
@@ -44,23 +47,23 @@ def decide(
         findings = [*reasons, *warnings, *caveats(design, scores, decision, measures)]
     for run in measures.selections:
         why = run.timeline.why_no_rest
-        is_said = any(why and (f.code, f.figures) == (why.code, why.figures) for f in findings)
-        findings += notes_on(run, is_explained=is_said)
+        is_explained = any(why and (f.code, f.figures) == (why.code, why.figures) for f in findings)
+        findings += notes_on(run, is_explained=is_explained)
     is_fused = decision.score is not None and not decision.is_secondary_only
     supports = dict(zip(design.classes, scores.supports[0].tolist(), strict=True))
     erp_score = _erp_score(design, scores)
     is_distorted = any(f.code in REST_DISTORTED for f in findings)
-    is_silent = any(f.code is Code.NO_RESPONSE for f in findings)
-    comparable = None if measures.erp_objection or is_silent else measures.protocol
-    norms = manifest.norms_for(comparable)
+    has_no_response = any(f.code is Code.NO_RESPONSE for f in findings)
+    norms_protocol = None if measures.erp_objection or has_no_response else measures.protocol
+    norms = manifest.norms_for(norms_protocol)
     if is_distorted:
-        of_rest = manifest.norms_for(None)
-        norms = {name: found for name, found in norms.items() if name not in of_rest}
+        rest_norms = manifest.norms_for(None)
+        norms = {name: norm for name, norm in norms.items() if name not in rest_norms}
     return Result(
-        stretches=[found for run in measures.selections for found in stretches_of(run)],
+        stretches=[stretch for run in measures.selections for stretch in stretches_of(run)],
         outcome=decision.outcome,
         score=decision.score,
-        caused_by=_causes(design, scores, decision),
+        caused_by=_causing_modalities(design, scores, decision),
         erp_score=erp_score,
         **with_sentences([*findings, *(why for _, why in experts if why)]),
         simulated=measures.simulated,
@@ -74,13 +77,13 @@ def decide(
         behaviour=measures.behaviour,
         quality=dict(measures.quality),
         norms=norms,
-        erp_norms_source=manifest.norm_sources.get(comparable or "") if erp else None,
-        curves=curves(measures.erp, list(erp), least) if measures.erp else None,
+        erp_norms_source=manifest.norm_sources.get(norms_protocol or "") if erp else None,
+        curves=curves(measures.erp, list(erp), min_trials) if measures.erp else None,
     )
 
 
 def unmeasured(bundle: Bundle, refusals: Sequence[Finding], *, simulated: bool) -> Result:
-    """The result of a visit that left nothing to measure."""
+    """Return the result of a visit that left nothing to measure."""
     return Result(
         outcome="no_result",
         score=None,
@@ -91,21 +94,26 @@ def unmeasured(bundle: Bundle, refusals: Sequence[Finding], *, simulated: bool) 
     )
 
 
-def _causes(design: Design, scores: Scores, decision: Decision) -> list[str]:
-    panels = {
-        None: [],
-        "primary": design.primary,
-        "secondary": [panel for panel in design.panels if panel.secondary],
-        "refer_only": [panel for panel in design.panels if panel.raises_above is not None],
-    }[decision.cause]
-    ran = (compress(panel.experts, scores.panels[panel.name].ran[0]) for panel in panels)
-    return list(dict.fromkeys(expert.modality for experts in ran for expert in experts))
+def _causing_modalities(design: Design, scores: Scores, decision: Decision) -> list[str]:
+    """Return the modalities of the experts that set the outcome."""
+    if decision.cause is None:
+        return []
+    if decision.cause == "primary":
+        panels = design.primary
+    elif decision.cause == "secondary":
+        panels = [panel for panel in design.panels if panel.secondary]
+    else:
+        panels = [panel for panel in design.panels if panel.raises_above is not None]
+    modalities: list[str] = []
+    for panel in panels:
+        ran = scores.panels[panel.name].ran[0]
+        modalities += [expert.modality for expert in compress(panel.experts, ran)]
+    return list(dict.fromkeys(modalities))
 
 
 def _erp_score(design: Design, scores: Scores) -> ErpScore | None:
-    if not (design.secondary and (rule := design.secondary.secondary)) or np.isnan(
-        scores.secondary[0]
-    ):
+    rule = design.secondary_rule
+    if rule is None or np.isnan(scores.secondary[0]):
         return None
     return ErpScore(
         score=float(scores.secondary[0]),
@@ -127,10 +135,10 @@ def _model_report(bundle: Bundle, band: tuple[float, float]) -> ModelReport:
     )
 
 
-def _experts(
+def _expert_reports(
     design: Design, scores: Scores, lacking: Mapping[str, Finding]
 ) -> Iterator[tuple[ExpertReport, Finding | None]]:
-    """Each expert's report, and why it sat out."""
+    """Yield each expert's report, and why it sat out, if it did."""
     for panel in design.panels:
         scored = scores.panels[panel.name]
         for column, expert in enumerate(panel.experts):

@@ -22,7 +22,7 @@ class MemoryAnswers(BaseModel, extra="forbid"):
 
 class Person(MemoryAnswers):
     animals: int | None = None
-    """How many they named in a minute."""
+    """How many animals they named in a minute."""
     scores: list[Score] = []
     diagnosed: bool = False
     """Whether a full assessment has found a disorder."""
@@ -40,7 +40,7 @@ class Person(MemoryAnswers):
         return cutoffs().animals.grade(self.animals, self.schooling_years)
 
     def low_scores(self) -> set[Score]:
-        """Those that count, and are not normal."""
+        """Return the scores that are recent enough to count, and are not normal."""
         return {s for s in self.scores if self.counts(s) and self.grade(s) is not Grade.NORMAL}
 
     def counts(self, score: Score) -> bool:

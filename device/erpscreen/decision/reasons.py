@@ -16,8 +16,9 @@ _HARMLESS_HIGH_PASS_HZ = 0.55  # a time constant of 0.3 s is 0.53 Hz
 
 
 def band_of(design: Design, decision: Decision) -> tuple[float, float]:
-    """The one that applies to the decision's score."""
-    if decision.is_secondary_only and design.secondary and (rule := design.secondary.secondary):
+    """Return the inconclusive band that applies to the decision's score."""
+    rule = design.secondary_rule
+    if decision.is_secondary_only and rule:
         return rule.clear_to, rule.refer_from
     return design.inconclusive
 
@@ -25,45 +26,45 @@ def band_of(design: Design, decision: Decision) -> tuple[float, float]:
 def why_decided(
     design: Design, scores: Scores, decision: Decision, measures: Measures
 ) -> list[Finding]:
-    score, (low, high) = decision.score or 0.0, band_of(design, decision)
-    where = Code.SCORE_WITHIN_BAND
+    score = decision.score or 0.0
+    low, high = band_of(design, decision)
+    code = Code.SCORE_WITHIN_BAND
     if score >= high:
-        where = Code.SCORE_ABOVE_BAND
+        code = Code.SCORE_ABOVE_BAND
     elif score <= low:
-        where = Code.SCORE_BELOW_BAND
-    reasons = [reason(where, score=score, low=low, high=high)]
+        code = Code.SCORE_BELOW_BAND
+    reasons = [reason(code, score=score, low=low, high=high)]
     if decision.is_secondary_only:
         reasons.append(reason(Code.ERP_ALONE))
     elif scores.confounded[0] and score >= high:
         reasons.append(reason(Code.REFERRAL_WITHHELD, doubt=measures.resting.confounds[0].value))
     elif scores.blank[0] and score <= low:
         reasons.append(reason(Code.CLEARANCE_WITHHELD, doubt=Confound.NO_RHYTHM.value))
-    rule = (
-        design.secondary.secondary if design.secondary and not decision.is_secondary_only else None
-    )
-    if rule and (secondary := float(scores.secondary[0])) >= rule.refer_from:
+    rule = None if decision.is_secondary_only else design.secondary_rule
+    secondary = float(scores.secondary[0])
+    if rule and secondary >= rule.refer_from:
         if decision.cause == "secondary":
             reasons.append(reason(Code.ERP_REFERS, score=secondary, threshold=rule.refer_from))
         elif decision.outcome == "no_referral":
             reasons.append(reason(Code.ERP_DISAGREES, score=secondary, threshold=rule.refer_from))
-    if scores.raised[0] and (found := measures.behaviour):
-        reasons.append(reason(Code.TARGETS_MISSED, hits=found.hits, targets=found.targets))
+    if scores.raised[0] and (behaviour := measures.behaviour):
+        reasons.append(reason(Code.TARGETS_MISSED, hits=behaviour.hits, targets=behaviour.targets))
     return reasons
 
 
 def caveats(
     design: Design, scores: Scores, decision: Decision, measures: Measures
 ) -> list[Finding]:
-    """What went wrong without costing the result."""
-    found = _faults(measures)
+    """Return warnings of what went wrong without costing the result."""
+    findings = _faults(measures)
     if decision.is_secondary_only and measures.rest:
         objection = warning(Code.UNFAMILIAR) if scores.unfamiliar[0] else measures.resting.objection
-        found += [objection] if objection else _short_rest(measures)
-    return [*found, *_unscored_erp(design, measures), *_few_trials(measures, is_needed=False)]
+        findings += [objection] if objection else _short_rest(measures)
+    return [*findings, *_unscored_erp(design, measures), *_few_trials(measures, is_needed=False)]
 
 
 def _unscored_erp(design: Design, measures: Measures) -> list[Finding]:
-    """Why a model that has ERP experts had no use for this task, or is less sure of it."""
+    """Return why a model that has ERP experts had no use for this task, or is less sure of it."""
     has_experts = any(e.modality == "erp" for panel in design.panels for e in panel.experts)
     if measures.erp is None or not has_experts:
         return []
@@ -73,31 +74,35 @@ def _unscored_erp(design: Design, measures: Measures) -> list[Finding]:
         return [warning(Code.OTHER_PROTOCOL, trained=design.protocol, found=measures.protocol)]
     if measures.erp_objection:
         return [measures.erp_objection]
-    is_long = any(average.has(measures.minimums.trials).any() for average in measures.erp.averages)
-    if design.protocol and is_long and not measures.erp.has_response:
+    has_enough_trials = any(
+        average.has(measures.minimums.trials).any() for average in measures.erp.averages
+    )
+    if design.protocol and has_enough_trials and not measures.erp.has_response:
         return [warning(Code.NO_RESPONSE)]
-    found = [note(Code.ERP_ONE_EAR)] if design.protocol and measures.is_erp_against_one_ear else []
-    if (corner_hz := measures.erp_passband.high_pass_hz or 0) > _HARMLESS_HIGH_PASS_HZ:
-        found.append(warning(Code.ERP_HIGH_PASSED, corner_hz=corner_hz))
-    return found
+    findings = []
+    if design.protocol and measures.is_erp_against_one_ear:
+        findings.append(note(Code.ERP_ONE_EAR))
+    corner_hz = measures.erp_passband.high_pass_hz or 0
+    if corner_hz > _HARMLESS_HIGH_PASS_HZ:
+        findings.append(warning(Code.ERP_HIGH_PASSED, corner_hz=corner_hz))
+    return findings
 
 
 def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Finding]:
-    found = _faults(measures)
+    findings = _faults(measures)
     if scores.unfamiliar[0]:
-        found.append(warning(Code.UNFAMILIAR))
+        findings.append(warning(Code.UNFAMILIAR))
     elif measures.rest or measures.erp or not measures.refusals:
-        found += _lacking(design, measures, has_faults=bool(found))
+        findings += _lacking(design, measures, has_faults=bool(findings))
     unscored = _unscored_erp(design, measures)
-    found = (
-        unscored + found
-        if measures.erp_objection in unscored and not measures.rest
-        else found + unscored
-    )
-    if not found:
+    if measures.erp_objection in unscored and not measures.rest:
+        findings = unscored + findings
+    else:
+        findings = findings + unscored
+    if not findings:
         ran = sum(int(scores.panels[panel.name].ran.sum()) for panel in design.primary)
-        found.append(warning(Code.TOO_FEW_EXPERTS, ran=ran, needed=design.min_experts))
-    return [finding.as_a(Severity.REFUSAL) for finding in found]
+        findings.append(warning(Code.TOO_FEW_EXPERTS, ran=ran, needed=design.min_experts))
+    return [finding.as_a(Severity.REFUSAL) for finding in findings]
 
 
 def _faults(measures: Measures) -> list[Finding]:
@@ -105,16 +110,16 @@ def _faults(measures: Measures) -> list[Finding]:
 
 
 def _lacking(design: Design, measures: Measures, *, has_faults: bool) -> list[Finding]:
-    """What the deciding experts need, and the visit does not have."""
+    """Return what the primary experts need, and the visit does not have."""
     experts = [expert for panel in design.primary for expert in panel.experts]
     modalities = {expert.modality for expert in experts}
-    found = _few_electrodes(experts, design.min_experts, measures)
+    findings = _few_electrodes(experts, design.min_experts, measures)
     if "rest" in modalities:
         objection = measures.resting.objection
-        found += [objection] if objection else _short_rest(measures)
-    if "erp" in modalities or found or has_faults:
-        found += _few_trials(measures, is_needed="erp" in modalities)
-    return found + [
+        findings += [objection] if objection else _short_rest(measures)
+    if "erp" in modalities or findings or has_faults:
+        findings += _few_trials(measures, is_needed="erp" in modalities)
+    return findings + [
         warning(Code.TABLE_NEEDED, modality=kind.upper(), option=kind)
         for kind in ("mri", "pet")
         if kind in modalities and kind not in measures.regions
@@ -122,16 +127,16 @@ def _lacking(design: Design, measures: Measures, *, has_faults: bool) -> list[Fi
 
 
 def _few_electrodes(experts: list[Expert], least: int, measures: Measures) -> list[Finding]:
-    present, found = list(measures.quality), []
+    present, findings = list(measures.quality), []
     if sum(set(expert.electrodes) <= set(present) for expert in experts) < least:
-        wanted = Counter(name for expert in experts for name in expert.electrodes)
-        missing = [name for name, _ in wanted.most_common() if name not in present]
-        found.append(warning(Code.MONTAGE_LACKS_ELECTRODES, missing=missing, present=present))
+        needed = Counter(name for expert in experts for name in expert.electrodes)
+        missing = [name for name, _ in needed.most_common() if name not in present]
+        findings.append(warning(Code.MONTAGE_LACKS_ELECTRODES, missing=missing, present=present))
     good = [name for name, quality in measures.quality.items() if not quality.problem]
     is_pooled = any(not expert.electrodes for expert in experts if expert.modality == "rest")
     if is_pooled and sum(map(is_posterior, good)) < LEAST_POSTERIOR:
-        found.append(warning(Code.MONTAGE_LACKS_POSTERIOR, least=LEAST_POSTERIOR, present=good))
-    return found
+        findings.append(warning(Code.MONTAGE_LACKS_POSTERIOR, least=LEAST_POSTERIOR, present=good))
+    return findings
 
 
 def _short_rest(measures: Measures) -> list[Finding]:
@@ -148,16 +153,22 @@ def _short_rest(measures: Measures) -> list[Finding]:
 
 
 def _few_trials(measures: Measures, *, is_needed: bool) -> list[Finding]:
-    """Novel sounds are missed only if an expert needs the ERP."""
+    """Return findings for missing sounds and too few trials.
+
+    Too few novel sounds matter only if `is_needed`, which says that an expert needs the ERP.
+    """
     if measures.erp is None:
         return [warning(Code.TASK_NEEDED)] if is_needed else []
-    erp, least, found, few = measures.erp, measures.minimums.trials, [], []
+    erp, least = measures.erp, measures.minimums.trials
+    findings, short_counts = [], []
     for kind, (name, average) in enumerate(zip(STIMULI, erp.averages, strict=True)):
         is_absent = kind not in erp.trials.kinds
         if is_absent and not erp.has_trials:
-            found.append(warning(Code.SOUND_MISSING, kind=name))
+            findings.append(warning(Code.SOUND_MISSING, kind=name))
         elif is_absent and kind == STANDARD:
-            found.append(warning(Code.NO_STANDARDS))
+            findings.append(warning(Code.NO_STANDARDS))
         elif not average.has(least).any() and least and (is_needed or kind != NOVEL):
-            few.append([name, int(average.count.max())])
-    return [*found, warning(Code.TOO_FEW_TRIALS, counts=few, needed=least)] if few else found
+            short_counts.append([name, int(average.count.max())])
+    if short_counts:
+        findings.append(warning(Code.TOO_FEW_TRIALS, counts=short_counts, needed=least))
+    return findings

@@ -13,18 +13,13 @@ from erpscreen.analysis.rest.summary import RestSummary
 from erpscreen.decision.advice import Advice, Cause, advise
 from erpscreen.decision.person import Person
 from erpscreen.decision.stretches import Stretches
-from erpscreen.findings import (
-    Code,
-    Finding,
-    Severity,
-    in_english,
-)
+from erpscreen.findings import Code, Finding, Severity, in_english
 from erpscreen.findings.catalogue import NOTICE
 from erpscreen.findings.release_1 import from_sentences
 from erpscreen.model.ensemble import Outcome as Outcome
 from erpscreen.model.manifest import Range
 
-_EXPLAINING = (Severity.REFUSAL, Severity.REASON)
+_REASON_SEVERITIES = (Severity.REFUSAL, Severity.REASON)
 REST_DISTORTED = (Code.REST_FILTERED, Code.CHAINS_ACROSS)
 ERP_DISTORTED = (Code.ERP_FILTERED, Code.ERP_OTHER_REFERENCE, Code.ERP_MISTIMED, Code.ERP_DRIFTING)
 _SIGNS = {"rest": Cause.SLOW_EEG, "erp": Cause.ERP_SIGN, "behaviour": Cause.MISSED_TONES}
@@ -47,7 +42,7 @@ class Driver(BaseModel):
     site: str
     towards: Literal["refer", "no_referral"]
     share: float
-    """Of all the measures' influence, in either direction."""
+    """Its share of all the measures' influence, in either direction."""
     value: float
     control_low: float
     control_high: float
@@ -140,20 +135,20 @@ class Result(BaseModel):
 
     def advice_causes(self) -> set[Cause]:
         """The recording's part in the advice. It is empty if no sign was found."""
-        found = set()
+        causes = set()
         if self.outcome == "refer":
-            found.add(_SIGNS.get("+".join(self.deciding_modalities()), Cause.COMBINED_SIGN))
+            causes.add(_SIGNS.get("+".join(self.deciding_modalities()), Cause.COMBINED_SIGN))
         elif self.outcome != "no_referral":
-            found.add(Cause.RECORDING_UNDECIDED)
+            causes.add(Cause.RECORDING_UNDECIDED)
         elif self.has(*REST_DISTORTED):
-            found.add(Cause.REST_NOT_SCORED)
+            causes.add(Cause.REST_NOT_SCORED)
         if self.has(Code.TARGETS_MISSED):
-            found.add(Cause.MISSED_TONES)
+            causes.add(Cause.MISSED_TONES)
         if self.has(Code.ERP_DISAGREES):
-            found.add(Cause.ERP_DISAGREES)
+            causes.add(Cause.ERP_DISAGREES)
         if self._could_not_do_the_task():
-            found.add(Cause.TASK_NOT_DONE)
-        return found
+            causes.add(Cause.TASK_NOT_DONE)
+        return causes
 
     def _could_not_do_the_task(self) -> bool:
         """A button that worked and then fell silent looks just like a patient who stopped answering."""
@@ -162,6 +157,7 @@ class Result(BaseModel):
         return self.behaviour.button != "working" and not self.has(Code.BUTTON_UNUSED)
 
     def with_findings(self, more: Iterable[Finding]) -> Self:
+        """Return a copy with these findings added."""
         return self.model_copy(update=with_sentences([*self.findings, *more]))
 
     def unscored(self) -> Self:
@@ -179,10 +175,10 @@ class Result(BaseModel):
 
 
 def with_sentences(findings: Iterable[Finding]) -> dict[str, Any]:
-    """A result's `findings`, and the `reasons` and `warnings` that follow from them."""
-    found = list(findings)
+    """Return a result's `findings`, and the `reasons` and `warnings` that follow from them."""
+    all_findings = list(findings)
     return {
-        "findings": found,
-        "reasons": in_english(f for f in found if f.severity in _EXPLAINING),
-        "warnings": in_english(f for f in found if f.severity is Severity.WARNING),
+        "findings": all_findings,
+        "reasons": in_english(f for f in all_findings if f.severity in _REASON_SEVERITIES),
+        "warnings": in_english(f for f in all_findings if f.severity is Severity.WARNING),
     }

@@ -26,7 +26,7 @@ class Stretches(BaseModel):
     spans_s: list[tuple[float, float]]
     why: Basis
     labels: list[str] = []
-    """The marks that led to it."""
+    """The event labels by which they were chosen."""
 
 
 def stretches_of(run: RunSelection) -> Iterator[Stretches]:
@@ -53,7 +53,10 @@ def stretches_of(run: RunSelection) -> Iterator[Stretches]:
 
 
 def notes_on(run: RunSelection, *, is_explained: bool) -> list[Finding]:
-    """`is_explained` if the result already says why nothing of the run was taken."""
+    """Return notes of what was taken from a run, or that nothing was.
+
+    `is_explained` is true if the result already says why nothing was.
+    """
     codes = {
         "task": Code.TASK_AS_MARKED,
         "epochs": Code.EPOCHS_AS_GIVEN,
@@ -61,12 +64,12 @@ def notes_on(run: RunSelection, *, is_explained: bool) -> list[Finding]:
     }
     notes = [
         note(
-            codes.get(found.kind) or _REST_NOTES[found.why],
-            name=found.file,
-            spans=[list(span) for span in found.spans_s],
-            labels=[label[:40] for label in found.labels],
+            codes.get(stretches.kind) or _REST_NOTES[stretches.why],
+            name=stretches.file,
+            spans=[list(span) for span in stretches.spans_s],
+            labels=[label[:40] for label in stretches.labels],
         )
-        for found in stretches_of(run)
+        for stretches in stretches_of(run)
     ]
     if notes:
         return notes

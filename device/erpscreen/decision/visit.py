@@ -25,9 +25,9 @@ class Review(BaseModel):
     decision: Decision
     comment: str
     advice: Advice | None = None
-    """As it stood then. None if release 2 had set the sign-off aside."""
+    """The advice at the time of the sign-off. None if release 2 had set the sign-off aside."""
     person: Person | None = None
-    """What was known then."""
+    """What was known of the person at that time."""
     corrected_since: bool = False
     """Whether the visit's particulars have been corrected since."""
 
@@ -59,11 +59,11 @@ class StoredVisit(BaseModel):
     details: dict[str, Any]
     outcome: Outcome | None
     score: float | None
-    """With `outcome`, from the result that was given at the time."""
+    """This and `outcome` are from the result that was given at the time."""
     later_outcome: Outcome | None = None
-    """If that was `no_result`: the last outcome that scoring it again gave."""
+    """If `outcome` was `no_result`: the last outcome that scoring the visit again gave."""
     recording_causes: list[Cause] = [Cause.RECORDING_UNDECIDED]
-    """The part that all of its results have in the advice."""
+    """The causes for advice that come from any of its results."""
     person: Person = Person()
     replaced_answers: list[ReplacedAnswer] = []
     reviews: list[Review] = []
@@ -122,7 +122,7 @@ class StoredVisit(BaseModel):
 
     @property
     def is_dated_by_upload(self) -> bool:
-        """Neither the file nor the user said when it was recorded."""
+        """Whether its date is the upload's, as neither the file nor the user gave one."""
         return self.protocol == "upload" and not self.details.get("has_recording_date")
 
     def fits(self, age: int, sex: Sex | None, day: date) -> bool:

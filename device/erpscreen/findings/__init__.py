@@ -1,4 +1,5 @@
-"""What the product finds, as typed values, and the one catalogue that puts them into words."""
+"""What the product finds, as typed values (`finding`, `codes`), and their wording (`catalogue`,
+`sentences`)."""
 
 from erpscreen.findings.codes import Code
 from erpscreen.findings.finding import (

@@ -34,7 +34,10 @@ class Finding(BaseModel, frozen=True):
         return {k: readable(v) if type(v) is str else v for k, v in figures.items()}
 
     def as_a(self, severity: Severity) -> Self:
-        """A bad electrode is a warning beside a result, and a refusal where it cost the result."""
+        """Return a copy with another severity.
+
+        A bad electrode is a warning if there is a result, and a refusal if it cost the result.
+        """
         return self.model_copy(update={"severity": severity})
 
 
@@ -55,5 +58,5 @@ def refusal(code: Code, /, **figures: Any) -> Finding:
 
 
 def distinct(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """In the order of their first appearance."""
+    """Return the findings without duplicates, in the order of their first appearance."""
     return tuple({finding.model_dump_json(): finding for finding in findings}.values())

@@ -21,16 +21,16 @@ CONTROLS = {
     "delay-ms": N_("Delay of the sounds, in ms"),
     "protocol": N_("Protocol"),
 }
-_FLAG = re.compile(
-    rf"(?<!\S)--({'|'.join(CONTROLS)})\b(?: [A-Z]{{4,}}\b)?"
-)  # with any LABEL after it
+# A flag, with any LABEL after it.
+_FLAG = re.compile(rf"(?<!\S)--({'|'.join(CONTROLS)})\b(?: [A-Z]{{4,}}\b)?")
 _is_for_page: ContextVar[bool] = ContextVar("is_for_page", default=False)
 
 
 @contextmanager
-def for_page(is_so: bool = True) -> Iterator[None]:
-    """For this thread or task only."""
-    token = _is_for_page.set(is_so)
+def for_page(enabled: bool = True) -> Iterator[None]:
+    """Within the block, findings name the page's controls for flags. For this thread or task
+    only."""
+    token = _is_for_page.set(enabled)
     try:
         yield
     finally:
@@ -38,7 +38,7 @@ def for_page(is_so: bool = True) -> Iterator[None]:
 
 
 def naming_controls(message: str) -> str:
-    """On the page, the message with each flag replaced by its control. Elsewhere, as it is."""
+    """Return the message, with each flag replaced by its control if `for_page` is in force."""
     if not (_is_for_page.get() and _FLAG.search(message)):
         return message
     named = _FLAG.sub(lambda flag: f"\u201c{gettext(CONTROLS[flag[1]])}\u201d", message)

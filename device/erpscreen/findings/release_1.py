@@ -1,6 +1,6 @@
 """Findings from the sentences that release 1 stored in their place.
 
-This is the one place that reads a sentence. These will never change, whatever the catalogue does.
+This is the one place that parses a sentence. These never change, whatever the catalogue does.
 """
 
 from collections.abc import Iterable

@@ -12,7 +12,7 @@ from erpscreen.findings.option_names import for_page, naming_controls
 from erpscreen.i18n import gettext, use_language
 
 
-class _Figures(Formatter):
+class _FigureFormatter(Formatter):
     """Adds the formats that the catalogue's docstring lists."""
 
     def format_field(self, value: Any, format_spec: str) -> str:
@@ -43,12 +43,12 @@ class _Figures(Formatter):
 
 
 def sentence(finding: Finding) -> str:
-    """In the current language."""
+    """Return a finding's sentence in the current language."""
     template = naming_controls(gettext(SENTENCES[finding.code]))
-    return _Figures().vformat(template, (), finding.figures)
+    return _FigureFormatter().vformat(template, (), finding.figures)
 
 
 def in_english(findings: Iterable[Finding]) -> list[str]:
-    """As JSON and the database hold them, whatever the language of the page."""
+    """Return the sentences as JSON and the database hold them: in English, whatever the page's."""
     with use_language(None), for_page(False):
         return [sentence(finding) for finding in findings]

@@ -1,4 +1,4 @@
-"""The language that sentences are given in, through gettext."""
+"""Translation through gettext. `languages` lists and adds languages, and `po_file` reads one."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +12,7 @@ _current: ContextVar[NullTranslations] = ContextVar("language", default=_ENGLISH
 
 @contextmanager
 def use_language(translations: NullTranslations | None) -> Iterator[None]:
-    """For this thread or task only. None is English."""
+    """Set the language within the block, for this thread or task only. None is English."""
     token = _current.set(translations or _ENGLISH)
     try:
         yield
@@ -25,20 +25,26 @@ def gettext(message: str) -> str:
 
 
 def tr(message: str, /, **figures: object) -> str:
-    """In the current language, with the figures put into its braces."""
+    """Translate a message into the current language, and put the figures into its braces."""
     if not figures:
         return gettext(message)
-    said = {name: v.render() if isinstance(v, LazyString) else v for name, v in figures.items()}
-    return gettext(message).format(**said)
+    values = {
+        name: value.render() if isinstance(value, LazyString) else value
+        for name, value in figures.items()
+    }
+    return gettext(message).format(**values)
 
 
 def N_(message: str) -> str:
-    """Marks a message for extraction. It is translated where it is used."""
+    """Mark a message for extraction, and return it as it is. It is translated where it is used."""
     return message
 
 
 class LazyString(str):
-    """English that can be said again. A visit's thread cannot know its readers' languages."""
+    """An English string that `render` translates later.
+
+    A visit's thread cannot know the languages of those who will read it.
+    """
 
     render: Callable[[], str]
 
@@ -50,23 +56,24 @@ class LazyString(str):
 
 
 class LazyMessage(LazyString):
-    """One message with its figures, which can be stored as data."""
+    """A lazy string that keeps its message and figures, so that it can be stored as data."""
 
     message: str
     figures: dict[str, object]
 
 
 def lazy_tr(message: str, /, **figures: object) -> LazyMessage:
-    phrase = LazyMessage(lambda: tr(message, **figures))
-    phrase.message, phrase.figures = message, figures
-    return phrase
+    """Like `tr`, but return English that can be translated later."""
+    lazy = LazyMessage(lambda: tr(message, **figures))
+    lazy.message, lazy.figures = message, figures
+    return lazy
 
 
 def translated(text: str) -> str:
-    """A message that was made elsewhere. One that the language lacks stays in English."""
+    """Translate a message that was made elsewhere. One that the language lacks stays in English."""
     return text.render() if isinstance(text, LazyString) else gettext(text)
 
 
 def message_of(error: Exception) -> str:
-    """Unlike `str`, this keeps a deferred message as it is."""
+    """Return an error's message. Unlike `str`, this keeps a LazyString translatable."""
     return error.args[0] if error.args and isinstance(error.args[0], LazyString) else str(error)

@@ -30,12 +30,13 @@ def current_code() -> str:
 
 
 def translation_notice() -> str:
-    """Nothing in English."""
+    """Return the notice of who translated and reviewed the current language; empty for English."""
     return "" if current_code() == ENGLISH else gettext(_NOTICE)
 
 
 @lru_cache(maxsize=8)
-def _loaded(path: Path, changed_ns: int) -> Messages:
+def _read_cached(path: Path, changed_ns: int) -> Messages:
+    """Read a PO file. `changed_ns` is only a cache key, so that a changed file is read again."""
     return Messages({**read_po(path).messages, _CODE: path.stem.replace("_", "-")})
 
 
@@ -45,37 +46,40 @@ class Languages:
     """The data folder."""
 
     def _paths(self) -> dict[str, Path]:
-        found = [*SHIPPED.glob("*.po"), *sorted((self.root / FOLDER).glob("*.po"))]
-        return {path.stem: path for path in found if _is_named_well(path.name)}
+        paths = [*SHIPPED.glob("*.po"), *sorted((self.root / FOLDER).glob("*.po"))]
+        return {path.stem: path for path in paths if _is_named_well(path.name)}
 
     def load(self, code: str) -> Messages | None:
-        """None is English."""
+        """Return a language's translations, or None for English."""
         if code == ENGLISH:
             return None
         if (path := self._paths().get(code)) is None:
             known = ", ".join([ENGLISH, *self._paths()])
             raise InputError(f"There is no language {code[:20]!r}; choose from {known}.")
-        return _loaded(path, path.stat().st_mtime_ns)
+        return _read_cached(path, path.stat().st_mtime_ns)
 
     def names(self) -> dict[str, str]:
-        """Each code, with the language's own name. A shipped file is not opened for that."""
-        return _NAMES | self._added()[0]
+        """Return each language's own name by its code, without opening the shipped files."""
+        return _NAMES | self._scan_clinic_files()[0]
 
     def problems(self) -> list[str]:
-        return self._added()[1]
+        """Return an error message for each of the clinic's files that cannot be used."""
+        return self._scan_clinic_files()[1]
 
-    def _added(self) -> tuple[dict[str, str], list[str]]:
+    def _scan_clinic_files(self) -> tuple[dict[str, str], list[str]]:
+        """Return the names of the clinic's own languages by code, and the errors of bad files."""
         names, problems = {}, []
         for path in sorted((self.root / FOLDER).glob("*.po")):
             try:
                 _require_named_well(path.name)
-                messages = _loaded(path, path.stat().st_mtime_ns).messages
+                messages = _read_cached(path, path.stat().st_mtime_ns).messages
                 names[path.stem] = messages.get(_NAME, path.stem)[:30]
             except InputError as error:
                 problems.append(str(error))
         return names, problems
 
     def add(self, name: str, content: bytes) -> None:
+        """Check a PO file, and store it in the data folder."""
         _require_named_well(name)
         with tempfile.TemporaryDirectory(dir=self.root, prefix=".language-") as scratch:
             (Path(scratch) / name).write_bytes(content)
@@ -98,7 +102,7 @@ def _require_named_well(name: str) -> None:
 
 
 def template() -> str:
-    """Every message, without a translation."""
+    """Return a PO file that has every message and no translations."""
     import polib
 
     entries = polib.pofile(str(SHIPPED / "es.po"))

@@ -10,7 +10,7 @@ from erpscreen.errors import InputError
 from erpscreen.filesystem import check_file
 
 MAX_BYTES = 4 << 20
-_MARKS = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"\xef\xbb": "utf-8-sig"}
+_BYTE_ORDER_MARKS = {b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16", b"\xef\xbb": "utf-8-sig"}
 
 
 class Messages(NullTranslations):
@@ -23,13 +23,13 @@ class Messages(NullTranslations):
 
 
 def read_po(path: Path) -> Messages:
-    """As in gettext, a message that is empty or marked fuzzy stays in English."""
+    """Read and check a PO file. As in gettext, an empty or fuzzy message stays in English."""
     import polib
 
     check_file(path, MAX_BYTES)
     try:
         # With a comment in front, polib cannot take the text for a file's name.
-        entries = polib.pofile("#\n" + "\n".join(re.split(r"\r\n?|\n", _text(path))) + "\n")
+        entries = polib.pofile("#\n" + "\n".join(re.split(r"\r\n?|\n", _decode(path))) + "\n")
     except (OSError, ValueError, IndexError) as error:
         line = re.search(r"line (\d+)", str(error))
         where = f" at line {int(line[1]) - 1}" if line else ""
@@ -38,7 +38,7 @@ def read_po(path: Path) -> Messages:
         ) from None
     messages = {entry.msgid: entry.msgstr for entry in entries.translated_entries()}
     for english, text in messages.items():
-        if _figures(text) != _figures(english):
+        if _placeholders(text) != _placeholders(english):
             raise InputError(
                 f"{path.name} changes what is in braces in the translation of {english[:60]!r}; "
                 "copy each pair of braces exactly."
@@ -48,10 +48,10 @@ def read_po(path: Path) -> Messages:
     return Messages(messages)
 
 
-def _text(path: Path) -> str:
+def _decode(path: Path) -> str:
     content = path.read_bytes()
     declared = re.search(rb"charset=(?!CHARSET)([\w-]+)", content[:4096])
-    encoding = _MARKS.get(content[:2]) or (declared[1].decode() if declared else "utf-8")
+    encoding = _BYTE_ORDER_MARKS.get(content[:2]) or (declared[1].decode() if declared else "utf-8")
     try:
         return content.decode(encoding)
     except (UnicodeError, LookupError):
@@ -60,9 +60,10 @@ def _text(path: Path) -> str:
         ) from None
 
 
-def _figures(message: str) -> set[tuple[str, str | None, str | None]] | None:
+def _placeholders(message: str) -> set[tuple[str, str | None, str | None]] | None:
+    """Return the fields in a message's braces, or None if the braces are malformed."""
     try:
         parts = list(Formatter().parse(message))
     except ValueError:
         return None
-    return {(name, spec, how) for _, name, spec, how in parts if name is not None}
+    return {(name, spec, conversion) for _, name, spec, conversion in parts if name is not None}

@@ -38,11 +38,11 @@ class Bundle:
     def ensemble(self) -> Ensemble:
         """Load the networks, and check that each still gives the answers that PyTorch gave."""
         networks = {name: OnnxNetwork(name, content) for name, content in self.networks.items()}
-        for name, listed in self.manifest.networks.items():
-            answer = networks[name](np.array(listed.known_input, dtype=np.float32))
-            expected = np.array(listed.known_output)
-            if answer.shape != expected.shape or not np.allclose(
-                answer, expected, rtol=0, atol=KNOWN_ANSWER_TOLERANCE
+        for name, entry in self.manifest.networks.items():
+            output = networks[name](np.array(entry.known_input, dtype=np.float32))
+            expected = np.array(entry.known_output)
+            if output.shape != expected.shape or not np.allclose(
+                output, expected, rtol=0, atol=KNOWN_ANSWER_TOLERANCE
             ):
                 raise BundleError(
                     f"The network {name} in {self.path.name} gives wrong answers to its own test "
@@ -68,11 +68,12 @@ def load_bundle(path: Path) -> Bundle:
 
 
 def unpack(content: bytes, path: Path) -> Bundle:
+    """Check and parse the bytes of an unsigned bundle."""
     name = path.name
-    members = _members(name, content)
-    manifest = _manifest(name, members.pop(_MANIFEST))
+    members = _read_zip(name, content)
+    manifest = _parse_manifest(name, members.pop(_MANIFEST))
     digests = {file: hashlib.sha256(data).hexdigest() for file, data in members.items()}
-    if digests != {file: listed.sha256 for file, listed in manifest.networks.items()}:
+    if digests != {file: entry.sha256 for file, entry in manifest.networks.items()}:
         raise BundleError(f"{name} does not hold the networks that it lists; copy it again.")
     try:
         if any(map(uses_external_data, members.values())):
@@ -85,7 +86,7 @@ def unpack(content: bytes, path: Path) -> Bundle:
 
 
 def pack(manifest: Manifest, networks: Mapping[str, bytes]) -> bytes:
-    """The same contents always give the same bytes."""
+    """Return a bundle's bytes. The same contents always give the same bytes."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, data in {_MANIFEST: manifest.model_dump_json().encode(), **networks}.items():
@@ -93,7 +94,7 @@ def pack(manifest: Manifest, networks: Mapping[str, bytes]) -> bytes:
     return buffer.getvalue()
 
 
-def _members(name: str, content: bytes) -> dict[str, bytes]:
+def _read_zip(name: str, content: bytes) -> dict[str, bytes]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             entries = archive.infolist()
@@ -109,7 +110,7 @@ def _members(name: str, content: bytes) -> dict[str, bytes]:
         raise BundleError(f"{name} is not a whole model bundle; copy it again.") from None
 
 
-def _manifest(name: str, text: bytes) -> Manifest:
+def _parse_manifest(name: str, text: bytes) -> Manifest:
     try:
         fields = json.loads(text)
         version = fields["format_version"]

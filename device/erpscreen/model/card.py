@@ -16,7 +16,7 @@ FIGURES = {
 
 
 def figure_text(figures: Mapping[str, Any], name: str) -> str:
-    """A figure with its 95% interval."""
+    """Return a metric with its 95% interval, as text."""
     if figures.get(name) is None:
         return "-"
     low, high = figures["intervals"][name]

@@ -20,7 +20,7 @@ Features = Mapping[str, Float64]
 
 
 def gather(names: Sequence[str], features: Features) -> Float64 | None:
-    """An expert's input, or None if any part of it is absent."""
+    """Return an expert's features as one vector, or None if any of them is absent."""
     if all(name in features for name in names):
         return np.concatenate([features[name] for name in names])
     return None
@@ -31,24 +31,26 @@ def confounds_in(features: Features) -> list[Confound]:
 
 
 def standardise(experts: Sequence[Expert], visits: Sequence[Features]) -> tuple[Float64, Mask]:
-    """(visits, experts, features) padded with zeros, and which experts have their input."""
+    """Return zero-padded z-scores as (visits, experts, features), and which experts have input."""
     z = np.zeros((len(visits), len(experts), max(len(expert.mean) for expert in experts)))
     present = np.zeros(z.shape[:2], bool)
     for column, expert in enumerate(experts):
         rows = [gather(expert.features, visit) for visit in visits]
         present[:, column] = [row is not None for row in rows]
-        if found := [row for row in rows if row is not None]:
-            values = (np.array(found) - expert.mean) / expert.scale
+        present_rows = [row for row in rows if row is not None]
+        if present_rows:
+            values = (np.array(present_rows) - expert.mean) / expert.scale
             z[present[:, column], column, : len(expert.mean)] = values
     return np.nan_to_num(z, nan=1e3, posinf=1e3, neginf=-1e3).clip(-1e3, 1e3), present
 
 
 def outlier_score(experts: Sequence[Expert], z: Float64) -> Float64:
-    """(visits, experts): the RMS of the standardised features."""
+    """Return the RMS of the standardised features, as (visits, experts)."""
     return np.asarray(np.sqrt((z**2).sum(axis=2) / [len(expert.mean) for expert in experts]))
 
 
 def calibrated_score(supports: Float64, calibration: tuple[float, float]) -> Float64:
+    """Return the probability of not being a control, by Platt scaling of the log-odds."""
     slope, intercept = calibration
     return np.asarray(1 / (1 + np.exp(-(slope * log_odds(supports) + intercept))))
 
@@ -57,8 +59,9 @@ def calibrated_score(supports: Float64, calibration: tuple[float, float]) -> Flo
 class PanelScores:
     z: Float64
     unfamiliar: Mask
+    """(visits, experts): whether the input was an outlier to the expert, which then sat out."""
     experts: Float64
-    """(visits, experts, classes); NaN for one that sat out."""
+    """Each expert's supports, as (visits, experts, classes); NaN for one that sat out."""
     fused: Float64
 
     @property
@@ -71,17 +74,19 @@ class Scores:
     panels: dict[str, PanelScores]
     supports: Float64
     score: Float64
-    """Calibrated; NaN where no deciding expert ran."""
+    """The calibrated score; NaN where no primary expert ran."""
     too_few: Mask
+    """Whether fewer primary experts ran than the design needs."""
     unfamiliar: Mask
-    """Most of the deciding experts that had their input found it unlike their training data."""
+    """Whether most primary experts that had their input found it unlike their training data."""
     raised: Mask
+    """Whether a refer-only panel is above its threshold."""
     confounded: Mask
-    """Rest alone gave the score, and the guards do not let it refer."""
+    """Whether rest alone gave the score, and has a confound that does not let it refer."""
     blank: Mask
-    """Doubted for having no rhythm at all, so it does not clear either."""
+    """Whether it is confounded by having no rhythm at all, so that it cannot clear either."""
     secondary: Float64
-    """The calibrated score of the panel that stands beside; NaN where it did not run."""
+    """The calibrated score of the secondary panel; NaN where it did not run."""
 
 
 @dataclass(frozen=True)
@@ -89,9 +94,9 @@ class Decision:
     outcome: Outcome
     score: float | None = None
     cause: PanelRole | None = None
-    """What set the outcome."""
+    """The role of the panels that set the outcome."""
     is_secondary_only: bool = False
-    """The deciding panels gave no score, so it is that of the panel beside them."""
+    """Whether the primary panels gave no score, so that it is the secondary panel's."""
 
 
 @dataclass(frozen=True)
@@ -100,29 +105,38 @@ class Ensemble:
     networks: Mapping[str, Network]
 
     def score(self, visits: Sequence[Features], *, guarded: bool = True) -> Scores:
+        """Score each visit. If `guarded`, an expert sits out where its input is an outlier."""
         design = self.design
         panels = {panel.name: self._panel(panel, visits, guarded) for panel in design.panels}
         primary = [panels[panel.name] for panel in design.primary]
         fused = np.stack([panel.fused for panel in primary], axis=1)
         supports = fuse(design.fusion, fused, self.networks)
         ran = np.sum([panel.ran.sum(axis=1) for panel in primary], axis=0)
-        strange = np.sum([panel.unfamiliar.sum(axis=1) for panel in primary], axis=0)
+        outliers = np.sum([panel.unfamiliar.sum(axis=1) for panel in primary], axis=0)
         raised = np.zeros(len(visits), bool)
         for panel in design.panels:
             if panel.raises_above is not None:
                 raised |= 1 - panels[panel.name].fused[:, 0] > panel.raises_above
         confounded = np.array([bool(confounds_in(visit)) for visit in visits], bool)
         for panel in design.primary:
-            is_other = [expert.modality != "rest" for expert in panel.experts]
-            confounded &= ~panels[panel.name].ran[:, is_other].any(axis=1)
+            is_not_rest = [expert.modality != "rest" for expert in panel.experts]
+            confounded &= ~panels[panel.name].ran[:, is_not_rest].any(axis=1)
         blank = confounded & np.array([Confound.NO_RHYTHM in confounds_in(v) for v in visits], bool)
         score = calibrated_score(supports, design.calibration)
         secondary = np.full(len(visits), np.nan)
-        if (extra := design.secondary) and extra.secondary:
-            secondary = calibrated_score(panels[extra.name].fused, extra.secondary.calibration)
-        too_few = ran < design.min_experts
+        if design.secondary and design.secondary_rule:
+            secondary_supports = panels[design.secondary.name].fused
+            secondary = calibrated_score(secondary_supports, design.secondary_rule.calibration)
         return Scores(
-            panels, supports, score, too_few, strange > ran, raised, confounded, blank, secondary
+            panels=panels,
+            supports=supports,
+            score=score,
+            too_few=ran < design.min_experts,
+            unfamiliar=outliers > ran,
+            raised=raised,
+            confounded=confounded,
+            blank=blank,
+            secondary=secondary,
         )
 
     def _panel(self, panel: Panel, visits: Sequence[Features], guarded: bool) -> PanelScores:
@@ -137,31 +151,30 @@ class Ensemble:
         return np.where(ran[..., None], supports, np.nan)
 
     def decisions(self, scores: Scores) -> list[Decision]:
-        found = [self._decision(scores, row) for row in range(len(scores.score))]
-        return [
-            replace(decision, outcome="refer", cause="refer_only")
-            if raised and decision.outcome in ("no_referral", "inconclusive")
-            else decision
-            for decision, raised in zip(found, scores.raised, strict=True)
-        ]
+        decisions = []
+        for row in range(len(scores.score)):
+            decision = self._decision(scores, row)
+            if scores.raised[row] and decision.outcome in ("no_referral", "inconclusive"):
+                decision = replace(decision, outcome="refer", cause="refer_only")
+            decisions.append(decision)
+        return decisions
 
     def outcomes(self, scores: Scores) -> list[Outcome]:
         return [decision.outcome for decision in self.decisions(scores)]
 
     def _decision(self, scores: Scores, row: int) -> Decision:
-        """Panels that were never evaluated on the same people are joined by rule, never averaged."""
+        """Return one visit's decision from the primary and secondary panels.
+
+        They were never evaluated on the same people, so they are joined by rule, and never
+        averaged.
+        """
         score, secondary = float(scores.score[row]), float(scores.secondary[row])
-        rule = (
-            self.design.secondary.secondary
-            if self.design.secondary and not np.isnan(secondary)
-            else None
-        )
+        rule = None if np.isnan(secondary) else self.design.secondary_rule
         if scores.too_few[row] or scores.unfamiliar[row] or np.isnan(score):
             if rule is None:
                 return Decision("no_result")
-            return Decision(
-                banded(secondary, rule.clear_to, rule.refer_from), secondary, "secondary", True
-            )
+            outcome = banded(secondary, rule.clear_to, rule.refer_from)
+            return Decision(outcome, secondary, "secondary", is_secondary_only=True)
         outcome = banded(score, *self.design.inconclusive)
         if scores.blank[row] or (outcome == "refer" and scores.confounded[row]):
             outcome = "inconclusive"
@@ -171,6 +184,7 @@ class Ensemble:
 
 
 def banded(score: float, low: float, high: float) -> Outcome:
+    """Return the outcome of a score, where `low` to `high` is the inconclusive band."""
     if score >= high:
         return "refer"
     return "no_referral" if score <= low else "inconclusive"

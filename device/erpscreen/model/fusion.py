@@ -1,4 +1,4 @@
-"""The five rules that join supports. Members that sit out are NaN, and have no say."""
+"""The five rules that fuse an ensemble's class supports. Members that sit out are NaN."""
 
 from collections.abc import Callable, Mapping
 
@@ -8,19 +8,19 @@ from erpscreen.model.manifest import Fusion
 from erpscreen.recording.types import Float32, Float64
 
 Network = Callable[[Float32], Float32]
-"""(cases, members, features) to (cases, members, classes)."""
+"""Maps (cases, members, features) to (cases, members, classes)."""
 
 _FLOOR = 1e-4  # so that one certain member cannot veto a product
 
 
 def meta_input(supports: Float64) -> Float32:
-    """Supports as a meta-classifier sees them: centred on indifference, which absence also is."""
+    """Return supports as a meta-classifier's input: centred on chance, and 0 where absent."""
     centred = np.nan_to_num(supports - 1 / supports.shape[2])
     return np.asarray(centred.reshape(len(supports), 1, -1), dtype=np.float32)
 
 
 def fuse(fusion: Fusion, supports: Float64, networks: Mapping[str, Network]) -> Float64:
-    """(cases, members, classes) to (cases, classes); NaN where every member sits out."""
+    """Fuse (cases, members, classes) into (cases, classes); NaN where every member sits out."""
     present = ~np.isnan(supports[:, :, :1])
     weights = present * np.array(fusion.weights)[:, None]
     weights = np.where(weights.sum(axis=1, keepdims=True) > 0, weights, present)
@@ -41,6 +41,6 @@ def fuse(fusion: Fusion, supports: Float64, networks: Mapping[str, Network]) -> 
 
 
 def log_odds(supports: Float64) -> Float64:
-    """Of any class but the first, which is the controls."""
+    """Return the log-odds of any class but the first, which is the controls."""
     control = supports[..., 0].clip(_FLOOR, 1 - _FLOOR)
     return np.asarray(np.log((1 - control) / control))

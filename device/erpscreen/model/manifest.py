@@ -62,7 +62,7 @@ class Fusion(Strict):
 
 
 class SecondaryRule(Strict):
-    """How a panel that was evaluated on other people than the deciding ones is joined to them."""
+    """How the secondary panel, which was evaluated on other people, joins the primary panels."""
 
     calibration: tuple[float, float]
     clear_to: Share
@@ -77,10 +77,11 @@ class Panel(Strict):
     experts: list[Expert] = Field(min_length=1)
     fusion: Fusion
     raises_above: Share | None = None
-    """Set for a panel that was evaluated on other people than the rest. It is never averaged
-    with them: it only raises an outcome to `refer`, when its support exceeds this."""
+    """Set for a refer-only panel, which was evaluated on other people than the primary ones. It is
+    never averaged with them: it only turns an outcome to `refer`, when its support exceeds this."""
     secondary: SecondaryRule | None = Field(None, alias="beside")
-    """Set for a panel that settles an `inconclusive`, and gives the score when nothing else can."""
+    """Set for the secondary panel, which settles an `inconclusive`, and gives the score when
+    nothing else can."""
 
     @property
     def width(self) -> int:
@@ -107,7 +108,8 @@ class Design(Strict):
     inconclusive: tuple[Share, Share]
     min_experts: int = Field(ge=1)
     protocol: str | None = None
-    """That of the ERP experts' training. They sit out on any other. None if it named none."""
+    """The protocol that the ERP experts were trained on, if it was named. They sit out on
+    others."""
 
     @property
     def primary(self) -> list[Panel]:
@@ -119,16 +121,25 @@ class Design(Strict):
     def secondary(self) -> Panel | None:
         return next((panel for panel in self.panels if panel.secondary), None)
 
+    @property
+    def secondary_rule(self) -> SecondaryRule | None:
+        panel = self.secondary
+        return panel.secondary if panel else None
+
     def knows(self, protocol: str | None) -> bool:
+        """Return whether the ERP experts may score a task of this protocol."""
         return self.protocol in (None, protocol)
 
     def features_of(self, measures: Measures) -> tuple[dict[str, Float64], dict[str, Finding]]:
-        """The feature sets that the experts may have of a visit, and why not the others."""
+        """Return the feature sets that the experts may use, and why each of the others is
+        absent."""
         experts = [expert for panel in self.panels for expert in panel.experts]
-        barred = {}
+        barred: dict[str, Finding] = {}
         if measures.erp and not self.knows(measures.protocol):
             why = warning(Code.EXPERT_OTHER_PROTOCOL, trained=self.protocol)
-            barred = {name: why for e in experts if e.modality == "erp" for name in e.features}
+            for expert in experts:
+                if expert.modality == "erp":
+                    barred |= dict.fromkeys(expert.features, why)
         names = [name for expert in experts for name in expert.features if name not in barred]
         features, lacking = make_features([CONFOUNDS, *names], measures)
         return features, lacking | barred
@@ -167,9 +178,13 @@ class Manifest(Strict):
     card: dict[str, Any]
 
     def norms_for(self, protocol: str | None) -> dict[str, Range]:
-        """Those of rest, and those of this protocol's ERP."""
-        split = {key: key.rpartition("/") for key in self.norms}
-        return {name: self.norms[k] for k, (of, _, name) in split.items() if of in ("", protocol)}
+        """Return the controls' ranges for rest, and for this protocol's ERP."""
+        norms = {}
+        for key, norm in self.norms.items():
+            its_protocol, _, name = key.rpartition("/")
+            if its_protocol in ("", protocol):
+                norms[name] = norm
+        return norms
 
     @model_validator(mode="after")
     def _networks_are_listed(self) -> Self:

@@ -18,40 +18,47 @@ _CHILDREN: dict[str, dict[int, str]] = {
     "tensor": {},
 }
 _EXTERNAL_DATA = 13
+_VARINT, _FIXED_64, _LENGTH_DELIMITED, _FIXED_32 = 0, 1, 2, 5  # wire types
 
 
 def uses_external_data(content: bytes) -> bool:
-    """Raises ValueError if the content is not protobuf."""
-    waiting = [("model", memoryview(content))]
-    while waiting:
-        kind, message = waiting.pop()
+    """Return whether any tensor is kept in another file. Raise ValueError if it is not protobuf."""
+    stack = [("model", memoryview(content))]
+    while stack:
+        kind, message = stack.pop()
         for number, value in _nested_fields(message):
             if (kind, number) == ("tensor", _EXTERNAL_DATA):
                 return True
             if number in _CHILDREN[kind]:
-                waiting.append((_CHILDREN[kind][number], value))
+                stack.append((_CHILDREN[kind][number], value))
     return False
 
 
 def _nested_fields(message: memoryview) -> Iterator[tuple[int, memoryview]]:
-    at = 0
-    while at < len(message):
-        tag, at = _varint(message, at)
-        if tag & 7 in (0, 2):
-            value, at = _varint(message, at)
-            if tag & 7 == 2:
-                yield tag >> 3, message[at : at + value]
-                at += value
-        elif tag & 7 in (1, 5):
-            at += 8 if tag & 7 == 1 else 4
+    """Yield the number and the bytes of each length-delimited field."""
+    offset = 0
+    while offset < len(message):
+        tag, offset = _varint(message, offset)
+        number, wire_type = tag >> 3, tag & 7
+        if wire_type == _VARINT:
+            _, offset = _varint(message, offset)
+        elif wire_type == _LENGTH_DELIMITED:
+            length, offset = _varint(message, offset)
+            yield number, message[offset : offset + length]
+            offset += length
+        elif wire_type == _FIXED_64:
+            offset += 8
+        elif wire_type == _FIXED_32:
+            offset += 4
         else:
             raise ValueError("unknown wire type")
 
 
-def _varint(message: memoryview, at: int) -> tuple[int, int]:
+def _varint(message: memoryview, offset: int) -> tuple[int, int]:
+    """Return the integer that starts at this offset, and the offset after it."""
     value = 0
-    for index, byte in enumerate(message[at : at + 10]):
+    for index, byte in enumerate(message[offset : offset + 10]):
         value |= (byte & 0x7F) << (7 * index)
         if byte < 0x80:
-            return value, at + index + 1
+            return value, offset + index + 1
     raise ValueError("cut short")

@@ -31,13 +31,13 @@ class State(BaseModel):
     active: str = Field(PACKAGED, pattern=_SLOT)
     previous: str | None = Field(None, pattern=_SLOT)
     rolled_back: str | None = None
-    """The hash of a model that an administrator has turned away from."""
+    """The hash of the model that an administrator last rolled back from."""
     keys: dict[str, trust.TrustedKey] = {}
 
 
 class ModelRegistry:
     def __init__(self, root: Path, *, simulated: bool = False, careful: bool = False) -> None:
-        """`careful` tries a bundle in a child process before this one loads it."""
+        """With `careful`, a bundle is self-tested in a child process before this one loads it."""
         self._folder, self._simulated, self._careful = root / "models", simulated, careful
         self._loaded: tuple[State, Bundle] | None = None
         self._loading = threading.Lock()
@@ -55,7 +55,7 @@ class ModelRegistry:
             ) from None
 
     def active(self) -> Bundle:
-        """The active model; failing that the previous one, and then the packaged one."""
+        """Return the active model; failing that the previous one, and then the packaged one."""
         with self._loading:
             state = self.state()
             if self._loaded is None or self._loaded[0] != state:
@@ -64,12 +64,12 @@ class ModelRegistry:
 
     def verify(self, content: bytes, name: str) -> Bundle:
         """Make every check that `install` makes of the bundle itself."""
-        return self._checked(content, Path(name), self.state(), careful=True)
+        return self._verify_and_unpack(content, Path(name), self.state(), careful=True)
 
     def install(self, content: bytes, name: str) -> tuple[Bundle, bool]:
-        """Returns the bundle, and whether anything changed. It is safe to repeat."""
+        """Make a bundle active. Return it, and whether anything changed. It is safe to repeat."""
         offered = self.verify(content, name)
-        with self._changing() as state:
+        with self._edit_state() as state:
             current = self.active()
             if offered.sha256 == current.sha256:
                 return current, False
@@ -83,7 +83,7 @@ class ModelRegistry:
         return offered, True
 
     def rollback(self) -> Bundle:
-        with self._changing() as state:
+        with self._edit_state() as state:
             current = self.active()
             if state.previous in (None, self._slot(current)):
                 raise BundleError("There is no earlier model to go back to.")
@@ -101,15 +101,15 @@ class ModelRegistry:
                 "That is not a public key; give the line in the .pub file from keygen."
             )
         key_id = trust.key_id(bytes.fromhex(match[1]))
-        with self._changing() as state:
+        with self._edit_state() as state:
             if key_id in state.keys and state.keys[key_id].revoked:
                 raise InputError(f"The key {key_id} was revoked, which is final; make a new one.")
             state.keys[key_id] = trust.TrustedKey(name=name, public=match[1].lower())
         return key_id
 
     def revoke_key(self, key_id: str) -> None:
-        """Models that it signed stop running, the active one included."""
-        with self._changing() as state:
+        """Revoke a key for good. Models that it signed stop running, the active one included."""
+        with self._edit_state() as state:
             if key_id not in state.keys:
                 raise InputError(f"No key has the id {key_id!r}; see `erpscreen model keys`.")
             state.keys[key_id].revoked = True
@@ -133,15 +133,19 @@ class ModelRegistry:
             return bundle
         raise BundleError(problems[-1])
 
-    def _load(self, slot: str, state: State, called: str) -> Bundle:
-        """An error says `called` where it would give the file's name, which is only a hash."""
+    def _load(self, slot: str, state: State, description: str) -> Bundle:
+        """Load and check a stored bundle. Errors say `description`, as its name is only a hash."""
         path = self._path(slot)
         try:
-            return self._checked(read_bundle_file(path), path, state, careful=self._careful)
+            return self._verify_and_unpack(
+                read_bundle_file(path), path, state, careful=self._careful
+            )
         except BundleError as error:
-            raise BundleError(str(error).replace(f"{slot}.bundle", called)) from None
+            raise BundleError(str(error).replace(f"{slot}.bundle", description)) from None
 
-    def _checked(self, content: bytes, path: Path, state: State, *, careful: bool) -> Bundle:
+    def _verify_and_unpack(
+        self, content: bytes, path: Path, state: State, *, careful: bool
+    ) -> Bundle:
         payload = trust.verified_payload(content, state.keys, path.name)
         bundle = unpack(payload, path)
         otherwise = ", or give --emulate if the device is emulated"
@@ -157,8 +161,8 @@ class ModelRegistry:
         return bundle
 
     @contextmanager
-    def _changing(self) -> Iterator[State]:
-        """One change at a time, across processes. It is saved if the block ends well."""
+    def _edit_state(self) -> Iterator[State]:
+        """Yield the state under a lock across processes, and save it unless the block raises."""
         make_directory(self._folder)
         descriptor = os.open(self._folder, os.O_RDONLY | os.O_DIRECTORY)
         try:
@@ -174,5 +178,5 @@ class ModelRegistry:
 
 
 def on_sticks(root: Path = Path("/")) -> list[Path]:
-    """The bundles at the top of any mounted USB stick."""
+    """Return the bundles at the top of any mounted USB stick."""
     return sorted(path for pattern in _STICKS for path in root.glob(pattern) if path.name[0] != ".")

@@ -17,13 +17,13 @@ _TIMEOUT_S = 120
 def run_self_test(payload: bytes, name: str) -> None:
     command = [sys.executable, "-P", "-m", "erpscreen.model.self_test", name]
     try:
-        done = subprocess.run(command, input=payload, capture_output=True, timeout=_TIMEOUT_S)
+        process = subprocess.run(command, input=payload, capture_output=True, timeout=_TIMEOUT_S)
     except subprocess.TimeoutExpired:
         raise BundleError(f"{name} does not finish its own test cases; do not use it.") from None
-    if done.returncode:
+    if process.returncode:
         raise BundleError(
-            done.stdout.decode(errors="replace").strip()
-            or f"{name} crashes ONNX Runtime on this device (status {done.returncode}); reinstall "
+            process.stdout.decode(errors="replace").strip()
+            or f"{name} crashes ONNX Runtime on this device (status {process.returncode}); reinstall "
             "erpscreen, and if it still does, export the bundle again."
         )
 

@@ -32,17 +32,18 @@ def key_id(public: bytes) -> str:
 
 
 def envelope(payload: bytes, public: bytes, sign: Callable[[bytes], bytes]) -> bytes:
+    """Return the payload as a signed bundle."""
     header = MAGIC + public + len(payload).to_bytes(8, "big")
     return header + sign(header + payload) + payload
 
 
 def unchecked_payload(content: bytes) -> bytes:
-    """For a bundle that its user has named on the command line, and so vouches for."""
+    """Return the payload unverified, for a user who vouches for it by naming it in a command."""
     return content[_HEADER_END:] if content.startswith(MAGIC) else content
 
 
 def verified_payload(content: bytes, keys: Mapping[str, TrustedKey], name: str) -> bytes:
-    """The payload, once it is known to be the packaged model or to come from a trusted key."""
+    """Return the payload if it is the packaged model or is signed by a trusted key, or raise."""
     if hashlib.sha256(content).hexdigest() == PACKAGED_SHA256:
         return content
     if not content.startswith(MAGIC):
@@ -78,6 +79,7 @@ def verified_payload(content: bytes, keys: Mapping[str, TrustedKey], name: str) 
 
 
 def check_purpose(offered: Manifest, name: str, *, is_simulated: bool, otherwise: str = "") -> None:
+    """Refuse a model that was trained on simulated data, unless the recording is simulated too."""
     if offered.simulated and not is_simulated:
         raise BundleError(
             f"{name} was trained on SIMULATED data and may not judge a real recording; use a "
@@ -86,7 +88,10 @@ def check_purpose(offered: Manifest, name: str, *, is_simulated: bool, otherwise
 
 
 def check_succession(offered: Manifest, active: Manifest, name: str, *, rolled_back: bool) -> None:
-    """An old bundle's signature stays valid, so replaying one must not undo a newer."""
+    """Refuse a bundle that was rolled back, or is not newer than the active one.
+
+    An old bundle's signature stays valid, so replaying one must not undo a newer.
+    """
     if rolled_back:
         raise BundleError(
             f"{name} was rolled back on this device; roll back again to return to it."
@@ -99,8 +104,8 @@ def check_succession(offered: Manifest, active: Manifest, name: str, *, rolled_b
 
 
 def is_newer(offered: Manifest, active: Manifest) -> bool:
-    return _numbers(offered.version) > _numbers(active.version)
+    return _version_key(offered.version) > _version_key(active.version)
 
 
-def _numbers(version: str) -> list[int]:
+def _version_key(version: str) -> list[int]:
     return [*map(int, version.split(".")), 0, 0, 0][:4]

@@ -37,13 +37,15 @@ class Options(EventLabels):
 
 
 def person_in(options: Options) -> Person:
-    """What the options say of the person, once it has been checked."""
-    given = options.cognition
-    if isinstance(given, Mapping):
-        given = [f"{name}={value}" for name, value in given.items()]
-    tests = {_plain(test): test for test in cutoffs().tests}
+    """Check what the options say of the person, and return it."""
+    entries = options.cognition
+    if isinstance(entries, Mapping):
+        entries = [f"{name}={value}" for name, value in entries.items()]
+    elif isinstance(entries, str):
+        entries = [entries]
+    tests = {_normalise_name(test): test for test in cutoffs().tests}
     scores, animals = [], []
-    for name, value in map(_name_and_value, [given] if isinstance(given, str) else given):
+    for name, value in map(_name_and_value, entries):
         if name == _ANIMALS:
             animals.append(_count_of_animals(value))
         elif name in tests:
@@ -66,16 +68,16 @@ def person_in(options: Options) -> Person:
         ) from None
 
 
-def _plain(name: str) -> str:
+def _normalise_name(name: str) -> str:
     return re.sub(r"[\s_-]", "", name).lower()
 
 
 def _name_and_value(text: str) -> tuple[str, float]:
-    found = re.fullmatch(r"([^=]+)=\s*(\d{1,9}(?:[.,]\d+)?)\s*", str(text))
-    if not found:
+    match = re.fullmatch(r"([^=]+)=\s*(\d{1,9}(?:[.,]\d+)?)\s*", str(text))
+    if not match:
         raise InputError(f"--cognition takes a test and its score, such as mmse=23, not {text!r}.")
-    value = float(found[2].replace(",", "."))
-    return _plain(found[1]), int(value) if value.is_integer() else value
+    value = float(match[2].replace(",", "."))
+    return _normalise_name(match[1]), int(value) if value.is_integer() else value
 
 
 def _count_of_animals(value: float) -> int:

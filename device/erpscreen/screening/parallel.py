@@ -26,6 +26,7 @@ def usable_cores() -> int:
 
 
 def screen_or_fail(pipeline: Pipeline, model: Bundle, visit: VisitFiles) -> Result | InputError:
+    """Return the visit's result, or the InputError that it raised."""
     try:
         return pipeline.screen(visit, model)
     except InputError as error:
@@ -36,9 +37,10 @@ def screen_or_fail(pipeline: Pipeline, model: Bundle, visit: VisitFiles) -> Resu
 def screen_in_parallel(
     pipeline: Pipeline, model: Bundle, visits: Sequence[VisitFiles], jobs: int
 ) -> Iterator[Iterator[Result | InputError]]:
-    """Workers are forked, so that none loads the libraries or the model again.
+    """Yield an iterator over each visit's result or error, in order.
 
-    That is safe only on Linux, and in a process that has no other threads yet.
+    Workers are forked, so that none loads the libraries or the model again. That is safe only on
+    Linux, and in a process that has no other threads yet.
     """
     jobs = min(jobs, len(visits))
     if len(visits) > 1:
@@ -51,45 +53,48 @@ def screen_in_parallel(
     from multiprocessing import get_context
 
     context = get_context("fork")
-    links: list[Connection] = []
+    pipes: list[Connection] = []
     workers = []
     try:
         for _ in range(jobs):
-            ours, theirs = context.Pipe()
-            links.append(ours)
+            parent_end, worker_end = context.Pipe()
+            pipes.append(parent_end)
             worker = context.Process(
-                target=_work, args=(pipeline, model, visits, theirs, links), daemon=True
+                target=_work, args=(pipeline, model, visits, worker_end, pipes), daemon=True
             )
             worker.start()
             workers.append(worker)
-            theirs.close()
-        yield _in_order(links, len(visits))
+            worker_end.close()
+        yield _in_order(pipes, len(visits))
     finally:
         for worker in workers:
             worker.terminate()
             worker.join()
-        for link in links:
-            link.close()
+        for pipe in pipes:
+            pipe.close()
 
 
-def _in_order(links: Sequence["Connection"], count: int) -> Iterator[Result | InputError]:
-    """Each worker is told a visit's number, and has the next in hand, so that it never waits."""
+def _in_order(pipes: Sequence["Connection"], count: int) -> Iterator[Result | InputError]:
+    """Hand out visits by number, and yield their results in order.
+
+    Each worker has its next visit queued, so that it never waits.
+    """
     from multiprocessing.connection import wait
 
-    waiting = iter(range(count))
+    unassigned = iter(range(count))
     done: dict[int, Result | Exception] = {}
     try:
-        for link, number in zip([*links, *links], waiting, strict=False):
-            link.send(number)
-        for wanted in range(count):
-            while wanted not in done:
-                ready = wait(links)
-                for link in (link for link in links if link in ready):
-                    number, answer = link.recv()
+        for pipe, number in zip([*pipes, *pipes], unassigned, strict=False):
+            pipe.send(number)
+        for next_to_yield in range(count):
+            while next_to_yield not in done:
+                ready = wait(pipes)
+                for pipe in (pipe for pipe in pipes if pipe in ready):
+                    number, answer = pipe.recv()
                     done[number] = answer
-                    if (following := next(waiting, None)) is not None:
-                        link.send(following)
-            result = done.pop(wanted)
+                    if (next_number := next(unassigned, None)) is not None:
+                        pipe.send(next_number)
+            result = done.pop(next_to_yield)
             if not isinstance(result, Result | InputError):
                 raise result
             yield result
@@ -103,16 +108,16 @@ def _work(
     pipeline: Pipeline,
     model: Bundle,
     visits: Sequence[VisitFiles],
-    link: "Connection",
+    pipe: "Connection",
     parents_ends: Sequence["Connection"],
 ) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent handles Ctrl-C
     for end in parents_ends:
-        end.close()  # so that the link breaks when the parent dies
+        end.close()  # so that the pipe breaks when the parent dies
     with suppress(EOFError, ConnectionError):
         while True:
-            number = link.recv()
+            number = pipe.recv()
             try:
-                link.send((number, pipeline.screen(visits[number], model)))
+                pipe.send((number, pipeline.screen(visits[number], model)))
             except (ErpscreenError, OSError) as error:
-                link.send((number, error))
+                pipe.send((number, error))

@@ -36,24 +36,29 @@ class Pipeline:
 
     @classmethod
     def of(cls, options: Options | None) -> Self:
-        o = options or Options()
-        channels = o.channels.split(",") if isinstance(o.channels, str) else o.channels
+        options = options or Options()
+        channels = options.channels
+        if isinstance(channels, str):
+            channels = channels.split(",")
+        table_paths = {"mri": options.mri, "pet": options.pet}
         return cls(
-            ReadOptions(channels=channels, rate_hz=o.rate_hz, unit=o.unit, invert=o.invert),
-            EventLabels(
-                standard=_each(o.standard),
-                target=_each(o.target),
-                novel=_each(o.novel),
-                button=_each(o.button),
-                rest=_each(o.rest),
-                ignore=_each(o.ignore),
-                assume_rest=o.assume_rest,
-                protocol=o.protocol,
-                delay_ms=o.delay_ms,
+            reading=ReadOptions(
+                channels=channels, rate_hz=options.rate_hz, unit=options.unit, invert=options.invert
             ),
-            Minimums(clean_seconds=o.min_clean_seconds, trials=o.min_trials),
-            {kind: read_regions(Path(p)) for kind, p in (("mri", o.mri), ("pet", o.pet)) if p},
-            person_in(o),
+            labels=EventLabels(
+                standard=_as_sequence(options.standard),
+                target=_as_sequence(options.target),
+                novel=_as_sequence(options.novel),
+                button=_as_sequence(options.button),
+                rest=_as_sequence(options.rest),
+                ignore=_as_sequence(options.ignore),
+                assume_rest=options.assume_rest,
+                protocol=options.protocol,
+                delay_ms=options.delay_ms,
+            ),
+            minimums=Minimums(clean_seconds=options.min_clean_seconds, trials=options.min_trials),
+            tables={kind: read_regions(Path(path)) for kind, path in table_paths.items() if path},
+            person=person_in(options),
         )
 
     def check_person_fits(self, visits: Sequence[VisitFiles]) -> None:
@@ -65,6 +70,7 @@ class Pipeline:
             )
 
     def screen(self, visit: VisitFiles, model: Bundle, given: Sequence[Recording] = ()) -> Result:
+        """Screen a visit's files, together with any recordings that are `given` already open."""
         design = model.manifest.design
         recordings = [*given, *(read_run(path, self.reading) for path in visit.paths)]
         measures = self.measure(recordings, design.analysis, visit.participant)
@@ -72,16 +78,19 @@ class Pipeline:
         features, lacking = design.features_of(measures)
         scores = model.ensemble.score([features])
         result = decide(measures, lacking, scores, model)
-        names = [recording.name for recording in recordings]
-        whose = {"participant": visit.participant, "session": visit.session, "person": self.person}
         return result.with_findings(self._unused_tables(model)).model_copy(
-            update=whose | {"files": names}
+            update={
+                "participant": visit.participant,
+                "session": visit.session,
+                "person": self.person,
+                "files": [recording.name for recording in recordings],
+            }
         )
 
     def measure(
         self, recordings: Sequence[Recording], recipe: AnalysisRecipe, participant: str | None
     ) -> Measures:
-        """The EEG's measures, with this person's rows of the imaging tables."""
+        """Return the EEG's measures, with this person's rows of the imaging tables."""
         measures = measure_visit(recordings, recipe, self.labels, self.minimums)
         regions, warnings = {}, list(measures.warnings)
         for kind, table in self.tables.items():
@@ -104,5 +113,5 @@ class Pipeline:
         ]
 
 
-def _each(labels: Sequence[str]) -> Sequence[str]:
+def _as_sequence(labels: Sequence[str]) -> Sequence[str]:
     return [labels] if isinstance(labels, str) else labels

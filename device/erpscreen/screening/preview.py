@@ -1,4 +1,4 @@
-"""What would be made of a visit's files, so that a person can correct it before they are scored."""
+"""A preview of how a visit's files would be read, so that a person can correct it first."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -33,9 +33,9 @@ class RunPreview(BaseModel):
     started_at: datetime | None
     simulated: bool
     channels: list[ChannelSummary]
-    """One that is not used has no electrode."""
+    """Every channel. One that is not used has no electrode."""
     marks: list[Mark]
-    """The commonest."""
+    """The commonest event labels. `other_marks` counts those that are left out."""
     other_marks: int
     rest_s: list[tuple[float, float]]
     findings: list[Finding]
@@ -48,25 +48,27 @@ class Preview(BaseModel):
 def preview_runs(paths: Sequence[Path], pipeline: Pipeline) -> Preview:
     recordings = [read_run(path, pipeline.reading) for path in paths]
     pipeline.labels.check_against(recordings)
-    return Preview(runs=[_reading(recording, pipeline.labels) for recording in recordings])
+    return Preview(runs=[_preview_run(recording, pipeline.labels) for recording in recordings])
 
 
-def _reading(recording: Recording, labels: EventLabels) -> RunPreview:
-    found, scalp, (roles, _) = (
-        summarise(recording),
-        scalp_of(recording),
-        find_roles(recording, labels),
-    )
-    timeline, counts = interpret(recording, labels), list(found.events.items())
+def _preview_run(recording: Recording, labels: EventLabels) -> RunPreview:
+    summary = summarise(recording)
+    scalp = scalp_of(recording)
+    roles, _ = find_roles(recording, labels)
+    timeline = interpret(recording, labels)
+    counts = list(summary.events.items())
+    findings = [*summary.findings, *scalp.findings, *timeline.warnings]
+    if timeline.why_no_rest:
+        findings.append(timeline.why_no_rest)
     return RunPreview(
-        name=found.name,
-        sample_rate_hz=found.sample_rate_hz,
-        duration_s=found.duration_s,
+        name=summary.name,
+        sample_rate_hz=summary.sample_rate_hz,
+        duration_s=summary.duration_s,
         started_at=recording.started_at,
-        simulated=found.simulated,
+        simulated=summary.simulated,
         channels=[
             channel if index in scalp.indices else channel.model_copy(update={"electrode": None})
-            for index, channel in enumerate(found.channels)
+            for index, channel in enumerate(summary.channels)
         ],
         marks=[
             Mark(label=label, count=count, role=roles[label])
@@ -74,12 +76,5 @@ def _reading(recording: Recording, labels: EventLabels) -> RunPreview:
         ],
         other_marks=max(0, len(counts) - MOST_MARKS),
         rest_s=list(timeline.rest_s),
-        findings=list(
-            distinct(
-                filter(
-                    None,
-                    [*found.findings, *scalp.findings, *timeline.warnings, timeline.why_no_rest],
-                )
-            )
-        ),
+        findings=list(distinct(findings)),
     )

@@ -1,4 +1,4 @@
-"""A visit's EEG for the eye, with what the analysis made of each stretch."""
+"""A visit's EEG traces for viewing, with the stretches that the analysis rejected."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class Track(BaseModel):
     seconds: float
     high_pass_hz: float
     events: list[tuple[float, str]]
-    """Those that were not understood keep the file's label."""
+    """Each event's time and meaning. Those that were not understood keep the file's label."""
     rest_s: list[tuple[float, float]]
     rejected: list[Rejection]
 
@@ -87,7 +87,10 @@ def typical_excerpt(folder: Path) -> Excerpt | None:
 def write_traces(
     folder: Path, paths: Sequence[Path], pipeline: Pipeline, recipe: AnalysisRecipe
 ) -> None:
-    """Epochs and averages have no trace. The samples go straight to disk, however many they are."""
+    """Write each continuous run's filtered samples, and an index, into a folder.
+
+    Epochs and averages have no trace. The samples go straight to disk, however many they are.
+    """
     scalps = [scalp_of(read_run(path, pipeline.reading)) for path in paths]
     scalps = [scalp for scalp in scalps if _is_continuous(scalp)]
     runs = [analyse_run(s, interpret(s.recording, pipeline.labels), recipe) for s in scalps]
@@ -96,11 +99,12 @@ def write_traces(
     windows = [(n, at_s) for n, run in enumerate(runs) for at_s in _window_starts_s(run)]
     tracks = []
     for number, (scalp, run) in enumerate(zip(scalps, runs, strict=True)):
-        shown = _shown(scalp.electrodes)
+        shown = _electrodes_to_show(scalp.electrodes)
         rejected = list(_rejected_trials(run, recipe))
-        if rest and (own := [i for i, (n, _) in enumerate(windows) if n == number]):
-            starts_s = np.array([windows[i][1] for i in own])
-            rejected += _rejected_rest(starts_s, rest.faults[own], rest.electrodes)
+        own_windows = [i for i, (run_number, _) in enumerate(windows) if run_number == number]
+        if rest and own_windows:
+            starts_s = np.array([windows[i][1] for i in own_windows])
+            rejected += _rejected_rest(starts_s, rest.faults[own_windows], rest.electrodes)
         track = Track(
             name=scalp.recording.name.encode(errors="replace").decode(),
             electrodes=shown,
@@ -108,12 +112,15 @@ def write_traces(
             high_pass_hz=recipe.rest.high_pass_hz,
             events=_events(scalp, run),
             rest_s=list(run.timeline.rest_s),
-            rejected=[each for each in rejected if each.electrode in shown],
+            rejected=[rejection for rejection in rejected if rejection.electrode in shown],
         )
         tracks.append(track)
-    typical = (
-        windows[_typical_window(rest)] if rest else (0, tracks[0].seconds // 2 if tracks else 0)
-    )
+    if rest:
+        typical = windows[_typical_window(rest)]
+    elif tracks:
+        typical = (0, tracks[0].seconds // 2)
+    else:
+        typical = (0, 0)
     (folder / _INDEX).write_text(Traces(tracks=tracks, typical=typical).model_dump_json(), "utf-8")
 
 
@@ -123,22 +130,25 @@ def _is_continuous(scalp: Scalp) -> bool:
     return bool(scalp.electrodes) and is_readable and not recording.epoching
 
 
-def _shown(electrodes: Sequence[str]) -> list[str]:
-    usual = [name for name in electrodes if name in MONTAGE_19]
-    return list(electrodes if len(electrodes) <= 21 else usual or electrodes[:21])
+def _electrodes_to_show(electrodes: Sequence[str]) -> list[str]:
+    """Return the electrodes to draw: all of up to 21, else the 10-20 ones, else the first 21."""
+    if len(electrodes) <= 21:
+        return list(electrodes)
+    return [name for name in electrodes if name in MONTAGE_19] or list(electrodes[:21])
 
 
 def _write_samples(path: Path, scalp: Scalp, shown: list[str], recipe: AnalysisRecipe) -> int:
+    """Write the filtered samples as 32-bit floats, and return how many each electrode has."""
     rate_hz, columns = scalp.recording.sample_rate_hz, [scalp.electrodes.index(e) for e in shown]
     bridge = GapBridge(rate_hz=rate_hz, channels=len(shown))
-    conditioner = rest_filter(
+    preprocessor = rest_filter(
         recipe, rate_hz=rate_hz, mains_hz=scalp.recording.mains_hz, channels=len(shown)
     )
     with path.open("wb") as file:
         for chunk in scalp.chunks_uv():
-            conditioner.process(bridge.process(chunk.take(columns, axis=1))).tofile(file)
-        conditioner.process(bridge.flush()).tofile(file)
-        conditioner.flush().tofile(file)
+            preprocessor.process(bridge.process(chunk.take(columns, axis=1))).tofile(file)
+        preprocessor.process(bridge.flush()).tofile(file)
+        preprocessor.flush().tofile(file)
     return path.stat().st_size // (4 * len(shown))
 
 
@@ -154,7 +164,7 @@ def _events(scalp: Scalp, run: Run) -> list[tuple[float, str]]:
 
 
 def _window_starts_s(run: Run) -> list[float]:
-    """A stretch that is too short for one window was never cut."""
+    """Return when each window of rest starts. A stretch too short for a window has none."""
     if run.refusals:
         return []
     spans = [[round(t * RATE_REST_HZ) for t in span] for span in run.timeline.rest_s]
@@ -169,7 +179,8 @@ def _window_starts_s(run: Run) -> list[float]:
 def _rejected_rest(
     starts_s: Float64, faults: Codes, electrodes: Sequence[str]
 ) -> Iterator[Rejection]:
-    """The seconds that no clean window covers. Each second lies in two windows, or one at an end."""
+    """Yield the spans that no clean window covers. A second lies in two windows, or one at an
+    end."""
     for name, codes in zip(electrodes, faults.T, strict=True):
         seconds: dict[float, int] = {}
         for at_s, code in zip(starts_s.tolist(), codes.tolist(), strict=True):
@@ -194,7 +205,7 @@ def _rejected_trials(run: Run, recipe: AnalysisRecipe) -> Iterator[Rejection]:
 
 
 def _typical_window(rest: Rest) -> int:
-    """Of the cleanest stretches of ten seconds, the one with their median theta/alpha ratio."""
+    """Return the first window of the cleanest ten seconds whose theta/alpha ratio is the median."""
     span = SHOWN_S - 1
     firsts = np.flatnonzero(rest.starts[span - 1 :] - rest.starts[: 1 - span] == span - 1)
     if len(rest.starts) < span or not len(firsts):
@@ -205,7 +216,7 @@ def _typical_window(rest: Rest) -> int:
 
     good = rest.columns(rest.good or rest.electrodes)
     theta, alpha = (
-        summed((np.abs(rest.against_the_median(band(*hz), good)) ** 2).sum(axis=(1, 2)))
+        summed((np.abs(rest.median_referenced(band(*hz), good)) ** 2).sum(axis=(1, 2)))
         for hz in ((4, 8), (8, 13))
     )
     faults = summed((rest.faults[:, good] > 0).sum(axis=1))

@@ -1,4 +1,4 @@
-"""Read users' files in a child process.
+"""Read users' files in a worker process.
 
 A large or malformed file then cannot slow a recording down, or take the server with it.
 """
@@ -39,43 +39,48 @@ class _Job(StrEnum):
 class Screened(BaseModel):
     result: Result
     started_at: datetime | None
-    """Of the earliest run that has a date."""
+    """The start of the earliest run that has a date."""
 
 
 def screen_in_worker(
     paths: Sequence[Path], options: Options, bundle: Bundle, code: str
 ) -> Screened:
-    """`code` picks this person's row from an imaging table."""
-    return Screened.model_validate_json(_ask(_Job.SCREEN, paths, options, bundle.path, code))
+    """Screen a visit in a worker process. `code` picks this person's row of an imaging table."""
+    return Screened.model_validate_json(
+        _run_in_worker(_Job.SCREEN, paths, options, bundle.path, code)
+    )
 
 
 def preview_in_worker(paths: Sequence[Path], options: Options) -> Preview:
-    return Preview.model_validate_json(_ask(_Job.PREVIEW, paths, options))
+    return Preview.model_validate_json(_run_in_worker(_Job.PREVIEW, paths, options))
 
 
 def write_traces_in_worker(
     paths: Sequence[Path], options: Options, bundle: Bundle, folder: Path
 ) -> None:
-    _ask(_Job.TRACE, paths, options, bundle.path, folder)
+    _run_in_worker(_Job.TRACE, paths, options, bundle.path, folder)
 
 
-def _ask(job: _Job, paths: Sequence[Path], options: Options, *more: Path | str) -> bytes:
-    given = json.dumps([job, paths, dataclasses.asdict(options), more], default=str)
+def _run_in_worker(
+    job: _Job, paths: Sequence[Path], options: Options, *arguments: Path | str
+) -> bytes:
+    """Run a job in a worker process, and return its output. Its error is raised as InputError."""
+    request = json.dumps([job, paths, dataclasses.asdict(options), arguments], default=str)
     try:
         with _ONE_AT_A_TIME:
-            done = subprocess.run(
+            process = subprocess.run(
                 [sys.executable, "-P", "-m", "erpscreen.screening.worker"],
-                input=given.encode(),
+                input=request.encode(),
                 capture_output=True,
                 timeout=_TIMEOUT_S,
             )
     except subprocess.TimeoutExpired:
         raise InputError("The file takes too long to read; export a shorter stretch.") from None
-    if done.returncode:
-        if told := done.stdout.decode(errors="replace").strip():
-            raise InputError(told)
+    if process.returncode:
+        if message := process.stdout.decode(errors="replace").strip():
+            raise InputError(message)
         raise InputError("The file could not be read; export it again as EDF.")
-    return done.stdout
+    return process.stdout
 
 
 def _screen(paths: tuple[Path, ...], pipeline: Pipeline, model: str, code: str) -> Screened:
@@ -86,28 +91,30 @@ def _screen(paths: tuple[Path, ...], pipeline: Pipeline, model: str, code: str) 
     return Screened(result=anonymous, started_at=min(dates, default=None))
 
 
-def _answer(job: _Job, paths: tuple[Path, ...], pipeline: Pipeline, more: list[str]) -> str:
+def _do_job(job: _Job, paths: tuple[Path, ...], pipeline: Pipeline, arguments: list[str]) -> str:
     match job:
         case _Job.SCREEN:
-            return _screen(paths, pipeline, *more).model_dump_json()
+            return _screen(paths, pipeline, *arguments).model_dump_json()
         case _Job.PREVIEW:
             return preview_runs(VisitFiles.of(paths).paths, pipeline).model_dump_json()
         case _Job.TRACE:
-            model, folder = map(Path, more)
+            model, folder = map(Path, arguments)
             write_traces(folder, paths, pipeline, load_bundle(model).manifest.design.analysis)
             return ""
 
 
-def _child() -> None:
+def _worker_main() -> None:
     os.nice(10)
-    job, paths, options, more = json.load(sys.stdin)
+    job, paths, options, arguments = json.load(sys.stdin)
     try:
-        answer = _answer(_Job(job), tuple(map(Path, paths)), Pipeline.of(Options(**options)), more)
+        output = _do_job(
+            _Job(job), tuple(map(Path, paths)), Pipeline.of(Options(**options)), arguments
+        )
     except ErpscreenError as error:
         sys.stdout.buffer.write(str(error).encode(errors="replace"))
         sys.exit(2)
-    sys.stdout.buffer.write(answer.encode())
+    sys.stdout.buffer.write(output.encode())
 
 
 if __name__ == "__main__":
-    _child()
+    _worker_main()
