@@ -1,1 +1,1 @@
-"""What a visit consists of. Each protocol is a versioned TOML file here."""
+"""What a visit consists of: versioned TOML files, which `names` lists and `protocol` loads."""

@@ -1,4 +1,4 @@
-"""The protocols that there are."""
+"""The names of the packaged protocols."""
 
 from typing import Literal, get_args
 

@@ -1,4 +1,4 @@
-"""Protocols are versioned data. A change to one is a new version of it."""
+"""The schema of a protocol, and its loader. Any change to a protocol is a new version of it."""
 
 import tomllib
 from functools import cache
@@ -16,7 +16,10 @@ from erpscreen.errors import InputError
 
 
 class StopRule(Strict):
-    """It sees how many trials are clean and how much they scatter, never what they show."""
+    """When the oddball task may stop early.
+
+    It uses the number of clean epochs and their scatter, never the ERP's size.
+    """
 
     precision_uv: float = Field(gt=0)
     """The standard error of the targets' mean amplitude in 250-600 ms, at the back of the head."""
@@ -25,6 +28,8 @@ class StopRule(Strict):
 
 
 class Task(Strict):
+    """The auditory oddball task: its sounds, their timing, and its blocks."""
+
     standards: int
     targets: int
     novels: int
@@ -41,13 +46,14 @@ class Task(Strict):
     stop: StopRule | None = None
 
     def sequence(self, rng: np.random.Generator) -> list[str]:
+        """Return the kind of each sound in order, shuffled in rounds of equal proportions."""
         counts = np.array([self.standards, self.targets, self.novels])
         rounds = max(1, counts.sum() // self.shuffled_within)
-        each = np.repeat(STIMULI, counts // rounds)
-        return [str(kind) for _ in range(rounds) for kind in rng.permutation(each)]
+        one_round = np.repeat(STIMULI, counts // rounds)
+        return [str(kind) for _ in range(rounds) for kind in rng.permutation(one_round)]
 
     def practice(self, rng: np.random.Generator) -> list[str]:
-        """The task's own proportion of targets, without novel sounds."""
+        """Return the practice's sounds: the task's proportion of targets, and no novel sounds."""
         count = round(self.practice_s / np.mean(self.interval_s))
         targets = round(count * self.targets / (self.standards + self.targets))
         kinds = ["practice_target"] * targets + ["practice_standard"] * (count - targets)
@@ -55,7 +61,10 @@ class Task(Strict):
 
 
 class RestStop(Strict):
-    """It sees how precisely the rhythms are known, never what they show."""
+    """When the rest may stop early.
+
+    It uses the precision of the rhythms' measures, never their values.
+    """
 
     least_s: float = Field(gt=0)
     least_clean_s: float
@@ -63,7 +72,7 @@ class RestStop(Strict):
     """The largest standard error allowed, for some of the rhythms' measures."""
 
     def is_met(self, errors: Rhythms) -> bool:
-        return all(getattr(errors, name) <= most for name, most in self.errors.items())
+        return all(getattr(errors, name) <= limit for name, limit in self.errors.items())
 
 
 class Protocol(Strict):
@@ -71,10 +80,10 @@ class Protocol(Strict):
     version: int
     title: str
     rest_s: float
-    """With `rest_stop`, the most."""
+    """The length of the eyes-closed rest. With `rest_stop`, its maximum."""
     rest_stop: RestStop | None = None
     open_eyes_s: float = 0
-    """Before the rest, to measure how far alpha rises when they close."""
+    """The length of an eyes-open period before the rest, for measuring alpha reactivity."""
     task: Task | None = None
 
     @property

@@ -1,1 +1,6 @@
-"""What a device keeps: the database, journals, exports and backups."""
+"""A device's data folder: its database, recordings, exports and backups.
+
+`store` opens it. `database` and `upgrade` hold the schema; `patients`, `visits`, `results`,
+`consent` and `audit` the tables; `journal` a live recording; `uploads`, `export` and `backup` move
+data in and out.
+"""

@@ -30,12 +30,15 @@ LAST_BACKUP = "last backup"
 _MAX_INDEX_BYTES = 64 << 20
 
 
-def _pieces(file: IO[bytes]) -> Iterator[bytes]:
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
     return iter(lambda: file.read(1 << 20), b"")
 
 
 def back_up(store: Store, path: Path) -> int:
-    """Returns the number of files. A visit that is under way will be restored as interrupted."""
+    """Write and verify a backup, and return its number of files.
+
+    A visit that is under way will be restored as interrupted.
+    """
     if path.exists():
         raise InputError(f"{path} exists already; name a new file.")
     if not path.parent.is_dir():
@@ -47,11 +50,13 @@ def back_up(store: Store, path: Path) -> int:
         with tempfile.TemporaryDirectory(dir=store.root, prefix=".backup-") as scratch:
             snapshot = Path(scratch) / DATABASE
             _snapshot(store, snapshot)
-            found = [p for name in _FOLDERS for p in sorted((store.root / name).rglob("*"))]
-            kept = [p for p in found if p.is_file() and TRACES not in p.parts]
-            members = {str(p.relative_to(store.root)): p for p in kept}
-            _write(unfinished, {DATABASE: snapshot} | members)
-        with _opened(unfinished) as (archive, index):
+            members = {}
+            for folder in _FOLDERS:
+                for source in sorted((store.root / folder).rglob("*")):
+                    if source.is_file() and TRACES not in source.parts:
+                        members[str(source.relative_to(store.root))] = source
+            _write_archive(unfinished, {DATABASE: snapshot} | members)
+        with _open_backup(unfinished) as (archive, index):
             for name, digest in index.items():
                 _checked_copy(archive, name, digest, None)
         unfinished.replace(path)
@@ -71,7 +76,7 @@ def _snapshot(store: Store, path: Path) -> None:
         copy.commit()
 
 
-def _write(path: Path, members: dict[str, Path]) -> None:
+def _write_archive(path: Path, members: dict[str, Path]) -> None:
     digests = {}
     path.touch(0o600)
     with path.open("wb") as file:
@@ -82,20 +87,20 @@ def _write(path: Path, members: dict[str, Path]) -> None:
                     source.open("rb") as reader,
                     archive.open(name, "w", force_zip64=True) as writer,
                 ):
-                    for piece in _pieces(reader):
-                        digest.update(piece)
-                        writer.write(piece)
+                    for chunk in _chunks(reader):
+                        digest.update(chunk)
+                        writer.write(chunk)
                 digests[name] = digest.hexdigest()
             archive.writestr(_INDEX, json.dumps({"format_version": 1, "files": digests}))
         file.flush()
         os.fsync(file.fileno())
-        os.posix_fadvise(
-            file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED
-        )  # verify the disk, not the cache
+        # Drop the cached pages, so that verification reads the disk.
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, str]]]:
+def _open_backup(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, str]]]:
+    """Yield the archive, and its index from member name to SHA-256."""
     try:
         with zipfile.ZipFile(path) as archive:
             with archive.open(_INDEX) as file:
@@ -103,7 +108,7 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, str]]]:
             if index["format_version"] != 1:
                 raise InputError(f"{path.name} is from a newer release; upgrade erpscreen.")
             files = dict(index["files"])
-            if DATABASE not in files or not all(map(_belongs, files)):
+            if DATABASE not in files or not all(map(_is_allowed_member, files)):
                 raise ValueError("unexpected members")
             yield archive, files
     except (
@@ -120,23 +125,24 @@ def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, str]]]:
         ) from None
 
 
-def _belongs(name: str) -> bool:
+def _is_allowed_member(name: str) -> bool:
     parts = PurePosixPath(name).parts
     return name == DATABASE or (len(parts) > 1 and parts[0] in _FOLDERS and ".." not in parts)
 
 
 def _checked_copy(archive: zipfile.ZipFile, name: str, expected: str, to: Path | None) -> None:
+    """Check a member's SHA-256, and unpack it to `to` if that is given."""
     digest = hashlib.sha256()
     with archive.open(name) as file:
         if to is None:
-            for piece in _pieces(file):
-                digest.update(piece)
+            for chunk in _chunks(file):
+                digest.update(chunk)
         else:
             make_directory(to.parent)
             with atomic_writer(to, mode=0o600) as write:
-                for piece in _pieces(file):
-                    digest.update(piece)
-                    write(piece)
+                for chunk in _chunks(file):
+                    digest.update(chunk)
+                    write(chunk)
     if digest.hexdigest() != expected:
         raise ValueError("a member has changed")
 
@@ -144,15 +150,16 @@ def _checked_copy(archive: zipfile.ZipFile, name: str, expected: str, to: Path |
 class Restored(NamedTuple):
     files: int
     aside: Path | None
-    """Where the earlier data went."""
+    """The folder that the existing data was moved to, if there was any."""
     kept: list[KeptWithdrawal]
-    """The later withdrawals that it learnt of."""
+    """The withdrawals of consent made after the backup, which were applied to the restored data."""
     knows_all: bool
-    """False unless it could read the same device's database. A new card's knows of none."""
+    """Whether `kept` is complete: only if the same device's database could be read, so never on a
+    new SD card."""
 
 
 def _refusals(root: Path) -> tuple[list[Withheld], str | None]:
-    """And the device that they are of."""
+    """Return the refusals of consent in a data folder, and the id of its device."""
     try:
         with closing(Store(root, create=False)) as store:
             return store.consents.refusals(), store.database.get("device_id")
@@ -160,16 +167,19 @@ def _refusals(root: Path) -> tuple[list[Withheld], str | None]:
         return [], None
 
 
-def _present(root: Path) -> list[Path]:
+def _existing_data(root: Path) -> list[Path]:
     return [p for p in root.iterdir() if p.name in _FOLDERS or p.name.startswith(DATABASE)]
 
 
 def restore(path: Path, root: Path, *, replace: bool) -> Restored:
-    """Nothing that is there is touched until the whole backup has been unpacked and verified,
-    and then it is moved aside, not deleted. Withdrawals of consent outlast it."""
+    """Unpack a backup into `root`, keeping any later withdrawals of consent.
+
+    Existing data is untouched until the whole backup has been unpacked and verified, and then it is
+    moved aside, not deleted.
+    """
     check_file(path, 1 << 50)
-    with exclusive(root), _opened(path) as (archive, index):
-        if _present(root) and not replace:
+    with exclusive(root), _open_backup(path) as (archive, index):
+        if _existing_data(root) and not replace:
             raise InputError(f"{root} holds data already; give --replace to move it aside.")
         if sum(archive.getinfo(name).file_size for name in index) > shutil.disk_usage(root).free:
             raise DeviceError(f"{root} has no room for this backup; free some space.")
@@ -178,18 +188,19 @@ def restore(path: Path, root: Path, *, replace: bool) -> Restored:
             for name, digest in index.items():
                 _checked_copy(archive, name, digest, staged / name)
             with closing(Store(staged)) as store:
-                refusals, device = _refusals(root)
-                knows_all = device == store.database.get("device_id")
+                refusals, device_id = _refusals(root)
+                knows_all = device_id == store.database.get("device_id")
                 subject = f"{len(index)} files; what happened after the backup is not in this log"
                 store.audit.record(COMMAND_LINE, "restore", subject)
-                kept = store.consents.keep(refusals, COMMAND_LINE)
-            present = _present(root)
-            aside = Path(tempfile.mkdtemp(dir=root, prefix="replaced-")) if present else None
-            for old in present if aside else ():
-                old.rename(root / str(aside) / old.name)
+                withdrawals = store.consents.apply_refusals(refusals, COMMAND_LINE)
+            aside = None
+            if existing := _existing_data(root):
+                aside = Path(tempfile.mkdtemp(dir=root, prefix="replaced-"))
+                for old in existing:
+                    old.rename(root / aside / old.name)
             for name in (*_FOLDERS, DATABASE):
                 if (staged / name).exists():
                     (staged / name).rename(root / name)
             (root / "setup-code").unlink(missing_ok=True)
             sync_directory(root)
-    return Restored(len(index), aside, kept, knows_all)
+    return Restored(len(index), aside, withdrawals, knows_all)

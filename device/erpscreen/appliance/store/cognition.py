@@ -19,17 +19,21 @@ class CognitiveScore(Score, frozen=True):
 
 class AnimalNaming(BaseModel, extra="forbid"):
     animals: Annotated[int, Field(ge=0, le=cutoffs().animals.scale[1])] | None = None
-    """How many were named in a minute. None takes a count away."""
+    """How many were named in a minute. None removes the count."""
 
 
 def record_memory(
-    store: Store, visit_id: int, given: MemoryAnswers | AnimalNaming, user: str
+    store: Store, visit_id: int, answers: MemoryAnswers | AnimalNaming, user: str
 ) -> None:
-    """A mistake can be put right, but a worrying answer that is taken back stays on record."""
+    """Store a visit's memory answers or animal count.
+
+    A mistake can be corrected, but a worrying answer that is replaced stays on record.
+    """
     with store.database.transaction():
         visit = store.visits.get(visit_id)
         before = visit.person
-        if not (changed := [name for name, value in given if value != getattr(before, name)]):
+        changed = [name for name, value in answers if value != getattr(before, name)]
+        if not changed:
             return
         was_worrying = {
             "concern": before.concern,
@@ -41,18 +45,27 @@ def record_memory(
             for name in changed
             if was_worrying.get(name)
         ]
-        history = [each.model_dump(mode="json") for each in (*visit.replaced_answers, *replaced)]
-        store.visits.add_details(visit_id, {MEMORY: given.model_dump(), REPLACED: history})
+        history = [
+            answer.model_dump(mode="json") for answer in (*visit.replaced_answers, *replaced)
+        ]
+        store.visits.add_details(visit_id, {MEMORY: answers.model_dump(), REPLACED: history})
         store.audit.record(user, f"change {', '.join(changed)}", f"visit {visit_id}")
 
 
-def add_score(store: Store, code: str, given: CognitiveScore, visit_id: int | None = None) -> None:
-    """If the visit that it was entered on proves to be another patient's, it moves with it."""
-    given.check()
-    store.clock.require_past(given.taken_on)
+def add_score(store: Store, code: str, score: CognitiveScore, visit_id: int | None = None) -> None:
+    """Store a score from a cognitive test.
+
+    With `visit_id`, it moves with that visit if the visit proves to be another patient's.
+    """
+    score.check()
+    store.clock.require_past(score.taken_on)
     store.database.change(
         "INSERT INTO cognitive_scores VALUES (NULL, ?, ?, ?, ?, ?)",
-        *(code, given.test, given.score, str(given.taken_on), visit_id),
+        code,
+        score.test,
+        score.score,
+        str(score.taken_on),
+        visit_id,
     )
 
 
@@ -63,6 +76,6 @@ def remove_score(store: Store, code: str, score_id: int) -> None:
 
 
 def scores_of(store: Store, code: str) -> dict[int, CognitiveScore]:
-    """By their ids, oldest first."""
+    """Return a patient's cognitive scores by id, oldest first."""
     query = "SELECT * FROM cognitive_scores WHERE code = ? ORDER BY taken_on, id"
     return {row["id"]: CognitiveScore(**row) for row in store.database.rows(query, code)}

@@ -1,7 +1,8 @@
 """Consent to research, as a dated history that only a deliberate act changes.
 
 `patients.research_consent` is always the last entry of that history. The table `withheld` holds what
-must outlast a deletion or a restore: marks of patients and of visits that no export may hold.
+must survive a deletion or a restore: the marks of patients and visits that no export may hold. A
+mark is an opaque identifier: "patient <export id>", "visit <id> <random token>" or "code <hash>".
 """
 
 import hashlib
@@ -42,14 +43,16 @@ class Consent(BaseModel):
 
 
 class Withheld(NamedTuple):
+    """A row of the table `withheld`: a patient, code or visit that must not be exported."""
+
     mark: str
     owner: str
-    """The mark of the patient or code whose consent would lift it."""
+    """The mark of the patient or code whose consent would remove this row."""
     at: str | None
 
 
 class KeptWithdrawal(BaseModel):
-    """One that a backup did not know of."""
+    """A withdrawal of consent that a backup lacked, and that a restore carried over."""
 
     code: str
     at: str | None
@@ -72,96 +75,125 @@ class Consents:
     def record(
         self, code: str, state: State, source: Source, user: str, visit_id: int | None = None
     ) -> None:
-        """The audit log names the patient by a visit, so that deletion leaves no code in it."""
+        """Add an entry to a patient's consent history.
+
+        The audit log names the patient by a visit, so that deletion leaves no code in it.
+        """
         database, now = self._database, self._clock.now()
         with database.transaction():
-            twins = f"SELECT code FROM patients WHERE {FOLDED_CODE} = ?"  # release 1 let some in
-            for (each,) in database.rows(twins, folded(code)):
-                if each == code or state is not State.GIVEN:
+            # Release 1 could store codes that differ only in case. A refusal applies to them all.
+            query = f"SELECT code FROM patients WHERE {FOLDED_CODE} = ?"
+            for (spelling,) in database.rows(query, folded(code)):
+                if spelling == code or state is not State.GIVEN:
                     database.change(
                         "INSERT INTO consents VALUES (NULL, ?, ?, ?, ?, ?, ?)",
-                        *(each, state, source, now, user, visit_id),
+                        spelling,
+                        state,
+                        source,
+                        now,
+                        user,
+                        visit_id,
                     )
                     database.change(
                         "UPDATE patients SET research_consent = ? WHERE code = ?",
-                        *(state is State.GIVEN, each),
+                        state is State.GIVEN,
+                        spelling,
                     )
             if state is State.GIVEN and source is Source.PATIENT:
-                for mark in (_code_mark(code), *self._own_marks(code)):
+                for mark in (_code_mark(code), *self._patient_marks(code)):
                     database.change("DELETE FROM withheld WHERE owner = ?", mark)
             visit_id = visit_id or max(self._visit_marks(code), default=0)
             database.change(
                 "INSERT INTO audit VALUES (NULL, ?, ?, ?, ?)",
-                *(now, user, f"research consent {state}", f"visit {visit_id}"),
+                now,
+                user,
+                f"research consent {state}",
+                f"visit {visit_id}",
             )
 
     def begin(self, code: str, is_given: bool, user: str, visit_id: int) -> None:
-        """A new patient's answer."""
-        if self.is_refused_elsewhere(code):
+        """Record a new patient's answer at intake, unless an earlier refusal overrides it."""
+        if self.has_carried_refusal(code):
             self.record(code, State.WITHDRAWN, Source.RESTORE, user, visit_id)
         else:
             state = State.GIVEN if is_given else State.DECLINED
             self.record(code, state, Source.INTAKE, user, visit_id)
 
-    def is_refused_elsewhere(self, code: str) -> bool:
-        """A restore dropped this code's record, and kept its refusal."""
+    def has_carried_refusal(self, code: str) -> bool:
+        """Return whether a restore dropped this code's record but kept its refusal."""
         return self._is_withheld(_code_mark(code))
 
     def withhold_visit(self, code: str, visit_id: int) -> None:
         mark = self._visit_marks(code)[visit_id]
-        self._withhold([Withheld(mark, self._own_marks(code)[0], self._clock.now())])
+        self._withhold([Withheld(mark, self._patient_marks(code)[0], self._clock.now())])
 
     def withheld_visits(self, code: str) -> set[int]:
         marks = self._visit_marks(code)
         return {visit_id for visit_id, mark in marks.items() if self._is_withheld(mark)}
 
-    def outlast_deletion(self, code: str) -> None:
-        """Only random marks are kept: nothing that is made from the code."""
+    def preserve_refusal(self, code: str) -> None:
+        """Keep a patient's refusal, if any, so that it survives the deletion of their record.
+
+        Only random marks are kept: nothing that is derived from the code.
+        """
         if self._database.rows("SELECT 1 FROM patients WHERE code = ? AND research_consent", code):
             return
-        self._withhold(each for each in self._marks_of(code) if each.mark != _code_mark(code))
+        self._withhold(row for row in self._withheld_rows(code) if row.mark != _code_mark(code))
 
     def refusals(self) -> list[Withheld]:
-        """Everything that this device must not export, for a restored one to keep."""
+        """Return everything that this device must not export, for a restore to carry over."""
         codes = self._database.rows("SELECT code FROM patients WHERE NOT research_consent")
-        kept = [Withheld(*row) for row in self._database.rows("SELECT * FROM withheld")]
-        return kept + [each for (code,) in codes for each in self._marks_of(code)]
+        withheld = [Withheld(*row) for row in self._database.rows("SELECT * FROM withheld")]
+        for (code,) in codes:
+            withheld += self._withheld_rows(code)
+        return withheld
 
-    def keep(self, refusals: Sequence[Withheld], user: str) -> list[KeptWithdrawal]:
-        """Apply another database's refusals to this one, and say which were news to it."""
-        dates = {each.mark: each.at for each in refusals}
-        found = []
+    def apply_refusals(self, refusals: Sequence[Withheld], user: str) -> list[KeptWithdrawal]:
+        """Apply another database's refusals to this one, and return those that it lacked."""
+        dates = {refusal.mark: refusal.at for refusal in refusals}
+        withdrawals = []
         with self._database.transaction():
             codes = self._database.rows("SELECT code FROM patients WHERE research_consent")
             for (code,) in codes:
-                marks = [m for m in (*self._own_marks(code), _code_mark(code)) if m in dates]
+                marks = [m for m in (*self._patient_marks(code), _code_mark(code)) if m in dates]
                 if marks:
                     self.record(code, State.WITHDRAWN, Source.RESTORE, user)
-                    found.append(KeptWithdrawal(code=code, at=dates[marks[0]]))
+                    withdrawals.append(KeptWithdrawal(code=code, at=dates[marks[0]]))
                     continue
-                found += [
+                withdrawals += [
                     KeptWithdrawal(code=code, at=dates[mark], visit_id=visit_id)
                     for visit_id, mark in self._visit_marks(code).items()
                     if mark in dates and not self._is_withheld(mark)
                 ]
             self._withhold(refusals)
-        return found
+        return withdrawals
 
-    def _marks_of(self, code: str) -> list[Withheld]:
-        history, (own,) = self.history(code), self._own_marks(code)
+    def _withheld_rows(self, code: str) -> list[Withheld]:
+        """Return the rows that withhold a patient, each of their visits, and their code."""
+        history = self.history(code)
+        (patient_mark,) = self._patient_marks(code)
         at = history[-1].at if history else None
-        marks = [Withheld(mark, own, at) for mark in (own, *self._visit_marks(code).values())]
+        marks = [
+            Withheld(mark, patient_mark, at)
+            for mark in (patient_mark, *self._visit_marks(code).values())
+        ]
         return [*marks, Withheld(_code_mark(code), _code_mark(code), at)]
 
-    def _own_marks(self, code: str) -> list[str]:
+    def _patient_marks(self, code: str) -> list[str]:
         rows = self._database.rows("SELECT export_id FROM patients WHERE code = ?", code)
         return [f"patient {export_id}" for (export_id,) in rows]
 
     def _visit_marks(self, code: str) -> dict[int, str]:
-        """A visit's number is used again after a restore, so it has a random mark as well."""
+        """Return the marks of a patient's visits, by visit id.
+
+        An id can be reused after a restore, so a mark holds a random token as well.
+        """
         rows = self._database.rows("SELECT id, details FROM visits WHERE code = ?", code)
-        device = self._database.get("device_id")
-        return {i: f"visit {i} {json.loads(details).get('mark', device)}" for i, details in rows}
+        device_id = self._database.get("device_id")
+        return {
+            visit_id: f"visit {visit_id} {json.loads(details).get('mark', device_id)}"
+            for visit_id, details in rows
+        }
 
     def _is_withheld(self, mark: str) -> bool:
         return bool(self._database.rows("SELECT 1 FROM withheld WHERE mark = ?", mark))

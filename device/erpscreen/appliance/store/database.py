@@ -13,7 +13,7 @@ from erpscreen.errors import DeviceError
 from erpscreen.filesystem import sync_directory
 
 BEGAN_ON = "began_on"
-"""The key of the release that made the database. One that release 1 made lacks it."""
+"""The key in `meta` of the release that made the database. Release 1 did not write it."""
 
 # Entry n takes the schema from version n to n + 1. A released entry is never changed.
 MIGRATIONS = (
@@ -114,7 +114,7 @@ MIGRATIONS = (
 
 
 def folded(code: str) -> str:
-    """Codes that differ only in case, in any alphabet, are one. SQLite knows only ASCII's."""
+    """Return a code case-folded in any alphabet, for comparison. SQLite folds only ASCII."""
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", code).casefold())
 
 
@@ -130,7 +130,7 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lock = threading.RLock()
-        with self._plain_errors():
+        with self._as_device_errors():
             self._connection = sqlite3.connect(
                 path, isolation_level=None, check_same_thread=False, timeout=30
             )
@@ -161,19 +161,20 @@ class Database:
             sync_directory(self.path.parent)
 
     @contextmanager
-    def _plain_errors(self) -> Iterator[None]:
+    def _as_device_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.DatabaseError as error:
             if isinstance(error, sqlite3.IntegrityError | sqlite3.ProgrammingError):
                 raise
             is_damaged = not isinstance(error, sqlite3.OperationalError)
-            cure = "restore a backup" if is_damaged else "free some space, or restore a backup"
-            raise DeviceError(f"The database cannot be used ({error}); {cure}.") from error
+            remedy = "restore a backup" if is_damaged else "free some space, or restore a backup"
+            raise DeviceError(f"The database cannot be used ({error}); {remedy}.") from error
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
-        with self._lock, self._plain_errors():
+        """Run a block in one transaction. A nested call joins the outer one."""
+        with self._lock, self._as_device_errors():
             if self._connection.in_transaction:
                 yield self._connection
                 return
@@ -182,22 +183,24 @@ class Database:
                 yield self._connection
 
     def change(self, statement: str, *values: Any) -> sqlite3.Cursor:
+        """Execute one statement that writes, in a transaction."""
         with self.transaction() as connection:
             return connection.execute(statement, values)
 
     def rows(self, statement: str, *values: Any) -> list[sqlite3.Row]:
-        with self._lock, self._plain_errors():
+        with self._lock, self._as_device_errors():
             return self._connection.execute(statement, values).fetchall()
 
     def get(self, key: str) -> str | None:
-        return next(
-            (str(r[0]) for r in self.rows("SELECT value FROM meta WHERE key = ?", key)), None
-        )
+        """Return a value from the key-value table `meta`, or None."""
+        rows = self.rows("SELECT value FROM meta WHERE key = ?", key)
+        return str(rows[0][0]) if rows else None
 
     def put(self, key: str, value: str) -> None:
+        """Set a value in the key-value table `meta`."""
         self.change("INSERT OR REPLACE INTO meta VALUES (?, ?)", key, value)
 
-    def forget_deleted(self) -> None:
+    def purge_deleted(self) -> None:
         """Empty the write-ahead log, which still holds the pages that were just overwritten."""
         self.rows("PRAGMA wal_checkpoint(TRUNCATE)")
 

@@ -1,4 +1,4 @@
-"""What only a visit knows, and its files do not: the findings that are stored in its details."""
+"""The findings in a visit's details: those that cannot be derived from its files."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,7 +9,7 @@ from erpscreen.findings.release_1 import from_sentences
 
 
 def as_details(findings: Sequence[Finding]) -> dict[str, Any]:
-    """The sentences are kept beside the findings, for programs that read them."""
+    """Return findings as a visit's details hold them, with English sentences for other programs."""
     return {
         "findings": [finding.model_dump(mode="json") for finding in findings],
         "refusals": in_english(f for f in findings if f.severity is Severity.REFUSAL),
@@ -18,6 +18,7 @@ def as_details(findings: Sequence[Finding]) -> dict[str, Any]:
 
 
 def findings_in(details: Mapping[str, Any]) -> list[Finding]:
+    """Return the findings in a visit's details. Release 1 stored only their sentences."""
     if "findings" in details:
         return [Finding.model_validate(fields) for fields in details["findings"]]
     return [
@@ -26,8 +27,8 @@ def findings_in(details: Mapping[str, Any]) -> list[Finding]:
     ]
 
 
-def scoring_what_there_is(details: Mapping[str, Any]) -> dict[str, Any]:
-    """That the visit was stopped is then a caveat, and no longer a refusal."""
+def with_stop_as_warning(details: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the details with "the visit was stopped" as a warning instead of a refusal."""
     findings = [
         finding.as_a(Severity.WARNING) if finding.code is Code.VISIT_STOPPED else finding
         for finding in findings_in(details)
@@ -40,7 +41,10 @@ def is_refused(details: Mapping[str, Any]) -> bool:
 
 
 def with_details(result: Result, details: Mapping[str, Any], protocol: str) -> Result:
-    """A visit's own refusal sets the score aside."""
+    """Return the result with the visit's findings and protocol.
+
+    A refusal among those findings removes the score.
+    """
     if is_refused(details):
         result = result.unscored()
     return result.with_findings(findings_in(details)).model_copy(update={"protocol": protocol})

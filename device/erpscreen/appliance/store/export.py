@@ -32,10 +32,11 @@ from erpscreen.recording.montage import scalp_of
 from erpscreen.recording.types import Event, Float64, Recording, uv_per_unit
 from erpscreen.screening.pipeline import Pipeline
 
-_OLDEST = 89  # an exact age above this can identify someone
+_MAX_AGE = 89  # an exact age above this can identify someone
 _EARS = ("a1", "a2", "m1", "m2")
 _ONE_EARLOBE = "One earlobe, by a clip that is common to all channels"
-# What a label such as "Fp1-A1" or "EEG Fp1-LE" can say. Only these words leave, never the label's.
+# The references that a label such as "Fp1-A1" or "EEG Fp1-LE" can name. Only these descriptions
+# are exported, never the label's own text.
 _REFERENCES = {
     "a1": "A1, the left earlobe",
     "a2": "A2, the right earlobe",
@@ -55,121 +56,151 @@ class Exported(BaseModel):
     simulated: bool = False
     left_out: list[str] = []
     kept_back: int = 0
-    """Visits that were not chosen, for want of consent or of a usable recording."""
+    """The number of visits that were not exported, for lack of consent or of a usable recording."""
     undiagnosed: int = 0
 
 
-def _chosen(store: Store) -> list[tuple[Patient, list[StoredVisit]]]:
-    """Simulated visits leave only from a device that has no real ones."""
-    usable = [(patient, _usable(store, patient)) for patient in store.patients.consenting()]
+def _exportable(store: Store) -> list[tuple[Patient, list[StoredVisit]]]:
+    """Return each consenting patient with their visits to export.
+
+    Simulated visits are exported only if there are no real ones.
+    """
+    usable = [(patient, _usable_visits(store, patient)) for patient in store.patients.consenting()]
     simulated = all(visit.simulated for _, visits in usable for visit in visits)
-    chosen = [(p, [v for v in visits if v.simulated == simulated]) for p, visits in usable]
-    return [(patient, visits) for patient, visits in chosen if visits]
+    chosen = []
+    for patient, visits in usable:
+        if same_kind := [visit for visit in visits if visit.simulated == simulated]:
+            chosen.append((patient, same_kind))
+    return chosen
 
 
-def _usable(store: Store, patient: Patient) -> list[StoredVisit]:
+def _usable_visits(store: Store, patient: Patient) -> list[StoredVisit]:
     withheld = store.consents.withheld_visits(patient.code)
     return [
-        v
-        for v in store.visits.of_patient(patient.code)
-        if v.id not in withheld and _is_usable(store, v)
+        visit
+        for visit in store.visits.of_patient(patient.code)
+        if visit.id not in withheld and _is_usable(store, visit)
     ]
 
 
 def _is_usable(store: Store, visit: StoredVisit) -> bool:
-    """Medicines and other diseases would mislead training, and no export could say which."""
+    """Return whether a visit is finished, has a recording, and is neither refused nor confounded.
+
+    Medicines and other diseases would mislead training, and an export cannot say which they were.
+    """
     finished = visit.status != "recording" and not is_refused(visit.details)
     is_confounded = visit.details.get("sedatives") or visit.details.get("other_brain_disease")
     return finished and not is_confounded and bool(sources(store, visit)[0])
 
 
-def _participant(store: Store, patient: Patient) -> str:
-    """Random, so that two devices' codes cannot collide, and the same in every export."""
+def _participant_id(store: Store, patient: Patient) -> str:
+    """Return a patient's BIDS id.
+
+    It is random, so that two devices' codes cannot collide, and the same in every export.
+    """
     return f"sub-{(store.database.get('device_id') or '')[:6]}{patient.export_id}"
 
 
 def export_bids(store: Store, folder: Path) -> Exported:
-    chosen = _chosen(store)
+    chosen = _exportable(store)
     if not chosen:
         raise DeviceError(
             "No finished visit has consent for research, so there is nothing to export."
         )
-    done = Exported(simulated=chosen[0][1][0].simulated)
-    # Every device uses one name, so that training knows a person again in a later export.
+    _, first_visits = chosen[0]
+    summary = Exported(simulated=first_visits[0].simulated)
+    # Every device uses one dataset name, so that training recognises a person in a later export.
     writer = BidsWriter(
-        folder, "SIMULATED erpscreen export" if done.simulated else "erpscreen export"
+        folder, "SIMULATED erpscreen export" if summary.simulated else "erpscreen export"
     )
     people = []
     for patient, visits in chosen:
-        participant, before = _participant(store, patient), done.visits
+        participant, visits_before = _participant_id(store, patient), summary.visits
         for number, visit in enumerate(visits, 1):
             paths, options = sources(store, visit)
             try:
                 pipeline = Pipeline.of(options)
-                read = [read_run(path, pipeline.reading) for path in paths]
-                runs = [(run, given) for given in read if (run := _anonymous(given, pipeline))]
+                originals = [read_run(path, pipeline.reading) for path in paths]
+                runs = []
+                for original in originals:
+                    if run := _anonymise(original, pipeline):
+                        runs.append((run, original))
             except InputError as error:
-                done.left_out.append(f"Visit {visit.id} was left out: {error}")
+                summary.left_out.append(f"Visit {visit.id} was left out: {error}")
                 continue
-            for index, (run, given) in enumerate(runs, 1):
-                reference = _reference(given) if "files" in visit.details else _own_reference(given)
-                stated = replace(run, reference=reference_in(reference))
+            is_upload = "files" in visit.details
+            for index, (run, original) in enumerate(runs, 1):
+                reference = _upload_reference(original) if is_upload else _live_reference(original)
+                referenced = replace(run, reference=reference_in(reference))
                 run_number = index if len(runs) > 1 else None
-                writer.add(stated, participant, f"ses-{number}", run_number, reference=reference)
-            done.visits += bool(runs)
-        if done.visits > before:
+                writer.add(
+                    referenced, participant, f"ses-{number}", run_number, reference=reference
+                )
+            if runs:
+                summary.visits += 1
+        if summary.visits > visits_before:
             people.append(
                 {
                     "participant_id": participant,
                     "group": patient.diagnosis,
-                    "age": min(visits[0].age, _OLDEST),
-                    "sex": visits[0].sex and visits[0].sex[0].upper(),
+                    "age": min(visits[0].age, _MAX_AGE),
+                    "sex": visits[0].sex[0].upper() if visits[0].sex else None,
                     "MMSE": patient.mmse,
-                    "simulated": "yes" if done.simulated else "no",
+                    "simulated": "yes" if summary.simulated else "no",
                 }
             )
     writer.table("participants.tsv", people)
     (folder / "derivatives").mkdir()
     (folder / "derivatives" / "measures.csv").write_bytes(measures_csv(store))
-    done.people, done.undiagnosed = len(people), sum(not person["group"] for person in people)
-    stored = store.database.rows("SELECT count(*) FROM visits")[0][0]
-    done.kept_back = stored - sum(len(visits) for _, visits in chosen)
-    return done
+    summary.people = len(people)
+    summary.undiagnosed = sum(not person["group"] for person in people)
+    stored_visits = store.database.rows("SELECT count(*) FROM visits")[0][0]
+    summary.kept_back = stored_visits - sum(len(visits) for _, visits in chosen)
+    return summary
 
 
-def _own_reference(visit: Recording) -> str:
-    kind = visit.reference or Reference.ONE_EAR
+def _live_reference(recording: Recording) -> str:
+    kind = recording.reference or Reference.ONE_EAR
     return _ONE_EARLOBE if kind is Reference.ONE_EAR else REFERENCE_NAMES[kind]
 
 
-def _reference(upload: Recording) -> str:
-    """As far as its labels say, or else its header."""
-    found, stated = [], REFERENCE_NAMES[upload.reference] if upload.reference else "not stated"
-    for channel in (upload.channels[index] for index in scalp_of(upload).indices):
+def _upload_reference(upload: Recording) -> str:
+    """Describe an upload's reference, from its channel labels or else from its header."""
+    stated = REFERENCE_NAMES[upload.reference] if upload.reference else "not stated"
+    references = []
+    for index in scalp_of(upload).indices:
+        channel = upload.channels[index]
         words = "".join(label_words(channel.label)[1:])
-        found.append((channel.electrode, channel.against or _REFERENCES.get(words, stated)))
-    if len({reference for _, reference in found}) == 1:
-        return found[0][1]
-    return "; ".join(f"{electrode}: {reference}" for electrode, reference in found)
+        references.append((channel.electrode, channel.against or _REFERENCES.get(words, stated)))
+    if len({reference for _, reference in references}) == 1:
+        return references[0][1]
+    return "; ".join(f"{electrode}: {reference}" for electrode, reference in references)
 
 
 def _ears(run: Recording, scalp: Sequence[int]) -> dict[int, str]:
-    """The channels at an ear or mastoid that share the scalp's reference, and their plain names."""
+    """Return the names, by channel index, of ears and mastoids that share the scalp's reference."""
     labels = [channel.label for channel in run.channels]
     references = [[], *(label_words(labels[index])[1:] for index in scalp)]
-    found = {}
-    for index, channel in enumerate(() if has_banks(labels) else run.channels):
+    if has_banks(labels):  # BioSemi's A1 and A2 are not the ears
+        return {}
+    ears = {}
+    for index, channel in enumerate(run.channels):
         site, *against = label_words(channel.label) or [""]
         is_eeg = not channel.auxiliary and not channel.electrode and uv_per_unit(channel.unit)
         if is_eeg and site in _EARS and against in references:
-            found[index] = site.upper()
-    return {index: name for index, name in found.items() if [*found.values()].count(name) == 1}
+            ears[index] = site.upper()
+    names = list(ears.values())
+    return {index: name for index, name in ears.items() if names.count(name) == 1}
 
 
-def _anonymous(run: Recording, pipeline: Pipeline) -> Recording | None:
+def _anonymise(run: Recording, pipeline: Pipeline) -> Recording | None:
+    """Return a run with only its scalp and ear channels and its known events.
+
+    None if it has no scalp channels, or is epoched.
+    """
     scalp, timeline = scalp_of(run).indices, interpret(run, pipeline.labels)
     ears = _ears(run, scalp)
-    kept = [*scalp, *ears]
+    exported_indices = [*scalp, *ears]
     events = [
         Event(at, STIMULI[kind])
         for at, kind in zip(timeline.onsets_s.tolist(), timeline.kinds, strict=True)
@@ -181,28 +212,30 @@ def _anonymous(run: Recording, pipeline: Pipeline) -> Recording | None:
     events += [event for event in run.events if event.label == UNVERIFIED_TIMING]
 
     def source(indices: Sequence[int]) -> Iterator[Float64]:
-        return run.source([kept[index] for index in indices])
+        return run.source([exported_indices[index] for index in indices])
 
-    channels = tuple(
-        replace(c, label=ears.get(index) or "-".join(filter(None, (c.electrode, c.against))))
-        for index, c in ((index, run.channels[index]) for index in kept)
-    )
+    channels = []
+    for index in exported_indices:
+        channel = run.channels[index]
+        sites = [site for site in (channel.electrode, channel.against) if site]
+        channels.append(replace(channel, label=ears.get(index) or "-".join(sites)))
     task = "rest" if timeline.rest_s else "other"
     if timeline.kinds:  # a protocol that the user named could be any text
         task = timeline.protocol if timeline.protocol in PROTOCOLS else "oddball"
     anonymous = replace(
-        run, channels=channels, source=source, events=tuple(sorted(events)), task=task
+        run, channels=tuple(channels), source=source, events=tuple(sorted(events)), task=task
     )
     return anonymous if scalp and not run.epoching else None
 
 
 def measures_csv(store: Store) -> bytes:
+    """Return a CSV table with a row of measures for each visit that may be exported."""
     rows = [
         {
-            "participant_id": _participant(store, patient),
+            "participant_id": _participant_id(store, patient),
             "session": f"ses-{number}",
             "simulated": visit.simulated,
-            "age": min(visit.age, _OLDEST),
+            "age": min(visit.age, _MAX_AGE),
             "sex": visit.sex,
             "diagnosis": patient.diagnosis,
             "MMSE": patient.mmse,
@@ -213,7 +246,7 @@ def measures_csv(store: Store) -> bytes:
             **visit.person.model_dump(include={*MemoryAnswers.model_fields, "animals"}),
             **_measures(store.results.get(visit.id)),
         }
-        for patient, visits in _chosen(store)
+        for patient, visits in _exportable(store)
         for number, visit in enumerate(visits, 1)
     ]
     return table_bytes(rows, delimiter=",", columns=["participant_id"])
@@ -229,7 +262,10 @@ def _measures(result: Result) -> dict[str, Any]:
         row |= result.behaviour.model_dump(include={"hit_rate", "false_alarms", "reaction_time_ms"})
     for name in ("Fz", "Cz", "Pz"):
         if name in result.erp and (difference := result.erp[name].difference):
-            row |= {f"p300_{name}_{k}": v for k, v in difference.model_dump().items()}
+            row |= {
+                f"p300_{name}_{measure}": value
+                for measure, value in difference.model_dump().items()
+            }
     if result.erp_score:
         row["erp_score"] = result.erp_score.score
     return row

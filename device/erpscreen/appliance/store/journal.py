@@ -42,12 +42,12 @@ class Journal:
         self._pending += block + zlib.crc32(block).to_bytes(4, "little")
 
     def flush(self) -> None:
-        """After this, killing the process loses nothing."""
+        """Write the pending blocks to the file, so that killing the process loses nothing."""
         content, self._pending = bytes(self._pending), bytearray()
         write_all(self._descriptor, content)
 
     def sync(self) -> None:
-        """After this, cutting the power loses nothing."""
+        """Force the pending blocks onto the disk, so that a power cut loses nothing."""
         self.flush()
         os.fdatasync(self._descriptor)
         if self._parent:
@@ -59,23 +59,23 @@ class Journal:
 
 
 def read_blocks(path: Path) -> Iterator[tuple[bytes, bytes, int]]:
-    """Each whole block's kind, its payload, and where in the file that starts."""
+    """Yield each intact block's kind, its payload, and the payload's offset in the file."""
     with path.open("rb", buffering=1 << 18) as file:
-        first = file.read(len(_MAGIC))
-        if first != _MAGIC:
-            if first.startswith(_MAGIC[:-2]) and first[-2:-1].isdigit():
+        magic = file.read(len(_MAGIC))
+        if magic != _MAGIC:
+            if magic.startswith(_MAGIC[:-2]) and magic[-2:-1].isdigit():
                 raise DeviceError(f"{path} is from a newer release; upgrade erpscreen.")
             return
-        at = len(_MAGIC)
+        offset = len(_MAGIC)
         while len(head := file.read(_HEAD.size)) == _HEAD.size:
             length, kind = _HEAD.unpack(head)
             if length > _MAX_BLOCK_BYTES:
                 return
-            payload, check = file.read(length), file.read(4)
-            if zlib.crc32(payload, zlib.crc32(head)).to_bytes(4, "little") != check:
+            payload, checksum = file.read(length), file.read(4)
+            if zlib.crc32(payload, zlib.crc32(head)).to_bytes(4, "little") != checksum:
                 return
-            yield kind, payload, at + _HEAD.size
-            at += _HEAD.size + length + 4
+            yield kind, payload, offset + _HEAD.size
+            offset += _HEAD.size + length + 4
 
 
 def read_spans(path: Path, spans: Sequence[tuple[int, int]]) -> bytes:
@@ -83,5 +83,5 @@ def read_spans(path: Path, spans: Sequence[tuple[int, int]]) -> bytes:
     first = spans[0][0]
     with path.open("rb") as file:
         file.seek(first)
-        stretch = memoryview(file.read(spans[-1][1] - first))
-    return b"".join([stretch[start - first : end - first] for start, end in spans])
+        content = memoryview(file.read(spans[-1][1] - first))
+    return b"".join([content[start - first : end - first] for start, end in spans])

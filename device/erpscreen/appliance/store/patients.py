@@ -22,16 +22,22 @@ class Patients:
         return Patient(**rows[0])
 
     def spellings(self, code: str) -> list[str]:
-        """The stored code that this is, if any. Release 1 could store several; the nearest is first."""
+        """Return the stored codes that equal `code` apart from case, the nearest first.
+
+        There is at most one, unless release 1 stored several.
+        """
         query = f"SELECT code FROM patients WHERE {FOLDED_CODE} = ? ORDER BY code = ? DESC, rowid"
         return [row[0] for row in self._database.rows(query, folded(code), code)]
 
     def version(self, code: str) -> str:
-        """It changes with anything that is stored about this patient."""
-        code = next(iter(self.spellings(code)), "")
+        """Return a hash of everything stored about a patient, for detecting a stale page."""
+        spellings = self.spellings(code)
+        code = spellings[0] if spellings else ""
         of_visits = "WHERE visit_id IN (SELECT id FROM visits WHERE code = ?)"
         queries = (
-            *(f"SELECT * FROM {t} WHERE code = ?" for t in ("patients", "visits", "consents")),
+            "SELECT * FROM patients WHERE code = ?",
+            "SELECT * FROM visits WHERE code = ?",
+            "SELECT * FROM consents WHERE code = ?",
             "SELECT * FROM cognitive_scores WHERE code = ?",
             f"SELECT id FROM results {of_visits}",
             f"SELECT * FROM reviews {of_visits}",
@@ -40,6 +46,7 @@ class Patients:
         return hashlib.sha256(repr(rows).encode()).hexdigest()[:20]
 
     def consenting(self) -> list[Patient]:
+        """Return the patients who consent to research under every spelling of their code."""
         query = (
             f"SELECT * FROM patients WHERE {FOLDED_CODE} NOT IN"
             f" (SELECT {FOLDED_CODE} FROM patients WHERE NOT research_consent) ORDER BY export_id"
@@ -51,5 +58,8 @@ class Patients:
     ) -> None:
         self._database.change(
             "UPDATE patients SET diagnosis = ?, diagnosis_note = ?, mmse = ? WHERE code = ?",
-            *(diagnosis, note, mmse, self.get(code).code),
+            diagnosis,
+            note,
+            mmse,
+            self.get(code).code,
         )

@@ -28,12 +28,13 @@ DIAGNOSES: dict[str, str] = {
     "other": N_("Another disorder"),
 }
 LEAST_AGE = 55
-ANSWERS = {"other_brain_disease", "sedatives", "medicines"}
+HEALTH_ANSWERS = {"other_brain_disease", "sedatives", "medicines"}
 """The fields of `Particulars` that a visit keeps in its details."""
-FROM_PARTICULARS = (Code.TOO_YOUNG, Code.OTHER_BRAIN_DISEASE, Code.SEDATIVES)
+PARTICULARS_CODES = (Code.TOO_YOUNG, Code.OTHER_BRAIN_DISEASE, Code.SEDATIVES)
+"""The codes of the findings that follow from a visit's particulars."""
 
 
-def _is_a_code(typed: str) -> str:
+def _validate_code(typed: str) -> str:
     code = unicodedata.normalize("NFC", typed.strip())
     if not (
         0 < len(code) <= 32 and code[0].isalnum() and all(c.isalnum() or c in "-_./" for c in code)
@@ -44,13 +45,13 @@ def _is_a_code(typed: str) -> str:
     return code
 
 
-def _is_recent(day: date) -> date:
+def _validate_year(day: date) -> date:
     if day.year < 1970:
         raise ValueError(N_("give the year in full"))
     return day
 
 
-Day = Annotated[date, AfterValidator(_is_recent)]
+Day = Annotated[date, AfterValidator(_validate_year)]
 Remark = Annotated[str, Field(max_length=1000)]
 
 
@@ -59,7 +60,7 @@ class Particulars(BaseModel):
 
     model_config = ConfigDict(extra="forbid", str_strip_whitespace=True)
 
-    code: Annotated[str, AfterValidator(_is_a_code)]
+    code: Annotated[str, AfterValidator(_validate_code)]
     age: Annotated[int, Field(ge=18, le=120)]
     sex: Sex | None = None
     other_brain_disease: bool = False
@@ -68,13 +69,20 @@ class Particulars(BaseModel):
     """Which medicines and conditions, for the clinician to read."""
 
     def exclusions(self) -> list[Finding]:
-        """Why the model does not apply to this person."""
+        """Return the reasons why the model does not apply to this person, if any."""
         return [refusal(Code.TOO_YOUNG, least=LEAST_AGE)] if self.age < LEAST_AGE else []
 
     def findings(self) -> list[Finding]:
-        """With what the published studies left out, as caveats for the clinician to weigh."""
-        said = {Code.OTHER_BRAIN_DISEASE: self.other_brain_disease, Code.SEDATIVES: self.sedatives}
-        return [*self.exclusions(), *(warning(code) for code, is_so in said.items() if is_so)]
+        """Return the exclusions, and a warning for each condition that published studies left out.
+
+        The warnings are for the clinician to weigh.
+        """
+        findings = self.exclusions()
+        if self.other_brain_disease:
+            findings.append(warning(Code.OTHER_BRAIN_DISEASE))
+        if self.sedatives:
+            findings.append(warning(Code.SEDATIVES))
+        return findings
 
 
 class Intake(Particulars, MemoryAnswers):
@@ -82,13 +90,13 @@ class Intake(Particulars, MemoryAnswers):
 
     consent: bool
     research_consent: bool = False
-    """It counts for a new code. For a known one, false keeps just this visit out of exports."""
+    """Sets a new patient's consent. For a known one, false keeps just this visit out of exports."""
     patient_version: Annotated[str, Field(max_length=64)] | None = None
-    """From `GET /api/patients`. If it is given and no longer true, the visit is refused."""
+    """From `GET /api/patients`. If it is given and out of date, the visit is refused."""
 
     @field_validator("consent")
     @classmethod
-    def _is_given(cls, consent: bool, info: ValidationInfo) -> bool:
+    def _require_consent(cls, consent: bool, info: ValidationInfo) -> bool:
         if not consent:
             raise ValueError(N_("nothing may be recorded without the patient's consent"))
         return consent
@@ -113,12 +121,13 @@ class Filters(BaseModel):
     until: date | None = None
     awaiting_review: bool = False
 
-    def admit(self, visit: StoredVisit) -> bool:
-        """Apart from its date, which the database checks."""
+    def matches(self, visit: StoredVisit) -> bool:
+        """Return whether a visit passes every filter but the dates, which the database checks."""
         if self.awaiting_review and not visit.awaits_review:
             return False
         if self.action and self.action not in visit.actions:
             return False
+        # Where the clinician decided one way or the other, that counts instead of the outcome.
         if {self.outcome, visit.decision} <= {"refer", "no_referral"}:
             return self.outcome == visit.decision
         return self.outcome in (None, visit.outcome, visit.later_outcome)

@@ -1,4 +1,4 @@
-"""Gather what a stored visit's report says beside its result, its traces included."""
+"""Gather what a stored visit's report shows besides its result, including the EEG traces."""
 
 import shutil
 import tempfile
@@ -10,7 +10,7 @@ from pathlib import Path
 from erpscreen.appliance.store import history
 from erpscreen.appliance.store.details import findings_in
 from erpscreen.appliance.store.errors import NotFoundError
-from erpscreen.appliance.store.records import FROM_PARTICULARS
+from erpscreen.appliance.store.records import PARTICULARS_CODES
 from erpscreen.appliance.store.sources import sources
 from erpscreen.appliance.store.store import Store
 from erpscreen.appliance.store.visits import TRACES
@@ -25,31 +25,35 @@ from erpscreen.screening.worker import write_traces_in_worker
 
 _REDUCED_HEARING_DB = 40
 _TRACES_KEPT = 5
-_TRACING = threading.Lock()
+_TRACES_LOCK = threading.Lock()
 
 
 def result_with_context(
     store: Store, visit: StoredVisit, result_id: int | None
 ) -> tuple[Result, Context]:
-    """The result, with the caveats of the visit's particulars as they are now, and its context."""
-    stored, first = store.results.get(visit.id, result_id), store.results.of_visit(visit.id)[0].id
-    kept = [
+    """Return a stored result, and the context for its report.
+
+    The warnings about particulars move to the context, where they follow any later correction.
+    """
+    stored = store.results.get(visit.id, result_id)
+    first_id = store.results.of_visit(visit.id)[0].id
+    findings = [
         finding
         for finding in stored.findings
-        if finding.code not in FROM_PARTICULARS or finding.severity is Severity.REFUSAL
+        if finding.code not in PARTICULARS_CODES or finding.severity is Severity.REFUSAL
     ]
-    return stored.model_copy(update={"findings": kept}), Context(
+    return stored.model_copy(update={"findings": findings}), Context(
         visit=visit,
         day=None if visit.is_dated_by_upload else visit.day,
         caveats=list(_caveats(store, visit, stored)),
         previous=_previous(store, visit, stored),
-        is_later_scoring=result_id not in (None, first),
+        is_later_scoring=result_id not in (None, first_id),
     )
 
 
 def _caveats(store: Store, visit: StoredVisit, result: Result) -> Iterator[Finding]:
     for finding in findings_in(visit.details):
-        if finding.code in FROM_PARTICULARS:
+        if finding.code in PARTICULARS_CODES:
             yield finding.as_a(Severity.WARNING)
     threshold_db = visit.details.get("threshold_db")
     if threshold_db is None and (result.erp or result.behaviour):
@@ -65,33 +69,38 @@ def _previous(store: Store, visit: StoredVisit, result: Result) -> Previous | No
     earlier = history.previous(store, visit)
     if earlier is None or earlier.outcome is None:
         return None
-    if (alike := history.comparable(store, earlier, result)) and alike.score is not None:
-        return Previous(earlier, alike.outcome, alike.score)
+    comparable = history.comparable(store, earlier, result)
+    if comparable and comparable.score is not None:
+        return Previous(earlier, comparable.outcome, comparable.score)
     return Previous(earlier, earlier.outcome, None)
 
 
 @contextmanager
 def traces_of(store: Store, visit: StoredVisit, bundle: Bundle) -> Iterator[Path]:
-    """Their folder. They are made when first asked for, and kept for the last few visits."""
+    """Yield the folder of a visit's EEG traces.
+
+    They are made on first use, and cached for the last few visits.
+    """
     paths, options = sources(store, visit)
     if not paths or visit.status == "recording":
         raise NotFoundError("This visit has no finished recording to show.")
-    home = store.visits.folder(visit.id) / TRACES
-    with _TRACING:
-        if not (home / bundle.sha256).exists():
-            found = store.visits.root.glob(f"*/{TRACES}")
-            for old in [*sorted(found, key=lambda p: -p.stat().st_mtime)[_TRACES_KEPT - 1 :], home]:
+    folder = store.visits.folder(visit.id) / TRACES
+    with _TRACES_LOCK:
+        if not (folder / bundle.sha256).exists():
+            cached = store.visits.root.glob(f"*/{TRACES}")
+            newest_first = sorted(cached, key=lambda path: -path.stat().st_mtime)
+            for old in [*newest_first[_TRACES_KEPT - 1 :], folder]:
                 shutil.rmtree(old, ignore_errors=True)
             store.require_space()
-            home.mkdir()
-            unfinished = Path(tempfile.mkdtemp(dir=home))
+            folder.mkdir()
+            unfinished = Path(tempfile.mkdtemp(dir=folder))
             write_traces_in_worker(paths, options, bundle, unfinished)
-            unfinished.rename(home / bundle.sha256)
-        yield home / bundle.sha256
+            unfinished.rename(folder / bundle.sha256)
+        yield folder / bundle.sha256
 
 
 def excerpt_of(store: Store, visit: StoredVisit, bundle: Bundle) -> Excerpt | None:
-    """A report is given without its trace sooner than not at all."""
+    """Return a typical excerpt of the EEG, or None on failure, so that the report is still made."""
     try:
         with traces_of(store, visit, bundle) as folder:
             return typical_excerpt(folder)

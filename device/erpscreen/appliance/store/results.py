@@ -17,10 +17,15 @@ class Results:
 
     def add(self, visit_id: int, result: Result) -> int:
         """Store a result, and return its id."""
+        model = f"{result.model.name} {result.model.version}"
         cursor = self._database.change(
             "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-            *(visit_id, self._clock.now(), result.software),
-            *(f"{result.model.name} {result.model.version}", result.outcome, result.score),
+            visit_id,
+            self._clock.now(),
+            result.software,
+            model,
+            result.outcome,
+            result.score,
             zlib.compress(result.model_dump_json(exclude={"person", "advice"}).encode(), 1),
             json.dumps(sorted(result.advice_causes())),
         )
@@ -32,11 +37,15 @@ class Results:
         return [ResultEntry(**row) for row in self._database.rows(query, visit_id)]
 
     def get(self, visit_id: int, result_id: int | None = None) -> Result:
-        """Without `result_id`, the one that was given at the time. Its person is as known now."""
+        """Return a visit's result: without `result_id`, its first.
+
+        The result's `person` is as currently known, not as at the time.
+        """
         rows = self._database.rows(
             "SELECT content FROM results WHERE visit_id = ?1 AND id = coalesce(?2, id)"
             " ORDER BY id LIMIT 1",
-            *(visit_id, result_id),
+            visit_id,
+            result_id,
         )
         if not rows:
             raise NotFoundError("This visit has no such result.")

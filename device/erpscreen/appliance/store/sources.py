@@ -10,6 +10,7 @@ from erpscreen.screening.options import Options
 
 
 def sources(store: Store, visit: StoredVisit) -> tuple[list[Path], Options]:
+    """Return the paths of a visit's recordings, and the options to read them with."""
     folder, details = store.visits.folder(visit.id), visit.details
     paths = [folder / UPLOADS / name for name in details.get("files", ())]
     tables = {kind: folder / name for kind, name in details.get("tables", {}).items()}

@@ -1,4 +1,4 @@
-"""A device's data folder, opened. Each subject in it has an attribute of `Store`."""
+"""Open a device's data folder. `Store` has an attribute for each kind of record in it."""
 
 import fcntl
 import os
@@ -28,7 +28,7 @@ NEEDED_BYTES = 300 << 20  # the longest visit, as a journal and as BDF, with roo
 
 @contextmanager
 def exclusive(root: Path) -> Iterator[None]:
-    """Hold a data folder against any other process that would record into it or replace it."""
+    """Lock a data folder against any other process that would record into it or replace it."""
     make_directory(root)
     descriptor = os.open(root, os.O_RDONLY | os.O_DIRECTORY)
     try:
@@ -78,6 +78,7 @@ class Store:
     def finish(
         self, visit_id: int, status: Status, result: Result, details: dict[str, Any]
     ) -> None:
+        """Store a visit's final status, details and result, in one transaction."""
         with self.database.transaction() as connection:
             connection.execute(
                 "UPDATE visits SET status = ?, simulated = ? WHERE id = ?",

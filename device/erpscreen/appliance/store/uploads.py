@@ -6,7 +6,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
-from erpscreen.appliance.store.details import as_details, scoring_what_there_is, with_details
+from erpscreen.appliance.store.details import as_details, with_details, with_stop_as_warning
 from erpscreen.appliance.store.errors import NotFoundError
 from erpscreen.appliance.store.records import Intake
 from erpscreen.appliance.store.sources import sources
@@ -26,12 +26,12 @@ _SIDECARS = ("_events.tsv", "_channels.tsv", "_electrodes.tsv", "_scans.tsv", "p
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """Each run's main file, without the files that are read through it."""
-    given = [path for path in sorted(folder.iterdir()) if not path.name.endswith(_SIDECARS)]
-    if paths := without_parts(tuple(filter(is_recording, given))):
+    """Return each run's main file, without its sidecars and companion files."""
+    candidates = [path for path in sorted(folder.iterdir()) if not path.name.endswith(_SIDECARS)]
+    if paths := without_parts(tuple(filter(is_recording, candidates))):
         return list(paths)
-    if len(given) == 1:  # such as half of a BrainVision recording, which its reader explains
-        return given
+    if len(candidates) == 1:  # such as half of a BrainVision recording, which its reader explains
+        return candidates
     message = lazy_tr(
         "None of the files is a recording; choose {suffixes} files.", suffixes=", ".join(SUFFIXES)
     )
@@ -39,25 +39,28 @@ def recordings_in(folder: Path) -> list[Path]:
 
 
 def stored_copies(store: Store, folder: Path) -> list[StoredVisit]:
-    """The visits that hold one of these files, under any name. Only the large files count, since
-    two people's headers and sidecars can be alike."""
+    """Return the visits that already hold one of the folder's files, under any name.
+
+    Only the large files count, since two people's headers and sidecars can be identical.
+    """
     sizes = {path: path.stat().st_size for path in folder.iterdir()}
-    large = {path: size for path, size in sizes.items() if size * 10 >= max(sizes.values())}
-    found = {}
+    large = [path for path, size in sizes.items() if size * 10 >= max(sizes.values())]
+    visits = {}
     for pattern in (f"*/{RECORDING}", f"*/{UPLOADS}/*"):
-        for other in store.visits.root.glob(pattern):
+        for stored in store.visits.root.glob(pattern):
             try:
-                size = other.stat().st_size
-                if any(size == s and filecmp.cmp(p, other, False) for p, s in large.items()):
-                    visit = store.visits.get(int(other.relative_to(store.visits.root).parts[0]))
-                    found[visit.id] = visit
+                size = stored.stat().st_size
+                same_size = (path for path in large if sizes[path] == size)
+                if any(filecmp.cmp(path, stored, shallow=False) for path in same_size):
+                    visit = store.visits.get(int(stored.relative_to(store.visits.root).parts[0]))
+                    visits[visit.id] = visit
             except (FileNotFoundError, NotFoundError):  # deleted meanwhile, or left by a power cut
                 continue
-    return list(found.values())
+    return list(visits.values())
 
 
 def recording_time(store: Store, started_at: datetime | None) -> datetime | None:
-    """A recorder's clock that was never set, or runs ahead, gives no date."""
+    """Return a file's start time, or None if the recorder's clock was never set or runs ahead."""
     if started_at and started_at.year >= 1970 and not store.clock.is_future(started_at.date()):
         return started_at.replace(microsecond=0)
     return None
@@ -72,33 +75,36 @@ def add_upload(
     bundle: Bundle,
     recorded_on: date | None = None,
 ) -> int:
-    """Make a visit of the files in a folder, which is moved into the store if they can be read."""
+    """Make a visit of the files in a folder, and return its id.
+
+    The folder is moved into the store if they can be read.
+    """
     paths = recordings_in(folder)
     screened = screen_in_worker(paths, Options(**options), bundle, intake.code)
-    result, when = screened.result, recording_time(store, screened.started_at)
-    if recorded_on and not (when and when.date() == recorded_on):
-        when = datetime.combine(recorded_on, datetime.min.time())
+    result, started_at = screened.result, recording_time(store, screened.started_at)
+    if recorded_on and not (started_at and started_at.date() == recorded_on):
+        started_at = datetime.combine(recorded_on, datetime.min.time())
     details: dict[str, Any] = {"files": [path.name for path in paths], "options": options}
-    details |= {"has_recording_date": when is not None, **as_details(intake.findings())}
+    details |= {"has_recording_date": started_at is not None, **as_details(intake.findings())}
     with store.database.transaction():
-        _refuse_anothers(store, folder, intake.code)
+        _refuse_other_patients_files(store, folder, intake.code)
         visit_id = store.visits.begin(
             intake,
             protocol="upload",
             operator=operator,
             simulated=result.simulated,
-            recorded_at=when.astimezone().isoformat() if when else None,
+            recorded_at=started_at.astimezone().isoformat() if started_at else None,
         )
-        shutil.rmtree(
-            store.visits.folder(visit_id) / UPLOADS, ignore_errors=True
-        )  # left by a power cut
-        folder.rename(store.visits.folder(visit_id) / UPLOADS)
+        destination = store.visits.folder(visit_id) / UPLOADS
+        shutil.rmtree(destination, ignore_errors=True)  # a power cut may have left one
+        folder.rename(destination)
         sync_directory(store.visits.folder(visit_id))
         store.finish(visit_id, "completed", with_details(result, details, "upload"), details)
     return visit_id
 
 
-def _refuse_anothers(store: Store, folder: Path, code: str) -> None:
+def _refuse_other_patients_files(store: Store, folder: Path, code: str) -> None:
+    """Raise DeviceError if one of these recordings is stored under another patient's code."""
     for visit in stored_copies(store, folder):
         if visit.code not in store.patients.spellings(code):
             raise DeviceError(
@@ -112,10 +118,13 @@ def _refuse_anothers(store: Store, folder: Path, code: str) -> None:
 
 
 def score_again(store: Store, visit: StoredVisit, bundle: Bundle) -> int:
-    """Add a result from this bundle, of whatever was recorded. Earlier results stay as they are."""
+    """Score whatever was recorded with this bundle, and return the new result's id.
+
+    Earlier results stay as they are.
+    """
     paths, options = sources(store, visit)
     if visit.status == "recording" or not paths:
         raise DeviceError("This visit has no finished recording to score.")
     result = screen_in_worker(paths, options, bundle, visit.code).result
-    details = scoring_what_there_is(visit.details)
+    details = with_stop_as_warning(visit.details)
     return store.results.add(visit.id, with_details(result, details, visit.protocol))

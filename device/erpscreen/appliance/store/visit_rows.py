@@ -12,8 +12,10 @@ from erpscreen.decision.visit import Review, StoredVisit
 MEMORY = "memory"
 """The key, in a visit's details, of the intake's answers about memory and of the animals named."""
 REPLACED = "replaced_answers"
+"""The key, in a visit's details, of the worrying answers that were later changed."""
 
-# By the clinician's decision, or if there is none yet, by a sign or by sudden confusion.
+# The patient's referrals in the year before a visit: by the clinician's decision or, if there is
+# none yet, by a `refer` outcome or by sudden confusion.
 _EARLIER_REFERRAL = f"""
     SELECT 1 FROM visits AS earlier WHERE earlier.code = visits.code
     AND earlier.simulated = visits.simulated
@@ -42,25 +44,29 @@ SELECT_VISITS = f"""
 
 
 def visit_from(row: sqlite3.Row) -> StoredVisit:
+    """Build a visit from a row of `SELECT_VISITS`."""
     details = json.loads(row["details"])
     reviews = sorted(json.loads(row["all_reviews"]), key=lambda review: review["id"])
-    gathered = {
+    parsed = {
         "details": details,
-        "recording_causes": _joined(json.loads(row["all_causes"])),
+        "recording_causes": _merge_causes(json.loads(row["all_causes"])),
         "person": _person(row, details),
         "replaced_answers": details.get(REPLACED, []),
         "reviews": [Review(**review) for review in reviews],
     }
-    return StoredVisit(**{**row, **gathered})
+    return StoredVisit(**{**row, **parsed})
 
 
-def _joined(of_each_result: list[list[str]]) -> list[Cause]:
-    """Scoring again can decide what was undecided, but never takes a sign away."""
-    found = {Cause(cause) for causes in of_each_result for cause in causes}
-    found.discard(Cause.RECORDING_UNDECIDED)
-    if all(Cause.RECORDING_UNDECIDED in causes for causes in of_each_result):
-        found.add(Cause.RECORDING_UNDECIDED)
-    return sorted(found)
+def _merge_causes(causes_per_result: list[list[str]]) -> list[Cause]:
+    """Return the causes of advice from all of a visit's results.
+
+    Scoring again can decide what was undecided, but never takes a sign away.
+    """
+    merged = {Cause(cause) for causes in causes_per_result for cause in causes}
+    merged.discard(Cause.RECORDING_UNDECIDED)
+    if all(Cause.RECORDING_UNDECIDED in causes for causes in causes_per_result):
+        merged.add(Cause.RECORDING_UNDECIDED)
+    return sorted(merged)
 
 
 def _person(row: sqlite3.Row, details: dict[str, Any]) -> Person:

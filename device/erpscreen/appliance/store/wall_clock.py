@@ -12,7 +12,7 @@ from erpscreen.appliance.store.database import Database
 from erpscreen.errors import InputError
 
 
-def _boot() -> str:
+def _boot_id() -> str:
     return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
 
 
@@ -20,31 +20,34 @@ class WallClock:
     def __init__(self, database: Database) -> None:
         self._database = database
         stored = json.loads(database.get("clock") or "{}")
-        self._booted = (
-            datetime.fromisoformat(stored["booted"]) if stored.get("boot") == _boot() else None
-        )
+        self._booted_at: datetime | None = None
+        if stored.get("boot") == _boot_id():
+            self._booted_at = datetime.fromisoformat(stored["booted"])
 
     @property
     def confirmed(self) -> bool:
         """Whether the date has been confirmed since the power came on."""
-        return self._booted is not None
+        return self._booted_at is not None
 
     def confirm(self, now: datetime) -> None:
-        self._booted = now.astimezone(now.tzinfo or UTC) - self._uptime()
+        self._booted_at = now.astimezone(now.tzinfo or UTC) - self._uptime()
         self._database.put(
-            "clock", json.dumps({"boot": _boot(), "booted": self._booted.isoformat()})
+            "clock", json.dumps({"boot": _boot_id(), "booted": self._booted_at.isoformat()})
         )
 
     def now(self) -> str:
-        """ISO 8601, in the time zone of whoever confirmed it."""
-        now = self._booted + self._uptime() if self._booted else datetime.now().astimezone()
+        """Return the time in ISO 8601, in the time zone of whoever confirmed the date."""
+        now = self._booted_at + self._uptime() if self._booted_at else datetime.now().astimezone()
         return now.isoformat(timespec="seconds")
 
     def today(self) -> date:
         return date.fromisoformat(self.now()[:10])
 
     def is_future(self, day: date) -> bool:
-        """An unconfirmed clock may be far behind, and then cannot tell."""
+        """Return whether a day is after today.
+
+        Always false while the clock is unconfirmed, since it may be far behind.
+        """
         return self.confirmed and day > self.today()
 
     def require_past(self, day: date) -> None:
