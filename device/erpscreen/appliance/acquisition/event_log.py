@@ -1,7 +1,7 @@
-"""What a visit has noted, and the events that follow from it.
+"""The notes that are logged during a visit, and the recording's events that follow from them.
 
-The same notes are kept in memory and in the journal, so a visit that is recovered after a power
-cut is read exactly as a finished one is.
+The same notes are kept in memory and in the journal, so a visit that is recovered after a power cut
+is read exactly as a finished one is.
 """
 
 from collections import defaultdict
@@ -57,7 +57,7 @@ class EventLog:
     def __init__(self) -> None:
         self.notes: dict[str, list[Any]] = defaultdict(list)
         self._fit: ClockFit | None = None
-        self._fitted = 0
+        self._pairs_fitted = 0
 
     def add(self, kind: str, value: Any) -> None:
         self.notes[kind].append(value)
@@ -75,21 +75,29 @@ class EventLog:
         ]
 
     def clock(self, *, exact: bool = False) -> ClockFit:
-        """Unless `exact`, a fit to all but the newest few readings will do."""
+        """Return the fit of the amplifier's clock to the host's.
+
+        Unless `exact`, it may be a cached fit that lacks the newest few readings.
+        """
         pairs = self.notes["clock"]
-        if self._fit is None or len(pairs) > self._fitted + (0 if exact else min(20, self._fitted)):
-            self._fit, self._fitted = ClockFit.of(*np.array(pairs or [[0.0, 0.0]]).T), len(pairs)
+        may_lack = 0 if exact else min(20, self._pairs_fitted)
+        if self._fit is None or len(pairs) > self._pairs_fitted + may_lack:
+            conversions, host_s = np.array(pairs or [[0.0, 0.0]]).T
+            self._fit, self._pairs_fitted = ClockFit.of(conversions, host_s), len(pairs)
         return self._fit
 
     def onsets(self, sounds: Sequence[Sequence[Any]]) -> tuple[Float64, int]:
-        """When each reached the ear, in conversions, and how many had a trigger pulse."""
+        """Return when each sound reached the ear, in conversions, and how many had a pulse."""
         expected = self.clock().conversion_at(np.array([host_s for _, host_s, _ in sounds]))
         onsets, triggered = place_onsets(expected, np.array(self.notes["pulse"], np.float64))
         delay_s = self.header.sound_delay_s if self.notes["header"] else 0.0
         return onsets + delay_s * CONVERSION_HZ, triggered
 
     def events(self, rate_hz: float, conversions: int) -> tuple[list[Event], int]:
-        """The annotations of a recording with this true rate, and how many sounds had a pulse."""
+        """Return the recording's annotations, and how many sounds had a trigger pulse.
+
+        `rate_hz` is its true sample rate, and `conversions` its length.
+        """
         notes, header = self.notes, self.header
         per_s = rate_hz * header.stride
 
@@ -105,10 +113,11 @@ class EventLog:
         ]
         if events and triggered < len(onsets) / 2:
             events.append(Event(0.0, UNVERIFIED_TIMING))
-        events += [Event(0.0, PROTOCOL_MARK + name) for name in notes["protocol"][:1]]
+        if notes["protocol"]:
+            events.append(Event(0.0, PROTOCOL_MARK + notes["protocol"][0]))
         events += [Event(at_s(press), "button") for press in notes["press"]]
         for kind, label in (("open", "eyes_open"), ("rest", "eyes_closed")):
-            edges = [*notes[kind], [-1, conversions]]  # a stretch that a power cut left open
+            edges = [*notes[kind], [-1, conversions]]  # ends a stretch that a power cut left open
             for (attempt, start), (_, end) in zip(edges[::2], edges[1::2], strict=False):
                 if attempt not in notes["discard"] and end - start >= 2 * per_s:
                     events.append(Event(start / per_s, label, (end - start) / per_s))

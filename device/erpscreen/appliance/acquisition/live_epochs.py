@@ -14,7 +14,7 @@ from erpscreen_core.records import FULL_SCALE
 
 
 class LiveEpochs:
-    """Its times are seconds at the nominal rate, from the first sample that it is fed."""
+    """Epochs a live stream. Times are seconds at the nominal rate, from the first sample fed."""
 
     def __init__(
         self,
@@ -25,12 +25,12 @@ class LiveEpochs:
         only: Sequence[str] = (),
         sink: Sink | None = None,
     ) -> None:
-        """The last three are as for `Epocher`."""
+        """`history_s`, `only` and `sink` are passed on to `Epocher`."""
         self._recipe, rate_hz = recipe, header.nominal_rate_hz
         limit_uv = (FULL_SCALE - 2) * header.uv_per_count
         rails = np.tile([-limit_uv, limit_uv], (len(header.electrodes), 1))
         self._faults = FaultMap(rate_hz=rate_hz, rails_uv=rails, with_levels=False)
-        self._cutter = Epocher(
+        self._epocher = Epocher(
             recipe,
             header.electrodes,
             rate_hz=rate_hz,
@@ -40,26 +40,26 @@ class LiveEpochs:
             only=only,
             sink=sink,
         )
-        self._unread: list[Float64] = []
+        self._pending: list[Float64] = []
         self.onsets_s: list[float] = []
         self._kinds: list[int] = []
 
     def feed(self, samples_uv: Float64) -> None:
-        self._unread.append(samples_uv)
-        if len(self._unread) >= 10:  # fewer, larger pieces cost less
-            self._catch_up()
+        self._pending.append(samples_uv)
+        if len(self._pending) >= 10:  # fewer, larger chunks cost less
+            self._flush()
 
-    def _catch_up(self) -> None:
-        if self._unread:
-            chunk, self._unread = np.concatenate(self._unread), []
+    def _flush(self) -> None:
+        if self._pending:
+            chunk, self._pending = np.concatenate(self._pending), []
             self._faults.feed(chunk)
-            self._cutter.feed(chunk)
+            self._epocher.feed(chunk)
 
     def add(self, onsets_s: Float64, kinds: Sequence[int]) -> None:
-        self._cutter.add(onsets_s, kinds)
+        self._epocher.add(onsets_s, kinds)
         self.onsets_s += onsets_s.tolist()
         self._kinds += kinds
 
     def trials(self) -> Trials:
-        self._catch_up()
-        return self._cutter.trials(self._faults)
+        self._flush()
+        return self._epocher.trials(self._faults)

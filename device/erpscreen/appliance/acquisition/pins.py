@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from erpscreen_bridge.amplifier import MISSING
 
-_LEARNING = 250  # conversions over which the pin's idle level is learnt
+_LEARNING_CONVERSIONS = 250  # over which the pin's idle level is learnt
 
 
 @dataclass(frozen=True)
@@ -20,44 +20,49 @@ class Pulse:
 
 
 class PulseFinder:
-    """Works with either polarity. All times are in conversions."""
+    """Finds the pulses on one pin, of either polarity. All times are in conversions."""
 
     def __init__(self) -> None:
-        self._levels = np.zeros(2, np.int64)
+        self._level_counts = np.zeros(2, np.int64)
         self._level = -1
-        self._changed = self._last_seen = self._idle_before = 0
+        self._changed_at = self._last_seen = self._idle_before = 0
         self._certain = False
 
     def feed(self, first: int, levels: NDArray[np.uint8]) -> list[Pulse]:
-        """The pulses that have ended."""
-        is_learnt = self._levels.sum() >= _LEARNING
+        """Take the levels from conversion `first` on, and return the pulses that have ended."""
+        is_learnt = self._level_counts.sum() >= _LEARNING_CONVERSIONS
         if is_learnt and len(levels) and (levels == self._level).all():  # as it nearly always is
             self._last_seen = first + len(levels) - 1
             return []
-        seen = np.flatnonzero(levels != MISSING)
-        if not len(seen):
+        received = np.flatnonzero(levels != MISSING)
+        if not len(received):
             return []
-        values = (levels[seen] != 0).astype(np.int64)
+        values = (levels[received] != 0).astype(np.int64)
         if not is_learnt:
-            self._levels += np.bincount(values, minlength=2)
-        idle, pulses = int(self._levels.argmax()), []
+            self._level_counts += np.bincount(values, minlength=2)
+        idle = int(self._level_counts.argmax())
+        pulses = []
         for index in np.flatnonzero(np.diff(values, prepend=self._level)).tolist():
-            at = first + int(seen[index])
+            at = first + int(received[index])
             if values[index] != idle:
-                previous = first + seen[index - 1] if index else self._last_seen
-                self._idle_before, self._certain = at - self._changed, bool(at - previous == 1)
+                previous = first + received[index - 1] if index else self._last_seen
+                self._idle_before = at - self._changed_at
+                self._certain = bool(at - previous == 1)
             elif self._level >= 0:
                 pulses.append(
-                    Pulse(self._changed, at - self._changed, self._idle_before, self._certain)
+                    Pulse(self._changed_at, at - self._changed_at, self._idle_before, self._certain)
                 )
-            self._changed, self._level = at, int(values[index])
-        self._last_seen = first + int(seen[-1])
+            self._changed_at, self._level = at, int(values[index])
+        self._last_seen = first + int(received[-1])
         return pulses
 
 
 def is_trigger(pulse: Pulse) -> bool:
-    """About 60 ms wide after 200 ms of quiet, which a floating pin never manages. A sound that
-    leaks into the circuit's channel stretches the pulse to its own 200 ms, and does no harm."""
+    """Return whether a pulse is a trigger: about 60 ms wide, after 200 ms of quiet.
+
+    A floating pin is never quiet for that long. A sound that leaks into the circuit's channel
+    stretches the pulse to its own 200 ms, which is accepted.
+    """
     return pulse.certain and 5 <= pulse.width <= 60 and pulse.idle_before >= 50
 
 

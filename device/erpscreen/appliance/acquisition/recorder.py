@@ -13,7 +13,7 @@ from erpscreen.findings import Finding
 from erpscreen.recording.types import Float64
 from erpscreen_bridge import Block, Clock
 
-MOST_LOST_SHARE = 0.02
+MAX_LOST_SHARE = 0.02
 _SYNC_S = 0.35  # every second tick
 _CLOCK_NOTE_S = 0.45
 _GAP_ROWS = 4096
@@ -29,21 +29,22 @@ class Recorder:
         self.recent: deque[Float64] = deque(maxlen=30)
         self._finders = PulseFinder(), PulseFinder()
         self._has_pins = self._button_is_pin = self._is_restarted = False
-        self._synced_s = self._noted_s = -np.inf
+        self._synced_s = self._clock_noted_s = -np.inf
 
     @property
     def lost_share(self) -> float:
         return self.lost_packets / max(1, self.conversions)
 
     def note(self, kind: str, value: Any) -> None:
+        """Add a note to the event log and to the journal. `EventLog` lists the kinds."""
         self.event_log.add(kind, value)
         self._journal.add_note(kind, value)
 
-    def found(self, finding: Finding) -> None:
+    def add_finding(self, finding: Finding) -> None:
         self.note("finding", finding.model_dump(mode="json"))
 
     def restart(self, header: Header, *, has_pins: bool, button_is_pin: bool) -> None:
-        """The amplifier has begun to count from zero again."""
+        """Prepare for a stream that starts, or starts again, counting from zero."""
         if self.header is None:
             self.header = header
             self.note("header", header.model_dump())
@@ -54,14 +55,14 @@ class Recorder:
         if not len(block.pins):
             return
         if self._is_restarted:
-            self._skip_outage(block)
+            self._fill_outage(block)
         if self._has_pins:
             self._find_pulses(block)
         self.conversions += len(block.pins)
         self.lost_packets += block.lost_packets
-        if block.arrived_s - self._noted_s >= _CLOCK_NOTE_S:
+        if block.arrived_s - self._clock_noted_s >= _CLOCK_NOTE_S:
             self.note("clock", [self.conversions - 1, block.arrived_s])
-            self._noted_s = block.arrived_s
+            self._clock_noted_s = block.arrived_s
         self._store(block.samples_uv)
 
     def add_press(self, host_s: float) -> None:
@@ -69,14 +70,15 @@ class Recorder:
             self.note("press", float(self.event_log.clock().conversion_at(np.array(host_s))))
 
     def commit(self, *, sync: bool = False) -> None:
+        """Write the journal out, and sync it to the disk if that is due or asked for."""
         if sync or self._clock.now() - self._synced_s >= _SYNC_S:
             self._synced_s = self._clock.now()
             self._journal.sync()
         else:
             self._journal.flush()
 
-    def _skip_outage(self, block: Block) -> None:
-        """Only the host's clock knows how long the amplifier was away."""
+    def _fill_outage(self, block: Block) -> None:
+        """Fill an outage with missing samples. Only the host's clock knows how long it lasted."""
         assert self.header is not None
         now = self.event_log.clock(exact=True).conversion_at(np.array(block.arrived_s))
         stride = self.header.stride
@@ -93,8 +95,9 @@ class Recorder:
         )
         for pulse in filter(is_trigger, triggers):
             self.note("pulse", pulse.start)
-        for pulse in filter(is_press, presses) if self._button_is_pin else ():
-            self.note("press", pulse.start)
+        if self._button_is_pin:
+            for pulse in filter(is_press, presses):
+                self.note("press", pulse.start)
 
     def _store(self, samples_uv: Float64) -> None:
         assert self.header is not None

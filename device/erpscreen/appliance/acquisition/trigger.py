@@ -1,24 +1,29 @@
-"""Whether anything answers the trigger's burst. If nothing does, it may be going to an ear."""
+"""Detect that trigger bursts bring no pulses, in which case they may be going to an ear."""
 
 import numpy as np
 
 from erpscreen.appliance.acquisition.event_log import EventLog
 
-UNANSWERED = 8  # in a row; fewer may be the radio's losses
-_ANSWER_S = 1.0
+MISSED_PULSES = 8  # sounds in a row without a pulse; fewer may be the radio's losses
+_PULSE_WAIT_S = 1.0
 _EARLY_S = 0.3
 
 
-class TriggerWatch:
-    """From when a step's sounds start or resume, until they stop."""
+class TriggerMonitor:
+    """Watches for trigger pulses from when a step's sounds start or resume, until they stop."""
 
     def __init__(self, event_log: EventLog) -> None:
-        self._evidence, self._first = event_log, len(event_log.notes["sound"])
+        self._event_log, self._first_sound = event_log, len(event_log.notes["sound"])
 
     def has_stopped(self, now_s: float) -> bool:
-        notes = self._evidence.notes
-        due_s = [at_s for _, at_s, _ in notes["sound"][self._first :] if at_s < now_s - _ANSWER_S]
-        if len(due_s) < UNANSWERED:
+        """Return whether the last few sounds that should have had a pulse all lack one."""
+        notes = self._event_log.notes
+        due_s = [
+            at_s
+            for _, at_s, _ in notes["sound"][self._first_sound :]
+            if at_s < now_s - _PULSE_WAIT_S
+        ]
+        if len(due_s) < MISSED_PULSES:
             return False
-        since = self._evidence.clock().conversion_at(np.array(due_s[-UNANSWERED] - _EARLY_S))
+        since = self._event_log.clock().conversion_at(np.array(due_s[-MISSED_PULSES] - _EARLY_S))
         return not notes["pulse"] or bool(notes["pulse"][-1] < since)

@@ -1,4 +1,4 @@
-"""A sound level is true only of the output, and the volume, at which it was measured."""
+"""The sound calibration, which holds only for the output and volume at which it was measured."""
 
 from dataclasses import dataclass
 
@@ -26,6 +26,8 @@ class Control(BaseModel, frozen=True):
 
 
 class Output(BaseModel, frozen=True):
+    """A sound output, with the state of its mixer controls."""
+
     name: str
     identity: str = ""
     """Its USB ids and serial number, where it has them."""
@@ -40,7 +42,7 @@ class Output(BaseModel, frozen=True):
         return None
 
     def controls_at(self, percent: int) -> tuple[Control, ...]:
-        """Unmuted, with both channels equally loud."""
+        """Return the controls that set this volume: unmuted, with both channels equally loud."""
         changed = []
         for control in self.controls:
             if control.limits or control.unmutes:
@@ -52,6 +54,7 @@ class Output(BaseModel, frozen=True):
         return tuple(changed)
 
     def is_device(self, other: "Output") -> bool:
+        """Return whether both are the same physical device, whatever their volumes."""
         return (self.name, self.identity) == (other.name, other.identity)
 
 
@@ -60,17 +63,18 @@ class Calibration:
     full_scale_db: float
     output: Output
 
-    def require(self, found: Output) -> None:
-        if not found.is_device(self.output):
+    def require(self, output: Output) -> None:
+        """Raise DeviceError unless this is the calibrated output, at the calibrated volume."""
+        if not output.is_device(self.output):
             raise DeviceError(
                 lazy_tr(
                     "This {found} is not the sound output that was calibrated; plug that {wanted} in "
                     "again, or calibrate this one under Settings, Guided set-up.",
-                    found=found.name,
+                    found=output.name,
                     wanted=self.output.name,
                 )
             )
-        if found.controls != self.output.controls:
+        if output.controls != self.output.controls:
             raise DeviceError(
                 "The volume has changed since the sound was calibrated; switch the box off and on "
                 "to put it back, or have an administrator do so under Settings, Guided set-up."
@@ -78,11 +82,15 @@ class Calibration:
 
 
 def load_calibration(store: Store) -> Calibration | None:
-    """None also for a level that was entered without a note of its output."""
-    level_db, output = load_settings(store).full_scale_db, store.database.get(_KEY)
-    return (
-        Calibration(level_db, Output.model_validate_json(output)) if level_db and output else None
-    )
+    """Return the stored calibration, or None.
+
+    A level that was stored without its output does not count.
+    """
+    level_db = load_settings(store).full_scale_db
+    output = store.database.get(_KEY)
+    if not (level_db and output):
+        return None
+    return Calibration(level_db, Output.model_validate_json(output))
 
 
 def save_calibration(store: Store, full_scale_db: float | None, output: Output | None) -> None:

@@ -1,4 +1,7 @@
-"""Checks of the equipment, with nobody in the cap. Each returns what it found, or raises why not."""
+"""Checks of the equipment, with nobody in the cap.
+
+Each returns a sentence if it passes, and raises an error that says why if it fails.
+"""
 
 import tempfile
 from collections.abc import Callable, Iterator
@@ -14,8 +17,8 @@ from erpscreen.analysis.erp.summary import summarise_erp
 from erpscreen.analysis.events import STANDARD, TARGET
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.appliance.acquisition.live_epochs import LiveEpochs
-from erpscreen.appliance.acquisition.recorder import MOST_LOST_SHARE, Recorder
-from erpscreen.appliance.acquisition.trigger import UNANSWERED
+from erpscreen.appliance.acquisition.recorder import MAX_LOST_SHARE, Recorder
+from erpscreen.appliance.acquisition.trigger import MISSED_PULSES
 from erpscreen.appliance.equipment.calibration import TONE_BELOW_DB
 from erpscreen.appliance.equipment.hardware import Hardware, current_calibration
 from erpscreen.appliance.equipment.mixer import CEILING_DB, Mixer
@@ -44,7 +47,7 @@ class EquipmentChecks:
     session: Session
     store: Store
     tell: Callable[[str], None]
-    """Is given what the person at the bench must do now."""
+    """Called with each instruction for the person who runs the check."""
     stop: Event = field(default_factory=Event)
 
     def amplifier(self) -> str:
@@ -52,28 +55,28 @@ class EquipmentChecks:
         session.connect()
         assert session.amplifier is not None
         session.amplifier.self_test()
-        about = self._stream()
+        description = self._ensure_streaming()
         self._wait(10)
         lost = session.recorder.lost_share
-        if lost > MOST_LOST_SHARE:
+        if lost > MAX_LOST_SHARE:
             raise DeviceError(
                 lazy_tr(
                     "{lost:.0%} of packets are lost; move the dongle nearer the board.", lost=lost
                 )
             )
-        if about.warnings:
-            raise DeviceError(about.warnings[0])
+        if description.warnings:
+            raise DeviceError(description.warnings[0])
         rate_hz = session.recorder.event_log.clock(exact=True).rate_hz
         return lazy_tr(
             "{name} on {port}: {rate_hz:.1f} packets a second, {lost:.1%} lost.",
-            name=about.name,
-            port=str(about.port),
+            name=description.name,
+            port=str(description.port),
             rate_hz=float(rate_hz),
             lost=lost,
         )
 
     def audio(self) -> str:
-        self._calibrate()
+        self._ensure_calibrated()
         for _ in range(4):
             self.session.require_audio()
             self._wait(0.8)
@@ -94,11 +97,11 @@ class EquipmentChecks:
         )
 
     def trigger(self) -> str:
-        if not self._stream().has_pins:
+        if not self._ensure_streaming().has_pins:
             return N_(
                 "This amplifier has no trigger input, so ERP latencies are marked unverified."
             )
-        sounds, share = self._play([STANDARD_HZ] * UNANSWERED, -np.inf)
+        sounds, share = self._play([STANDARD_HZ] * MISSED_PULSES, -np.inf)
         if share < 0.75:
             raise DeviceError(
                 lazy_tr(
@@ -108,7 +111,7 @@ class EquipmentChecks:
                 )
             )
         event_log = self.session.recorder.event_log
-        expected = event_log.clock().conversion_at(np.array([sound[1] for sound in sounds]))
+        expected = event_log.clock().conversion_at(np.array([host_s for _, host_s, _ in sounds]))
         delay_ms = np.median(event_log.onsets(sounds)[0] - expected) / CONVERSION_HZ * 1000
         delay_ms -= 1000 * event_log.header.sound_delay_s  # which comes after the pulse
         return lazy_tr(
@@ -120,41 +123,44 @@ class EquipmentChecks:
     def button(self, *, press: bool = True) -> str:
         session = self.session
         session.key = session.key or session.hardware.open_key(session.settings)
-        if not self._stream().has_pins and session.key is None:
+        if not self._ensure_streaming().has_pins and session.key is None:
             raise DeviceError("This amplifier has no input for a button; choose a USB button.")
-        which = lazy_tr("The USB button") if session.key else lazy_tr("The button on pin D11")
+        button = lazy_tr("The USB button") if session.key else lazy_tr("The button on pin D11")
         presses = session.recorder.event_log.notes["press"]
         before = len(presses)
         self._wait(2)
         if len(presses) > before + 2:
             raise DeviceError(
-                lazy_tr("{button} fires by itself; check its lead and its resistor.", button=which)
+                lazy_tr("{button} fires by itself; check its lead and its resistor.", button=button)
             )
         if not press:
-            return f"{which} is quiet. It was not pressed; --press tests that."
+            return f"{button} is quiet. It was not pressed; --press tests that."
         before = len(presses)
         self.tell(N_("Press the patient's button now."))
         session.hardware.instruct("button")
         for _ in range(2 * _PRESS_S):
             self._wait(0.5)
             if len(presses) > before:
-                return lazy_tr("{button} works.", button=which)
+                return lazy_tr("{button} works.", button=button)
         raise DeviceError(
             lazy_tr(
                 "{button} gave no press in {seconds} s; check its lead, and try again.",
-                button=which,
+                button=button,
                 seconds=_PRESS_S,
             )
         )
 
     def dummy_load(self) -> str:
-        """Whatever is locked to the sounds without a head there would pass for a brain's response."""
+        """Check that no input responds to the sounds when the leads are on a dummy load.
+
+        Anything time-locked to the sounds would pass for a brain's response.
+        """
         p_values, share = self._responses()
         leaking = [name for name, p in p_values.items() if p <= 0.02 / len(p_values)]
         if leaking:  # one faultless device in fifty gets here by chance
             self.tell(N_("Something may follow the sounds. Playing them once more, to be sure."))
-            again, _ = self._responses()
-            leaking = [name for name in leaking if again[name] <= 0.05]
+            second_p_values, _ = self._responses()
+            leaking = [name for name in leaking if second_p_values[name] <= 0.05]
         if leaking:
             raise DeviceError(
                 lazy_tr(
@@ -172,22 +178,22 @@ class EquipmentChecks:
         return lazy_tr("No response to {count} sounds on any input.", count=_DUMMY_SOUNDS)
 
     def _responses(self) -> tuple[dict[str, float], float]:
-        """Each input's p-value for a response to loud sounds, and the share that had a pulse."""
-        self._stream()
-        self._calibrate()
+        """Return each input's p-value for a response to loud sounds, and the share with a pulse."""
+        self._ensure_streaming()
+        self._ensure_calibrated()
         session, recorder = self.session, self.session.recorder
         header = recorder.header
         assert header is not None
         kinds = [TARGET if index % 4 == 0 else STANDARD for index in range(_DUMMY_SOUNDS)]
-        monitor = LiveEpochs(header, session.recipe, len(kinds), history_s=2 * len(kinds))
+        epochs = LiveEpochs(header, session.recipe, len(kinds), history_s=2 * len(kinds))
         origin_s = recorder.samples / header.nominal_rate_hz - header.delay_s
-        recorder.listeners.append(monitor.feed)
+        recorder.listeners.append(epochs.feed)
         pitches_hz = [TARGET_HZ if kind == TARGET else STANDARD_HZ for kind in kinds]
         sounds, share = self._play(pitches_hz, session.mixer.loudest_db)
-        monitor.add(recorder.event_log.onsets(sounds)[0] / CONVERSION_HZ - origin_s, kinds)
+        epochs.add(recorder.event_log.onsets(sounds)[0] / CONVERSION_HZ - origin_s, kinds)
         self._wait(1)
-        recorder.listeners.remove(monitor.feed)
-        measured = summarise_erp(Erp.of(monitor.trials(), session.recipe.erp), 20)
+        recorder.listeners.remove(epochs.feed)
+        measured = summarise_erp(Erp.of(epochs.trials(), session.recipe.erp), 20)
         if len(measured) < len(header.electrodes):
             raise DeviceError("Some inputs are railed or noisy; join every lead to the dummy load.")
         return {name: erp.response_p_value or 1 for name, erp in measured.items()}, share
@@ -199,7 +205,8 @@ class EquipmentChecks:
             self.session.hardware.clock.sleep(0.1)
             self.session.read()
 
-    def _stream(self) -> Description:
+    def _ensure_streaming(self) -> Description:
+        """Connect and start streaming if need be, and return the amplifier's description."""
         session = self.session
         if session.amplifier is None:
             session.connect()
@@ -209,17 +216,18 @@ class EquipmentChecks:
             self._wait(1.5)
         return session.amplifier.description
 
-    def _calibrate(self) -> None:
+    def _ensure_calibrated(self) -> None:
         session = self.session
         if session.calibration is None:
             session.calibrate(current_calibration(self.store, session.hardware, session.settings))
 
     def _play(self, pitches_hz: list[int], level_db: float) -> tuple[list[list[float]], float]:
-        """Returns the notes of what was played, and the share of it that had a pulse."""
-        self._calibrate()
+        """Play tones, and return their notes in the event log and the share that had a pulse."""
+        self._ensure_calibrated()
         session, event_log = self.session, self.session.recorder.event_log
         session.begin_sounds()
-        first, frame = len(event_log.notes["sound"]), session.mixer.frame + 2 * AUDIO_HZ
+        first = len(event_log.notes["sound"])
+        frame = session.mixer.frame + 2 * AUDIO_HZ
         try:
             for hz in pitches_hz:
                 frame = session.play(str(hz), tone(hz), level_db, frame)
@@ -244,7 +252,8 @@ def open_checks(
         tempfile.TemporaryDirectory() as scratch,
         closing(Journal(Path(scratch) / "journal")) as journal,
     ):
-        recorder, protocol = Recorder(journal, hardware.clock), load_protocol("adaptive")
+        recorder = Recorder(journal, hardware.clock)
+        protocol = load_protocol("adaptive")
         rng = np.random.default_rng(0)
         session = Session(hardware, settings, protocol, AnalysisRecipe(), recorder, rng)
         with closing(session):

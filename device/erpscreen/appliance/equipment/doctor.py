@@ -20,7 +20,7 @@ from erpscreen_bridge import AmplifierError
 class Check(BaseModel):
     name: str
     ok: bool
-    detail: SkipValidation[str]  # so that a Phrase stays one
+    detail: SkipValidation[str]  # validation would turn a LazyMessage into a plain string
 
 
 def examine(
@@ -32,7 +32,7 @@ def examine(
     press: bool = False,
     tell: Callable[[str], None] = lambda _: None,
 ) -> list[Check]:
-    """A folder without data is left as it is."""
+    """Run each check, and return the results. No database is made in a folder that lacks one."""
     with (
         tempfile.TemporaryDirectory() as scratch,
         closing(Store(root if (root / DATABASE).exists() else Path(scratch))) as store,
@@ -43,20 +43,23 @@ def examine(
             "audio": equipment.tone if tone else equipment.audio,
             "trigger": equipment.trigger,
             "button": partial(equipment.button, press=press),
-            **({"dummy load": equipment.dummy_load} if dummy_load else {}),
-            "model": partial(
-                _model, ModelRegistry(root, simulated=hardware.simulated, careful=True)
-            ),
-            "disk": partial(_disk, store, is_new=store.root != root),
-            "clock": partial(_clock, store),
         }
+        if dummy_load:
+            checks["dummy load"] = equipment.dummy_load
+        registry = ModelRegistry(root, simulated=hardware.simulated, careful=True)
+        checks["model"] = partial(_check_model, registry)
+        checks["disk"] = partial(_check_disk, store, is_new=store.root != root)
+        checks["clock"] = partial(_check_clock, store)
         return [
             run_check(name, check, equipment.session.disconnect) for name, check in checks.items()
         ]
 
 
 def run_check(name: str, check: Callable[[], str], disconnect: Callable[[], None]) -> Check:
-    """A dead amplifier is let go, so that it does not fail the next check too."""
+    """Run one check, and return its result.
+
+    An amplifier that fails is disconnected, so that it does not fail the next check too.
+    """
     try:
         return Check(name=name, ok=True, detail=check())
     except StoppedError:
@@ -67,14 +70,14 @@ def run_check(name: str, check: Callable[[], str], disconnect: Callable[[], None
         return Check(name=name, ok=False, detail=message_of(error))
 
 
-def _model(registry: ModelRegistry) -> str:
+def _check_model(registry: ModelRegistry) -> str:
     manifest = registry.active().manifest
     if registry.problems:
         raise DeviceError(registry.problems[0])
     return f"{manifest.name} {manifest.version} is trusted and gives its known answers."
 
 
-def _disk(store: Store, *, is_new: bool) -> str:
+def _check_disk(store: Store, *, is_new: bool) -> str:
     store.require_space()
     if store.database.rows("PRAGMA quick_check")[0][0] != "ok":
         raise DeviceError("The database is damaged; restore a backup onto a new card.")
@@ -82,7 +85,7 @@ def _disk(store: Store, *, is_new: bool) -> str:
     return f"{store.free_bytes() / 1e9:.1f} GB are free, and {database}."
 
 
-def _clock(store: Store) -> str:
+def _check_clock(store: Store) -> str:
     if not store.clock.confirmed:
         raise DeviceError(
             f"The date, {store.clock.now()[:10]}, has not been confirmed since power-on; confirm it "

@@ -18,25 +18,26 @@ from erpscreen.i18n import LazyMessage, lazy_tr
 
 CheckName = Literal["amplifier", "tone", "trigger", "button", "dummy_load"]
 
-_AMPLIFIER = {"amplifier", "channels", "port", "gain"}
-_SOUND = {"audio_device", "full_scale_db"}
-# Each check, and the settings of which a change puts its result out of date.
+_AMPLIFIER_SETTINGS = {"amplifier", "channels", "port", "gain"}
+_SOUND_SETTINGS = {"audio_device", "full_scale_db"}
+# Each check, and the settings that its result depends on.
 _CHECKS: dict[CheckName, tuple[Callable[[EquipmentChecks], str], set[str]]] = {
-    "amplifier": (EquipmentChecks.amplifier, _AMPLIFIER),
+    "amplifier": (EquipmentChecks.amplifier, _AMPLIFIER_SETTINGS),
     "tone": (EquipmentChecks.tone, {"audio_device"}),
-    "trigger": (EquipmentChecks.trigger, _AMPLIFIER | _SOUND),
+    "trigger": (EquipmentChecks.trigger, _AMPLIFIER_SETTINGS | _SOUND_SETTINGS),
     "button": (EquipmentChecks.button, {"amplifier", "key_device"}),
-    "dummy_load": (EquipmentChecks.dummy_load, _AMPLIFIER | _SOUND),
+    "dummy_load": (EquipmentChecks.dummy_load, _AMPLIFIER_SETTINGS | _SOUND_SETTINGS),
 }
 # Under 80 dB at full scale the task is too quiet for most; over 115, 16 bits are too coarse.
 _READINGS_DB = (80 - TONE_BELOW_DB, 115 - TONE_BELOW_DB)
 
 
-class _Kept(BaseModel):
+class _StoredCheck(BaseModel):
     check: Check
     basis: dict[str, Any]
+    """The settings that the check ran with. Its result is out of date once they change."""
     phrase: Any = None
-    """The check's detail as data, so that it can be said in any language."""
+    """The check's detail as data, so that it can be translated when it is shown."""
 
     def restored(self) -> Check:
         if self.phrase is None:
@@ -46,13 +47,13 @@ class _Kept(BaseModel):
 
 def _as_data(value: object) -> Any:
     if isinstance(value, LazyMessage):
-        return [value.message, {name: _as_data(each) for name, each in value.figures.items()}]
+        return [value.message, {name: _as_data(figure) for name, figure in value.figures.items()}]
     return value
 
 
 def _from_data(value: Any) -> Any:
     if isinstance(value, list):
-        return lazy_tr(value[0], **{name: _from_data(each) for name, each in value[1].items()})
+        return lazy_tr(value[0], **{name: _from_data(figure) for name, figure in value[1].items()})
     return value
 
 
@@ -60,24 +61,29 @@ class GuidedSetup:
     def __init__(
         self, store: Store, hardware: Hardware, reserved: Callable[[], AbstractContextManager[None]]
     ) -> None:
-        """`reserved` holds the equipment, so that no visit starts during a check."""
+        """`reserved` locks the equipment, so that no visit starts during a check."""
         self._store, self._hardware, self._reserved = store, hardware, reserved
         self.running: CheckName | None = None
         self.prompt = ""
-        self._toned: Output | None = None
+        self._tone_output: Output | None = None
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
 
     def results(self) -> dict[CheckName, Check]:
-        stored = {name: self._store.database.get(f"check {name}") for name in _CHECKS}
-        kept = {name: _Kept.model_validate_json(text) for name, text in stored.items() if text}
-        return {name: k.restored() for name, k in kept.items() if k.basis == self._basis(name)}
+        """Return each check's last result, unless its settings have changed since."""
+        results = {}
+        for name in _CHECKS:
+            if text := self._store.database.get(f"check {name}"):
+                stored = _StoredCheck.model_validate_json(text)
+                if stored.basis == self._basis(name):
+                    results[name] = stored.restored()
+        return results
 
     def start(self, name: CheckName) -> None:
         with ExitStack() as stack:
             stack.enter_context(self._reserved())
             if name == "tone":
-                self._toned = self._output()
+                self._tone_output = self._output()
             self._store.database.put(f"check {name}", "")
             self.running, self.prompt, self._stop = name, "", threading.Event()
             stack.callback(setattr, self, "running", None)
@@ -91,21 +97,24 @@ class GuidedSetup:
             self._thread.join()
 
     def calibrate(self, readings_db: tuple[float, ...]) -> None:
-        """From the meter's readings of the tone. The loudest counts, as the ceiling rests on it."""
+        """Store a calibration from the meter's readings of the tone.
+
+        The loudest reading counts, since the level limit rests on it.
+        """
         output, reading_db = self._output(), max(readings_db)
-        if output != self._toned:
+        if output != self._tone_output:
             raise DeviceError(
                 "The tone has not been played at this volume; play it, then read the meter."
             )
         if not _READINGS_DB[0] <= reading_db <= _READINGS_DB[1]:
-            way = lazy_tr("up") if reading_db < _READINGS_DB[0] else lazy_tr("down")
+            direction = lazy_tr("up") if reading_db < _READINGS_DB[0] else lazy_tr("down")
             raise DeviceError(
                 lazy_tr(
                     "The reading must be from {low:.0f} to {high:.0f} dB; turn the volume {way}, and "
                     "play the tone again.",
                     low=_READINGS_DB[0],
                     high=_READINGS_DB[1],
-                    way=way,
+                    way=direction,
                 )
             )
         if reading_db - min(readings_db) > 10:
@@ -121,24 +130,24 @@ class GuidedSetup:
         return self._hardware.output(load_settings(self._store))
 
     def _basis(self, name: CheckName) -> dict[str, Any]:
-        basis = load_settings(self._store).model_dump(include=_CHECKS[name][1])
+        _, setting_names = _CHECKS[name]
+        basis = load_settings(self._store).model_dump(include=setting_names)
         return basis | {"simulated": self._hardware.simulated}
 
-    def _run(self, name: CheckName, held: ExitStack) -> None:
+    def _run(self, name: CheckName, reservation: ExitStack) -> None:
         basis, hardware = self._basis(name), self._hardware
         with (
-            held,
+            reservation,
             suppress(StoppedError),
-            open_checks(self._store, hardware, self._tell) as equipment,
+            open_checks(self._store, hardware, self._set_prompt) as equipment,
         ):
             equipment.stop = self._stop
-            check = run_check(
-                name, lambda: _CHECKS[name][0](equipment), equipment.session.disconnect
-            )
+            method, _ = _CHECKS[name]
+            check = run_check(name, lambda: method(equipment), equipment.session.disconnect)
             if name == "tone" and not check.ok:
-                self._toned = None
-            kept = _Kept(check=check, basis=basis, phrase=_as_data(check.detail))
-            self._store.database.put(f"check {name}", kept.model_dump_json())
+                self._tone_output = None
+            stored = _StoredCheck(check=check, basis=basis, phrase=_as_data(check.detail))
+            self._store.database.put(f"check {name}", stored.model_dump_json())
 
-    def _tell(self, prompt: str) -> None:
+    def _set_prompt(self, prompt: str) -> None:
         self.prompt = prompt

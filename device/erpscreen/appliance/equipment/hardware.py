@@ -1,4 +1,4 @@
-"""What a visit needs from the world. The simulator stands in for it in the demo and the tests."""
+"""The interface to a visit's hardware. The simulator implements it for the demo and the tests."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -33,7 +33,7 @@ class Hardware(Protocol):
 
     @property
     def seed(self) -> int | None:
-        """For the order of the sounds in the visit that was last prepared. None for chance."""
+        """The seed for the sounds of the visit that was last prepared, or None for a random one."""
 
     def prepare(self, settings: Settings) -> Settings:
         """Get ready for a visit, and return the settings that it will run with."""
@@ -45,18 +45,18 @@ class Hardware(Protocol):
     def open_key(self, settings: Settings) -> Key | None: ...
 
     def instruct(self, step: str) -> None:
-        """The nurse has just told the patient what to do in this step."""
+        """Signal that the nurse has just told the patient what to do in this step."""
 
     def amplifier_port(self, settings: Settings) -> str | None:
-        """Where an amplifier seems to be plugged in, without opening it."""
+        """Return the port where an amplifier seems to be plugged in, without opening it."""
 
     def output(self, settings: Settings) -> Output:
-        """The sound output as it is now. Raises DeviceError if there is none."""
+        """Return the sound output in its present state. Raises DeviceError if there is none."""
 
     def set_volume(self, settings: Settings, controls: Sequence[Control]) -> None: ...
 
     def calibration(self, stored: Calibration | None) -> Calibration | None:
-        """What the sounds are to go by."""
+        """Return the calibration to play sounds by, given the stored one."""
 
     def output_names(self) -> list[str]: ...
 
@@ -83,19 +83,20 @@ class RealHardware:
         return UsbKey(settings.key_device) if settings.key_device else None
 
     def instruct(self, step: str) -> None:
-        """A real patient hears it from the nurse."""
+        """Do nothing: a real patient hears it from the nurse."""
 
     def amplifier_port(self, settings: Settings) -> str | None:
         if settings.port:
             return settings.port if Path(settings.port).exists() else None
-        return next(iter(candidate_ports(settings.amplifier)), None)
+        ports = candidate_ports(settings.amplifier)
+        return ports[0] if ports else None
 
     def output(self, settings: Settings) -> Output:
-        found = find_output(settings.audio_device)
-        if found.card is None:
-            return Output(name=found.name)
-        identity, controls = volume.usb_identity(found.card), volume.read_controls(found.card)
-        return Output(name=found.name, identity=identity, controls=controls)
+        device = find_output(settings.audio_device)
+        if device.card is None:
+            return Output(name=device.name)
+        identity, controls = volume.usb_identity(device.card), volume.read_controls(device.card)
+        return Output(name=device.name, identity=identity, controls=controls)
 
     def set_volume(self, settings: Settings, controls: Sequence[Control]) -> None:
         if (card := find_output(settings.audio_device).card) is not None:
@@ -105,17 +106,20 @@ class RealHardware:
         return stored
 
     def output_names(self) -> list[str]:
-        return [found.name for found in list_outputs() if found.card is not None]
+        return [device.name for device in list_outputs() if device.card is not None]
 
     def key_paths(self) -> list[str]:
         return list_keys()
 
     def close(self) -> None:
-        """Each visit closes what it opened."""
+        """Do nothing: each visit closes what it opened."""
 
 
 def current_calibration(store: Store, hardware: Hardware, settings: Settings) -> Calibration:
-    """Raises DeviceError unless there is one, and it is true of the output as it is now."""
+    """Return the calibration.
+
+    Raises DeviceError if there is none, or if the output or its volume has changed.
+    """
     calibration = hardware.calibration(load_calibration(store))
     if calibration is None:
         raise DeviceError(
@@ -127,7 +131,10 @@ def current_calibration(store: Store, hardware: Hardware, settings: Settings) ->
 
 
 def restore_volume(calibration: Calibration, hardware: Hardware, settings: Settings) -> None:
-    """ALSA forgets a volume when the power is cut or the adapter is pulled out."""
-    found = hardware.output(settings)
-    if found.is_device(calibration.output) and found != calibration.output:
+    """Set the calibrated volume again.
+
+    ALSA forgets it when the power is cut or the adapter is pulled out.
+    """
+    output = hardware.output(settings)
+    if output.is_device(calibration.output) and output != calibration.output:
         hardware.set_volume(settings, calibration.output.controls)

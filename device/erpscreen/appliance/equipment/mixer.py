@@ -15,7 +15,7 @@ from erpscreen.appliance.equipment.sounds import AUDIO_HZ, CREST
 from erpscreen.recording.types import Float32
 
 CEILING_DB = 85.0
-"""Unweighted dB SPL, over any 100 ms."""
+"""The limit on the sound level: unweighted dB SPL, over any 100 ms."""
 BURST_BELOW_DB = 15.0  # room for headphones that are louder at 4 kHz than at 1 kHz
 LOUDEST_OUTPUT_DB = 130.0  # the full scale that an output is taken to have until it is calibrated
 TRIGGER_S = 0.06  # longer than any gap in OpenBCI's radio logs
@@ -45,11 +45,12 @@ class _Cue:
 
 
 def _loudest_amplitude(samples: Float32) -> float:
-    """Of a sine as loud as the worst 100 ms of the channels' sum or difference, or as the peak."""
+    """Return the amplitude of a sine as loud as the worst 100 ms of the channels' sum or
+    difference, or the peak over `CREST` if that is more."""
     left, right = samples.T.astype(np.float64)
     energy = np.cumsum(np.square([left + right, left - right]), axis=1)
-    most = (energy - np.pad(energy, ((0, 0), (_WINDOW, 0)))[:, :-_WINDOW]).max()
-    return max(float(np.sqrt(2 * most / _WINDOW)), float(np.abs(left).max()) / CREST)
+    max_energy = (energy - np.pad(energy, ((0, 0), (_WINDOW, 0)))[:, :-_WINDOW]).max()
+    return max(float(np.sqrt(2 * max_energy / _WINDOW)), float(np.abs(left).max()) / CREST)
 
 
 class Mixer:
@@ -68,14 +69,17 @@ class Mixer:
 
     @property
     def waiting(self) -> int:
-        """Sounds that have not begun."""
+        """The number of sounds that have not begun, or have not yet been taken from `played`."""
         with self._lock:
             return sum(not cue.begun for cue in self._cues) + len(self.played)
 
     def schedule(
         self, kind: str, sound: Float32, level_db: float, frame: int, *, burst: bool = False
     ) -> int:
-        """Every sound passes through here, so nothing exceeds the ceiling. Returns its frame."""
+        """Queue a sound for `frame` or later, and return the frame at which it will start.
+
+        Every sound passes through here, so nothing exceeds the ceiling.
+        """
         samples = np.zeros((max(len(sound), len(_BURST)) + _WINDOW, 2), np.float32)
         samples[: len(sound), 0] = self._amplitude(min(level_db, self.loudest_db)) * sound
         if burst:
@@ -90,14 +94,17 @@ class Mixer:
         return frame
 
     def cancel(self) -> int:
-        """Drop the sounds that have not begun, and say how many."""
+        """Drop the sounds that have not begun, and return how many there were."""
         with self._lock:
             count = len(self._cues)
             self._cues = [cue for cue in self._cues if cue.begun]
             return count - len(self._cues)
 
     def render(self, out: Float32, host_s: float) -> None:
-        """Fill the next (frames, 2), whose first frame leaves at `host_s`, with whole steps."""
+        """Fill `out`, of shape (frames, 2), with the next frames, dithered and rounded to 16 bits.
+
+        `host_s` is when its first frame will leave the sound card.
+        """
         out.fill(0)
         with self._lock:
             start, end = self.frame, self.frame + len(out)

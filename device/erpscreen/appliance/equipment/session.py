@@ -7,7 +7,7 @@ import numpy as np
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.appliance.acquisition.event_log import Header
 from erpscreen.appliance.acquisition.recorder import Recorder
-from erpscreen.appliance.acquisition.trigger import TriggerWatch
+from erpscreen.appliance.acquisition.trigger import TriggerMonitor
 from erpscreen.appliance.equipment.calibration import Calibration
 from erpscreen.appliance.equipment.contact import Contact, grade_contact
 from erpscreen.appliance.equipment.hardware import Closable, Hardware, Key, restore_volume
@@ -35,21 +35,23 @@ class Session:
     recorder: Recorder
     rng: np.random.Generator
     novels: list[Float32] | None = None
-    """The clinic's own, if it has any."""
+    """The clinic's own novel sounds, if it has any."""
     key: Key | None = None
     amplifier: Amplifier | None = None
     streaming: bool = False
     level_db: float = 0.0
     attempt: int = 0
-    """Counts the steps begun, so that what a repeated one recorded can be set aside."""
+    """Counts the steps begun, so that a repeated step's earlier data can be discarded."""
     contacts: dict[str, Contact] = field(default_factory=dict)
     ohms: dict[str, float | None] = field(default_factory=dict)
     calibration: Calibration | None = None
     mixer: Mixer = field(default_factory=Mixer)
     _audio: Closable | None = None
-    _audio_seen: tuple[int, float] = (0, 0.0)
-    _volume_seen_s: float = -np.inf
-    _trigger: TriggerWatch | None = None
+    _audio_frame: int = 0
+    _audio_advanced_s: float = 0.0
+    """When the mixer was first seen at `_audio_frame`, for detecting a stalled output."""
+    _volume_checked_s: float = -np.inf
+    _trigger: TriggerMonitor | None = None
 
     @property
     def now_s(self) -> float:
@@ -58,7 +60,7 @@ class Session:
     def connect(self) -> None:
         self.amplifier = self.hardware.open_amplifier(self.settings)
         for detail in self.amplifier.description.warnings:
-            self.recorder.found(warning(Code.AMPLIFIER_WARNING, detail=detail))
+            self.recorder.add_finding(warning(Code.AMPLIFIER_WARNING, detail=detail))
 
     def disconnect(self) -> None:
         if self.amplifier:
@@ -67,22 +69,22 @@ class Session:
 
     def start_stream(self) -> None:
         assert self.amplifier is not None
-        about = self.amplifier.description
+        description = self.amplifier.description
         is_linked = self.settings.reference == "linked mastoids"
         header = Header(
-            amplifier=about.name,
+            amplifier=description.name,
             electrodes=self.settings.electrodes,
-            nominal_rate_hz=about.rate_hz,
-            uv_per_count=about.uv_per_count,
-            delay_s=about.delay_s,
+            nominal_rate_hz=description.rate_hz,
+            uv_per_count=description.uv_per_count,
+            delay_s=description.delay_s,
             mains_hz=self.settings.mains_hz,
-            simulated=about.emulated or self.hardware.simulated,
+            simulated=description.emulated or self.hardware.simulated,
             reference=Reference.LINKED if is_linked else Reference.ONE_EAR,
             sound_delay_s=self.settings.sound_delay_ms / 1000,
         )
         self.amplifier.start()
         button_is_pin = self.key is None and not self.settings.key_device
-        self.recorder.restart(header, has_pins=about.has_pins, button_is_pin=button_is_pin)
+        self.recorder.restart(header, has_pins=description.has_pins, button_is_pin=button_is_pin)
         self.streaming = True
 
     def stop_stream(self) -> None:
@@ -91,13 +93,14 @@ class Session:
         self.streaming = False
 
     def read(self) -> None:
-        """Take in whatever the sound card, the button and the amplifier have for us."""
+        """Pass the sounds played, the presses and the amplifier's new samples to the recorder."""
         while self.mixer.played:
             played = self.mixer.played.popleft()
             if played.kind != BEEP:
                 self.recorder.note("sound", [played.kind, played.host_s, self.attempt])
-        for host_s in self.key.presses() if self.key else ():
-            self.recorder.add_press(host_s)
+        if self.key:
+            for host_s in self.key.presses():
+                self.recorder.add_press(host_s)
         if self.amplifier and self.streaming:
             self.recorder.add(self.amplifier.read())
 
@@ -113,7 +116,7 @@ class Session:
             )
 
     def calibrate(self, calibration: Calibration) -> None:
-        """No sound plays before this."""
+        """Set the calibration, which must be done before any sound plays."""
         self.calibration, self.mixer = calibration, Mixer(calibration.full_scale_db)
 
     def require_audio(self) -> None:
@@ -124,12 +127,12 @@ class Session:
                 restore_volume(self.calibration, self.hardware, self.settings)
                 self._check_volume(self.calibration)
                 self._audio = self.hardware.open_audio(self.mixer, self.settings)
-                self._audio_seen = (self.mixer.frame, self.now_s)
-            if self.mixer.frame > self._audio_seen[0]:
-                self._audio_seen = (self.mixer.frame, self.now_s)
-            elif self.now_s - self._audio_seen[1] > _AUDIO_STALL_S:
+                self._audio_frame, self._audio_advanced_s = self.mixer.frame, self.now_s
+            if self.mixer.frame > self._audio_frame:
+                self._audio_frame, self._audio_advanced_s = self.mixer.frame, self.now_s
+            elif self.now_s - self._audio_advanced_s > _AUDIO_STALL_S:
                 raise DeviceError("The sound output has stopped; plug it in again, then resume.")
-            if self.now_s - self._volume_seen_s >= _VOLUME_CHECK_S:
+            if self.now_s - self._volume_checked_s >= _VOLUME_CHECK_S:
                 self._check_volume(self.calibration)
         except DeviceError:
             if self._audio:
@@ -138,25 +141,32 @@ class Session:
             raise
 
     def _check_volume(self, calibration: Calibration) -> None:
-        found, self._volume_seen_s = self.hardware.output(self.settings), self.now_s
-        if self._audio and found.is_device(calibration.output) and found != calibration.output:
+        output = self.hardware.output(self.settings)
+        self._volume_checked_s = self.now_s
+        if self._audio and output.is_device(calibration.output) and output != calibration.output:
             raise DeviceError(
                 "The volume was changed, so the sounds stopped. Resume to put it back."
             )
-        calibration.require(found)
+        calibration.require(output)
 
     def begin_sounds(self) -> None:
-        """Before a run of `play`. The trigger gets a new chance, if the amplifier has its input."""
+        """Prepare for a run of `play`.
+
+        Trigger bursts are switched on again, if the amplifier has a trigger input.
+        """
         self.require_audio()
         has_input = self.amplifier is not None and self.amplifier.description.has_pins
-        self._trigger = TriggerWatch(self.recorder.event_log) if has_input else None
+        self._trigger = TriggerMonitor(self.recorder.event_log) if has_input else None
 
     def play(self, kind: str, sound: Float32, level_db: float, frame: int) -> int:
-        """With the trigger's burst, for as long as that is answered. Returns the sound's frame."""
+        """Schedule a sound, and return its frame.
+
+        A trigger burst goes with it for as long as pulses keep arriving.
+        """
         if self._trigger and self._trigger.has_stopped(self.now_s):
             self._trigger = None
             if self.recorder.event_log.notes["pulse"]:
-                self.recorder.found(warning(Code.TRIGGER_STOPPED))
+                self.recorder.add_finding(warning(Code.TRIGGER_STOPPED))
         return self.mixer.schedule(kind, sound, level_db, frame, burst=self._trigger is not None)
 
     def close(self) -> None:

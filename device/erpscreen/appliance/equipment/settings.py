@@ -15,11 +15,11 @@ from erpscreen_bridge import Setup
 from erpscreen_bridge.registry import DEFAULT_AMPLIFIER, AmplifierName
 
 
-def _path_under(folder: str, rule: str) -> AfterValidator:
+def _path_under(folder: str, message: str) -> AfterValidator:
     def check(path: str) -> str:
         name = path.removeprefix(folder)
         if path and not (name != path and 0 < len(name) <= 200 and "\0" not in name):
-            raise ValueError(rule)
+            raise ValueError(message)
         return path
 
     return AfterValidator(check)
@@ -72,7 +72,10 @@ class Settings(Strict):
 
 
 def load_settings(store: Store) -> Settings:
-    """A device that an earlier release set up keeps that release's protocol and wiring."""
+    """Return the stored settings, or the defaults.
+
+    A device that an earlier release set up keeps that release's protocol and wiring.
+    """
     stored = store.database.get("settings")
     if stored is None and store.database.get(BEGAN_ON) is None:
         return Settings(protocol="adaptive", reference="one earlobe")

@@ -16,8 +16,8 @@ from erpscreen.errors import DeviceError, listed
 _BLOCK_FRAMES = 2400
 _LATENCY_S = 0.25  # generous, since the trigger and not the buffer gives each sound's time
 _ON_BOARD = re.compile("bcm2835|hdmi", re.IGNORECASE)  # a Pi's noisy jack, and its screens
-_PORTAUDIO = threading.RLock()
-_open: set["SoundCard"] = set()
+_PORTAUDIO_LOCK = threading.RLock()
+_open_cards: set["SoundCard"] = set()
 
 
 def _sounddevice() -> ModuleType:
@@ -29,14 +29,16 @@ def _sounddevice() -> ModuleType:
     return module
 
 
-class Found(NamedTuple):
+class OutputDevice(NamedTuple):
+    """An output device, as PortAudio lists it."""
+
     number: int
     label: str
-    """As PortAudio has it, such as "USB Audio Device: - (hw:1,0)"."""
+    """PortAudio's name for it, such as "USB Audio Device: - (hw:1,0)"."""
 
     @property
     def name(self) -> str:
-        """Without the card's number, which can change at each start."""
+        """The label without the card's number, which can change at each start."""
         return re.sub(r"(: -)? \((plug)?hw:\d+,\d+\)$", "", self.label)
 
     @property
@@ -45,40 +47,50 @@ class Found(NamedTuple):
         return int(match[1]) if match else None
 
 
-def list_outputs() -> list[Found]:
+def list_outputs() -> list[OutputDevice]:
     sounddevice = _sounddevice()
-    with _PORTAUDIO:
-        if not _open:  # PortAudio lists devices only as it starts, and a restart ends its streams
+    with _PORTAUDIO_LOCK:
+        # PortAudio lists devices only as it starts, and a restart ends its streams.
+        if not _open_cards:
             sounddevice._terminate()
             sounddevice._initialize()
         devices = enumerate(sounddevice.query_devices())
-    return [Found(i, str(d["name"])) for i, d in devices if d["max_output_channels"] >= 2]
+    return [
+        OutputDevice(number, str(device["name"]))
+        for number, device in devices
+        if device["max_output_channels"] >= 2
+    ]
 
 
-def find_output(wanted: str) -> Found:
-    """A Pi's own outputs are passed over unless they are asked for by name. So are sound servers:
-    they suspend idle outputs, and their clocks stand still."""
+def find_output(name: str) -> OutputDevice:
+    """Return the first output whose label contains `name`, or without one, the first adapter.
+
+    A Pi's own outputs are skipped unless they are named. So are sound servers: they suspend idle
+    outputs, and their clocks stand still.
+    """
     outputs = list_outputs()
     for output in outputs:
-        if (
-            wanted.lower() in output.label.lower()
-            if wanted
-            else output.card is not None and not _ON_BOARD.search(output.label)
-        ):
+        if name:
+            is_match = name.lower() in output.label.lower()
+        else:
+            is_match = output.card is not None and not _ON_BOARD.search(output.label)
+        if is_match:
             return output
-    missing = f"sound output named {wanted}" if wanted else "USB sound adapter"
-    found = f", or choose one of {listed(o.name for o in outputs)}" if outputs else ""
-    raise DeviceError(f"No {missing} was found; plug it in{found}.")
+    missing = f"sound output named {name}" if name else "USB sound adapter"
+    alternatives = (
+        f", or choose one of {listed(other.name for other in outputs)}" if outputs else ""
+    )
+    raise DeviceError(f"No {missing} was found; plug it in{alternatives}.")
 
 
 class SoundCard:
-    """Stays open from before the first sound until after the last."""
+    """Plays a mixer's stream. It stays open from before the first sound until after the last."""
 
     def __init__(self, mixer: Mixer, device: str) -> None:
         self._mixer = mixer
-        with _PORTAUDIO:
+        with _PORTAUDIO_LOCK:
             self._start(device)
-            _open.add(self)
+            _open_cards.add(self)
 
     def _start(self, device: str) -> None:
         sounddevice = _sounddevice()
@@ -104,12 +116,13 @@ class SoundCard:
         ahead_s = times.outputBufferDacTime - times.currentTime
         if not (times.currentTime and 0 <= ahead_s < 5):  # its clock does not run
             ahead_s = self._latency_s
-        self._mixer.underruns += bool(status.output_underflow)
+        if status.output_underflow:
+            self._mixer.underruns += 1
         block = np.empty(out.shape, np.float32)
         self._mixer.render(block, time.monotonic() + ahead_s)
         out[:] = (block * STEPS).clip(-STEPS, STEPS - 1)
 
     def close(self) -> None:
-        with _PORTAUDIO:
+        with _PORTAUDIO_LOCK:
             self._stream.close()
-            _open.discard(self)
+            _open_cards.discard(self)

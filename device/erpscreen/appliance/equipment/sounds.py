@@ -14,7 +14,7 @@ from erpscreen_core import Filter
 AUDIO_HZ = 48_000
 STANDARD_HZ, TARGET_HZ = 1000, 2000
 TONE_S, NOVEL_S, RAMP_S = 0.1, 0.2, 0.005
-CREST = 3.0  # the highest peak of any sound, against that sine's
+CREST = 3.0  # the highest peak of any sound, relative to that sine's
 _MAX_WAV_BYTES = 32 << 20
 
 _TIME = np.arange(round(NOVEL_S * AUDIO_HZ)) / AUDIO_HZ
@@ -34,7 +34,7 @@ def tone(hz: float, seconds: float = TONE_S) -> Float32:
 
 
 def a_weighted_rms(sound: Float32 | Float64) -> float:
-    """By the curve of IEC 61672."""
+    """Return a sound's RMS after A-weighting, by the curve of IEC 61672."""
 
     def weight(hz: ArrayLike) -> Float64:
         f = np.square(hz)
@@ -46,8 +46,11 @@ def a_weighted_rms(sound: Float32 | Float64) -> float:
     return float(np.sqrt(2 * (np.abs(np.fft.rfft(sound) * gains) ** 2).sum()) / len(sound))
 
 
-def _matched(sound: Float64) -> Float32:
-    """Match loudness. Peaks are limited on the way, so that no click can exceed the ceiling."""
+def _match_loudness(sound: Float64) -> Float32:
+    """Scale a sound to the loudness of the 1 kHz sine.
+
+    Peaks are limited on the way, so that no click can exceed the ceiling.
+    """
     sound = _ramped(sound - sound.mean())
     for _ in range(12):
         sound = sound * (np.sqrt(0.5) / a_weighted_rms(sound))
@@ -57,7 +60,7 @@ def _matched(sound: Float64) -> Float32:
     return sound.clip(-CREST, CREST).astype(np.float32)
 
 
-def _pitch(rng: Rng, low_hz: float, high_hz: float) -> float:
+def _random_pitch(rng: Rng, low_hz: float, high_hz: float) -> float:
     return float(np.exp(rng.uniform(np.log(low_hz), np.log(high_hz))))
 
 
@@ -65,41 +68,46 @@ def _phase(hz: Float64) -> Float64:
     return np.asarray(2 * np.pi * np.cumsum(hz) / AUDIO_HZ)
 
 
-def _shaped(sound: Float64, centres_hz: list[float], octaves: float) -> Float64:
+def _band_filtered(sound: Float64, centres_hz: list[float], octaves: float) -> Float64:
     gain = sum(np.exp(-0.5 * (np.log2((_HZ + 1) / hz) / octaves) ** 2) for hz in centres_hz)
     return np.fft.irfft(np.fft.rfft(sound) * gain)
 
 
 def _whistle(rng: Rng) -> Float64:
-    glide = _pitch(rng, 600, 2400) * 2 ** (rng.choice([-1, 1]) * rng.uniform(3, 7) * _TIME)
+    glide = _random_pitch(rng, 600, 2400) * 2 ** (rng.choice([-1, 1]) * rng.uniform(3, 7) * _TIME)
     return np.sin(_phase(glide * (1 + 0.08 * np.sin(2 * np.pi * rng.uniform(10, 45) * _TIME))))
 
 
 def _bell(rng: Rng) -> Float64:
-    partials = _pitch(rng, 400, 1300) * np.cumsum(rng.uniform(0.3, 1.1, 6)) + 200
+    partials = _random_pitch(rng, 400, 1300) * np.cumsum(rng.uniform(0.3, 1.1, 6)) + 200
     waves = np.sin(2 * np.pi * np.outer(partials, _TIME) + rng.uniform(0, 6, (6, 1)))
     return np.asarray((waves * np.exp(-np.outer(rng.uniform(2, 12, 6), _TIME))).sum(axis=0))
 
 
 def _rustle(rng: Rng) -> Float64:
-    noise = _shaped(rng.normal(size=len(_TIME)), [_pitch(rng, 600, 4000)], rng.uniform(0.2, 0.8))
+    noise = _band_filtered(
+        rng.normal(size=len(_TIME)), [_random_pitch(rng, 600, 4000)], rng.uniform(0.2, 0.8)
+    )
     return np.asarray(noise * (1 + 0.6 * np.cos(2 * np.pi * rng.uniform(5, 40) * _TIME)))
 
 
 def _call(rng: Rng) -> Float64:
-    phase = _phase(_pitch(rng, 130, 500) * 2 ** (rng.uniform(-4, 4) * _TIME))
+    phase = _phase(_random_pitch(rng, 130, 500) * 2 ** (rng.uniform(-4, 4) * _TIME))
     buzz = np.asarray(sum(np.sin(k * phase + k * k) for k in range(1, 25)))
-    return _shaped(buzz, [_pitch(rng, 400, 1000), _pitch(rng, 1200, 3200)], 0.25)
+    return _band_filtered(
+        buzz, [_random_pitch(rng, 400, 1000), _random_pitch(rng, 1200, 3200)], 0.25
+    )
 
 
 def _rattle(rng: Rng) -> Float64:
-    since = _TIME % rng.uniform(0.015, 0.05)
-    ring = np.sin(2 * np.pi * _pitch(rng, 700, 3500) * since) + 0.4 * rng.normal(size=len(_TIME))
-    return _shaped(ring * np.exp(-since * rng.uniform(30, 90)), [1800], 1.2)
+    since_click = _TIME % rng.uniform(0.015, 0.05)
+    ring = np.sin(2 * np.pi * _random_pitch(rng, 700, 3500) * since_click)
+    ring += 0.4 * rng.normal(size=len(_TIME))
+    return _band_filtered(ring * np.exp(-since_click * rng.uniform(30, 90)), [1800], 1.2)
 
 
 def _horn(rng: Rng) -> Float64:
-    carrier = 2 * np.pi * _pitch(rng, 500, 1800) * _TIME
+    carrier = 2 * np.pi * _random_pitch(rng, 500, 1800) * _TIME
     depth = rng.uniform(2, 7) * np.exp(-rng.uniform(0, 10) * _TIME)
     return np.asarray(np.sin(carrier + depth * np.sin(rng.uniform(0.1, 0.45) * carrier)))
 
@@ -108,16 +116,17 @@ _FAMILIES: tuple[Callable[[Rng], Float64], ...] = (_whistle, _bell, _rustle, _ca
 
 
 def synthesised_novel(number: int) -> Float32:
-    """Each number gives its own sound, the same on every device."""
-    return _matched(_FAMILIES[number % len(_FAMILIES)](np.random.default_rng(number)))
+    """Return a novel sound. Each number gives its own, the same on every device."""
+    return _match_loudness(_FAMILIES[number % len(_FAMILIES)](np.random.default_rng(number)))
 
 
 def white_noise(seconds: float) -> Float32:
-    """The same burst every time."""
-    return _matched(np.random.default_rng(0).uniform(-1, 1, round(seconds * AUDIO_HZ)))
+    """Return a burst of white noise, the same every time."""
+    return _match_loudness(np.random.default_rng(0).uniform(-1, 1, round(seconds * AUDIO_HZ)))
 
 
 def folder_novels(folder: Path, needed: int) -> list[Float32]:
+    """Return the first `needed` WAV files of a folder as novel sounds."""
     paths = sorted(p for p in folder.glob("*") if p.suffix.lower() == ".wav" and p.name[0] != ".")
     if len(paths) < needed:
         raise DeviceError(
@@ -128,7 +137,7 @@ def folder_novels(folder: Path, needed: int) -> list[Float32]:
 
 
 def _read_wav(path: Path) -> Float32:
-    """The first 200 ms after any leading silence, in mono."""
+    """Return a file's first 200 ms after any leading silence, in mono."""
     from scipy.io import wavfile
 
     unusable = DeviceError(f"{path.name} is not a sound in a WAV file under 32 MB; replace it.")
@@ -146,4 +155,4 @@ def _read_wav(path: Path) -> Float32:
         raise unusable
     start = int((np.abs(mono) > 0.05 * np.abs(mono).max()).argmax())
     sound = resampler.whole(mono[start : start + rate_hz // 4, None])[: len(_TIME), 0]
-    return _matched(np.pad(sound, (0, len(_TIME) - len(sound))).astype(np.float64))
+    return _match_loudness(np.pad(sound, (0, len(_TIME) - len(sound))).astype(np.float64))

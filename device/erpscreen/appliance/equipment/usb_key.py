@@ -16,14 +16,17 @@ INPUTS = Path("/dev/input/by-id")
 
 
 def list_keys() -> list[str]:
-    """By the names that stay the same from one plugging to the next."""
+    """Return the paths of the input devices, by the names that survive replugging."""
     return sorted(map(str, INPUTS.glob("*-event-*")))
 
 
 class UsbKey:
     def __init__(self, path: str) -> None:
-        lasting = (name for name in list_keys() if Path(name).resolve() == Path(path).resolve())
-        self._path = next(lasting, path)
+        self._path = path
+        for stable_path in list_keys():
+            if Path(stable_path).resolve() == Path(path).resolve():
+                self._path = stable_path
+                break
         self._descriptor: int | None = None
         try:
             self._open()
@@ -34,16 +37,18 @@ class UsbKey:
 
     def _open(self) -> int:
         self._descriptor = os.open(self._path, os.O_RDONLY | os.O_NONBLOCK)
-        self._is_stamped = False
+        self._has_monotonic_stamps = False
         with suppress(OSError):
             fcntl.ioctl(self._descriptor, _SET_CLOCK, struct.pack("i", time.CLOCK_MONOTONIC))
-            self._is_stamped = True
+            self._has_monotonic_stamps = True
             fcntl.ioctl(self._descriptor, _GRAB, 1)  # so that presses do not type into a console
         return self._descriptor
 
     def presses(self) -> list[float]:
-        """The monotonic time of each press since the last call. An unplugged key gives none, and
-        is opened again once it is back."""
+        """Return the monotonic time of each press since the last call.
+
+        An unplugged key gives none, and is opened again once it is back.
+        """
         try:
             descriptor = self._open() if self._descriptor is None else self._descriptor
             data = os.read(descriptor, 256 * _EVENT.size)
@@ -55,7 +60,7 @@ class UsbKey:
             self.close()
         events = _EVENT.iter_unpack(data[: len(data) // _EVENT.size * _EVENT.size])
         return [
-            seconds + micros / 1e6 if self._is_stamped else time.monotonic()
+            seconds + micros / 1e6 if self._has_monotonic_stamps else time.monotonic()
             for seconds, micros, kind, _, value in events
             if (kind, value) == (_KEY, _DOWN)
         ]

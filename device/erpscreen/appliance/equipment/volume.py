@@ -29,11 +29,14 @@ def _amixer(card: int, *arguments: str) -> str:
 
 
 def read_controls(card: int) -> tuple[Control, ...]:
-    """All that can be set, and could change the level in the headphones."""
+    """Return the writable mixer controls that could change the level in the headphones."""
     controls = []
-    for name, about, values in _CONTROL.findall(_amixer(card, "contents")):
-        if "access=rw" in about and not (_INPUT.search(name) and "Line Out" not in name):
-            limits = re.search(r"min=(-?\d+),max=(-?\d+)", about) if "Volume'" in name else None
+    for name, attributes, values in _CONTROL.findall(_amixer(card, "contents")):
+        is_input = _INPUT.search(name) and "Line Out" not in name
+        if "access=rw" in attributes and not is_input:
+            limits = (
+                re.search(r"min=(-?\d+),max=(-?\d+)", attributes) if "Volume'" in name else None
+            )
             controls.append(
                 Control(
                     name=name,
@@ -51,8 +54,9 @@ def write_controls(card: int, controls: Iterable[Control]) -> None:
 
 
 def usb_identity(card: int) -> str:
-    """Empty for a card that is not on USB."""
-    device, parts = (CARDS / f"card{card}" / "device").resolve().parent, []
+    """Return a card's USB vendor, product and serial number, or "" if it is not on USB."""
+    device = (CARDS / f"card{card}" / "device").resolve().parent
+    parts = []
     for name in ("idVendor", "idProduct", "serial"):
         with suppress(OSError):
             parts.append((device / name).read_text(errors="replace").strip())

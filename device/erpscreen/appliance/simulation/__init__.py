@@ -1,1 +1,5 @@
-"""A simulated patient, and the simulated room that they sit in."""
+"""A simulated patient and simulated hardware.
+
+`patient` makes EEG from a `profile`, a `background` and `responses`. `rig` and `speaker` stand in
+for the hardware, and `offline` makes a recording without it.
+"""

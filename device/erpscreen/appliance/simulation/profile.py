@@ -15,7 +15,10 @@ SEVERITY: dict[str, float] = {"healthy": 0.0, "mci": 0.5, "impaired": 1.0}
 
 @dataclass(frozen=True, kw_only=True)
 class Profile:
-    """The defaults are a typical healthy 70-year-old."""
+    """A simulated person's ERP, rhythms and behaviour.
+
+    The defaults are a typical healthy 70-year-old.
+    """
 
     age: int = 70
     p3b_uv: float = 7.0
@@ -31,9 +34,9 @@ class Profile:
     alpha_width_hz: float = 0.8
     theta_size: float = 0.06
     exponent: float = 0.95
-    """How steeply the background's power falls."""
+    """The aperiodic (1/f) exponent: how steeply the background's power falls with frequency."""
     dozes_s: tuple[float, float] | None = None
-    """From and until so long after the eyes close, alpha drops out and the eyes roll."""
+    """The start and end of a doze, in seconds after the eyes close: alpha fades, the eyes roll."""
     hit_rate: float = 0.985
     reaction_s: float = 0.42
     threshold_db: float = 22.0
@@ -44,7 +47,7 @@ class Profile:
         severity, age = SEVERITY[group], int(np.clip(rng.normal(72, 7), 56, 92))
 
         def z(effect: float, shared: float) -> float:
-            """One measure in standard deviations, partly in step with its neighbours."""
+            """Draw one measure's z-score, correlated with those that have the same `shared`."""
             return float(effect * severity + 0.6 * shared + 0.8 * rng.normal())
 
         erp, rest = rng.normal(size=2)

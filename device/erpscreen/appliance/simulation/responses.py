@@ -1,4 +1,4 @@
-"""What a simulated person's brain does after a sound: made up, or replayed from averages."""
+"""A simulated person's evoked responses: synthesised, or replayed from recorded averages."""
 
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +14,7 @@ from erpscreen.recording.montage import scalp_of
 from erpscreen.recording.types import Float64, Recording
 
 Responses = Callable[[str, Float64, float], Float64]
-"""From a sound, the times since it and a delay in ms, to (times, 16) microvolts."""
+"""Maps a sound's kind, the times since its onset and a delay in ms to (times, 16) microvolts."""
 
 _VERTEX, _FRONTAL = topography(0, 0.1, 0.6), topography(0, 0.2, 0.6)
 _PARIETAL = topography(0, -0.4, 0.6)
@@ -22,30 +22,41 @@ _SENSORY, _BROAD = topography(0, 0.3, 0.55), topography(0, 0.1, 0.7)
 
 
 def bump(times_s: Float64, centre_ms: float, width_ms: float) -> Float64:
+    """Return a Gaussian of height 1."""
     return np.exp(-0.5 * ((1000 * times_s - centre_ms) / width_ms) ** 2)
 
 
 def response(profile: Profile, kind: str, times_s: Float64, late_ms: float = 0.0) -> Float64:
-    """`late_ms` delays the cognitive components."""
-    p, gain = profile, profile.sensory_gain
-    parts = [
+    """Return the ERP to one sound, as (times, 16) microvolts.
+
+    `late_ms` delays the cognitive components.
+    """
+    gain = profile.sensory_gain
+    # Each is (amplitude in microvolts, latency in ms, width in ms, topography).
+    components = [
         (3.0, 48.0, 13.0, _SENSORY),
         ((-7.0 if kind == "novel" else -10.0) * gain, 96, 22, _SENSORY),
         (3.0 * gain, 190, 32, _VERTEX),
     ]
     if kind == "target":
-        parts += [
-            (-2.5, p.n200_ms + late_ms, 24, _FRONTAL),
-            (p.p3b_uv, p.p3b_ms + late_ms, 75, _PARIETAL),
-            (0.5 * p.slow_uv, 320, 90, _FRONTAL),
+        components += [
+            (-2.5, profile.n200_ms + late_ms, 24, _FRONTAL),
+            (profile.p3b_uv, profile.p3b_ms + late_ms, 75, _PARIETAL),
+            (0.5 * profile.slow_uv, 320, 90, _FRONTAL),
         ]
     elif kind == "novel":
-        parts += [(p.p3a_uv, p.p3a_ms + late_ms, 65, _BROAD)]
-        parts += [(0.5 * p.p3b_uv, p.p3b_ms + 80 + late_ms, 100, _PARIETAL)]
+        components += [
+            (profile.p3a_uv, profile.p3a_ms + late_ms, 65, _BROAD),
+            (0.5 * profile.p3b_uv, profile.p3b_ms + 80 + late_ms, 100, _PARIETAL),
+        ]
     else:
-        parts += [(p.slow_uv, 270, 75, _BROAD), (0.6 * p.slow_uv, 450, 120, _BROAD)]
-    waves = np.array([size * bump(times_s, centre, width) for size, centre, width, _ in parts])
-    return np.asarray(waves.T @ np.array([where for *_, where in parts]))
+        components += [
+            (profile.slow_uv, 270, 75, _BROAD),
+            (0.6 * profile.slow_uv, 450, 120, _BROAD),
+        ]
+    waves = np.array([uv * bump(times_s, latency, width) for uv, latency, width, _ in components])
+    topographies = np.array([weights for _, _, _, weights in components])
+    return np.asarray(waves.T @ topographies)
 
 
 def responses_of(profile: Profile) -> Responses:
@@ -53,28 +64,30 @@ def responses_of(profile: Profile) -> Responses:
 
 
 def replayed(averages: Recording) -> Responses:
-    """Each trial is the file's average, whose jitter is in it already. What it lacks is silent."""
+    """Return responses that replay a file's averages, which hold their latency jitter already.
+
+    Electrodes and sounds that the file lacks are silent.
+    """
     scalp, epoching = scalp_of(averages), averages.epoching
     timeline, rate_hz = interpret(averages, EventLabels()), averages.sample_rate_hz
     if epoching is None or epoching.averaged is None or not timeline.kinds:
         raise InputError(f"{averages.name} holds no averages of known sounds; give continuous EEG.")
-    held = np.concatenate(list(scalp.chunks_uv())).reshape(
+    epochs = np.concatenate(list(scalp.chunks_uv())).reshape(
         -1, epoching.length, len(scalp.electrodes)
     )
-    held_s = (np.arange(epoching.length) - epoching.before) / rate_hz
-    held = np.nan_to_num(
-        held - held[:, (held_s >= -0.2) & (held_s < 0)].mean(axis=1, keepdims=True)
-    )
+    epoch_times_s = (np.arange(epoching.length) - epoching.before) / rate_hz
+    baseline = epochs[:, (epoch_times_s >= -0.2) & (epoch_times_s < 0)].mean(axis=1, keepdims=True)
+    epochs = np.nan_to_num(epochs - baseline)
     rows = np.rint((timeline.onsets_s * rate_hz - epoching.before) / epoching.length).astype(int)
-    waves = {STIMULI[kind]: held[row] for kind, row in zip(timeline.kinds, rows, strict=True)}
+    waves = {STIMULI[kind]: epochs[row] for kind, row in zip(timeline.kinds, rows, strict=True)}
 
     def respond(kind: str, times_s: Float64, _late_ms: float) -> Float64:
         out = np.zeros((len(times_s), len(MONTAGE_16)))
-        for name, wave in (
-            zip(scalp.electrodes, waves[kind].T, strict=True) if kind in waves else ()
-        ):
+        if kind not in waves:
+            return out
+        for name, wave in zip(scalp.electrodes, waves[kind].T, strict=True):
             if name in MONTAGE_16:
-                out[:, MONTAGE_16.index(name)] = np.interp(times_s, held_s, wave)
+                out[:, MONTAGE_16.index(name)] = np.interp(times_s, epoch_times_s, wave)
         return out
 
     return respond

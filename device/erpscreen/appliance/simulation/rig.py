@@ -34,13 +34,13 @@ _HEADPHONES = Output(
 
 
 def usual_faults() -> Faults:
-    """A decent link, with the clock error that OpenBCI's own logs show."""
+    """Return the faults of a decent link, with the clock error that OpenBCI's own logs show."""
     return Faults(rate_error=0.0019, loss=0.001)
 
 
 @dataclass(kw_only=True)
 class Scene:
-    """Who comes in for the next visit, and what will go wrong."""
+    """The setting of one simulated visit: the person, the noise and the amplifier's faults."""
 
     profile: Profile = field(default_factory=Profile)
     conditions: Conditions = field(default_factory=Conditions)
@@ -68,7 +68,7 @@ class Scene:
 
 
 def passers_by() -> Callable[[], Scene]:
-    """A healthy and an impaired person in turn, each different."""
+    """Return a source of scenes with a healthy and an impaired person in turn, each different."""
     seeds = itertools.count()
 
     def scene() -> Scene:
@@ -80,20 +80,19 @@ def passers_by() -> Callable[[], Scene]:
 
 
 def empty_chair() -> Scene:
-    """Noise, with nobody there to hear the sounds."""
+    """Return a scene with background noise, and nobody who hears the sounds."""
     return Scene(profile=Profile(threshold_db=np.inf, blinks_per_min=0))
 
 
-class _Thumb:
+class _SimulatedKey:
     """The patient's presses, as a USB key would report them."""
 
     def __init__(self, rig: "Rig") -> None:
         self._rig, self._reported = rig, 0
 
     def presses(self) -> list[float]:
-        due = [
-            t for t in self._rig.patient.presses_s[self._reported :] if t <= self._rig.clock.now()
-        ]
+        unreported = self._rig.patient.presses_s[self._reported :]
+        due = [at_s for at_s in unreported if at_s <= self._rig.clock.now()]
         self._reported += len(due)
         return due
 
@@ -102,12 +101,15 @@ class _Thumb:
 
 
 class Rig:
+    """The simulated implementation of `Hardware`."""
+
     simulated = True
 
     def __init__(self, scenes: Callable[[], Scene] = Scene, *, speed: float | None = None) -> None:
-        """`scenes` is asked once for each visit."""
+        """`scenes` is called once for each visit."""
         self.scenes, self.speed = scenes, speed
-        self._waiting_speed = speed and min(speed, 3)  # or a slow nurse would outlast the visit
+        # Time runs slower between steps, or the visit would time out while waiting for the nurse.
+        self._waiting_speed = None if speed is None else min(speed, 3)
         self.clock = VirtualClock()
         self.seed: int | None = None
         self.board: Board | None = None
@@ -137,7 +139,7 @@ class Rig:
 
     def open_key(self, settings: Settings) -> Key | None:
         if settings.key_device or not AMPLIFIERS[settings.amplifier].has_button_input:
-            return _Thumb(self)
+            return _SimulatedKey(self)
         return None
 
     def instruct(self, step: str) -> None:
@@ -148,7 +150,7 @@ class Rig:
         return "emulator"
 
     def full_scale_db(self) -> float:
-        """What a meter would find at the present volume."""
+        """Return the full-scale level that a meter would find at the present volume."""
         return FULL_SCALE_DB + int(self.headphones.controls[0].values[0]) - _VOLUME
 
     def output(self, settings: Settings) -> Output:
@@ -175,7 +177,8 @@ class Rig:
 
 
 def simulated_nurse(visit: Visit) -> None:
-    """Goes straight on at every point, and never repeats a step."""
-    action = next((a for a in visit.actions() if a in ("start", "resume", "continue")), None)
-    if action:
-        visit.command(action)
+    """Start, resume or continue whenever that is possible, and never repeat a step."""
+    for action in visit.actions():
+        if action in ("start", "resume", "continue"):
+            visit.command(action)
+            return

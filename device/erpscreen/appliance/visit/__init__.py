@@ -1,1 +1,1 @@
-"""A live visit: `station` owns it, `machine` drives its steps, and `finishing` saves it."""
+"""A live visit: `station` owns it, `state_machine` drives its `steps`, `completion` saves it."""

@@ -32,11 +32,16 @@ _BLOCKS_AT_ONCE = 256
 
 
 def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) -> Result:
-    """Each step can be done twice, and the journal goes only when the rest is durable."""
+    """Save a visit's recording, score it, and store and return the result.
+
+    Each step is safe to repeat, and the journal is deleted only when the rest is on the disk.
+    """
     folder, visit = store.visits.folder(visit_id), store.visits.get(visit_id)
     event_log, spans = _read_notes(folder / JOURNAL)
     notes = event_log.notes
-    details: dict[str, Any] = {name: v for note in notes["detail"] for name, v in note.items()}
+    details: dict[str, Any] = {}
+    for note in notes["detail"]:
+        details |= note
     findings = [*findings_in(visit.details), *event_log.findings]
     if status == "interrupted":
         findings.append(warning(Code.VISIT_INTERRUPTED))
@@ -45,9 +50,8 @@ def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) ->
     details |= as_details(distinct(findings))
     if spans and notes["header"]:
         details |= _save_recording(folder, event_log, spans)
-        result = Pipeline().screen(
-            VisitFiles((folder / RECORDING,)), bundle
-        )  # just as `screen` does
+        # Score the saved file, exactly as `erpscreen screen` would.
+        result = Pipeline().screen(VisitFiles((folder / RECORDING,)), bundle)
     else:
         result = unmeasured(bundle, [refusal(Code.NOTHING_RECORDED)], simulated=visit.simulated)
     result = with_details(result, details, visit.protocol)
@@ -57,7 +61,10 @@ def finish_visit(store: Store, visit_id: int, status: Status, bundle: Bundle) ->
 
 
 def recover(store: Store, bundle: Bundle) -> list[str]:
-    """Finish every visit that was left open. Returns why any could not be; those are kept."""
+    """Finish every visit that was left open, and return a message for each that failed.
+
+    Those are kept for another try.
+    """
     store.visits.finish_deleting()
     problems = []
     for visit in store.visits.unfinished():
@@ -65,26 +72,29 @@ def recover(store: Store, bundle: Bundle) -> list[str]:
             finish_visit(store, visit.id, "interrupted", bundle)
         except (ErpscreenError, OSError) as error:
             problems.append(f"Visit {visit.id} is kept but not yet saved: {error}")
-    for visit in store.visits.search(
-        limit=3
-    ):  # the power can fail just before a journal is removed
+    # The power can fail just before a finished visit's journal is removed.
+    for visit in store.visits.search(limit=3):
         if visit.status != "recording":
             (store.visits.folder(visit.id) / JOURNAL).unlink(missing_ok=True)
     return problems
 
 
 def _read_notes(path: Path) -> tuple[EventLog, Spans]:
-    """The notes, and where the samples are."""
-    event_log, spans = EventLog(), []
-    for kind, payload, at in journal.read_blocks(path) if path.exists() else ():
+    """Return a journal's notes, and the byte spans of its samples."""
+    event_log = EventLog()
+    spans: Spans = []
+    if not path.exists():
+        return event_log, spans
+    for kind, payload, offset in journal.read_blocks(path):
         if kind == journal.NOTE:
             event_log.add(*json.loads(payload.decode()))
         else:
-            spans.append((at, at + len(payload)))
+            spans.append((offset, offset + len(payload)))
     return event_log, spans
 
 
 def _save_recording(folder: Path, event_log: EventLog, spans: Spans) -> dict[str, Any]:
+    """Write the BDF+ file, and return what to add to the visit's details."""
     header = event_log.header
     samples = sum(end - start for start, end in spans) // 4 // len(header.electrodes)
     true_hz = header.nominal_rate_hz * event_log.clock(exact=True).rate_hz / CONVERSION_HZ

@@ -51,33 +51,41 @@ class Visit:
         self._break_is_fixed = False
         self._attempts: dict[int, int] = {0: 0}
         self._commands: SimpleQueue[tuple[Action, str | None]] = SimpleQueue()
-        self._turn = 0
+        self._step_changes = 0
         self._after_outage: tuple[Phase, str] = ("ready", "")
-        self._began_s = self._lost_s = self._retry_s = self._looked_s = session.now_s
+        self._began_s = self._lost_s = self._retry_s = self._contact_checked_s = session.now_s
 
     @property
     def version(self) -> str:
-        """It changes whenever a button would come to mean something else. Read it first."""
-        return f"{self._turn}-{self.phase}"
+        """A token that changes whenever the page's buttons would come to mean something else.
+
+        Read it before the state that is shown with it, so that a change in between makes it stale.
+        """
+        return f"{self._step_changes}-{self.phase}"
 
     def actions(self) -> list[Action]:
-        """What the nurse may do now, the usual thing first."""
+        """Return what the nurse may do now, the usual action first."""
         if self.phase == "finishing":
             return []
-        return [*self._onward(), *(("finish",) if self._has_rest() else ()), "abort"]
+        actions = self._phase_actions()
+        if self._has_enough_rest():
+            actions.append("finish")
+        actions.append("abort")
+        return actions
 
-    def _has_rest(self) -> bool:
+    def _has_enough_rest(self) -> bool:
+        """Return whether enough rest has been recorded for `finish` to be offered."""
         step = self.step
         if isinstance(step, RestStep):
             return step.share_done * self.session.protocol.rest_s >= Minimums.clean_seconds
         return self.index > self.plan.index(RestStep)
 
-    def _onward(self) -> list[Action]:
+    def _phase_actions(self) -> list[Action]:
         skip: list[Action] = ["skip"] if self.step.can_skip else []
-        again: list[Action] = ["repeat"] if self.index else []
+        repeat: list[Action] = ["repeat"] if self.index else []
         match self.phase:
             case "ready":
-                return ["start", *again, *skip]
+                return ["start", *repeat, *skip]
             case "running" if isinstance(self.step, HearingStep):
                 return ["pause", "heard"]
             case "running":
@@ -96,7 +104,10 @@ class Visit:
                 return []
 
     def command(self, action: Action, version: str | None = None) -> None:
-        """With the `version` that the nurse was shown, it is obeyed at that point or not at all."""
+        """Queue an action for the next tick.
+
+        With the `version` that the nurse was shown, it is carried out in that state or not at all.
+        """
         if version not in (None, self.version):
             raise StaleError
         if action not in self.actions():
@@ -104,26 +115,27 @@ class Visit:
         self._commands.put((action, version))
 
     def tick(self, seconds: float = TICK_S) -> None:
+        """Wait, read the equipment, carry out one command, and advance the running step."""
         session = self.session
         session.hardware.clock.sleep(seconds)
         try:
             session.read()
-            self._obey()
+            self._run_next_command()
             if self.phase == "connecting" and session.now_s >= self._retry_s:
                 self._connect()
             elif self.phase == "running":
-                self._run()
+                self._tick_step()
         except SelfTestError as error:
-            session.recorder.found(refusal(Code.SELF_TEST_FAILED, detail=str(error)))
+            session.recorder.add_finding(refusal(Code.SELF_TEST_FAILED, detail=str(error)))
             self.end("completed")
         except AmplifierError as error:
             self._lose_amplifier(message_of(error))
         except DeviceError as error:
             self._halt()
-            self._caveat(Code.STEP_PAUSED)
+            self._warn_about_step(Code.STEP_PAUSED)
             self.phase, self.message = "paused", message_of(error)
-        if session.now_s >= self._looked_s + 2:
-            self._looked_s = session.now_s
+        if session.now_s >= self._contact_checked_s + 2:
+            self._contact_checked_s = session.now_s
             session.check_contact()
         if session.now_s > self._began_s + LONGEST_VISIT_S:
             self.end("interrupted")
@@ -135,7 +147,7 @@ class Visit:
             self.step.close()
             self.phase, self.message, self.ending = "finishing", "", status
 
-    def _obey(self) -> None:
+    def _run_next_command(self) -> None:
         try:
             action, version = self._commands.get_nowait()
         except Empty:
@@ -147,32 +159,33 @@ class Visit:
                 self._resume()
             case "pause":
                 self._halt()
-                self._caveat(Code.STEP_PAUSED)
+                self._warn_about_step(Code.STEP_PAUSED)
                 self.phase = "paused"
             case "repeat":
-                self._go_to(self.index - (self.phase == "ready"))
+                # Before a step has started, it is the previous one that is repeated.
+                self._go_to(self.index - 1 if self.phase == "ready" else self.index)
                 if not isinstance(self.step, ContactStep):
-                    self._caveat(Code.STEP_REPEATED)
+                    self._warn_about_step(Code.STEP_REPEATED)
                 self._resume()
             case "continue" if self._verdict.refusal:
-                self.session.recorder.found(self._verdict.refusal)
+                self.session.recorder.add_finding(self._verdict.refusal)
                 self.end("completed")
             case "continue":
                 if self._verdict.problem:
-                    self._caveat(Code.STEP_OVERRIDDEN)
+                    self._warn_about_step(Code.STEP_OVERRIDDEN)
                 self._go_to(self.index + 1)
             case "skip":
-                self._caveat(Code.STEP_SKIPPED)
+                self._warn_about_step(Code.STEP_SKIPPED)
                 self._go_to(self.index + 1)
             case "heard" if isinstance(self.step, HearingStep):
                 self.step.signal()
             case "finish" | "abort":
-                graded = warning if action == "finish" else refusal
-                self.session.recorder.found(graded(Code.VISIT_STOPPED))
+                make_finding = warning if action == "finish" else refusal
+                self.session.recorder.add_finding(make_finding(Code.VISIT_STOPPED))
                 self.end("aborted")
 
-    def _caveat(self, code: Code) -> None:
-        self.session.recorder.found(warning(code, step=self.step.name))
+    def _warn_about_step(self, code: Code) -> None:
+        self.session.recorder.add_finding(warning(code, step=self.step.name))
 
     def _go_to(self, index: int) -> None:
         if index == len(self.plan):
@@ -186,7 +199,7 @@ class Visit:
         self._attempts[index] = session.attempt
         self.step = self.plan[index](session)
         self.index, self.phase, self.message = index, "ready", ""
-        self._turn += 1
+        self._step_changes += 1
 
     def _resume(self) -> None:
         self.session.hardware.instruct(self.step.name)
@@ -197,7 +210,7 @@ class Visit:
         self.step.pause()
         self.session.hardware.instruct("relax")
 
-    def _run(self) -> None:
+    def _tick_step(self) -> None:
         outcome = self.step.tick()
         if outcome is None:
             return
@@ -206,11 +219,8 @@ class Visit:
             self.break_ends_s = self.session.now_s + outcome.seconds
             self._break_is_fixed, self.phase = outcome.is_fixed, "break"
         elif outcome.problem or isinstance(self.step, ContactStep):
-            self._verdict, self.phase, self.message = (
-                outcome,
-                "review",
-                outcome.problem or outcome.notice,
-            )
+            self._verdict = outcome
+            self.phase, self.message = "review", outcome.problem or outcome.notice
         else:
             self._go_to(self.index + 1)
 
@@ -221,20 +231,21 @@ class Visit:
             session.start_stream()
         self.phase, self.message = self._after_outage
 
-    def _lose_amplifier(self, why: str) -> None:
+    def _lose_amplifier(self, reason: str) -> None:
         session = self.session
         if self.phase != "connecting":
             self._lost_s, self._after_outage = session.now_s, (self.phase, self.message)
             if self.phase == "running":
                 self._halt()
-                self._caveat(Code.AMPLIFIER_DROPPED)
+                self._warn_about_step(Code.AMPLIFIER_DROPPED)
                 self._after_outage = (
                     "paused",
                     N_("The amplifier is back. Tell the patient, then resume."),
                 )
         session.disconnect()
-        self.phase, self.message, self._retry_s = "connecting", why, session.now_s + _RETRY_S
+        self.phase, self.message = "connecting", reason
+        self._retry_s = session.now_s + _RETRY_S
         if session.now_s > self._lost_s + LONGEST_OUTAGE_S:
-            graded = warning if session.recorder.header else refusal
-            session.recorder.found(graded(Code.AMPLIFIER_LOST, detail=why))
+            make_finding = warning if session.recorder.header else refusal
+            session.recorder.add_finding(make_finding(Code.AMPLIFIER_LOST, detail=reason))
             self.end("interrupted")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from erpscreen.appliance.acquisition.recorder import MOST_LOST_SHARE, Recorder
+from erpscreen.appliance.acquisition.recorder import MAX_LOST_SHARE, Recorder
 from erpscreen.appliance.equipment.calibration import load_calibration
 from erpscreen.appliance.equipment.hardware import Hardware, current_calibration, restore_volume
 from erpscreen.appliance.equipment.session import Session
@@ -33,12 +33,12 @@ from erpscreen.model.trust import check_purpose
 
 class Station:
     def __init__(self, root: Path, hardware: Hardware, model: Callable[[], Bundle]) -> None:
-        """`model` gives the bundle that is active now. A visit keeps the one that it began with."""
+        """`model` returns the active bundle. A visit keeps the one that it began with."""
         self.hardware, self.model = hardware, model
         self.visit: Visit | None = None
         self.visit_id: int | None = None
         self.pulse_s = time.monotonic()
-        """When the visit last moved."""
+        """When the visit last ticked: a heartbeat, by which a hung visit is detected."""
         self._busy = threading.Lock()
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
@@ -50,14 +50,14 @@ class Station:
             self.problems = recover(self.store, model())
             with suppress(DeviceError):  # the status page says what is missing
                 self.restore_volume()
-            self._held = stack.pop_all()
+            self._resources = stack.pop_all()
 
     def close(self) -> None:
-        """A visit that is under way is saved as interrupted."""
+        """Release the store and the hardware. A visit that is under way is saved as interrupted."""
         self._closing.set()
         if self._thread:
             self._thread.join()
-        self._held.close()
+        self._resources.close()
 
     def restore_volume(self) -> None:
         if calibration := self.hardware.calibration(load_calibration(self.store)):
@@ -65,7 +65,7 @@ class Station:
 
     @contextmanager
     def reserved(self) -> Iterator[None]:
-        """Hold the equipment for something other than a visit."""
+        """Lock the equipment for something other than a visit."""
         self._acquire()
         try:
             yield
@@ -87,7 +87,10 @@ class Station:
         protocol: Protocol | None = None,
         seed: int | None = None,
     ) -> int:
-        """Open a visit, to be driven by `run`. One that is not eligible ends here and now."""
+        """Open a visit for `run` to drive, and return its id.
+
+        If the patient is not eligible, the visit is finished at once.
+        """
         self._acquire()
         try:
             visit_id = self._open(intake, operator, protocol, seed)
@@ -97,7 +100,7 @@ class Station:
         return visit_id
 
     def start(self, intake: Intake, operator: str, protocol: Protocol | None = None) -> int:
-        """Open a visit, and run it in the background."""
+        """Open a visit, run it in the background, and return its id."""
         visit_id = self.begin(intake, operator, protocol)
         if self.visit_id == visit_id:
             self._thread = threading.Thread(target=self._run_unattended, name="visit")
@@ -169,10 +172,8 @@ class Station:
             self._journal = Journal(store.visits.folder(visit_id) / JOURNAL)
             undo.pop_all()
         recorder = Recorder(self._journal, hardware.clock)
-        recipe, rng = (
-            bundle.manifest.design.analysis,
-            np.random.default_rng(hardware.seed if seed is None else seed),
-        )
+        recipe = bundle.manifest.design.analysis
+        rng = np.random.default_rng(hardware.seed if seed is None else seed)
         session = Session(hardware, settings, protocol, recipe, recorder, rng, novels, key)
         if calibration:
             session.calibrate(calibration)
@@ -193,11 +194,11 @@ class Station:
                 visit.tick(tick_s)
                 self.pulse_s = time.monotonic()
             if underruns := session.mixer.underruns:
-                session.recorder.found(warning(Code.SOUND_STUTTERED, count=underruns))
+                session.recorder.add_finding(warning(Code.SOUND_STUTTERED, count=underruns))
             lost = session.recorder.lost_share
             session.recorder.note("detail", {"packets_lost": lost})
-            if lost > MOST_LOST_SHARE:
-                session.recorder.found(warning(Code.PACKETS_LOST, share=lost))
+            if lost > MAX_LOST_SHARE:
+                session.recorder.add_finding(warning(Code.PACKETS_LOST, share=lost))
             session.recorder.commit(sync=True)
         finally:
             session.close()

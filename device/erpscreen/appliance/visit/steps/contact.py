@@ -8,7 +8,7 @@ from erpscreen.appliance.visit.steps.step import Step, Verdict
 from erpscreen.i18n import N_, lazy_tr
 from erpscreen_bridge.amplifier import Amplifier, AmplifierError, SelfTestError
 
-_MOST_LOSSES = 3  # a board that dies at each self-test will go on doing so
+_MAX_DROPOUTS = 3  # a board that dies at each self-test will go on doing so
 
 
 class ContactStep(Step):
@@ -16,21 +16,24 @@ class ContactStep(Step):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._losses = 0
+        self._dropouts = 0
 
     def resume(self) -> None:
-        self._work = self._check()
+        self._progress = self._check()
 
     def tick(self) -> Verdict | None:
-        self.share_done = next(self._work, 1.0)
+        self.share_done = next(self._progress, 1.0)
         if self.share_done < 1:
             return None
         assert self.session.amplifier is not None
         contacts = self.session.contacts
         if self.session.amplifier.description.measures_impedance:
             return Verdict(contact_advice(contacts))
+        graded = {
+            name: contact for name, contact in contacts.items() if contact.state != "unmeasured"
+        }
         return Verdict(
-            contact_advice({name: c for name, c in contacts.items() if c.state != "unmeasured"}),
+            contact_advice(graded),
             notice=N_(
                 "This amplifier cannot measure contact. The signal shows no fault; check by eye "
                 "that each electrode has gel and touches the scalp."
@@ -43,12 +46,13 @@ class ContactStep(Step):
         except SelfTestError:
             raise
         except AmplifierError as error:
-            self._losses += 1
-            if self._losses < _MOST_LOSSES:
+            self._dropouts += 1
+            if self._dropouts < _MAX_DROPOUTS:
                 raise
             raise SelfTestError(error) from None
 
     def _check(self) -> Iterator[float]:
+        """Run the checks a little at each tick, and yield the share that is done."""
         session, electrodes = self.session, self.session.settings.electrodes
         assert session.amplifier is not None
         session.stop_stream()

@@ -24,34 +24,42 @@ WATCHED = ("Pz", "P3", "P4", "Cz")
 
 @dataclass(frozen=True)
 class Progress:
-    """At the median of the electrodes where the P300 is largest."""
+    """The clean epochs of each kind so far, and the P300's standard error.
+
+    Each is the median over the electrodes where the P300 is largest.
+    """
 
     clean: dict[str, int] = field(default_factory=dict)
     error_uv: float = np.inf
     curves: Curves | None = None
 
     def share_of(self, rule: StopRule) -> float:
-        """How much of what the rule asks for is there; 1 or more means enough."""
+        """Return the fraction of the stop rule that is met; 1 or more means that it is met."""
         targets, novels = (self.clean.get(STIMULI[kind], 0) for kind in (TARGET, NOVEL))
-        precise = (rule.precision_uv / max(self.error_uv, 1e-9)) ** 2
-        return min(targets / rule.targets, novels / max(rule.novels, 1), precise)
+        precision_share = (rule.precision_uv / max(self.error_uv, 1e-9)) ** 2
+        return min(targets / rule.targets, novels / max(rule.novels, 1), precision_share)
 
 
 def progress_of(kinds: NDArray[np.intp], clean: Mask, p300_uv: Float32) -> Progress:
-    """`clean` and each epoch's mean in the P300's window are (trials, watched electrodes)."""
+    """Count the clean epochs, and compute the standard error of the targets' P300.
+
+    `clean` and `p300_uv`, each epoch's mean in the P300's window, are (trials, watched electrodes).
+    """
     errors = []
-    for is_clean, sizes_uv in zip(clean.T, p300_uv.T, strict=True):
-        kept = sizes_uv[is_clean & (kinds == TARGET)]
-        errors.append(kept.std(ddof=1) / np.sqrt(len(kept)) if len(kept) > 4 else np.inf)
+    for is_clean, amplitudes_uv in zip(clean.T, p300_uv.T, strict=True):
+        targets_uv = amplitudes_uv[is_clean & (kinds == TARGET)]
+        errors.append(
+            targets_uv.std(ddof=1) / np.sqrt(len(targets_uv)) if len(targets_uv) > 4 else np.inf
+        )
     counts = {name: int(median(clean[kinds == k].sum(axis=0))) for k, name in enumerate(STIMULI)}
     return Progress(counts, float(np.sort(errors)[len(errors) // 2]))
 
 
 class ErpMonitor(LiveEpochs):
-    """Averages each epoch once, as it comes, and keeps only the size of its P300.
+    """Averages each epoch once, as it comes, and keeps only the amplitude of its P300.
 
-    The counts and the error follow any later change of mind about a trial, as when the button turns
-    out to be dead. The curves, which are only for the eye, do not.
+    The counts and the error follow any later change in which epochs are rejected, as when the
+    button turns out to be dead. The curves, which are only for display, do not.
     """
 
     def __init__(self, header: Header, recipe: AnalysisRecipe, capacity: int) -> None:
@@ -61,22 +69,22 @@ class ErpMonitor(LiveEpochs):
         self._running = [
             RunningAverage(length=recipe.erp.length, channels=len(WATCHED)) for _ in STIMULI
         ]
-        self._fresh: list[tuple[slice, Float32]] = []
+        self._unaveraged: list[tuple[slice, Float32]] = []
 
     def _receive(self, numbers: slice, epochs: Float32) -> None:
         self._p300_uv[numbers] = epochs[:, P300.of(self._times_ms)].mean(axis=1)
-        self._fresh.append((numbers, epochs.copy()))
+        self._unaveraged.append((numbers, epochs.copy()))
 
     def progress(self, presses_s: Float64) -> Progress:
-        self._catch_up()
-        self._cutter.hand_over()
-        clean = self._cutter.faults(self._faults) == Fault.CLEAN
+        self._flush()
+        self._epocher.hand_over()
+        clean = self._epocher.faults(self._faults) == Fault.CLEAN
         kinds = np.array(self._kinds[: len(clean)], np.intp)
         if self._recipe.erp.drop_missed_targets:
             timeline = Timeline(np.array(self.onsets_s), self._kinds, presses_s, [])
             clean[measure_behaviour([timeline]).missed[: len(clean)]] = False
-        while self._fresh:
-            numbers, epochs = self._fresh.pop(0)
+        while self._unaveraged:
+            numbers, epochs = self._unaveraged.pop(0)
             for kind, running in enumerate(self._running):
                 running.add(epochs, clean[numbers] & (kinds[numbers] == kind)[:, None])
         averages = [Average.of_trials(running) for running in self._running]

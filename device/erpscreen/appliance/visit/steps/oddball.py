@@ -28,8 +28,11 @@ _LAST_ANSWER_S = 1.8
 _UPDATE_S = 2.0
 
 
-class _Sounds(Step):
-    """Plays a sequence. After a pause it goes on with the first sound that was not played."""
+class _SoundStep(Step):
+    """A step that plays a sequence of sounds.
+
+    After a pause it goes on with the first that was not played.
+    """
 
     can_skip = True
 
@@ -37,13 +40,13 @@ class _Sounds(Step):
         super().__init__(session)
         assert session.protocol.task is not None
         self.task, self._kinds = session.protocol.task, kinds
-        self._novels = session.rng.permutation(max(self.task.novels, 1))
-        self._fixed = {
+        self._novel_order = session.rng.permutation(max(self.task.novels, 1))
+        self._fixed_sounds = {
             "standard": tone(STANDARD_HZ, self.task.tone_s),
             "target": tone(TARGET_HZ, self.task.tone_s),
         }
         if self.task.novel == "white noise":
-            self._fixed["novel"] = white_noise(self.task.tone_s)
+            self._fixed_sounds["novel"] = white_noise(self.task.tone_s)
         self._first_note = len(session.recorder.event_log.notes["sound"])
         self._scheduled = self._next_frame = 0
 
@@ -59,7 +62,7 @@ class _Sounds(Step):
         self._scheduled -= self.session.mixer.cancel()
 
     def _play_up_to(self, count: int) -> bool:
-        """Keep the mixer fed. True once that many have been played and could be answered."""
+        """Keep the mixer fed, and return whether `count` sounds have had time to be answered."""
         session, mixer = self.session, self.session.mixer
         session.require_audio()
         while self._scheduled < count and self._next_frame < mixer.frame + _AHEAD_S * AUDIO_HZ:
@@ -73,21 +76,21 @@ class _Sounds(Step):
         return session.now_s > last_s + _LAST_ANSWER_S
 
     def _sound(self, kind: str) -> Float32:
-        if (name := kind.removeprefix("practice_")) in self._fixed:
-            return self._fixed[name]
-        number = int(self._novels[self._kinds[: self._scheduled].count("novel")])
+        if (name := kind.removeprefix("practice_")) in self._fixed_sounds:
+            return self._fixed_sounds[name]
+        number = int(self._novel_order[self._kinds[: self._scheduled].count("novel")])
         return self.session.novels[number] if self.session.novels else synthesised_novel(number)
 
     def _presses_s(self) -> Float64:
         return np.array(self.session.recorder.event_log.notes["press"], np.float64) / CONVERSION_HZ
 
-    def _show(self, total: float) -> None:
+    def _update_share_done(self, total: float) -> None:
         done = self._scheduled - self.session.mixer.waiting
         self.share_done = max(self.share_done, done / total)
         self.seconds_left = max(0.0, total - done) * float(np.mean(self.task.interval_s))
 
 
-class PracticeStep(_Sounds):
+class PracticeStep(_SoundStep):
     name = "practice"
 
     def __init__(self, session: Session) -> None:
@@ -95,20 +98,20 @@ class PracticeStep(_Sounds):
         super().__init__(session, session.protocol.task.practice(session.rng))
 
     def tick(self) -> Verdict | None:
-        self._show(len(self._kinds))
+        self._update_share_done(len(self._kinds))
         if not self._play_up_to(len(self._kinds)):
             return None
         onsets, _ = self.session.recorder.event_log.onsets(self.played)
         kinds = [STIMULI.index(kind.removeprefix("practice_")) for kind in self._kinds]
-        found = measure_behaviour(
-            [Timeline(onsets / CONVERSION_HZ, kinds, self._presses_s(), [])]
-        ).behaviour
-        assert found is not None
-        if found.hits >= 0.7 * len(self._kinds) * np.mean(kinds) and found.button == "working":
+        timeline = Timeline(onsets / CONVERSION_HZ, kinds, self._presses_s(), [])
+        behaviour = measure_behaviour([timeline]).behaviour
+        assert behaviour is not None
+        has_enough_hits = behaviour.hits >= 0.7 * len(self._kinds) * np.mean(kinds)
+        if has_enough_hits and behaviour.button == "working":
             return Verdict()
         if len(self._presses_s()):  # the button has worked in this visit
-            self.session.recorder.found(note(Code.PRACTICE_FAILED))
-        if not found.hits + found.false_alarms:
+            self.session.recorder.add_finding(note(Code.PRACTICE_FAILED))
+        if behaviour.hits + behaviour.false_alarms == 0:
             return Verdict(
                 N_("No press was seen. Check the button's lead, and explain the task again.")
             )
@@ -116,14 +119,14 @@ class PracticeStep(_Sounds):
             lazy_tr(
                 "The patient answered {hits} of {targets} high beeps, and pressed {wrong} times for low "
                 "ones. Test the button, and explain the task again.",
-                hits=found.hits,
+                hits=behaviour.hits,
                 targets=sum(kinds),
-                wrong=found.false_alarms,
+                wrong=behaviour.false_alarms,
             )
         )
 
 
-class OddballStep(_Sounds):
+class OddballStep(_SoundStep):
     name = "oddball"
 
     def __init__(self, session: Session) -> None:
@@ -149,7 +152,7 @@ class OddballStep(_Sounds):
 
     def pause(self) -> None:
         super().pause()
-        self._update(final=True)
+        self._update_monitor(final=True)
 
     def close(self) -> None:
         if self._monitor:
@@ -158,8 +161,8 @@ class OddballStep(_Sounds):
 
     def tick(self) -> Verdict | Break | None:
         if self.session.now_s >= self._updated_s + _UPDATE_S:
-            self._update()
-        self._show(self._expected_total())
+            self._update_monitor()
+        self._update_share_done(self._expected_total())
         if not self._play_up_to(min(self._block_end, self._total)):
             return None
         if self._scheduled >= self._total:
@@ -168,35 +171,34 @@ class OddballStep(_Sounds):
         return Break(self.task.break_s, self.task.break_is_fixed)
 
     def _expected_total(self) -> float:
+        """Estimate how many sounds will have been played when the task stops."""
         if self.task.stop is None or self._scheduled >= self._total:
             return self._total
         share = self.progress.share_of(self.task.stop)
         least = self.task.stop.targets / self.task.targets * len(self._kinds)
-        return min(
-            self._total,
-            max(least, self._scheduled / share)
-            if share > 0.3
-            else 1.5 * max(least, self._scheduled),
-        )
+        if share > 0.3:  # far enough on to extrapolate
+            return min(self._total, max(least, self._scheduled / share))
+        return min(self._total, 1.5 * max(least, self._scheduled))
 
-    def _update(self, *, final: bool = False) -> None:
-        """Hand the monitor each sound whose pulse and answer have had time to arrive."""
+    def _update_monitor(self, *, final: bool = False) -> None:
+        """Pass the monitor each sound whose pulse and answer have had time to arrive."""
         session, monitor = self.session, self._monitor
         if monitor is None:
             return
-        self._updated_s, known = session.now_s, len(monitor.onsets_s)
-        notes = session.recorder.event_log.notes["sound"][: self._first_note + len(self._kinds)]
-        ripe = [
-            n
-            for n in notes[self._first_note + known :]
-            if final or n[1] < session.now_s - _LAST_ANSWER_S
+        self._updated_s = session.now_s
+        event_log = session.recorder.event_log
+        notes = event_log.notes["sound"][: self._first_note + len(self._kinds)]
+        first_new = self._first_note + len(monitor.onsets_s)
+        ready = [
+            (kind, host_s, attempt)
+            for kind, host_s, attempt in notes[first_new:]
+            if final or host_s < session.now_s - _LAST_ANSWER_S
         ]
-        if ripe:
-            context = notes[: self._first_note + known][-30:]
-            onsets = session.recorder.event_log.onsets([*context, *ripe])[0][len(context) :]
-            monitor.add(
-                onsets / CONVERSION_HZ - self._origin_s, [STIMULI.index(n[0]) for n in ripe]
-            )
+        if ready:
+            earlier = notes[:first_new][-30:]  # they help to match the new sounds to their pulses
+            onsets = event_log.onsets([*earlier, *ready])[0][len(earlier) :]
+            kinds = [STIMULI.index(kind) for kind, _, _ in ready]
+            monitor.add(onsets / CONVERSION_HZ - self._origin_s, kinds)
         if not final:
             self.progress = monitor.progress(self._presses_s() - self._origin_s)
             if self.task.stop and self.progress.share_of(self.task.stop) >= 1:

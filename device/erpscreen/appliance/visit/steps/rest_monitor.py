@@ -1,4 +1,4 @@
-"""Judge a rest while it can still be put right. Nothing is scored here."""
+"""Check the quality of a rest while it is recorded and can be put right. Nothing is scored here."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,24 +18,27 @@ from erpscreen.appliance.protocols.protocol import RestStop
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.types import Float32, Recording
 
-_LATELY_S = 30
+_RECENT_S = 30
 
 
 @dataclass(frozen=True)
 class RestMonitor:
     whole: Measures
-    lately: Measures
-    """So that advice which has been followed goes away."""
+    recent: Measures
+    """The measures of the last 30 s alone, so that advice which has been followed goes away."""
 
     @classmethod
-    def of(cls, parts: Sequence[Float32], header: Header, recipe: AnalysisRecipe) -> Self:
-        """The guards are on, whether or not the model has them."""
+    def of(cls, chunks: Sequence[Float32], header: Header, recipe: AnalysisRecipe) -> Self:
+        """Measure the rest so far, with the guards on whether or not the model has them."""
         guarded = recipe.model_copy(
             update={"rest": recipe.rest.model_copy(update={"guards": True})}
         )
-        seconds_back = np.cumsum([len(part) for part in reversed(parts)]) / header.nominal_rate_hz
-        recent = parts[max(0, len(parts) - 1 - int(np.searchsorted(seconds_back, _LATELY_S))) :]
-        return cls(_measured(parts, header, guarded), _measured(recent, header, guarded))
+        seconds_back = (
+            np.cumsum([len(chunk) for chunk in reversed(chunks)]) / header.nominal_rate_hz
+        )
+        recent_count = int(np.searchsorted(seconds_back, _RECENT_S)) + 1
+        recent = chunks[-recent_count:]
+        return cls(_measure(chunks, header, guarded), _measure(recent, header, guarded))
 
     def is_precise(self, stop: RestStop) -> bool:
         rest = self.whole.rest
@@ -44,22 +47,25 @@ class RestMonitor:
         return stop.is_met(rhythm_errors(rest))
 
     def advice(self) -> list[Finding]:
-        """What the nurse can do now."""
-        whole, lately = self.whole, self.lately
-        if faults := _faults(lately):
+        """Return what the nurse can put right while the rest goes on."""
+        whole, recent = self.whole, self.recent
+        if faults := _faults(recent):
             return faults
-        said = [warning(Code.NURSE_INTERFERENCE)] if lately.rest and lately.rest.lines else []
+        findings = []
+        if recent.rest and recent.rest.lines:
+            findings.append(warning(Code.NURSE_INTERFERENCE))
         is_dozing = whole.rest and (whole.rest.faults[-5:] == Fault.DROWSY).any()
-        if is_dozing or Confound.ROLLING_EYES in lately.resting.confounds:
-            said.append(warning(Code.NURSE_DROWSY))
-        elif Confound.NO_RHYTHM in lately.resting.confounds:
-            said.append(warning(Code.NURSE_NO_RHYTHM))
-        return said
+        if is_dozing or Confound.ROLLING_EYES in recent.resting.confounds:
+            findings.append(warning(Code.NURSE_DROWSY))
+        elif Confound.NO_RHYTHM in recent.resting.confounds:
+            findings.append(warning(Code.NURSE_NO_RHYTHM))
+        return findings
 
     def problems(self) -> list[Finding]:
-        """Why the rest had better be recorded again."""
+        """Return the reasons to record the rest again, if any."""
         whole, rest = self.whole, self.whole.rest
-        if (faults := _faults(whole)) or rest is None:
+        faults = _faults(whole)
+        if faults or rest is None:
             return faults
         is_short = rest.clean_s < 1.2 * whole.minimums.clean_seconds
         if Confound.ROLLING_EYES in whole.resting.confounds or (
@@ -68,20 +74,19 @@ class RestMonitor:
             return [warning(Code.NURSE_DROWSY)]
         if is_short:
             return [warning(Code.NURSE_LITTLE_CLEAN, clean_s=rest.clean_s)]
-        return (
-            [warning(Code.NURSE_NO_RHYTHM)] if Confound.NO_RHYTHM in whole.resting.confounds else []
-        )
+        if Confound.NO_RHYTHM in whole.resting.confounds:
+            return [warning(Code.NURSE_NO_RHYTHM)]
+        return []
 
 
 def _faults(measures: Measures) -> list[Finding]:
-    faults, objection = (
-        [*describe_problems(measures.quality), *measures.refusals],
-        measures.resting.objection,
-    )
-    return faults or ([objection] if objection else [])
+    faults = [*describe_problems(measures.quality), *measures.refusals]
+    if not faults and measures.resting.objection:
+        return [measures.resting.objection]
+    return faults
 
 
-def _measured(parts: Sequence[Float32], header: Header, recipe: AnalysisRecipe) -> Measures:
+def _measure(chunks: Sequence[Float32], header: Header, recipe: AnalysisRecipe) -> Measures:
     recording = replace(
         Recording.from_array(
             np.empty((0, len(header.electrodes))),
@@ -89,10 +94,10 @@ def _measured(parts: Sequence[Float32], header: Header, recipe: AnalysisRecipe) 
             sample_rate_hz=header.nominal_rate_hz,
             name="The recording",
         ),
-        samples=sum(map(len, parts)),
+        samples=sum(map(len, chunks)),
         source=lambda indices: (
-            np.concatenate(parts[i : i + 100], dtype=np.float64)[:, indices]
-            for i in range(0, len(parts), 100)
+            np.concatenate(chunks[i : i + 100], dtype=np.float64)[:, indices]
+            for i in range(0, len(chunks), 100)
         ),
         mains_hz=header.mains_hz,
     )

@@ -47,4 +47,4 @@ class Step:
         raise NotImplementedError
 
     def close(self) -> None:
-        """The step is over or is being replaced."""
+        """Called when the step is over or is being replaced."""
