@@ -1,4 +1,4 @@
-"""What the words of a mark, or of a file's name, say about the person's state."""
+"""What the text of an annotation, or of a file's name, says about the person's state."""
 
 import re
 import unicodedata
@@ -25,7 +25,7 @@ class Meaning(Enum):
     UNKNOWN = auto()
 
 
-# All are matched against `words`: lower case, without accents. Most are stems.
+# These are matched against the output of `words`: lower case, without accents. Most are stems.
 _EYES = (
     "eyes?|augen|yeux|ojos|occhi|olhos|ogen|oczy|oczu|oci|ogon|ogonen|[oø]jne|[oø]yne|silmat|"
     "gozler|goz|ochii?|szem|глаза?|очі|ματια"
@@ -41,14 +41,17 @@ _OPENED = (
 _FILLER = "(?: (?:are|were|now|the|your|his|her|les|des|los|de|gli|degli|os|die|sind))* ?"
 
 
-def _state(stems: str, short: str) -> re.Pattern[str]:
+def _eye_state_pattern(stems: str, abbreviations: str) -> re.Pattern[str]:
+    """A pattern for a word for eyes next to one of `stems`, in either order, or an abbreviation."""
     return re.compile(
-        rf"(?:{_EYES}){_FILLER}(?:{stems})|\b(?:{stems})\w*{_FILLER}(?:{_EYES})\b|{short}"
+        rf"(?:{_EYES}){_FILLER}(?:{stems})|\b(?:{stems})\w*{_FILLER}(?:{_EYES})\b|{abbreviations}"
     )
 
 
-_CLOSED = _state(_SHUT, r"\b(?:rest(?:ing)?)?ec\b|^(?:closed?|yf|oc|e c)$|[閉闭]眼|눈 ?감")
-_OPEN = _state(
+_CLOSED = _eye_state_pattern(
+    _SHUT, r"\b(?:rest(?:ing)?)?ec\b|^(?:closed?|yf|oc|e c)$|[閉闭]眼|눈 ?감"
+)
+_OPEN = _eye_state_pattern(
     _OPENED, r"\b(?:rest(?:ing)?|r)?eo\b|^(?:open(?:ed)?|yo|oa|e o)$|[開开睁睜]眼|눈 ?[뜨뜸]"
 )
 _EITHER = re.compile(
@@ -81,42 +84,44 @@ _REMARK = re.compile(
 
 
 def words(text: str) -> str:
-    """`EyesClosed_2` and `ÉYES  closed-2` are both `eyes closed 2`."""
+    """Normalise text to plain words: `EyesClosed_2` and `ÉYES  closed-2` give `eyes closed 2`."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)", " ", text)
     letters = unicodedata.normalize("NFKD", text.casefold())
-    bare = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", bare)))
+    unaccented = "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))
+    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFC", unaccented)))
 
 
 def eyes_in(text: str) -> Meaning:
-    """CLOSED, OPEN, BOTH or UNKNOWN."""
-    said = words(text)
-    is_closed, is_open = bool(_CLOSED.search(said)), bool(_OPEN.search(said))
-    if (is_closed and is_open) or _EITHER.search(said):
+    """The state of the eyes that a text names: CLOSED, OPEN, BOTH or UNKNOWN."""
+    normalised = words(text)
+    is_closed, is_open = bool(_CLOSED.search(normalised)), bool(_OPEN.search(normalised))
+    if (is_closed and is_open) or _EITHER.search(normalised):
         return Meaning.BOTH
-    return Meaning.CLOSED if is_closed else Meaning.OPEN if is_open else Meaning.UNKNOWN
+    if is_closed:
+        return Meaning.CLOSED
+    return Meaning.OPEN if is_open else Meaning.UNKNOWN
 
 
 @lru_cache(maxsize=4096)
 def meaning_of(label: str) -> Meaning:
-    """A `prefix/` counts only if it adds to the meaning."""
+    """What an annotation's label means. A `prefix/` counts only if it adds to the meaning."""
     label = label[:200]
-    said, last = words(label), label.rsplit("/")[-1]
-    if _ACTIVATION.search(said):
-        if _END.search(said) or _AFTER.search(said):
+    text, unprefixed = words(label), label.rsplit("/")[-1]
+    if _ACTIVATION.search(text):
+        if _END.search(text) or _AFTER.search(text):
             return Meaning.ACTIVATION_END
-        return Meaning.FLASHES if re.search(r"\d hz\b", said) else Meaning.ACTIVATION
+        return Meaning.FLASHES if re.search(r"\d hz\b", text) else Meaning.ACTIVATION
     eyes = eyes_in(label)
     if eyes is Meaning.UNKNOWN:
-        eyes = eyes_in(last)
-    is_end = bool(_END.search(said))
-    if _OTHER_STATE.search(said) and eyes is not Meaning.OPEN:
+        eyes = eyes_in(unprefixed)
+    is_end = bool(_END.search(text))
+    if _OTHER_STATE.search(text) and eyes is not Meaning.OPEN:
         return Meaning.OTHER_STATE
     if eyes is not Meaning.UNKNOWN:
-        return Meaning.OTHER_STATE if is_end or _NOT.search(said) else eyes
-    if _REST.fullmatch(words(last)):
+        return Meaning.OTHER_STATE if is_end or _NOT.search(text) else eyes
+    if _REST.fullmatch(words(unprefixed)):
         return Meaning.REST
-    if re.search(r"\btask\b", said) or (is_end and re.search(r"\brest", said)):
+    if re.search(r"\btask\b", text) or (is_end and re.search(r"\brest", text)):
         return Meaning.OTHER_STATE
-    is_remark = _REMARK.search(said) or _REMARK.search(words(last))
+    is_remark = _REMARK.search(text) or _REMARK.search(words(unprefixed))
     return Meaning.REMARK if is_remark else Meaning.UNKNOWN

@@ -7,12 +7,12 @@ from erpscreen.recording.types import Float64, Mask
 
 
 def runs_of(flags: Mask) -> NDArray[np.intp]:
-    """(runs, 2): where each run of true flags starts, and one past where it ends."""
+    """A (runs, 2) array of where each run of true flags starts, and one past where it ends."""
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def whole_blocks(pending: Float64, chunk: Float64, size: int) -> tuple[list[Float64], Float64]:
-    """The pieces of `pending` and then `chunk` that are whole blocks of `size` rows, and what is left.
+    """Split `pending` and then `chunk` into arrays of whole `size`-row blocks, and a remainder.
 
     `pending` is less than a block. The bulk of the chunk is not copied.
     """
@@ -20,5 +20,5 @@ def whole_blocks(pending: Float64, chunk: Float64, size: int) -> tuple[list[Floa
     first, rows = np.concatenate((pending, chunk[:needed])), chunk[needed:]
     if 0 < len(first) < size:
         return [], first
-    whole = len(rows) // size * size
-    return [piece for piece in (first, rows[:whole]) if len(piece)], rows[whole:].copy()
+    whole_rows = len(rows) // size * size
+    return [piece for piece in (first, rows[:whole_rows]) if len(piece)], rows[whole_rows:].copy()

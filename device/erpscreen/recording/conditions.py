@@ -1,4 +1,4 @@
-"""How a recording was made, as far as anything says: its filters and its reference."""
+"""The filters and the reference that a recording was made with, as far as they are stated."""
 
 from dataclasses import dataclass
 from enum import StrEnum, auto
@@ -6,13 +6,13 @@ from enum import StrEnum, auto
 
 @dataclass(frozen=True, kw_only=True)
 class Passband:
-    """The corners of the filters that the samples have been through. None is none that is known."""
+    """The cut-off frequencies of the filters that were applied. None where no filter is known."""
 
     high_pass_hz: float | None = None
     low_pass_hz: float | None = None
 
     def narrowed_by(self, other: "Passband") -> "Passband":
-        """What is left after both."""
+        """The passband that is left after both sets of filters."""
         return Passband(
             high_pass_hz=max(filter(None, (self.high_pass_hz, other.high_pass_hz)), default=None),
             low_pass_hz=min(filter(None, (self.low_pass_hz, other.low_pass_hz)), default=None),

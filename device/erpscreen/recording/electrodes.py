@@ -23,18 +23,18 @@ _OLD_NAMES = {"t3": "T7", "t4": "T8", "t5": "P7", "t6": "P8"}
 
 
 def _layout() -> dict[str, tuple[float, float]]:
-    """Project the head from above: x to the right, y to the nose, 1 at the nasion's level."""
+    """Each electrode's position from above: x to the right, y to the nose, 1 at nasion level."""
     positions = {}
-    for prefix, (behind, numbers) in _ROWS.items():
-        middle = -behind / 90
-        positions[f"{prefix}z"] = (0.0, middle)
-        edge_x = 0.8 * math.cos(math.radians(behind))
-        edge_y = -0.8 * math.sin(math.radians(behind))
+    for prefix, (degrees_behind, numbers) in _ROWS.items():
+        midline_y = -degrees_behind / 90
+        positions[f"{prefix}z"] = (0.0, midline_y)
+        edge_x = 0.8 * math.cos(math.radians(degrees_behind))
+        edge_y = -0.8 * math.sin(math.radians(degrees_behind))
         for number in numbers:
-            reach = 1.0 if prefix in ("Fp", "O") else (number + 1) // 2 / 4
-            x, y = reach * edge_x, middle + reach**2 * (edge_y - middle)
-            if reach > 1:
-                x, y = reach * edge_x, reach * edge_y
+            laterality = 1.0 if prefix in ("Fp", "O") else (number + 1) // 2 / 4
+            x, y = laterality * edge_x, midline_y + laterality**2 * (edge_y - midline_y)
+            if laterality > 1:
+                x, y = laterality * edge_x, laterality * edge_y
             row = _TEMPORAL.get(prefix, prefix) if number >= 7 else prefix
             positions[f"{row}{number}"] = (-x if number % 2 else x, y)
     return positions
@@ -52,8 +52,10 @@ _REFERENCE = re.compile(
     r"ref\w*|le|re|avg?|ave|avr|average|car|ar|cms|g2|lm|ears?|eeg|(?:[am][12]+)+|aa|mm|linked|"
     r"mastoids?|gnd|org|com|0v"
 )
-_LEAST_SHARING = 4  # so many electrodes with one unknown suffix show that it is their reference
-_LEAST_IN_A_NET = 16
+_MIN_SHARING_SUFFIX = (
+    4  # so many electrodes with one unknown suffix show that it is their reference
+)
+_MIN_NET_CHANNELS = 16
 _NOT_EEG = re.compile(
     r"(?<![a-z])(?:ecg|ekg|[hv]?eog|emg|resp|temp|spo2|status|trig(?:ger)?|sti|marker|event|accel"
     r"|aux|dig|photic)(?![a-z])",
@@ -72,7 +74,7 @@ def is_auxiliary(label: str) -> bool:
 
 
 def eeg_among(labels: Sequence[str]) -> list[int]:
-    """The channels that name an electrode, or if none does, all that may be EEG."""
+    """Indices of the channels that name an electrode, or if none does, of all that may be EEG."""
     possible = [index for index, label in enumerate(labels) if not is_auxiliary(label)]
     return [index for index in possible if names_an_electrode(labels[index])] or possible
 
@@ -86,6 +88,7 @@ def is_posterior(electrode: str) -> bool:
 
 
 def label_words(label: str) -> list[str]:
+    """A label's lower-case words, without an `EEG` or `RAW` prefix."""
     return re.findall(
         r"[^\s_:.,/\\|=+()\[\]\u2010-\u2015\u2212-]+", _PREFIX.sub("", label.strip().lower())
     )
@@ -93,7 +96,8 @@ def label_words(label: str) -> list[str]:
 
 def names_an_electrode(label: str) -> bool:
     """Whether a label begins with an electrode, whatever follows."""
-    return any(word in _NAMES for word in label_words(label)[:1])
+    words = label_words(label)
+    return bool(words) and words[0] in _NAMES
 
 
 @lru_cache(maxsize=1024)
@@ -114,18 +118,21 @@ def parse_label(label: str) -> tuple[str | None, str | None]:
 
 @lru_cache(maxsize=1024)
 def reference_of(label: str) -> str | None:
-    """The ear, the joined ears or the average, if a label names one as its reference."""
-    said = " ".join(label_words(label)[1:])
-    ears = set("".join(re.findall(r"(?<![b-ln-z])[am]([12]+)", said)))
+    """The reference that a label names: "A1", "A2", "A1+A2" or "average". None for any other."""
+    suffix = " ".join(label_words(label)[1:])
+    ears = set("".join(re.findall(r"(?<![b-ln-z])[am]([12]+)", suffix)))
     if len(ears) == 1:
         return f"A{ears.pop()}"
-    if ears or re.search(r"\b(?:aa|mm|lm|linked|ears)\b", said):
+    if ears or re.search(r"\b(?:aa|mm|lm|linked|ears)\b", suffix):
         return "A1+A2"
-    return "average" if re.search(r"\b(?:av[ger]?|average|car)\b", said) else None
+    return "average" if re.search(r"\b(?:av[ger]?|average|car)\b", suffix) else None
 
 
 def identify(labels: Sequence[str]) -> list[tuple[str | None, str | None]]:
-    """Parse a file's labels together. An electrode that two channels claim goes to neither."""
+    """Each label's (electrode, scalp reference), judged with the file's other labels.
+
+    An electrode that two channels claim goes to neither.
+    """
     if has_banks(labels):
         return [(None, None)] * len(labels)
     parsed = [parse_label(label) for label in labels]
@@ -135,7 +142,7 @@ def identify(labels: Sequence[str]) -> list[tuple[str | None, str | None]]:
         if not parsed[index][0] and names_an_electrode(label) and not is_auxiliary(label)
     }
     is_shared = len({words[-1] for words in suffixed.values()}) == 1
-    if is_shared and len(suffixed) >= _LEAST_SHARING and not any(name for name, _ in parsed):
+    if is_shared and len(suffixed) >= _MIN_SHARING_SUFFIX and not any(name for name, _ in parsed):
         for index, words in suffixed.items():
             parsed[index] = parse_label(" ".join(words[:-1]))
     return [pair if parsed.count(pair) == 1 else (None, None) for pair in parsed]
@@ -148,9 +155,11 @@ def net_size(labels: Sequence[str]) -> int:
         for label in labels
         if not names_an_electrode(label) and not is_auxiliary(label)
     )
-    return max((n for form, n in forms.items() if "0" in form and n >= _LEAST_IN_A_NET), default=0)
+    return max(
+        (n for form, n in forms.items() if "0" in form and n >= _MIN_NET_CHANNELS), default=0
+    )
 
 
 def has_banks(labels: Sequence[str]) -> bool:
-    """BioSemi's A1 to H16, whose C3 and F4 are not 10-20 sites."""
+    """Whether the labels are BioSemi's A1 to H16, whose C3 and F4 are not 10-20 sites."""
     return {"A3", "B1", "B2"} <= {label.strip().upper() for label in labels}

@@ -5,6 +5,7 @@ missing samples are predicted from those on either side, by a filter that is fit
 stretches nearby. All channels share the filter, so the result holds under any reference.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -16,61 +17,70 @@ from erpscreen_core.gaps import MAX_BRIDGED_S
 
 _CONTEXT_S = 0.1
 _SPAN_S = 30
-_MOST_EXAMPLES = 400
-_LEAST_EXAMPLES = 20
+_MAX_EXAMPLES = 400
+_MIN_EXAMPLES = 20
 
 
 def interpolate_gaps(chunks: Iterable[Float64], rate_hz: float) -> Iterator[Float64]:
-    """Gaps that cannot be predicted stay NaN."""
-    held: list[Float64] = []
+    """Yield the signal with its short gaps filled. Gaps that cannot be predicted stay NaN."""
+    buffered: list[Float64] = []
     for chunk in chunks:
-        held.append(chunk)
-        if sum(map(len, held)) >= _SPAN_S * rate_hz:
-            yield _mend(np.concatenate(held), rate_hz)
-            held = []
-    if held:
-        yield _mend(np.concatenate(held), rate_hz)
+        buffered.append(chunk)
+        if sum(map(len, buffered)) >= _SPAN_S * rate_hz:
+            yield _interpolate(np.concatenate(buffered), rate_hz)
+            buffered = []
+    if buffered:
+        yield _interpolate(np.concatenate(buffered), rate_hz)
 
 
-def _mend(signal: Float64, rate_hz: float) -> Float64:
-    is_lost, reach = np.asarray(np.isnan(signal).all(axis=1)), round(_CONTEXT_S * rate_hz)
+def _interpolate(signal: Float64, rate_hz: float) -> Float64:
+    is_lost = np.asarray(np.isnan(signal).all(axis=1))
+    context_samples = round(_CONTEXT_S * rate_hz)
     starts, ends = runs_of(is_lost).T
     lengths = ends - starts
-    is_inside = (starts >= reach) & (starts + lengths + reach <= len(signal))
+    is_inside = (starts >= context_samples) & (starts + lengths + context_samples <= len(signal))
     is_short = is_inside & (lengths <= MAX_BRIDGED_S * rate_hz)
     if not is_short.any():
         return signal
-    live = np.flatnonzero(np.isfinite(signal[~is_lost]).all(axis=0))
-    if not len(live):
+    good_channels = np.flatnonzero(np.isfinite(signal[~is_lost]).all(axis=0))
+    if not len(good_channels):
         return signal
     rows = np.arange(len(signal))
-    rough = np.column_stack([np.interp(rows, rows[~is_lost], signal[~is_lost, c]) for c in live])
+    linear = np.column_stack(
+        [np.interp(rows, rows[~is_lost], signal[~is_lost, c]) for c in good_channels]
+    )
     filled = signal.copy()
     for length in np.unique(lengths[is_short]).tolist():
-        at = starts[is_short & (lengths == length)]
-        around = np.r_[-reach:0, length : length + reach]
-        weights = _fit(rough, is_lost, around, length)
+        gap_starts = starts[is_short & (lengths == length)]
+        offsets = np.r_[-context_samples:0, length : length + context_samples]
+        weights = _fit_predictor(linear, is_lost, offsets, length)
         if weights is not None:
-            context = rough[at[:, None] + around].transpose(0, 2, 1)
+            context = linear[gap_starts[:, None] + offsets].transpose(0, 2, 1)
             level = context.mean(axis=2, keepdims=True)
-            guess = ((context - level) @ weights + level).transpose(0, 2, 1)
-            filled[(at[:, None] + np.arange(length))[:, :, None], live] = guess
+            predicted = ((context - level) @ weights + level).transpose(0, 2, 1)
+            filled[(gap_starts[:, None] + np.arange(length))[:, :, None], good_channels] = predicted
     return filled
 
 
-def _fit(rough: Float64, is_lost: np.ndarray, around: np.ndarray, length: int) -> Float64 | None:
-    """From the samples around a gap to those in it, by least squares on pretended gaps."""
-    is_whole = ~sliding_window_view(is_lost, around[-1] - around[0] + 1).any(axis=1)
-    at = np.flatnonzero(is_whole) - around[0]
-    if len(at) < _LEAST_EXAMPLES:
+def _fit_predictor(
+    linear: Float64, is_lost: np.ndarray, offsets: np.ndarray, length: int
+) -> Float64 | None:
+    """Weights that predict a gap from the samples around it, or None with too few examples.
+
+    They are fitted by ridge regression on simulated gaps in unbroken stretches. `linear` is the
+    signal with straight lines across its gaps, and `offsets` count from a gap's start.
+    """
+    is_whole = ~sliding_window_view(is_lost, offsets[-1] - offsets[0] + 1).any(axis=1)
+    gap_starts = np.flatnonzero(is_whole) - offsets[0]
+    if len(gap_starts) < _MIN_EXAMPLES:
         return None
-    at = at[:: -(-len(at) // _MOST_EXAMPLES)]
-    examples = rough[at[:, None] + np.r_[around, :length]]
+    gap_starts = gap_starts[:: math.ceil(len(gap_starts) / _MAX_EXAMPLES)]
+    examples = linear[gap_starts[:, None] + np.r_[offsets, :length]]
     if examples.shape[2] > 1:
         examples = examples - examples.mean(axis=2, keepdims=True)
-    examples = examples.transpose(0, 2, 1).reshape(-1, len(around) + length)
-    examples = examples - examples[:, : len(around)].mean(axis=1, keepdims=True)
+    examples = examples.transpose(0, 2, 1).reshape(-1, len(offsets) + length)
+    examples = examples - examples[:, : len(offsets)].mean(axis=1, keepdims=True)
     examples /= examples.std(axis=1, keepdims=True) + 1e-30  # so that no artefact rules the fit
-    inputs, outputs = examples[:, : len(around)], examples[:, len(around) :]
-    ridge = 1e-3 * len(inputs) * np.eye(len(around))
+    inputs, outputs = examples[:, : len(offsets)], examples[:, len(offsets) :]
+    ridge = 1e-3 * len(inputs) * np.eye(len(offsets))
     return np.asarray(np.linalg.solve(inputs.T @ inputs + ridge, inputs.T @ outputs), np.float64)

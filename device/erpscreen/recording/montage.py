@@ -22,80 +22,94 @@ from erpscreen.recording.types import Channel, Float64, Recording, uv_per_unit
 _EARS = ("A1", "A2", "M1", "M2")
 _NEAR_MASTOIDS = ("TP9", "TP10")
 _SITE = re.compile(r"\s*(?:eeg[\s_:.-]*)?([a-z0-9]*)(.*?)\s*", re.IGNORECASE | re.DOTALL)
-"""A label's electrode, and whatever follows it."""
+"""Splits a label into its electrode and whatever follows it."""
 
 
 @dataclass(frozen=True)
 class Scalp:
+    """The scalp EEG of a recording, as one signal for each named electrode."""
+
     recording: Recording
     indices: tuple[int, ...]
+    """The recording's channels that are used."""
     electrodes: tuple[str, ...]
     chains: tuple[int, ...]
-    """Electrodes can be subtracted only within a chain. Each reference makes one."""
+    """Each electrode's chain, of which each reference makes one. Subtract only within a chain."""
     rails_uv: Float64
     mix: Float64 | None = None
-    """From a bipolar file's derivations to potentials."""
+    """The matrix that turns a bipolar file's derivations into potentials."""
     references: tuple[str, ...] = ()
-    """If there are several: each chain's."""
+    """The names of the chains' references, if there are several."""
 
     @property
     def findings(self) -> list[Finding]:
-        """What the montage cost."""
-        name, found = self.recording.name, []
+        """Warnings about mixed references, and about channels that could not be used."""
+        name = self.recording.name
+        findings = []
         if self.references:
-            found.append(warning(Code.SEVERAL_REFERENCES, name=name, references=[*self.references]))
+            findings.append(
+                warning(Code.SEVERAL_REFERENCES, name=name, references=[*self.references])
+            )
         unused = [
             channel.label
             for index, channel in enumerate(self.recording.channels)
             if index not in self.indices and not channel.auxiliary and self._is_missed(channel)
         ]
         if unused:
-            found.append(warning(Code.CHANNELS_UNUSED, name=name, labels=unused))
-        return found
+            findings.append(warning(Code.CHANNELS_UNUSED, name=name, labels=unused))
+        return findings
 
     def _is_missed(self, channel: Channel) -> bool:
+        """Whether a channel's label begins with an electrode that it does not supply."""
         if channel.electrode:
             return channel.electrode not in self.electrodes
         return names_an_electrode(channel.label) and not parse_label(channel.label)[0]
 
     @property
     def reference(self) -> Reference | None:
-        """As the labels say, or else the header and sidecars."""
+        """The reference that the channel labels name, or else that of the header and sidecars."""
         channels = [self.recording.channels[index] for index in self.indices]
-        if against := next((channel.against for channel in channels), None):
+        against = channels[0].against if channels else None
+        if against:
             return Reference.ONE_EAR if against in _NEAR_MASTOIDS else Reference.SCALP
-        named = {reference_of(channel.label) for channel in channels} - {None}
-        if "average" in named:
+        references = {reference_of(channel.label) for channel in channels} - {None}
+        if "average" in references:
             return Reference.AVERAGE
-        if named:
-            return Reference.LINKED if named == {"A1+A2"} else Reference.ONE_EAR
+        if references:
+            return Reference.LINKED if references == {"A1+A2"} else Reference.ONE_EAR
         return self.recording.reference
 
     def with_ears(self) -> tuple["Scalp", tuple[str, ...]]:
-        """With any channels at the ears that share the others' reference, and the names of those."""
+        """This scalp plus the ear channels that share its reference, and the names of those.
+
+        Without ear channels, the names are those of TP9 and TP10 if it has them.
+        """
         channels = self.recording.channels
         if self.bipolar or not {"Fz", "Cz", "Pz"} & set(self.electrodes):
             return self, ()
         if has_banks([channel.label for channel in channels]):  # whose A1 and A2 are on the scalp
             return self, ()
-        suffix = _SITE.fullmatch(channels[self.indices[0]].label)
-        ears = {
-            found[1].upper(): index
-            for index, channel in enumerate(channels)
-            if (found := _SITE.fullmatch(channel.label)) and found[1].upper() in _EARS
-            if suffix and found[2].lower() == suffix[2].lower() and uv_per_unit(channel.unit)
-        }
+        first_match = _SITE.fullmatch(channels[self.indices[0]].label)
+        ears = {}
+        for index, channel in enumerate(channels):
+            match = _SITE.fullmatch(channel.label)
+            if not match or not first_match:
+                continue
+            site = match[1].upper()
+            has_same_reference = match[2].lower() == first_match[2].lower()
+            if site in _EARS and has_same_reference and uv_per_unit(channel.unit):
+                ears[site] = index
         if not ears:
             return self, tuple(name for name in _NEAR_MASTOIDS if name in self.electrodes)
         rails = [channels[index].rails_uv for index in ears.values()]
-        wider = replace(
+        extended = replace(
             self,
             indices=(*ears.values(), *self.indices),
             electrodes=(*ears, *self.electrodes),
             chains=(0,) * len(ears) + self.chains,
             rails_uv=np.vstack((rails, self.rails_uv)),
         )
-        return wider, tuple(ears)
+        return extended, tuple(ears)
 
     @property
     def is_transverse(self) -> bool:
@@ -112,12 +126,11 @@ class Scalp:
         return self.mix is not None
 
     def chunks_uv(self) -> Iterator[Float64]:
+        """Yield (samples, electrodes) microvolts, with lost packets' short gaps interpolated."""
         chunks = self.recording.chunks_uv(self.indices)
-        for chunk in (
-            interpolate_gaps(chunks, self.recording.sample_rate_hz)
-            if self.recording.losses
-            else chunks
-        ):
+        if self.recording.losses:
+            chunks = interpolate_gaps(chunks, self.recording.sample_rate_hz)
+        for chunk in chunks:
             if self.mix is not None:
                 yield chunk @ self.mix
             elif len(self.electrodes) > len(self.indices):
@@ -127,38 +140,45 @@ class Scalp:
 
 
 def scalp_of(recording: Recording) -> Scalp:
+    """Pick a recording's scalp channels, from a referential or a bipolar montage."""
     named = {i: c for i, c in enumerate(recording.channels) if c.electrode and not c.auxiliary}
-    unknown = [c for c in named.values() if uv_per_unit(c.unit) is None]
-    if unknown:
+    not_voltages = [c for c in named.values() if uv_per_unit(c.unit) is None]
+    if not_voltages:
         raise InputError(
-            f"{recording.name} gives the unit {unknown[0].unit!r} for "
-            f"{listed((c.label for c in unknown), 3)}, which is not a voltage; "
+            f"{recording.name} gives the unit {not_voltages[0].unit!r} for "
+            f"{listed((c.label for c in not_voltages), 3)}, which is not a voltage; "
             "state the true one with --unit (V, mV, uV or nV)."
         )
     references = [channel.against for channel in named.values()]
-    common = max(references, key=references.count, default=None)
-    shared = {i: c for i, c in named.items() if c.against == common and c.electrode != common}
-    pairs = {i: (str(c.electrode), c.against) for i, c in named.items() if c.against}
-    if len(pairs) > len(shared):
-        return _from_bipolar(recording, pairs)
-    electrodes = [str(channel.electrode) for channel in shared.values()]
-    rails = [channel.rails_uv for channel in shared.values()]
-    if common:
-        electrodes.append(common)
+    common_reference = max(references, key=references.count, default=None)
+    referential = {
+        i: c
+        for i, c in named.items()
+        if c.against == common_reference and c.electrode != common_reference
+    }
+    derivations = {i: (str(c.electrode), c.against) for i, c in named.items() if c.against}
+    if len(derivations) > len(referential):
+        return _from_bipolar(recording, derivations)
+    electrodes = [str(channel.electrode) for channel in referential.values()]
+    rails = [channel.rails_uv for channel in referential.values()]
+    if common_reference:
+        electrodes.append(common_reference)
         rails.append((-np.inf, np.inf))
     scalp = Scalp(
         recording,
-        tuple(shared),
+        tuple(referential),
         tuple(electrodes),
         (0,) * len(electrodes),
         np.reshape(rails, (-1, 2)),
     )
-    each = [reference_of(channel.label) for channel in shared.values()]
-    if common or len(set(each) - {None}) < 2:
+    ear_references = [reference_of(channel.label) for channel in referential.values()]
+    if common_reference or len(set(ear_references) - {None}) < 2:
         return scalp
-    distinct = list(dict.fromkeys(each))
+    distinct = list(dict.fromkeys(ear_references))
     return replace(
-        scalp, chains=tuple(map(distinct.index, each)), references=tuple(filter(None, distinct))
+        scalp,
+        chains=tuple(map(distinct.index, ear_references)),
+        references=tuple(filter(None, distinct)),
     )
 
 

@@ -1,4 +1,4 @@
-"""The role of each of a recording's labels: what the user said, or else what it usually means."""
+"""The role of each event label in a recording: the one the user gave, or else its usual one."""
 
 import re
 import unicodedata
@@ -62,7 +62,7 @@ class EventLabels:
     button: Sequence[str] = ()
     rest: Sequence[str] = ()
     ignore: Sequence[str] = ()
-    """Marks that say nothing about the person's state."""
+    """Labels that say nothing about the person's state."""
     assume_rest: bool = False
     protocol: str | None = None
     """The task's protocol, whatever the file says."""
@@ -80,69 +80,88 @@ class EventLabels:
             )
 
     def given(self) -> dict[str, Role]:
+        """The role that the user gave each label, by the label's normalised form."""
         roles: dict[str, Role] = {}
         for role in (*SOUNDS, Role.BUTTON, Role.REST, Role.IGNORE):
             for label in getattr(self, role):
-                if roles.setdefault(_folded(label), role) != role:
+                if roles.setdefault(_normalised(label), role) != role:
                     raise InputError(f"The label {label!r} is given two roles; give it one.")
         return roles
 
     def check_against(self, recordings: Sequence[Recording]) -> None:
+        """Raise InputError if no event has any label given for standard, for target or for rest."""
         if not (self.standard or self.target or self.rest):
             return
-        found = Counter(event.label for run in recordings for event in run.events)
-        known = {_folded(n) for run in recordings for names in _names(run).values() for n in names}
+        counts = Counter(event.label for run in recordings for event in run.events)
+        known: set[str] = set()
+        for run in recordings:
+            for names in _names_by_label(run).values():
+                known.update(map(_normalised, names))
         for role in (Role.STANDARD, Role.TARGET, Role.REST):
             labels = getattr(self, role)
-            if labels and not known & {_folded(label) for label in labels}:
-                counted = listed(f"{label[:40]!r} ({n})" for label, n in found.most_common())
-                cure = f"give --{role} one of the labels found: {counted}"
-                cure = cure if found else f"the recording has no events, so leave --{role} out"
-                raise InputError(f"No event is labelled {labels[0]!r}; {cure}.")
+            if labels and not known & {_normalised(label) for label in labels}:
+                listing = listed(f"{label[:40]!r} ({n})" for label, n in counts.most_common())
+                if counts:
+                    advice = f"give --{role} one of the labels found: {listing}"
+                else:
+                    advice = f"the recording has no events, so leave --{role} out"
+                raise InputError(f"No event is labelled {labels[0]!r}; {advice}.")
 
 
 def find_roles(recording: Recording, labels: EventLabels) -> tuple[Roles, list[Finding]]:
-    given, names = labels.given(), _names(recording)
+    """Each event label's role, and a warning if the format's convention supplied the roles."""
+    assigned, names = labels.given(), _names_by_label(recording)
     warnings = []
     convention = {label: Role(role) for label, role in recording.default_labels}
-    is_usual = list(names) == list(convention)  # the commonest comes first
-    if is_usual and given.items() < convention.items():
-        given = convention
+    fits_convention = list(names) == list(convention)  # the commonest comes first
+    if fits_convention and assigned.items() < convention.items():
+        assigned = convention
         pairs = [list(pair) for pair in recording.default_labels]
         warnings.append(warning(Code.MARKERS_BY_CONVENTION, roles=pairs))
-    whole = {_folded(label) for label in names}
-    by_part = {name: role for name, role in given.items() if name not in whole}
+    full_labels = {_normalised(label) for label in names}
+    by_alias = {name: role for name, role in assigned.items() if name not in full_labels}
     roles = {}
-    for label, (_, *others) in names.items():
-        told = [given.get(_folded(label)), *(by_part.get(_folded(name)) for name in others)]
-        usual = (_usual(name, set(given.values())) for name in (label, *others))
-        roles[label] = next(filter(None, told), None) or next(filter(None, usual), Role.UNKNOWN)
+    for label, (_, *aliases) in names.items():
+        role = assigned.get(_normalised(label))
+        for name in aliases:
+            if role is None:
+                role = by_alias.get(_normalised(name))
+        for name in (label, *aliases):
+            if role is None:
+                role = _usual_role(name, set(assigned.values()))
+        roles[label] = role or Role.UNKNOWN
     meanings = {label: meaning_of(label) for label, role in roles.items() if role is Role.REST}
-    if Role.REST not in given.values() and Meaning.CLOSED in meanings.values():
+    if Role.REST not in assigned.values() and Meaning.CLOSED in meanings.values():
         # Beside marks that speak of closed eyes, a bare "rest" may well include open ones.
-        roles |= {label: Role.IGNORE for label, meant in meanings.items() if meant is Meaning.REST}
+        roles |= {
+            label: Role.IGNORE for label, meaning in meanings.items() if meaning is Meaning.REST
+        }
     return roles, warnings
 
 
-def _names(recording: Recording) -> dict[str, list[str]]:
-    """Each label, then what else it answers to: itself without a prefix, and its aliases."""
+def _names_by_label(recording: Recording) -> dict[str, list[str]]:
+    """For each label, all the names that select it: itself, itself unprefixed, and its aliases."""
     names = {label: [label, label.rsplit("/")[-1]] for label in recording.event_counts()}
     for label, alias in recording.aliases:
         names.get(label, []).append(alias)
     return names
 
 
-def _folded(label: str) -> str:
+def _normalised(label: str) -> str:
+    """A label without letter case, spaces or invisible characters, for comparison."""
     letters = unicodedata.normalize("NFKC", label).casefold()
     return "".join(c for c in letters if not c.isspace() and unicodedata.category(c) != "Cf")
 
 
-def _usual(label: str, given: set[Role]) -> Role | None:
+def _usual_role(label: str, assigned: set[Role]) -> Role | None:
+    """The role that a label usually has, unless the user assigned that role to other labels."""
     text = " ".join(label.lower().split())
     if _LEFT_OUT.search(text):
         return Role.LEFT_OUT
     for role, pattern in _USUAL_LABELS.items():
-        if role not in given and pattern.fullmatch(text):
+        if role not in assigned and pattern.fullmatch(text):
             return role
-    meant = _BY_MEANING.get(meaning_of(label))
-    return Role.IGNORE if meant is Role.REST and Role.REST in given else meant
+    role_by_meaning = _BY_MEANING.get(meaning_of(label))
+    return (
+        Role.IGNORE if role_by_meaning is Role.REST and Role.REST in assigned else role_by_meaning
+    )

@@ -33,19 +33,22 @@ class Inspection(BaseModel):
 
 
 def summarise(recording: Recording) -> Inspection:
-    width = len(recording.channels)
-    count, mean, squares = np.zeros((3, width))
+    """Describe a recording and each channel's standard deviation, in one pass over its samples."""
+    channel_count = len(recording.channels)
+    count, mean, squares = np.zeros((3, channel_count))
     missing = 0
-    for chunk in recording.chunks_uv(range(width)) if width else ():
+    chunks = recording.chunks_uv(range(channel_count)) if channel_count else ()
+    for chunk in chunks:
         present = np.abs(chunk) < 1e100
         missing += int((~present.any(axis=1)).sum())
-        added = present.sum(axis=0)
-        centre = np.where(present, chunk, 0).sum(axis=0) / np.maximum(added, 1)
-        share = added / np.maximum(count + added, 1)  # Chan's rule for joining two variances
-        squares += (np.where(present, chunk - centre, 0) ** 2).sum(axis=0)
-        squares += (centre - mean) ** 2 * count * share
-        mean += (centre - mean) * share
-        count += added
+        chunk_count = present.sum(axis=0)
+        chunk_mean = np.where(present, chunk, 0).sum(axis=0) / np.maximum(chunk_count, 1)
+        # Chan's rule for joining two variances.
+        share = chunk_count / np.maximum(count + chunk_count, 1)
+        squares += (np.where(present, chunk - chunk_mean, 0) ** 2).sum(axis=0)
+        squares += (chunk_mean - mean) ** 2 * count * share
+        mean += (chunk_mean - mean) * share
+        count += chunk_count
     findings = list(recording.findings)
     if not any(channel.electrode for channel in recording.channels):
         findings.append(no_electrodes(recording))
@@ -75,7 +78,7 @@ def summarise(recording: Recording) -> Inspection:
 
 
 def no_electrodes(recording: Recording) -> Finding:
-    """Why a recording has nothing to analyse."""
+    """The finding that says why a recording has no electrodes to analyse."""
     if all(channel.auxiliary for channel in recording.channels):
         return warning(Code.NO_EEG_CHANNELS, name=recording.name)
     labels = [channel.label for channel in recording.channels]

@@ -23,7 +23,7 @@ MAX_HOURS = 72
 MAX_CHANNELS = 512
 MAX_RATE_HZ = 50_000
 MAX_EVENTS = 1_000_000
-CHUNK_VALUES = 1 << 17  # samples times channels in a piece: it stays in the cache
+CHUNK_VALUES = 1 << 17  # samples times channels in a chunk, so that it stays in the cache
 
 _UV_PER_UNIT = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _SPELLINGS = (
@@ -73,13 +73,13 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Epoching:
-    """How a recording is made of epochs that are laid end to end, each with one event."""
+    """The layout of an epoched recording, whose epochs are laid end to end with one event each."""
 
     length: int
     before: float
     """Samples from an epoch's start to its event."""
     averaged: tuple[int | None, ...] | None = None
-    """If they are averages: each one's number of trials, or None where that is unknown."""
+    """For evoked averages, each one's number of trials, or None where that is unknown."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,6 +87,7 @@ class Losses:
     """Samples that never arrived."""
 
     share: float
+    """The fraction of the recording's samples that were lost."""
     blur_s: float
     """The share that lies in gaps short enough to be filled, times those gaps' length."""
 
@@ -100,7 +101,7 @@ class Recording:
     sample_rate_hz: float
     samples: int
     source: Callable[[Sequence[int]], Iterator[Float64]] = field(repr=False)
-    """Yields the chosen channels as (samples, channels) pieces, each channel in its own unit."""
+    """Yields the chosen channels as (samples, channels) chunks, each channel in its own unit."""
     events: tuple[Event, ...] = ()
     mains_hz: float | None = None
     task: str | None = None
@@ -108,11 +109,11 @@ class Recording:
     default_labels: tuple[tuple[str, str], ...] = ()
     """(label, role) pairs that are a convention of the file's format."""
     warnings: tuple[str, ...] = ()
-    """The findings in English. A caller's own are added to the findings, as notes."""
+    """The findings in English. Any that a caller adds become findings too, as notes."""
     findings: tuple[Finding, ...] = ()
     epoching: Epoching | None = None
     started_at: datetime | None = None
-    """As the file gives it, without a time zone. None if it gives none, or an anonymised one."""
+    """The file's start time, without a time zone. None if it is absent or anonymised."""
 
     losses: Losses | None = None
     aliases: tuple[tuple[str, str], ...] = ()
@@ -120,16 +121,16 @@ class Recording:
     descriptions: tuple[str, ...] = ()
     """What its sidecars say that the person was doing."""
     passband: Passband = field(default_factory=Passband)
-    """As its header and sidecars state it."""
+    """The filters that its header and sidecars state."""
     reference: Reference | None = None
-    """The same. Its channels' labels may say more."""
+    """The reference that its header and sidecars state. Channel labels may say more."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", readable(self.name))
-        said = in_english(self.findings)
-        notes = [warning(Code.NOTE, text=text) for text in self.warnings if text not in said]
+        messages = in_english(self.findings)
+        notes = [warning(Code.NOTE, text=text) for text in self.warnings if text not in messages]
         object.__setattr__(self, "findings", (*self.findings, *notes))
-        object.__setattr__(self, "warnings", (*said, *in_english(notes)))
+        object.__setattr__(self, "warnings", (*messages, *in_english(notes)))
         check_limits(self.name, len(self.channels), self.sample_rate_hz, self.samples)
 
     @classmethod
@@ -143,7 +144,7 @@ class Recording:
         name: str = "array",
         simulated: bool = False,
     ) -> Self:
-        """Wrap (samples, channels) microvolts."""
+        """Make a Recording from a (samples, channels) array of microvolts."""
         data = np.asarray(data_uv, dtype=np.float64)
         if data.ndim != 2 or data.shape[1] != len(labels):
             raise InputError(
@@ -170,10 +171,13 @@ class Recording:
         return dict(Counter(event.label for event in self.events).most_common())
 
     def chunks_uv(self, indices: Sequence[int]) -> Iterator[Float64]:
-        """The chosen channels in microvolts, in pieces. One that is no voltage is NaN."""
+        """Yield the chosen channels in microvolts, in chunks. A non-voltage channel is NaN."""
         scale = np.array([uv_per_unit(self.channels[i].unit) or np.nan for i in indices])
         chunks = self.source(indices)
-        yield from chunks if (scale == 1).all() else (chunk * scale for chunk in chunks)
+        if (scale == 1).all():
+            yield from chunks
+        else:
+            yield from (chunk * scale for chunk in chunks)
 
     def to_array(self) -> Float64:
         """Every channel in microvolts, as (samples, channels), all in memory."""
@@ -182,8 +186,11 @@ class Recording:
 
 
 def array_source(data: Float64) -> Callable[[Sequence[int]], Iterator[Float64]]:
+    """A `Recording.source` that reads from a (samples, channels) array."""
+
     def source(indices: Sequence[int]) -> Iterator[Float64]:
-        rows, is_all = chunk_rows(len(indices)), list(indices) == list(range(data.shape[1]))
+        rows = chunk_rows(len(indices))
+        is_all = list(indices) == list(range(data.shape[1]))
         for start in range(0, len(data), rows):
             chunk = data[start : start + rows]
             yield chunk if is_all else chunk.take(indices, axis=1)
@@ -192,10 +199,12 @@ def array_source(data: Float64) -> Callable[[Sequence[int]], Iterator[Float64]]:
 
 
 def chunk_rows(channels: int) -> int:
+    """The number of samples in a chunk of this many channels."""
     return CHUNK_VALUES // max(1, channels)
 
 
 def check_limits(name: str, channels: int, rate_hz: float, samples: float) -> None:
+    """Raise InputError if there are too many channels or hours, or the rate is out of range."""
     if channels > MAX_CHANNELS:
         raise InputError(
             f"{name} has {channels} channels and the limit is {MAX_CHANNELS}; "
