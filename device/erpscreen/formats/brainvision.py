@@ -20,13 +20,15 @@ from erpscreen.formats.header_conditions import (
 from erpscreen.recording.conditions import Passband, Reference
 from erpscreen.recording.electrodes import eeg_among
 
-_MOST_TEXT_BYTES = 64 << 20
+_MAX_TEXT_BYTES = 64 << 20
 _NO_MARKS = "Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\n[Marker Infos]\n"
 _SAMPLE_BYTES = {"INT_16": 2, "UINT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
 
 @dataclass(frozen=True)
 class BrainVision:
+    """A recording's header path, header text, data file and marker text."""
+
     path: Path
     header: str
     data: Path
@@ -35,40 +37,44 @@ class BrainVision:
 
     @classmethod
     def find(cls, path: Path) -> Self:
-        """By the names in the header, or else by the header's own name."""
+        """Find the data and marker files by the names in the header, or else by its own name."""
         header, findings = _text(path), []
-        named = _file_name(path, header, "DataFile") or f"{path.stem}.eeg"
-        own = find_sibling(path, path.stem + Path(named).suffix)
-        data = find_sibling(path, named) or own
+        stated_name = _file_name(path, header, "DataFile") or f"{path.stem}.eeg"
+        same_stem = find_sibling(path, path.stem + Path(stated_name).suffix)
+        data = find_sibling(path, stated_name) or same_stem
         if data is None:
             raise InputError(
-                f"{path.name} needs its companion file {named}, which is missing; copy the whole "
+                f"{path.name} needs its companion file {stated_name}, which is missing; copy the whole "
                 "set of files into one folder."
             )
         check_file(data, 1 << 62)
-        if own and own != data:
-            used = {"used": data.name, "unused": own.name}
-            findings.append(warning(Code.OTHER_DATA_FILE, name=path.name, **used))
-        named = _file_name(path, header, "MarkerFile")
-        markers = (named and find_sibling(path, named)) or find_sibling(path, f"{path.stem}.vmrk")
-        marks = _text(markers) if markers and markers.stat().st_size else ""
-        if "[marker infos]" not in marks.lower():
-            marks = ""
-            if named:
-                findings.append(warning(Code.MARKER_FILE_MISSING, name=path.name, missing=named))
-        return cls(path, header, data, marks, tuple(findings))
+        if same_stem and same_stem != data:
+            findings.append(
+                warning(Code.OTHER_DATA_FILE, name=path.name, used=data.name, unused=same_stem.name)
+            )
+        stated_name = _file_name(path, header, "MarkerFile")
+        marker_file = find_sibling(path, stated_name) if stated_name else None
+        if marker_file is None:
+            marker_file = find_sibling(path, f"{path.stem}.vmrk")
+        marker_text = _text(marker_file) if marker_file and marker_file.stat().st_size else ""
+        if "[marker infos]" not in marker_text.lower():
+            marker_text = ""
+            if stated_name:
+                findings.append(
+                    warning(Code.MARKER_FILE_MISSING, name=path.name, missing=stated_name)
+                )
+        return cls(path, header, data, marker_text, tuple(findings))
 
     @property
     def passband(self) -> Passband:
-        """After the amplifier's filters and the recorder's. MNE reads only one of those tables."""
+        """The passband after the amplifier's and recorder's filters. MNE reads only one table."""
         eeg = self._eeg_references()
         tables = re.findall(r"(?m)^(#.*Low Cutoff.*)\n((?:\d.*\n?)+)", self.header)
-        return narrowest(
-            shared_passband(
-                _row_passband(headings, row) for row in rows.splitlines() if row.split()[0] in eeg
-            )
-            for headings, rows in tables
-        )
+        passbands = []
+        for headings, rows in tables:
+            eeg_rows = [row for row in rows.splitlines() if row.split()[0] in eeg]
+            passbands.append(shared_passband(_row_passband(headings, row) for row in eeg_rows))
+        return narrowest(passbands)
 
     @property
     def reference(self) -> Reference | None:
@@ -76,7 +82,7 @@ class BrainVision:
         return named or reference_in(_value(self.header, "Reference Channel Name"))
 
     def _eeg_references(self) -> dict[str, str]:
-        """By each EEG channel's number."""
+        """Each EEG channel's reference text, by the channel's number."""
         section = re.search(r"(?ims)^\[Channel Infos\](.*?)(?:^\[|\Z)", self.header)
         rows = re.findall(r"(?im)^Ch(\d+)=([^,\n]*),?([^,\n]*)", section[1] if section else "")
         return {rows[i][0]: rows[i][2] for i in eeg_among([label for _, label, _ in rows])}
@@ -96,42 +102,48 @@ class BrainVision:
     def is_cut_short(self, channels: int, samples: int) -> bool:
         """Whether the data end inside a sample, before a marker, or before the stated length."""
         size = _SAMPLE_BYTES.get(_value(self.header, "BinaryFormat").upper())
-        stated = _value(self.header, "DataPoints")
-        places = re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", self.markers)
-        is_ragged = bool(size and self.data.stat().st_size % (size * channels))
-        is_short = is_ragged or (stated.isdigit() and int(stated) > samples)
+        stated_samples = _value(self.header, "DataPoints")
+        marker_positions = re.findall(r"(?m)^Mk\d+=[^,]*,[^,]*,(\d{1,15})", self.markers)
+        ends_mid_sample = bool(size and self.data.stat().st_size % (size * channels))
+        is_short = ends_mid_sample or (stated_samples.isdigit() and int(stated_samples) > samples)
         if is_short and _value(self.header, "DataOrientation").upper() == "VECTORIZED":
             raise InputError(
                 f"{self.data.name} is cut short, and as it holds one channel after another, whole "
                 "channels are lost; copy it again."
             )
-        return is_short or max(map(int, places), default=0) > samples + 1
+        return is_short or max(map(int, marker_positions), default=0) > samples + 1
 
 
 def unescaped(label: str) -> str:
-    """A mark's text as it was before `lay_out`."""
+    """A marker's text as it was before `BrainVision.lay_out` escaped it."""
     return re.sub(r"&#(\d{3,6});", lambda match: chr(int(match[1])), label)
 
 
 def _row_passband(headings: str, row: str) -> Passband:
-    """A heading such as `Low Cutoff [s]` gives its cells' unit."""
+    """The passband in a filter table's row. A heading such as `Low Cutoff [s]` gives the unit."""
     names, cells = (re.split(r"\s{2,}", line.strip()) for line in (headings, row))
-    named = (re.fullmatch(r"(\w+ Cutoff) \[(\w+)\]", name) for name in names)
-    said = [f"{n[1]} {cell} {n[2]}" for n, cell in zip(named, cells, strict=False) if n]
-    return passband_in(" ".join(said)) if len(cells) >= len(names) or len(cells) > 6 else Passband()
+    matches = (re.fullmatch(r"(\w+ Cutoff) \[(\w+)\]", name) for name in names)
+    settings = [
+        f"{match[1]} {cell} {match[2]}"
+        for match, cell in zip(matches, cells, strict=False)
+        if match
+    ]
+    if len(cells) >= len(names) or len(cells) > 6:
+        return passband_in(" ".join(settings))
+    return Passband()
 
 
 def _text(path: Path) -> str:
-    check_file(path, _MOST_TEXT_BYTES)
+    check_file(path, _MAX_TEXT_BYTES)
     with open_text(path) as file:
         return file.read()
 
 
 def _value(text: str, key: str) -> str:
-    found = re.search(rf"(?im)^{key}[ \t]*=(.*)", text)
-    return found[1].strip() if found else ""
+    match = re.search(rf"(?im)^{key}[ \t]*=(.*)", text)
+    return match[1].strip() if match else ""
 
 
 def _file_name(path: Path, header: str, key: str) -> str:
-    """`$b` stands for the header's own name."""
+    """The file name under a key of the header, in which `$b` stands for the header's own name."""
     return PureWindowsPath(_value(header, key).replace("$b", path.stem).replace("\0", "")).name

@@ -25,13 +25,18 @@ def find_sibling(path: Path, name: str) -> Path | None:
     """The file of that name in the same folder, in any letter case."""
     if (path.parent / name).is_file():
         return path.parent / name
-    same = (p for p in path.parent.iterdir() if p.name.casefold() == name.casefold())
-    return next((p for p in same if p.is_file()), None)
+    for sibling in path.parent.iterdir():
+        if sibling.name.casefold() == name.casefold() and sibling.is_file():
+            return sibling
+    return None
 
 
 def main_file(path: Path) -> Path | None:
-    suffixes = _MAIN_SUFFIXES.get(path.suffix.lower(), ())
-    return next(filter(None, (find_sibling(path, path.stem + suffix) for suffix in suffixes)), None)
+    """The main file next to this one, if this one is only a part of a recording."""
+    for suffix in _MAIN_SUFFIXES.get(path.suffix.lower(), ()):
+        if main := find_sibling(path, path.stem + suffix):
+            return main
+    return None
 
 
 def main_suffix(path: Path) -> str | None:
@@ -47,21 +52,23 @@ def is_companion(path: Path) -> bool:
 
 
 def without_parts(paths: tuple[Path, ...]) -> tuple[Path, ...]:
-    """Without the files that are read through another of them."""
+    """The paths without those that are read through another of them."""
     if len(paths) < 2:
         return paths
-    given = {path.absolute() for path in paths}
-    later = {part.absolute() for path in paths for part in later_parts(path)}
-    return tuple(
-        path
-        for path in paths
-        if path.absolute() not in later
-        and not (path.exists() and (main := main_file(path)) and main.absolute() in given)
-    )
+    absolute_paths = {path.absolute() for path in paths}
+    split_parts = {part.absolute() for path in paths for part in later_parts(path)}
+
+    def is_part(path: Path) -> bool:
+        if path.absolute() in split_parts:
+            return True
+        main = main_file(path) if path.exists() else None
+        return main is not None and main.absolute() in absolute_paths
+
+    return tuple(path for path in paths if not is_part(path))
 
 
 def later_parts(path: Path) -> list[Path]:
-    """The files that a split FIF goes on in."""
+    """The files in which a split FIF continues."""
     parts = [path]
     while (following := _next_part(parts[-1])) and following not in parts:
         parts.append(following)

@@ -17,7 +17,7 @@ _MISSING = frozenset({"", "n/a", "na", "nan", "none", "null", "-", ".", "#n/a", 
 _SNIFF_BYTES = 1 << 18
 _MAX_LINE_CHARS = 1 << 20
 _BLOCK_CHARS = 1 << 19
-_MOST_LINES_IN_A_CELL = 10
+_MAX_LINES_IN_A_CELL = 10
 _MAX_CELL_CHARS = 1 << 17
 _INVISIBLE = " \t\r\n\xa0\u200b\u202f\ufeff\x1a"
 _BOMS = (
@@ -37,7 +37,7 @@ codecs.register_error("erpscreen.windows-1252", _as_windows_1252)
 
 
 def decoded(raw: bytes) -> str:
-    """UTF-8, or else Windows-1252, which holds all the letters of Latin-1."""
+    """Decode as UTF-8, or else as Windows-1252, which holds all the letters of Latin-1."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
@@ -69,6 +69,7 @@ def is_legacy(path: Path) -> bool:
 
 
 def trimmed(cell: str) -> str:
+    """A cell without spaces or invisible characters at its ends."""
     return cell.strip(_INVISIBLE)
 
 
@@ -77,7 +78,7 @@ def is_missing(cell: str) -> bool:
 
 
 def parse_number(cell: str, *, decimal_comma: bool) -> float:
-    """NaN for a missing value. Raises ValueError for anything else that is no plain number."""
+    """A cell's number, or NaN if it is missing. Raises ValueError if it is no plain number."""
     if is_missing(cell):
         return math.nan
     text = (
@@ -101,7 +102,10 @@ def is_number(cell: str) -> bool:
 
 
 def uses_decimal_comma(cells: list[str]) -> bool:
-    """Numbers such as 3,500 prove nothing, so alone they are refused rather than guessed at."""
+    """Whether the cells' numbers are written with a decimal comma.
+
+    Numbers such as 3,500 prove nothing, so alone they are refused rather than guessed at.
+    """
     numbers = [trimmed(cell) for cell in cells if is_number(cell)]
     commas = [number for number in numbers if "," in number]
     is_clear = not all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", number) for number in commas)
@@ -110,11 +114,14 @@ def uses_decimal_comma(cells: list[str]) -> bool:
 
 @dataclass(frozen=True)
 class Delimited:
+    """A text file and its delimiter."""
+
     path: Path
     delimiter: str
 
     @classmethod
     def sniff(cls, path: Path) -> "Delimited":
+        """Detect the delimiter, from Excel's `sep=` line or else from the first lines."""
         with open_text(path) as file:
             sample = file.read(_SNIFF_BYTES)
         if not is_text(path):
@@ -124,18 +131,18 @@ class Delimited:
         if hint:
             return cls(path, hint[1])
         lines = [line[:20_000] for line in lines if not line.startswith(("%", "#"))] or lines
-        return cls(path, max("\t;|, ", key=lambda delimiter: _fit(lines, delimiter)))
+        return cls(path, max("\t;|, ", key=lambda delimiter: _delimiter_score(lines, delimiter)))
 
     def rows(self) -> Generator[tuple[int, list[str]], None, None]:
         """Each row that is not empty, with its line number."""
         with open_text(self.path) as file:
             reader = csv.reader(self._lines(file), delimiter=self.delimiter, skipinitialspace=True)
-            done = 0
+            lines_read = 0
             try:
                 for row in reader:
                     if _has_content(row):
-                        yield done + 1, row
-                    done = reader.line_num
+                        yield lines_read + 1, row
+                    lines_read = reader.line_num
             except csv.Error:
                 raise InputError(
                     f"{self.path.name} has a quotation mark that is never closed, or an endless "
@@ -143,14 +150,14 @@ class Delimited:
                 ) from None
 
     def blocks(self, first_line: int) -> Generator[tuple[int, str], None, None]:
-        """Whole rows from that line on, many at a time, with the number of the first."""
+        """Yield (first line number, text) for blocks of whole rows, from `first_line` on."""
         with open_text(self.path) as file:
             for _ in range(first_line - 1):
                 file.readline(_MAX_LINE_CHARS)
             while block := file.read(_BLOCK_CHARS):
                 lines = self._whole_lines(file)
                 block += next(lines, "")
-                for _ in range(_MOST_LINES_IN_A_CELL):
+                for _ in range(_MAX_LINES_IN_A_CELL):
                     if not self._ends_in_a_cell(block):
                         break
                     block += next(lines, "")
@@ -165,27 +172,28 @@ class Delimited:
             delimiter=self.delimiter,
             skipinitialspace=True,
         )
-        rows, done = [], 0
+        rows, lines_read = [], 0
         with suppress(csv.Error):
             for row in reader:
-                if reader.line_num - done > _MOST_LINES_IN_A_CELL:
+                if reader.line_num - lines_read > _MAX_LINES_IN_A_CELL:
                     break
                 if _has_content(row):
-                    rows.append((first_line + done, row))
-                done = reader.line_num
-        if done < len(lines):
+                    rows.append((first_line + lines_read, row))
+                lines_read = reader.line_num
+        if lines_read < len(lines):
             raise InputError(
-                f"{self.path.name}, line {first_line + done}: a quotation mark is never closed, or "
+                f"{self.path.name}, line {first_line + lines_read}: a quotation mark is never closed, or "
                 "a cell is endless; mend it or save the file again."
             )
         return rows
 
     def _ends_in_a_cell(self, block: str) -> bool:
-        """Whether its last quoted cell is still open. A mark within a cell, as in 5", opens none."""
+        """Whether a block ends inside a quoted cell. A quote in a cell, as in 5", opens none."""
         if '"' not in block[-_MAX_CELL_CHARS:]:
             return False
-        opening = rf'(?:^|(?<=[\n{re.escape(self.delimiter)}])) *"(?:[^"]|"")*+("?)'
-        return "" in re.findall(opening, block)[-1:]
+        quoted_cell = rf'(?:^|(?<=[\n{re.escape(self.delimiter)}])) *"(?:[^"]|"")*+("?)'
+        closing_quotes = re.findall(quoted_cell, block)
+        return bool(closing_quotes) and closing_quotes[-1] == ""
 
     def _lines(self, file: io.TextIOWrapper) -> Iterator[str]:
         for line in self._whole_lines(file):
@@ -199,12 +207,12 @@ class Delimited:
 
 
 def _has_content(row: list[str]) -> bool:
-    """A table that was copied from a web page may keep its Markdown fence."""
+    """Whether a row is neither blank nor a Markdown fence, which a table from the web may keep."""
     return any(map(trimmed, row)) and not row[0].startswith("```")
 
 
-def _fit(lines: list[str], delimiter: str) -> float:
-    """Whether a delimiter splits at least half of the lines. Spaces are the last resort.
+def _delimiter_score(lines: list[str], delimiter: str) -> float:
+    """Score a delimiter by the share of lines that it splits, up to half. Spaces come last.
 
     Ties go to the earlier delimiter, because commas also turn up inside numbers and text.
     """

@@ -1,4 +1,4 @@
-"""A Recording from epochs or averages that a file holds apart."""
+"""Build a Recording from the epochs or evoked averages that a file holds."""
 
 import re
 import unicodedata
@@ -29,7 +29,10 @@ def epoched_recording(
     times_s: Float64,
     counts: Sequence[int] | None,
 ) -> Recording:
-    """From (epochs, samples, channels). `counts` are of each average's trials; 1 is unknown."""
+    """A Recording from (epochs, samples, channels) data, with the epochs laid end to end.
+
+    For averages, `counts` gives each one's number of trials, where 1 means unknown.
+    """
     steps_s = np.diff(times_s)
     if len(times_s) < 3 or not (np.abs(steps_s - steps_s.mean()) < 0.3 * steps_s.mean()).all():
         raise InputError(f"The times in {name} do not rise in even steps; export it again.")
@@ -43,5 +46,7 @@ def epoched_recording(
         source=array_source(np.ascontiguousarray(data.reshape(-1, len(channels)), np.float64)),
         events=tuple(Event((i * length + before) / rate_hz, text) for i, text in enumerate(labels)),
     )
-    known = None if counts is None else tuple(n if n > 1 else None for n in counts)
-    return replace(recording, epoching=Epoching(length=length, before=before, averaged=known))
+    trial_counts = None if counts is None else tuple(n if n > 1 else None for n in counts)
+    return replace(
+        recording, epoching=Epoching(length=length, before=before, averaged=trial_counts)
+    )

@@ -25,7 +25,7 @@ class Gdf:
     """Each channel's unit, and the factor that takes MNE's values to it."""
     passband: Passband
     lacks_events: bool
-    """It is of version 1, and ends with its samples."""
+    """Whether it is a version 1 file that ends with its samples, without a table of events."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -35,14 +35,14 @@ class Gdf:
             check_limits(path.name, count, 0, 0)
             table = file.read(256 * count)
 
-        def fields(at: int, width: int) -> list[bytes]:
-            return [table[at * count + width * i :][:width] for i in range(count)]
+        def fields(offset: int, width: int) -> list[bytes]:
+            return [table[offset * count + width * i :][:width] for i in range(count)]
 
-        def texts(at: int, width: int) -> list[str]:
-            return [decoded(raw.partition(b"\0")[0]).strip() for raw in fields(at, width)]
+        def texts(offset: int, width: int) -> list[str]:
+            return [decoded(raw.partition(b"\0")[0]).strip() for raw in fields(offset, width)]
 
-        def numbers(at: int, kind: str) -> list[int]:
-            return list(np.frombuffer(table, kind, count, at * count).tolist())
+        def numbers(offset: int, kind: str) -> list[int]:
+            return list(np.frombuffer(table, kind, count, offset * count).tolist())
 
         eeg = eeg_among(texts(0, 16))
         if float(fixed[4:8]) >= 1.9:

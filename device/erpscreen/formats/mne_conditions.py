@@ -17,7 +17,11 @@ _EEGLAB_FILTER = re.compile(r"(?m)^[^%\n]*pop_eegfilt(?:new)?\(\s*EEG\s*,([^)\n]
 
 
 def conditions_in(info: Any) -> tuple[Passband, Reference | None]:
-    """`custom_ref_applied` says that the reference was changed, but not to what."""
+    """The passband and the reference in an MNE Info.
+
+    Only an average reference is recognised: `custom_ref_applied` says that the reference was
+    changed, but not to what.
+    """
     is_average = not info["custom_ref_applied"] and any(
         projector["active"] and projector["kind"] == _AVERAGE_PROJECTOR
         for projector in info["projs"]
@@ -27,28 +31,39 @@ def conditions_in(info: Any) -> tuple[Passband, Reference | None]:
 
 
 def eeglab_conditions(path: Path) -> tuple[Passband, Reference | None]:
-    """From its history and its `ref` fields, which MNE passes over. `common` says nothing."""
+    """The passband and the reference from an EEGLAB file's history and `ref` fields.
+
+    MNE ignores both. A `ref` of `common` says nothing.
+    """
     from pymatreader import read_mat
 
-    held = read_mat(str(path), variable_names=["EEG", "ref", "chanlocs", "history"])
-    held = held.get("EEG", held)
-    whole, channels, history = (held.get(name) for name in ("ref", "chanlocs", "history"))
-    each = channels.get("ref") if isinstance(channels, dict) else None
-    reference = reference_in(whole) if isinstance(whole, str) else None
-    if reference is None and isinstance(each, list):
-        reference = shared_reference(text if isinstance(text, str) else "" for text in each)
+    fields = read_mat(str(path), variable_names=["EEG", "ref", "chanlocs", "history"])
+    fields = fields.get("EEG", fields)
+    file_ref, channels, history = (fields.get(name) for name in ("ref", "chanlocs", "history"))
+    channel_refs = channels.get("ref") if isinstance(channels, dict) else None
+    reference = reference_in(file_ref) if isinstance(file_ref, str) else None
+    if reference is None and isinstance(channel_refs, list):
+        reference = shared_reference(text if isinstance(text, str) else "" for text in channel_refs)
     calls = _EEGLAB_FILTER.findall(history) if isinstance(history, str) else []
     return narrowest(map(_eeglab_filter, calls)), reference
 
 
 def _eeglab_filter(arguments: str) -> Passband:
-    """They are named, or else in this order. With `revfilt` it is a notch."""
+    """The passband of one `pop_eegfilt` call, whose arguments are named or positional.
+
+    With `revfilt` the filter is a notch, which leaves the passband as it was.
+    """
     values = [value.strip(" '") for value in arguments.split(",")]
-    is_named = values[0].isalpha()
-    names = values[::2] if is_named else ["locutoff", "hicutoff", "filtorder", "revfilt"]
-    given = dict(zip(names, values[1::2] if is_named else values, strict=False))
-    low, high, reverse = (
-        float(given[name]) if re.fullmatch(r"\d*\.?\d+", given.get(name, "")) else 0.0
-        for name in ("locutoff", "hicutoff", "revfilt")
-    )
-    return Passband() if reverse else passband_between(low, high)
+    if values[0].isalpha():
+        names, values = values[::2], values[1::2]
+    else:
+        names = ["locutoff", "hicutoff", "filtorder", "revfilt"]
+    by_name = dict(zip(names, values, strict=False))
+
+    def number(name: str) -> float:
+        text = by_name.get(name, "")
+        return float(text) if re.fullmatch(r"\d*\.?\d+", text) else 0.0
+
+    if number("revfilt"):
+        return Passband()
+    return passband_between(number("locutoff"), number("hicutoff"))

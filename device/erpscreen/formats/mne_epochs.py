@@ -11,43 +11,49 @@ from erpscreen.formats.epochs import epoched_recording, sound_in
 from erpscreen.formats.mne_conditions import conditions_in, eeglab_conditions
 from erpscreen.recording.types import Channel, Recording
 
-_MOST_BYTES = 1 << 30  # they are held in memory
+_MAX_BYTES = 1 << 30  # epochs are held in memory
 
 
-def read_cut(path: Path, name: str, kind: str) -> Recording | None:
-    """None if the file holds neither epochs nor averages."""
+def read_epoched(path: Path, name: str, kind: str) -> Recording | None:
+    """Read an epoched or averaged file. None if it holds neither epochs nor averages."""
     import mne
 
     if kind == "EEGLAB":
-        epochs = mne.read_epochs_eeglab(_small(path), verbose="error")
-        recording = _recording(name, epochs, epochs.get_data(), _locking_events(path), None)
+        epochs = mne.read_epochs_eeglab(_size_checked(path), verbose="error")
+        recording = _recording(name, epochs, epochs.get_data(), _time_locking_events(path), None)
         passband, reference = eeglab_conditions(path)
         return replace(recording, passband=passband, reference=reference)
-    held = mne.what(path)
-    if held == "epochs":
-        epochs = mne.read_epochs(_small(path), verbose="error")
+    content = mne.what(path)
+    if content == "epochs":
+        epochs = mne.read_epochs(_size_checked(path), verbose="error")
         names = {code: label for label, code in epochs.event_id.items()}
         labels = [names[code] for code in epochs.events[:, 2]]
         return _recording(name, epochs, epochs.get_data(), labels, None)
-    if held != "evoked":
+    if content != "evoked":
         return None
-    averages = [e for e in mne.read_evokeds(_small(path), verbose="error") if e.kind == "average"]
-    data, labels = np.array([e.data for e in averages]), [sound_in(e.comment) for e in averages]
-    return _recording(name, averages[0], data, labels, [int(e.nave) for e in averages])
+    averages = [
+        evoked
+        for evoked in mne.read_evokeds(_size_checked(path), verbose="error")
+        if evoked.kind == "average"
+    ]
+    data = np.array([evoked.data for evoked in averages])
+    labels = [sound_in(evoked.comment) for evoked in averages]
+    return _recording(name, averages[0], data, labels, [int(evoked.nave) for evoked in averages])
 
 
-def _small(path: Path) -> Path:
-    if sum(p.stat().st_size for p in (path, path.with_suffix(".fdt")) if p.exists()) > _MOST_BYTES:
+def _size_checked(path: Path) -> Path:
+    """The same path, after checking that the file and its .fdt will fit in memory."""
+    if sum(p.stat().st_size for p in (path, path.with_suffix(".fdt")) if p.exists()) > _MAX_BYTES:
         raise InputError(f"{path.name} holds over 1 GB of epochs; export fewer channels.")
     return path
 
 
-def _locking_events(path: Path) -> list[str]:
+def _time_locking_events(path: Path) -> list[str]:
     """Each EEGLAB epoch's event at time zero. MNE joins the labels of all the events within it."""
     from pymatreader import read_mat
 
-    held = read_mat(str(path), variable_names=["EEG", "epoch"])
-    epochs, labels = held.get("EEG", held)["epoch"], []
+    fields = read_mat(str(path), variable_names=["EEG", "epoch"])
+    epochs, labels = fields.get("EEG", fields)["epoch"], []
     for latencies, kinds in zip(epochs["eventlatency"], epochs["eventtype"], strict=True):
         kind = np.atleast_1d(kinds).tolist()[int(np.abs(np.ravel(latencies)).argmin())]
         labels.append(kind if isinstance(kind, str) else f"{kind:g}")
@@ -55,14 +61,14 @@ def _locking_events(path: Path) -> list[str]:
 
 
 def _recording(
-    name: str, held: Any, volts: np.ndarray, labels: list[str], counts: list[int] | None
+    name: str, instance: Any, volts: np.ndarray, labels: list[str], counts: list[int] | None
 ) -> Recording:
-    info = held.info
+    info = instance.info
     channels = [
         Channel(label, auxiliary=kind != "eeg" or label in info["bads"])
-        for label, kind in zip(info["ch_names"], held.get_channel_types(), strict=True)
+        for label, kind in zip(info["ch_names"], instance.get_channel_types(), strict=True)
     ]
-    times_s = held.times[0] + np.arange(len(held.times)) / info["sfreq"]
+    times_s = instance.times[0] + np.arange(len(instance.times)) / info["sfreq"]
     recording = epoched_recording(
         name, channels, 1e6 * volts.swapaxes(1, 2), labels, times_s, counts
     )

@@ -1,4 +1,4 @@
-"""The formats that MNE reads for us. It is imported only for them."""
+"""Read the formats that MNE parses for us. MNE is imported only when one of them is opened."""
 
 import shutil
 import tempfile
@@ -20,8 +20,12 @@ from erpscreen.formats.companions import find_sibling, later_parts
 from erpscreen.formats.delimited import decoded
 from erpscreen.formats.gdf import Gdf
 from erpscreen.formats.mne_conditions import conditions_in, eeglab_conditions
-from erpscreen.formats.mne_epochs import read_cut
-from erpscreen.formats.mne_events import annotated, overheard, triggered
+from erpscreen.formats.mne_epochs import read_epoched
+from erpscreen.formats.mne_events import (
+    annotation_events,
+    capture_mne_warnings,
+    stim_channel_events,
+)
 from erpscreen.formats.mne_formats import Kind
 from erpscreen.formats.neuroscan import sample_format
 from erpscreen.formats.parser_errors import as_input_errors
@@ -33,7 +37,7 @@ _VOLTS = 107  # FIFF_UNIT_V
 
 
 # MNE insists on these endings, in this letter case: the main file's, then its companions'.
-_ENDINGS = {
+_SUFFIXES = {
     Kind.EEGLAB: (".set", ".fdt"),
     Kind.GDF: (".gdf",),
     Kind.ANT: (".cnt", ".evt"),
@@ -44,32 +48,42 @@ _ENDINGS = {
 
 def read_with_mne(path: Path, kind: Kind) -> Recording:
     with as_input_errors(path, kind.value):
-        files = BrainVision.find(path) if kind is Kind.BRAINVISION else None
+        brainvision = BrainVision.find(path) if kind is Kind.BRAINVISION else None
         gdf = Gdf.read(path) if kind is Kind.GDF else None
-        lay_out = files.lay_out if files else partial(_lay_out, path, kind)
-        with overheard() as complaints:
-            raw = _open_through(gdf.with_empty_table if gdf and gdf.lacks_events else lay_out, kind)
+        lay_out: Callable[[Path], Path] = (
+            brainvision.lay_out if brainvision else partial(_lay_out, path, kind)
+        )
+        if gdf and gdf.lacks_events:
+            lay_out = gdf.with_empty_table
+        with capture_mne_warnings() as mne_warnings:
+            raw = _open_in_temporary_folder(lay_out, kind)
         if isinstance(raw, Recording):
             return replace(raw, name=path.name)
-        samples, findings = _extent(path, kind, raw, files)
+        samples, findings = _extent(path, kind, raw, brainvision)
         rate_hz, types = float(raw.info["sfreq"]), raw.get_channel_types()
-        passband, reference = (
-            eeglab_conditions(path) if kind is Kind.EEGLAB else conditions_in(raw.info)
-        )
-        if files:
-            passband, reference = passband.narrowed_by(files.passband), files.reference
+        if kind is Kind.EEGLAB:
+            passband, reference = eeglab_conditions(path)
+        else:
+            passband, reference = conditions_in(raw.info)
+        if brainvision:
+            passband, reference = passband.narrowed_by(brainvision.passband), brainvision.reference
     if kind is Kind.NIHON_KOHDEN:  # MNE takes any name with a Z, such as FZ, for something else
         types = [
-            "eeg" if parse_label(n)[0] else t for n, t in zip(raw.ch_names, types, strict=True)
+            "eeg" if parse_label(label)[0] else ch_type
+            for label, ch_type in zip(raw.ch_names, types, strict=True)
         ]
-    units = [
-        ("", 1.0) if of_type == "stim" else gdf.units[index] if gdf else _unit(channel, of_type)
-        for index, (channel, of_type) in enumerate(zip(raw.info["chs"], types, strict=True))
-    ]
-    events = annotated(raw, complaints)
-    # MNE fails on a piece that crosses the end of one of Nihon Kohden's blocks.
-    seams = [e for e in events if kind is Kind.NIHON_KOHDEN and e.label == "EDGE boundary"]
-    ends = {samples, *(round(seam.onset_s * rate_hz + 0.5) for seam in seams)}
+    units = []
+    for index, (channel, ch_type) in enumerate(zip(raw.info["chs"], types, strict=True)):
+        if ch_type == "stim":
+            units.append(("", 1.0))
+        elif gdf:
+            units.append(gdf.units[index])
+        else:
+            units.append(_unit(channel, ch_type))
+    events = annotation_events(raw, mne_warnings)
+    # MNE fails on a chunk that crosses the end of one of Nihon Kohden's blocks.
+    boundaries = [e for e in events if kind is Kind.NIHON_KOHDEN and e.label == "EDGE boundary"]
+    ends = {samples, *(round(boundary.onset_s * rate_hz + 0.5) for boundary in boundaries)}
     edges = sorted({*range(0, samples, 8 * chunk_rows(len(units))), *ends})
 
     def source(indices: Sequence[int]) -> Iterator[Float64]:
@@ -79,20 +93,25 @@ def read_with_mne(path: Path, kind: Kind) -> Recording:
                 chunk = raw.get_data(list(indices), start, end, verbose="error")
             yield np.ascontiguousarray(chunk.T * factors)
 
-    lines = [i for i, of_type in enumerate(types) if of_type == "stim"]
-    if not lines and not events:
-        lines = [i for i, label in enumerate(raw.ch_names) if is_trigger_label(label)][:1]
+    stim_channels = [i for i, ch_type in enumerate(types) if ch_type == "stim"]
+    if not stim_channels and not events:
+        stim_channels = [i for i, label in enumerate(raw.ch_names) if is_trigger_label(label)][:1]
+    if kind is Kind.NIHON_KOHDEN:  # its Mark channels are analogue
+        stim_channels = []
     aliases: list[tuple[str, str]] = []
-    for index in () if kind is Kind.NIHON_KOHDEN else lines:  # its Mark channels are analogue
-        found = triggered(path.name, np.concatenate(list(source([index])))[:, 0], rate_hz)
-        events += [Event(at / rate_hz, label) for at, label in found.marks]
-        aliases += found.aliases
+    for index in stim_channels:
+        triggers = stim_channel_events(
+            path.name, np.concatenate(list(source([index])))[:, 0], rate_hz
+        )
+        events += [Event(sample / rate_hz, label) for sample, label in triggers.marks]
+        aliases += triggers.aliases
         check_event_count(path.name, len(events))
+    meas_date = raw.info["meas_date"]
     return Recording(
         name=path.name,
         channels=tuple(
-            Channel(label, unit, auxiliary=of_type != "eeg" or label in raw.info["bads"])
-            for label, of_type, (unit, _) in zip(raw.ch_names, types, units, strict=True)
+            Channel(label, unit, auxiliary=ch_type != "eeg" or label in raw.info["bads"])
+            for label, ch_type, (unit, _) in zip(raw.ch_names, types, units, strict=True)
         ),
         sample_rate_hz=rate_hz,
         samples=samples,
@@ -100,7 +119,7 @@ def read_with_mne(path: Path, kind: Kind) -> Recording:
         events=tuple(sorted(events)),
         aliases=tuple(aliases),
         mains_hz=raw.info["line_freq"],
-        started_at=raw.info["meas_date"] and raw.info["meas_date"].replace(tzinfo=None),
+        started_at=meas_date.replace(tzinfo=None) if meas_date else None,
         simulated="SIMULATED" in (raw.info["description"] or ""),
         findings=tuple(findings),
         passband=gdf.passband if gdf else passband,
@@ -108,57 +127,61 @@ def read_with_mne(path: Path, kind: Kind) -> Recording:
     )
 
 
-def _unit(channel: dict[str, Any], of_type: str) -> tuple[str, float]:
+def _unit(channel: dict[str, Any], ch_type: str) -> tuple[str, float]:
     """A channel's unit, and the factor that takes MNE's values to it."""
-    return "uV" if of_type == "eeg" or channel["unit"] == _VOLTS else "", 1e6
+    is_voltage = ch_type == "eeg" or channel["unit"] == _VOLTS
+    return ("uV" if is_voltage else ""), 1e6
 
 
 def _extent(
-    path: Path, kind: Kind, raw: Any, files: BrainVision | None
+    path: Path, kind: Kind, raw: Any, brainvision: BrainVision | None
 ) -> tuple[int, list[Finding]]:
-    """How many samples there really are, and what is missing."""
-    samples, channels, data = int(raw.n_times), len(raw.ch_names), Path(raw.filenames[0] or path)
-    findings, is_cut = list(files.findings) if files else [], False
-    if files:
-        data, is_cut = files.data, files.is_cut_short(channels, samples)
+    """The number of samples that the file really holds, and findings about what is missing."""
+    samples, channels = int(raw.n_times), len(raw.ch_names)
+    data_file = Path(raw.filenames[0] or path)
+    findings = list(brainvision.findings) if brainvision else []
+    is_cut = False
+    if brainvision:
+        data_file, is_cut = brainvision.data, brainvision.is_cut_short(channels, samples)
     elif (
-        data.suffix.lower() == ".fdt" and (held := data.stat().st_size // (4 * channels)) < samples
+        data_file.suffix.lower() == ".fdt"
+        and (stored := data_file.stat().st_size // (4 * channels)) < samples
     ):
-        samples, is_cut = held, True
+        samples, is_cut = stored, True
     elif kind is Kind.NIHON_KOHDEN and not find_sibling(path, log := f"{path.stem}.LOG"):
         findings.append(warning(Code.MARKER_FILE_MISSING, name=path.name, missing=log))
     if is_cut:
         seconds = samples / float(raw.info["sfreq"])
-        findings.append(warning(Code.DATA_CUT_SHORT, name=data.name, seconds=seconds))
+        findings.append(warning(Code.DATA_CUT_SHORT, name=data_file.name, seconds=seconds))
     return samples, findings
 
 
 def _lay_out(path: Path, kind: Kind, folder: Path) -> Path:
     """The file itself if MNE will take it, or else a link to it with the ending that MNE wants."""
-    is_packed = path.suffix.lower() == ".gz"
-    endings = _ENDINGS.get(kind) or (".fif.gz" if is_packed else ".fif",)
-    if lost := [part.name for part in later_parts(path) if not part.exists()]:
+    is_gzipped = path.suffix.lower() == ".gz"
+    endings = _SUFFIXES.get(kind) or (".fif.gz" if is_gzipped else ".fif",)
+    if missing := [part.name for part in later_parts(path) if not part.exists()]:
         raise InputError(
-            f"{path.name} is split, and its part {lost[0]} is missing; copy all the parts into one "
+            f"{path.name} is split, and its part {missing[0]} is missing; copy all the parts into one "
             "folder, under their original names."
         )
-    is_plain = str(path.absolute()).isascii() or kind is not Kind.ANT  # its library wants that
-    if path.name.endswith(endings[0]) and kind is not Kind.NIHON_KOHDEN and is_plain:
+    is_path_accepted = str(path.absolute()).isascii() or kind is not Kind.ANT  # antio needs ASCII
+    if path.name.endswith(endings[0]) and kind is not Kind.NIHON_KOHDEN and is_path_accepted:
         return path
-    stem = Path(path.stem).stem if is_packed else path.stem
-    shown = stem if is_plain else "recording"
-    (folder / (shown + endings[0])).symlink_to(path.absolute())
+    stem = Path(path.stem).stem if is_gzipped else path.stem
+    link_stem = stem if is_path_accepted else "recording"
+    (folder / (link_stem + endings[0])).symlink_to(path.absolute())
     for ending in endings[1:]:
         if companion := find_sibling(path, stem + ending):
-            (folder / (shown + ending)).symlink_to(companion.absolute())
+            (folder / (link_stem + ending)).symlink_to(companion.absolute())
     for sibling in path.absolute().parent.iterdir():  # which the file may refer to by name
         if sibling.suffix.lower() in (".fdt", ".fif") and not (folder / sibling.name).exists():
             (folder / sibling.name).symlink_to(sibling)
-    return folder / (shown + endings[0])
+    return folder / (link_stem + endings[0])
 
 
-def _open_through(lay_out: Callable[[Path], Path], kind: Kind) -> Any:
-    """Open a file as it is laid out in a temporary folder, which lasts as long as it is needed."""
+def _open_in_temporary_folder(lay_out: Callable[[Path], Path], kind: Kind) -> Any:
+    """Open the file that `lay_out` puts in a temporary folder, which lasts as long as the Raw."""
     folder = Path(tempfile.mkdtemp(prefix="erpscreen-"))
     try:
         raw = _open(lay_out(folder), kind)
@@ -180,7 +203,9 @@ def _open(path: Path, kind: Kind) -> Any:
 
     match kind:
         case Kind.BRAINVISION:
-            return _respelt(mne.io.read_raw_brainvision(path, verbose="warning"), unescaped)
+            return _convert_annotations(
+                mne.io.read_raw_brainvision(path, verbose="warning"), unescaped
+            )
         case Kind.GDF:
             return mne.io.read_raw_gdf(path, verbose="warning")
         case Kind.ANT:
@@ -192,16 +217,17 @@ def _open(path: Path, kind: Kind) -> Any:
         case Kind.NIHON_KOHDEN:
             # Latin-1 takes any bytes. MNE drops a mark that is not in the encoding that it is given.
             raw = mne.io.read_raw_nihon(path, encoding="latin-1", verbose="warning")
-            return _respelt(raw, lambda mark: decoded(mark.encode("latin-1")))
+            return _convert_annotations(raw, lambda label: decoded(label.encode("latin-1")))
     try:
         reader = mne.io.read_raw_fif if kind is Kind.FIF else mne.io.read_raw_eeglab
         return reader(path, verbose="warning")
     except (TypeError, ValueError):  # how MNE says that it is not continuous, among other things
-        if (cut := read_cut(path, path.name, kind.value)) is None:
+        if (epoched := read_epoched(path, path.name, kind.value)) is None:
             raise
-        return cut
+        return epoched
 
 
-def _respelt(raw: Any, spell: Callable[[str], str]) -> Any:
-    raw.annotations.rename({mark: spell(mark) for mark in set(raw.annotations.description)})
+def _convert_annotations(raw: Any, convert: Callable[[str], str]) -> Any:
+    """Pass each annotation's text through `convert`, and return the Raw."""
+    raw.annotations.rename({label: convert(label) for label in set(raw.annotations.description)})
     return raw

@@ -12,11 +12,15 @@ _CHANNEL_BYTES = 75
 
 
 def sample_format(path: Path) -> str:
-    """As MNE names it. The header's count of samples decides if it fits, and else the signal."""
+    """The sample format as MNE names it: "int16" or "int32".
+
+    The header's count of samples decides if it fits the data's size, and otherwise the signal does.
+    """
     with path.open("rb") as file:
         setup = file.read(_SETUP_BYTES).ljust(_SETUP_BYTES, b"\0")
         (channels,) = struct.unpack_from("<H", setup, 370)
-        (samples,), (events_at,) = (struct.unpack_from("<I", setup, at) for at in (864, 886))
+        (samples,) = struct.unpack_from("<I", setup, 864)
+        (events_at,) = struct.unpack_from("<I", setup, 886)
         start = _SETUP_BYTES + _CHANNEL_BYTES * channels
         if not setup.startswith(b"Version") or not channels or events_at <= start:
             raise InputError(

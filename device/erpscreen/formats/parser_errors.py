@@ -10,7 +10,10 @@ from erpscreen.errors import InputError
 
 @contextmanager
 def as_input_errors(path: Path, kind: str) -> Iterator[None]:
-    """A library raises whatever its parsers happen to; to the user it all means a bad file."""
+    """Turn any exception into an InputError, and silence warnings.
+
+    A library raises whatever its parsers happen to; to the user it all means a bad file.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

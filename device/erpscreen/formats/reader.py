@@ -9,7 +9,7 @@ from erpscreen.filesystem import check_file
 from erpscreen.findings import Code, warning
 from erpscreen.formats.header_conditions import sampled_at
 from erpscreen.formats.registry import format_of
-from erpscreen.formats.unsupported import check_not_foreign
+from erpscreen.formats.unsupported import check_supported
 from erpscreen.recording.electrodes import (
     MONTAGE_8,
     electrode_name,
@@ -46,12 +46,12 @@ class ReadOptions:
 def read_file(path: Path, options: ReadOptions) -> Recording:
     """Read one file, without looking for BIDS sidecars."""
     try:
-        check_not_foreign(path)
+        check_supported(path)
         check_file(path, MAX_FILE_BYTES)
         recording = format_of(path).read(path, options.rate_hz)
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}); check the file.") from None
-    channels = _named(recording, options.channels)
+    channels = _assign_electrodes(recording, options.channels)
     if options.unit:
         channels = [c if c.auxiliary else replace(c, unit=options.unit) for c in channels]
     parsed = [parse_label(channel.label) for channel in channels]
@@ -61,39 +61,45 @@ def read_file(path: Path, options: ReadOptions) -> Recording:
         findings += (warning(Code.REPEATED_ELECTRODES, name=path.name, electrodes=repeated),)
     passband = sampled_at(recording.passband, recording.sample_rate_hz)
     recording = replace(recording, channels=tuple(channels), findings=findings, passband=passband)
-    recording = recording if options.channels else _as_a_net(recording)
+    if not options.channels:
+        recording = _handle_numbered_net(recording)
     return _inverted(recording) if options.invert else recording
 
 
-def _as_a_net(recording: Recording) -> Recording:
-    """Among a net's numbered channels, a name or two are only those of its reference and ground."""
+def _handle_numbered_net(recording: Recording) -> Recording:
+    """Handle a high-density net whose channels are numbered, except for a few named ones.
+
+    One or two names are only those of its reference and ground, so they are not used. More than
+    that get a warning.
+    """
     channels = recording.channels
-    named = sum(bool(channel.electrode) for channel in channels)
+    named_count = sum(bool(channel.electrode) for channel in channels)
     count = net_size([channel.label for channel in channels if not channel.auxiliary])
-    if not count or not 0 < named < len(MONTAGE_8):
+    if not count or not 0 < named_count < len(MONTAGE_8):
         return recording
-    if named <= 2:
-        unused = (
+    if named_count <= 2:
+        unnamed = (
             replace(c, electrode=None, auxiliary=True) if c.electrode else c for c in channels
         )
-        return replace(recording, channels=tuple(unused))
+        return replace(recording, channels=tuple(unnamed))
     numbered = warning(Code.CHANNELS_NUMBERED, name=recording.name, count=count)
     return replace(recording, findings=(*recording.findings, numbered))
 
 
-def _named(recording: Recording, wanted: Sequence[str]) -> list[Channel]:
+def _assign_electrodes(recording: Recording, requested: Sequence[str]) -> list[Channel]:
+    """The channels with their electrodes, from their labels or as `--channels` asks."""
     labels = [channel.label for channel in recording.channels]
-    channels = [
-        replace(channel, auxiliary=True)
-        if channel.auxiliary or is_auxiliary(channel.label)
-        else replace(channel, electrode=electrode, against=against)
-        for channel, (electrode, against) in zip(recording.channels, identify(labels), strict=True)
-    ]
-    if not wanted:
+    channels = []
+    for channel, (electrode, against) in zip(recording.channels, identify(labels), strict=True):
+        if channel.auxiliary or is_auxiliary(channel.label):
+            channels.append(replace(channel, auxiliary=True))
+        else:
+            channels.append(replace(channel, electrode=electrode, against=against))
+    if not requested:
         return channels
-    if any("=" in text for text in wanted):
-        return _named_by_label(recording.name, channels, wanted)
-    names = _electrodes(wanted)
+    if any("=" in text for text in requested):
+        return _assign_by_label(recording.name, channels, requested)
+    names = _parse_electrodes(requested)
     if None not in names and set(names) <= {channel.electrode for channel in channels}:
         return [c if c.electrode in names else replace(c, electrode=None) for c in channels]
     eeg = [i for i, channel in enumerate(channels) if not channel.auxiliary]
@@ -102,7 +108,7 @@ def _named(recording: Recording, wanted: Sequence[str]) -> list[Channel]:
         and len(names) != len(channels)
         and len(names) - 1 in (len(channels), len(eeg))
     ):
-        names.pop()  # it only says that these are new names, and no selection
+        names.pop()  # a spare trailing "-" only says that these are new names, not a selection
     order = range(len(channels)) if len(names) == len(channels) else eeg
     if len(names) != len(order):
         raise InputError(
@@ -118,26 +124,32 @@ def _named(recording: Recording, wanted: Sequence[str]) -> list[Channel]:
     return channels
 
 
-def _named_by_label(name: str, channels: list[Channel], wanted: Sequence[str]) -> list[Channel]:
-    """Only these are used. A bare electrode is the label of its own channel."""
-    pairs = [text.rpartition("=") for text in wanted]
+def _assign_by_label(name: str, channels: list[Channel], requested: Sequence[str]) -> list[Channel]:
+    """The channels with electrodes from pairs such as `E22=Fp1`. No other channel is used.
+
+    A bare electrode stands for the channel that has it as its label.
+    """
+    pairs = [text.rpartition("=") for text in requested]
     labels = [channel.label.casefold() for channel in channels]
     named = [replace(channel, electrode=None, against=None) for channel in channels]
-    for (label, _, site), electrode in zip(pairs, _electrodes([p[2] for p in pairs]), strict=True):
-        given = (label or site).strip()
-        index = labels.index(given.casefold()) if labels.count(given.casefold()) == 1 else None
+    electrodes = _parse_electrodes([site for _, _, site in pairs])
+    for (label, _, site), electrode in zip(pairs, electrodes, strict=True):
+        channel_label = (label or site).strip()
+        folded = channel_label.casefold()
+        index = labels.index(folded) if labels.count(folded) == 1 else None
         if index is None or named[index].electrode:
             raise InputError(
-                f"--channels names {given!r}, which must be one channel of {name}, named once; it "
+                f"--channels names {channel_label!r}, which must be one channel of {name}, named once; it "
                 f"has {listed(channel.label for channel in channels)}."
             )
         named[index] = replace(named[index], electrode=electrode, auxiliary=False)
     return named
 
 
-def _electrodes(wanted: Sequence[str]) -> list[str | None]:
-    names = [electrode_name(text) for text in wanted]
-    for text, name in zip(wanted, names, strict=True):
+def _parse_electrodes(requested: Sequence[str]) -> list[str | None]:
+    """The standard names of the electrodes in `--channels`, with None for a skipped channel."""
+    names = [electrode_name(text) for text in requested]
+    for text, name in zip(requested, names, strict=True):
         if name is None and text.strip() not in ("", "-"):
             raise InputError(f"--channels takes 10-20 names such as Fz, or -, not {text!r}.")
         if name and names.count(name) > 1:

@@ -11,7 +11,7 @@ from erpscreen.formats.delimited import is_text
 from erpscreen.formats.edf.header import is_edf
 from erpscreen.formats.edf.reader import read_edf
 from erpscreen.formats.mne_formats import Kind
-from erpscreen.formats.unsupported import why_unread
+from erpscreen.formats.unsupported import why_unsupported
 from erpscreen.recording.types import Recording
 
 _HEAD_BYTES = 256
@@ -21,11 +21,11 @@ _HEAD_BYTES = 256
 class Format:
     suffixes: tuple[str, ...]
     read: Callable[[Path, float | None], Recording]
-    """From the path, and the sample rate if the user gave one."""
+    """Reads a file, given its path and the sample rate if the user gave one."""
     signature: Callable[[bytes], bool] | None = None
     """Whether a file's first bytes are this format's, whatever its name."""
     title: str = ""
-    """With `signature`, what a file that lacks it is not."""
+    """The format's name in the error for a file that has its suffix but not its `signature`."""
 
 
 def _through_mne(kind: Kind, *suffixes: str, signature: bytes | None = None) -> Format:
@@ -98,26 +98,28 @@ def is_recording(path: Path) -> bool:
     if path.name.lower().endswith(SUFFIXES):
         return not path.is_dir()
     try:
-        return path.is_file() and not main_suffix(path) and _signed(path) is not None
+        return path.is_file() and not main_suffix(path) and _format_by_signature(path) is not None
     except OSError:
         return False
 
 
 def format_of(path: Path) -> Format:
-    """By its first bytes, then by its name. Anything else is tried as text."""
+    """A file's format, by its first bytes and then by its name. Anything else is tried as text."""
     if main := main_suffix(path):
         raise InputError(f"{path.name} is only part of a recording; give its {main} file instead.")
-    if signed := _signed(path):
-        return signed
-    named = next((known for known in _BINARY if path.name.lower().endswith(known.suffixes)), _TEXT)
-    if named.signature:
-        raise InputError(f"{path.name} is not {named.title} despite its name; export it again.")
-    if named is _TEXT and (why := why_unread(path)) and not is_text(path):
+    if by_signature := _format_by_signature(path):
+        return by_signature
+    by_name = next(
+        (known for known in _BINARY if path.name.lower().endswith(known.suffixes)), _TEXT
+    )
+    if by_name.signature:
+        raise InputError(f"{path.name} is not {by_name.title} despite its name; export it again.")
+    if by_name is _TEXT and (why := why_unsupported(path)) and not is_text(path):
         raise InputError(why)
-    return named
+    return by_name
 
 
-def _signed(path: Path) -> Format | None:
+def _format_by_signature(path: Path) -> Format | None:
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
     return next((known for known in _BINARY if known.signature and known.signature(head)), None)

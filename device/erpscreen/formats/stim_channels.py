@@ -14,7 +14,7 @@ _TRIGGER = re.compile(
     r"[\s_.]*(?:\d*|channel|codes?|id|type|index|hardware|label|name|marker|value(?:[\s_]?int)?)",
     re.IGNORECASE,
 )
-_MOST_CODES = 256
+_MAX_CODES = 256
 
 
 def is_trigger_label(label: str) -> bool:
@@ -22,21 +22,30 @@ def is_trigger_label(label: str) -> bool:
 
 
 def trigger_columns(labels: Sequence[str]) -> list[int]:
-    """Those that hold events. Emotiv's MarkerIndex and MarkerType only describe its MarkerValueInt."""
-    found = {i: label.lower() for i, label in enumerate(labels) if is_trigger_label(label)}
-    valued = [i for i, label in found.items() if "value" in label]
-    asides = ("index", "markertype") if valued else ("index",)
-    return valued + [i for i in found if i not in valued and not found[i].strip().endswith(asides)]
+    """The indices of the channels or columns that hold events.
+
+    Emotiv's MarkerIndex and MarkerType are left out, as they only describe its MarkerValueInt.
+    """
+    triggers = {i: label.lower() for i, label in enumerate(labels) if is_trigger_label(label)}
+    value_columns = [i for i, label in triggers.items() if "value" in label]
+    metadata_suffixes = ("index", "markertype") if value_columns else ("index",)
+    others = [
+        i
+        for i in triggers
+        if i not in value_columns and not triggers[i].strip().endswith(metadata_suffixes)
+    ]
+    return value_columns + others
 
 
-def is_scaled(pieces: Iterable[Float64]) -> bool:
+def is_scaled(chunks: Iterable[Float64]) -> bool:
     """Whether a trigger channel holds a few steady codes that rounding would run together."""
     levels, changes, count = np.zeros(0), 0, 0
-    for piece in pieces:
-        moves = piece[1:] != piece[:-1]
-        levels = np.union1d(levels, np.concatenate((piece[:1], piece[1:][moves])))
-        changes, count = changes + int(moves.sum()), count + len(piece)
-        if len(levels) > _MOST_CODES:
+    for chunk in chunks:
+        is_change = chunk[1:] != chunk[:-1]
+        levels = np.union1d(levels, np.concatenate((chunk[:1], chunk[1:][is_change])))
+        changes += int(is_change.sum())
+        count += len(chunk)
+        if len(levels) > _MAX_CODES:
             return False
     return changes < count / 10 and len(np.unique(np.rint(levels))) < len(levels)
 

@@ -27,8 +27,11 @@ _FOLDERS = (".ds", ".mefd", ".mff")
 _TEXT_HEADERS = (".dap", ".dpa", ".dpo", ".hea", ".lay", ".rs3")
 
 
-def why_unread(path: Path) -> str | None:
-    """A sentence, if the name is that of such a recording, or of a part of one."""
+def why_unsupported(path: Path) -> str | None:
+    """A sentence on why a file is not read, if it is named like an unsupported recording.
+
+    That includes a part of such a recording, and an archive.
+    """
     name, suffix = readable(path.name), path.suffix.lower()
     if suffix == ".eeg":
         return (
@@ -46,8 +49,8 @@ def why_unread(path: Path) -> str | None:
     return None
 
 
-def check_not_foreign(path: Path) -> None:
-    """Refuse such a recording's folder, or its header, which would otherwise be tried as text."""
+def check_supported(path: Path) -> None:
+    """Refuse an unsupported recording's folder, or its header, which would be tried as text."""
     endings = _FOLDERS if path.is_dir() else _TEXT_HEADERS
     if path.suffix.lower() in endings and path.exists():
-        raise InputError(str(why_unread(path)))
+        raise InputError(str(why_unsupported(path)))

@@ -30,11 +30,12 @@ MAX_XDF_BYTES = 1 << 30  # it is held in memory
 
 def read_xdf(path: Path, rate_hz: float | None) -> Recording:
     check_file(path, MAX_XDF_BYTES)
-    with as_input_errors(path, "XDF"), _complaints() as complaints:
+    is_gzipped = path.suffix.lower() in (".xdfz", ".gz")
+    with as_input_errors(path, "XDF"), _capture_pyxdf_errors() as errors:
         import pyxdf
 
         # Its dejittering would spread lost samples over the recording, and so lower the rate.
-        with (gzip.open if path.suffix.lower() in (".xdfz", ".gz") else open)(path, "rb") as file:
+        with gzip.open(path, "rb") if is_gzipped else path.open("rb") as file:
             streams, header = pyxdf.load_xdf(file, dejitter_timestamps=False)
         eeg, *unused = _eeg_streams(path.name, streams)
         channels, nominal_hz, reference = _channels(eeg), _rate_hz(eeg), _reference(eeg)
@@ -42,54 +43,56 @@ def read_xdf(path: Path, rate_hz: float | None) -> Recording:
     data, stamps = eeg["time_series"], Stamps.of(np.asarray(eeg["time_stamps"], np.float64))
     clock = Clock(path.name, given_hz=rate_hz, stated_hz=nominal_hz, unit_s=1.0)
     clock.add(np.isnan(data).all(axis=1), stamps.times_s, None)
-    places = clock.finish()
-    places_s = places.positions(np.arange(len(data))) / places.rate_hz
+    timeline = clock.finish()
+    sample_times_s = timeline.positions(np.arange(len(data))) / timeline.rate_hz
     events: list[Event] = []
     aliases: list[tuple[str, str]] = []
     for stream in filter(_holds_markers, streams):
-        found = _marks(path.name, stream)
-        marked_s = np.asarray(stream["time_stamps"], np.float64)[[row for row, _ in found.marks]]
-        onsets_s = stamps.onsets_s(marked_s, places_s).tolist()
-        events += map(Event, onsets_s, (label for _, label in found.marks))
-        aliases += found.aliases
+        triggers = _stream_markers(path.name, stream)
+        rows = [row for row, _ in triggers.marks]
+        marker_times_s = np.asarray(stream["time_stamps"], np.float64)[rows]
+        onsets_s = stamps.onsets_s(marker_times_s, sample_times_s).tolist()
+        events += map(Event, onsets_s, (label for _, label in triggers.marks))
+        aliases += triggers.aliases
         check_event_count(path.name, len(events))
-    for column in () if events else trigger_columns([c.label for c in channels])[:1]:
-        line = Line.from_pieces(path.name, [data[:, column].astype(np.float64)])
-        found = decode(line, places.rate_hz)
-        events += [Event(float(places_s[row]), label) for row, label in found.marks]
-        aliases += found.aliases
-    findings = list(places.findings)
+    if not events and (columns := trigger_columns([channel.label for channel in channels])):
+        line = Line.from_pieces(path.name, [data[:, columns[0]].astype(np.float64)])
+        triggers = decode(line, timeline.rate_hz)
+        events += [Event(float(sample_times_s[row]), label) for row, label in triggers.marks]
+        aliases += triggers.aliases
+    findings = list(timeline.findings)
     if len(stamps.shifts_s) > 1:
         at_s, leap_s = float(stamps.starts_s[1] - stamps.starts_s[0]), float(stamps.shifts_s[1])
         findings.append(warning(Code.CLOCK_LEAPT, name=path.name, at_s=at_s, leap_s=leap_s))
     if unused:
         names = {"used": _field(eeg["info"], "name"), "unused": [_name(s) for s in unused]}
         findings.append(warning(Code.STREAMS_UNUSED, name=path.name, **names))
-    if complaints:
-        seconds = places.samples / places.rate_hz
+    if errors:
+        seconds = timeline.samples / timeline.rate_hz
         findings.append(warning(Code.DATA_CUT_SHORT, name=path.name, seconds=seconds))
     return Recording(
         name=path.name,
         channels=channels,
-        sample_rate_hz=places.rate_hz,
-        samples=places.samples,
-        source=places.spread(lambda first, end: data[first:end], len(channels)),
+        sample_rate_hz=timeline.rate_hz,
+        samples=timeline.samples,
+        source=timeline.spread(lambda first, end: data[first:end], len(channels)),
         events=tuple(sorted(events)),
         aliases=tuple(aliases),
         findings=tuple(findings),
         reference=reference,
-        losses=places.losses,
+        losses=timeline.losses,
         started_at=_started_at(header),
     )
 
 
 @contextmanager
-def _complaints() -> Iterator[list[logging.LogRecord]]:
-    """pyxdf tells of damage only in its log, which is kept from the user's terminal."""
+def _capture_pyxdf_errors() -> Iterator[list[logging.LogRecord]]:
+    """Collect pyxdf's logged errors, its only report of damage, and keep its log from the user."""
     errors: list[logging.LogRecord] = []
 
     def keep(record: logging.LogRecord) -> bool:
-        errors.extend([record] if record.levelno >= logging.ERROR else [])
+        if record.levelno >= logging.ERROR:
+            errors.append(record)
         return False
 
     logger = logging.getLogger("pyxdf.pyxdf")
@@ -102,7 +105,10 @@ def _complaints() -> Iterator[list[logging.LogRecord]]:
 
 def _field(element: Any, name: str) -> Any:
     """An XML element's first child of that name, or an empty text."""
-    return ((element or {}).get(name) or [""])[0] or ""
+    children = element.get(name) if element else None
+    if not children:
+        return ""
+    return children[0] or ""
 
 
 def _name(stream: Stream) -> str:
@@ -116,55 +122,59 @@ def _rate_hz(stream: Stream) -> float:
 def _holds_markers(stream: Stream) -> bool:
     kind = _field(stream["info"], "type").lower()
     is_text = _field(stream["info"], "channel_format") == "string"
-    is_few = not _rate_hz(stream) and int(_field(stream["info"], "channel_count")) == 1
-    return is_text or is_few or kind.startswith(("marker", "event", "trigger", "stim"))
+    is_irregular_channel = (
+        not _rate_hz(stream) and int(_field(stream["info"], "channel_count")) == 1
+    )
+    return (
+        is_text or is_irregular_channel or kind.startswith(("marker", "event", "trigger", "stim"))
+    )
 
 
 def _eeg_streams(name: str, streams: Sequence[Stream]) -> list[Stream]:
-    """The one with the most electrodes comes first."""
-    found = []
+    """The streams that may be EEG, best first: by stated type, then electrodes, then length."""
+    candidates = []
     for stream in streams:
         if len(stream["time_stamps"]) > 1 and not _holds_markers(stream):
             electrodes = sum(bool(parse_label(c.label)[0]) for c in _channels(stream))
             is_eeg = _field(stream["info"], "type").lower() in ("eeg", "exg")
             if is_eeg or (electrodes and _rate_hz(stream) >= 50):
-                found.append(((is_eeg, electrodes, len(stream["time_stamps"])), stream))
-    if not found:
+                candidates.append(((is_eeg, electrodes, len(stream["time_stamps"])), stream))
+    if not candidates:
         raise InputError(
             f"{name} has no stream with EEG samples (it has: {listed(map(_name, streams)) or 'none'}); "
             "select the EEG stream in the recorder, and record again."
         )
-    return [stream for _, stream in sorted(found, key=lambda pair: pair[0], reverse=True)]
+    return [stream for _, stream in sorted(candidates, key=lambda pair: pair[0], reverse=True)]
 
 
 def _channels(stream: Stream) -> tuple[Channel, ...]:
-    """Without a unit they are microvolts, as XDF recommends for EEG."""
+    """A stream's channels. Without a unit they are in microvolts, as XDF recommends for EEG."""
     listing = _field(_field(stream["info"], "desc"), "channels")
     described = list(listing.get("channel", [])) if listing else []
     count = int(_field(stream["info"], "channel_count"))
     return tuple(
         Channel(
-            _field(about, "label") or _field(about, "name") or f"channel {number}",
-            _field(about, "unit") or "uV",
-            auxiliary=_field(about, "type").lower() not in ("", "eeg", "exg"),
+            _field(element, "label") or _field(element, "name") or f"channel {number}",
+            _field(element, "unit") or "uV",
+            auxiliary=_field(element, "type").lower() not in ("", "eeg", "exg"),
         )
-        for number, about in enumerate((described + [None] * count)[:count], 1)
+        for number, element in enumerate((described + [None] * count)[:count], 1)
     )
 
 
 def _reference(stream: Stream) -> Reference | None:
-    about = _field(_field(stream["info"], "desc"), "reference")
-    if isinstance(about, str):
-        return reference_in(about)
-    if str(_field(about, "common_average")).lower() == "yes":
+    element = _field(_field(stream["info"], "desc"), "reference")
+    if isinstance(element, str):
+        return reference_in(element)
+    if str(_field(element, "common_average")).lower() == "yes":
         return Reference.AVERAGE
-    if str(_field(about, "subtracted")).lower() == "no":
+    if str(_field(element, "subtracted")).lower() == "no":
         return None
-    return reference_in(" ".join(map(str, about.get("label", ()))))
+    return reference_in(" ".join(map(str, element.get("label", ()))))
 
 
-def _marks(name: str, stream: Stream) -> Triggers:
-    """By the stream's own rows."""
+def _stream_markers(name: str, stream: Stream) -> Triggers:
+    """A marker stream's events, each with its row in that stream."""
     values = stream["time_series"]
     if isinstance(values, list):
         labels = (" ".join(next(filter(str.strip, row), "").split()) for row in values)
@@ -177,8 +187,11 @@ def _marks(name: str, stream: Stream) -> Triggers:
         return Triggers([(row, f"{code:.7g}") for row, code in enumerate(codes) if code])
     # A trigger box sends each change of its line.
     line = Line.from_rest(map(Step, times_us.tolist(), codes.tolist()), int(times_us[-1]) + 1)
-    found = decode(line, 1e6, digits=7)
-    return Triggers([(int(times_us.searchsorted(at)), s) for at, s in found.marks], found.aliases)
+    triggers = decode(line, 1e6, digits=7)
+    return Triggers(
+        [(int(times_us.searchsorted(time_us)), label) for time_us, label in triggers.marks],
+        triggers.aliases,
+    )
 
 
 def _started_at(header: Any) -> datetime | None:

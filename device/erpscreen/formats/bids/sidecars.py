@@ -19,45 +19,45 @@ from erpscreen.formats.header_conditions import (
     shared_reference,
 )
 from erpscreen.formats.reader import ReadOptions, read_file
-from erpscreen.formats.stray_events import without_stray_marks
+from erpscreen.formats.stray_events import without_stray_events
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, read_table
 from erpscreen.recording.electrodes import eeg_among
 from erpscreen.recording.types import Recording, uv_per_unit
 
-_DESCRIBING = ("TaskName", "TaskDescription")
-_FILTERS = ("HardwareFilters", "SoftwareFilters")
+_DESCRIPTION_KEYS = ("TaskName", "TaskDescription")
+_FILTER_KEYS = ("HardwareFilters", "SoftwareFilters")
 
 
 def read_run(path: Path, options: ReadOptions) -> Recording:
     """Read a file together with its BIDS sidecars, if it has any."""
     recording = read_file(path, options)
-    return without_stray_marks(
-        _described(recording, path) if "sub" in entities(path) else recording
-    )
+    if "sub" in entities(path):
+        recording = _with_sidecars(recording, path)
+    return without_stray_events(recording)
 
 
-def _described(recording: Recording, path: Path) -> Recording:
-    described: dict[str, Any] = {}
+def _with_sidecars(recording: Recording, path: Path) -> Recording:
+    metadata: dict[str, Any] = {}
     for sidecar in _sidecars(path, "eeg.json"):
-        described |= read_json(sidecar)
-    mains_hz = described.get("PowerLineFrequency")
+        metadata |= read_json(sidecar)
+    mains_hz = metadata.get("PowerLineFrequency")
     recording = replace(
         recording,
         task=entities(path).get("task"),
-        descriptions=tuple(str(described[k])[:2000] for k in _DESCRIBING if k in described),
+        descriptions=tuple(str(metadata[k])[:2000] for k in _DESCRIPTION_KEYS if k in metadata),
         mains_hz=float(mains_hz) if mains_hz in (50, 60, "50", "60") else recording.mains_hz,
     )
-    for sidecar in () if recording.epoching else _sidecars(path, "events.tsv")[-1:]:
-        recording = with_events(recording, sidecar)
-    for sidecar in _sidecars(path, "channels.tsv")[-1:]:
-        table = read_table(sidecar, known_columns=["name"])
+    if not recording.epoching and (event_files := _sidecars(path, "events.tsv")):
+        recording = with_events(recording, event_files[-1])
+    if channel_files := _sidecars(path, "channels.tsv"):
+        table = read_table(channel_files[-1], known_columns=["name"])
         recording = _with_conditions(_with_channels(recording, table), table)
-    filters = (described_passband(described.get(key)) for key in _FILTERS)
+    filters = (described_passband(metadata.get(key)) for key in _FILTER_KEYS)
     return replace(
         recording,
         passband=sampled_at(narrowest([recording.passband, *filters]), recording.sample_rate_hz),
-        # The file's own word comes first: a sidecar is often left as it was after re-referencing.
-        reference=recording.reference or reference_in(str(described.get("EEGReference", ""))),
+        # The file's header comes first: a sidecar is often left as it was after re-referencing.
+        reference=recording.reference or reference_in(str(metadata.get("EEGReference", ""))),
     )
 
 
@@ -75,24 +75,28 @@ def read_json(path: Path) -> dict[str, Any]:
 
 def _sidecars(path: Path, ending: str) -> list[Path]:
     """The sidecars that apply to a file by the inheritance rule, the most specific last."""
-    own, found = entities(path).items(), []
+    file_entities = entities(path).items()
+    sidecars = []
     parents = path.absolute().parents
-    subject = next((i for i, d in enumerate(parents[:3]) if d.name.startswith("sub-")), -1)
-    for directory in reversed(parents[: subject + 2]):
+    subject_level = next((i for i, d in enumerate(parents[:3]) if d.name.startswith("sub-")), -1)
+    for directory in reversed(parents[: subject_level + 2]):
         candidates = [*directory.glob(f"*_{ending}"), *directory.glob(ending)]
-        applying = [c for c in candidates if entities(c).items() <= own and c.name[0] != "."]
-        found += sorted(applying, key=lambda candidate: len(entities(candidate)))
-    return found
+        applying = [
+            c for c in candidates if entities(c).items() <= file_entities and c.name[0] != "."
+        ]
+        sidecars += sorted(applying, key=lambda candidate: len(entities(candidate)))
+    return sidecars
 
 
 def _rows(table: Table, *names: str) -> dict[str, list[str | None]]:
-    """Those columns of channels.tsv, by each channel's name."""
+    """The cells of channels.tsv in the named columns, by each channel's case-folded name."""
     columns = [table.require("name"), *map(table.find, names)]
     cells = [table.texts(column) if column else [None] * len(table.rows) for column in columns]
     return {(name or "").casefold(): rest for name, *rest in zip(*cells, strict=True)}
 
 
 def _with_conditions(recording: Recording, table: Table) -> Recording:
+    """The recording with the filters and the reference that channels.tsv states."""
     rows = _rows(table, "low_cutoff", "high_cutoff", "reference")
     labels = [channel.label.casefold() for channel in recording.channels if not channel.auxiliary]
     eeg = [rows[labels[index]] for index in eeg_among(labels) if labels[index] in rows]

@@ -8,11 +8,11 @@ from pathlib import Path
 from erpscreen.errors import InputError, listed, readable
 from erpscreen.formats.companions import is_companion, without_parts
 from erpscreen.formats.registry import BINARY_SUFFIXES, is_recording
-from erpscreen.formats.unsupported import check_not_foreign, why_unread
+from erpscreen.formats.unsupported import check_supported, why_unsupported
 
 _LAYOUTS = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
 _RUN = re.compile(r"sub-.*(?:_eeg|[_-](?:ave|epo)(?:-\d+)?)\.[\w.]+")
-_PAPERWORK = re.compile(
+_NOT_RECORDINGS = re.compile(
     r"[.~]|licen[cs]e|readme|changes|participants\.|thumbs\.db|desktop\.ini|.*\.(?:json|md|html?|pdf)$|"
     r"(?:.*_)?(?:events|channels|electrodes|scans|sessions)\.tsv$"
 )
@@ -29,7 +29,7 @@ class VisitFiles:
 
     @classmethod
     def of(cls, paths: tuple[Path, ...]) -> "VisitFiles":
-        """Take the participant and session from BIDS file names, where they all agree."""
+        """One visit's files, with the participant and session that their BIDS names agree on."""
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError("A file is given twice, which would double its weight; give it once.")
         paths = without_parts(paths)
@@ -49,12 +49,13 @@ class VisitFiles:
 
 
 def entities(path: Path) -> dict[str, str]:
+    """The BIDS entities in a file's name, such as {"sub": "01", "task": "rest"}."""
     return dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9]+)", path.name))
 
 
 @dataclass(frozen=True)
 class Survey:
-    """What a folder holds."""
+    """The visits in a folder, and the reasons why its other files were skipped."""
 
     visits: list[VisitFiles]
     foreign: list[str]
@@ -72,55 +73,50 @@ def find_visits(folder: Path) -> list[VisitFiles]:
 
 
 def survey(folder: Path) -> Survey:
-    """A BIDS folder has a visit per participant and session; any other, a visit per file."""
+    """Find a folder's visits: one per participant and session in BIDS, otherwise one per file."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; check the path.")
-    check_not_foreign(folder)
+    check_supported(folder)
     directories = [directory for layout in _LAYOUTS for directory in _matching(folder, layout)]
     paths = [path for directory in directories for path in sorted(directory.iterdir())]
-    paths = [p for p in paths if not _PAPERWORK.match(p.name.lower()) and not is_companion(p)]
+    paths = [p for p in paths if not _NOT_RECORDINGS.match(p.name.lower()) and not is_companion(p)]
     recordings = list(without_parts(tuple(filter(is_recording, paths))))
     runs: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    named = [path for path in recordings if _RUN.fullmatch(path.name.lower())]
+    bids_runs = [path for path in recordings if _RUN.fullmatch(path.name.lower())]
     # A run that was saved in two formats counts once, and text comes last.
-    named.sort(key=lambda path: not path.name.lower().endswith(BINARY_SUFFIXES))
-    once = {path.parent / path.name.partition(".")[0]: path for path in reversed(named)}
-    for path in sorted(once.values()):
+    bids_runs.sort(key=lambda path: not path.name.lower().endswith(BINARY_SUFFIXES))
+    file_by_run = {path.parent / path.name.partition(".")[0]: path for path in reversed(bids_runs)}
+    for path in sorted(file_by_run.values()):
         runs[entities(path).get("sub", ""), entities(path).get("ses", "")].append(path)
     groups = [runs[visit] for visit in sorted(runs)] or [[path] for path in recordings]
     visits = [VisitFiles.of(tuple(group)) for group in groups]
     used = {path for group in groups for path in group}
-    unread = {path: why_unread(path) for path in paths if not is_recording(path)}
+    unread = {path: why_unsupported(path) for path in paths if not is_recording(path)}
     unknown = [path for path, why in unread.items() if not why]
-    holding = {parent for path in used for parent in path.parents}
-    passed_over = {
-        "not named as a run of this BIDS folder (sub-..._eeg); screen it by itself": [
-            path for path in recordings if path not in used and path not in named
-        ],
-        "the same run is there in another format": [path for path in named if path not in used],
-        "not in a format that erpscreen knows; if it is EEG, export it as EDF": [
-            path for path in unknown if not path.is_dir()
-        ],
-        "folders within a folder are not searched; screen each by itself": [
-            path for path in unknown if path.is_dir() and not _BIDS_FOLDERS.fullmatch(path.name)
-        ],
-        "no recording was found in its eeg folder": [
-            path for path in _matching(folder, "sub-*") if path not in holding
-        ],
-    }
-    others = [
-        f"{listed(readable(path.name) for path in found)}: {why}."
-        for why, found in passed_over.items()
-        if found
-    ]
-    found = Survey(visits, [why for why in unread.values() if why], others)
+    used_folders = {parent for path in used for parent in path.parents}
+    misnamed = [path for path in recordings if path not in used and path not in bids_runs]
+    duplicates = [path for path in bids_runs if path not in used]
+    unknown_files = [path for path in unknown if not path.is_dir()]
+    subfolders = [p for p in unknown if p.is_dir() and not _BIDS_FOLDERS.fullmatch(p.name)]
+    empty_subjects = [path for path in _matching(folder, "sub-*") if path not in used_folders]
+    others = []
+    for skipped, why in (
+        (misnamed, "not named as a run of this BIDS folder (sub-..._eeg); screen it by itself"),
+        (duplicates, "the same run is there in another format"),
+        (unknown_files, "not in a format that erpscreen knows; if it is EEG, export it as EDF"),
+        (subfolders, "folders within a folder are not searched; screen each by itself"),
+        (empty_subjects, "no recording was found in its eeg folder"),
+    ):
+        if skipped:
+            others.append(f"{listed(readable(path.name) for path in skipped)}: {why}.")
+    contents = Survey(visits, [why for why in unread.values() if why], others)
     if not visits:
-        cure = f". Not screened: {' '.join(found.skipped[:3])}" if found.skipped else ""
+        advice = f". Not screened: {' '.join(contents.skipped[:3])}" if contents.skipped else ""
         raise InputError(
             f"{folder} holds no recordings that can be read"
-            + (cure or "; give a BIDS folder, or the files.")
+            + (advice or "; give a BIDS folder, or the files.")
         )
-    return found
+    return contents
 
 
 def _matching(folder: Path, layout: str) -> list[Path]:

@@ -33,8 +33,11 @@ class BidsWriter:
         *,
         reference: str | None = None,
     ) -> None:
-        """Every channel must be a voltage. `reference` may say more than the recording's own."""
-        names = [participant, *filter(None, [session])]
+        """Write one run as BDF, with its sidecars. Every channel must be a voltage.
+
+        `reference` is the text for `EEGReference`, where more is known than the recording says.
+        """
+        names = [participant, session] if session else [participant]
         entities = [*names, f"task-{recording.task}"]
         if run is not None:
             entities.append(f"run-{run}")
@@ -58,7 +61,7 @@ class BidsWriter:
         )
         channels = [{"name": c.label, "type": "EEG", "units": "uV"} for c in recording.channels]
         self.table(f"{stem}_channels.tsv", channels)
-        stated = REFERENCE_NAMES[recording.reference] if recording.reference else "n/a"
+        reference_name = REFERENCE_NAMES[recording.reference] if recording.reference else "n/a"
         passband = recording.passband
         corners = {"High-pass": passband.high_pass_hz, "Low-pass": passband.low_pass_hz}
         filters = {name: {"Cutoff (Hz)": hz} for name, hz in corners.items() if hz}
@@ -67,7 +70,7 @@ class BidsWriter:
             {
                 "TaskName": recording.task,
                 "SamplingFrequency": rate_hz,
-                "EEGReference": reference or stated,
+                "EEGReference": reference or reference_name,
                 "PowerLineFrequency": recording.mains_hz or "n/a",
                 "SoftwareFilters": filters or "n/a",
                 "EEGChannelCount": len(channels),
@@ -87,6 +90,6 @@ class BidsWriter:
 
 
 def _range_uv(recording: Recording) -> float:
-    """The source's own rails where it has them, so that clipping is still seen as clipping."""
-    reaches = [max(map(abs, c.rails_uv)) for c in recording.channels]
-    return float(round(max(reaches))) if 100 < max(reaches) < 5e6 else _USUAL_RANGE_UV
+    """The range to store: the source's rails if it has them, so that clipping is still detected."""
+    limits_uv = [max(map(abs, c.rails_uv)) for c in recording.channels]
+    return float(round(max(limits_uv))) if 100 < max(limits_uv) < 5e6 else _USUAL_RANGE_UV

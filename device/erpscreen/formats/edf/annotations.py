@@ -1,4 +1,4 @@
-"""The time-stamped annotation lists of EDF+, as the specification has them and as they are found."""
+"""Parse the time-stamped annotation lists of EDF+, including those that break the specification."""
 
 import re
 from collections.abc import Iterator
@@ -24,7 +24,7 @@ def annotation_lists(record: bytes) -> Iterator[tuple[float, float, list[str]]]:
             is_exact = b"." in text or b"\x15" in text
             is_first = index > 0 and not texts[index - 1]
             has_label = any(texts[index + 1 : index + 2])
-            if time and is_exact + is_first + has_label >= 2:
+            if time and sum((is_exact, is_first, has_label)) >= 2:
                 yield float(onset), float(duration or 0), labels
                 onset, duration, labels = time[1], time[2], []
             elif label := decoded(text).strip():

@@ -16,6 +16,8 @@ _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 
 @dataclass(frozen=True)
 class Signal:
+    """The header's description of one signal. `physical` and `digital` are (minimum, maximum)."""
+
     label: str
     unit: str
     physical: tuple[float, float]
@@ -32,7 +34,7 @@ class Signal:
 
     @property
     def gain(self) -> float:
-        """NaN where the header's ranges give no scale."""
+        """Physical units per digital step. NaN where the header's ranges give no scale."""
         span = self.digital[1] - self.digital[0]
         return (self.physical[1] - self.physical[0]) / span if span else math.nan
 
@@ -52,7 +54,10 @@ class Header:
 
 
 def is_edf(start: bytes) -> bool:
-    """By its version, or else by a header's length that fits its number of signals."""
+    """Whether a file's first bytes are those of EDF or BDF.
+
+    The version field decides, or else a header length that fits the number of signals.
+    """
     if start[:8] == b"\xffBIOSEMI":
         return True
     if start[:8].rstrip(b" \0") == b"0" and b"\n" not in start[:256]:
@@ -63,17 +68,17 @@ def is_edf(start: bytes) -> bool:
 
 def read_header(path: Path) -> Header:
     name, size = path.name, path.stat().st_size
-    cut = InputError(f"{name} ends inside its header; copy or export the recording again.")
+    truncated = InputError(f"{name} ends inside its header; copy or export the recording again.")
     with path.open("rb") as file:
         fixed = file.read(256)
         if len(fixed) < 256:
-            raise cut
+            raise truncated
         count = _count(name, fixed[252:256], "number of signals", least=1)
         if count > 2 * MAX_CHANNELS:  # short of that, annotations may make up the excess
             check_limits(name, count, 0, 0)
         table = file.read(256 * count)
         if len(table) < 256 * count:
-            raise cut
+            raise truncated
     signals = _signals(name, table, count)
     sample_bytes = 3 if fixed[0] == 0xFF else 2
     record_bytes = sample_bytes * sum(signal.per_record for signal in signals)
@@ -85,18 +90,18 @@ def read_header(path: Path) -> Header:
             f"{name} has data records of {record_bytes >> 20} MB and the limit is "
             f"{MAX_RECORD_BYTES >> 20} MB; export it with shorter records."
         )
-    held, leftover = divmod(size - header_bytes, record_bytes)
+    stored, leftover = divmod(size - header_bytes, record_bytes)
     claimed = _count(name, fixed[236:244], "number of records", least=-1)
     findings = []
-    if claimed > held:
+    if claimed > stored:
         findings.append(
-            warning(Code.RECORDS_FEWER_THAN_CLAIMED, name=name, held=held, claimed=claimed)
+            warning(Code.RECORDS_FEWER_THAN_CLAIMED, name=name, held=stored, claimed=claimed)
         )
     elif claimed <= 0 and leftover:
-        findings.append(warning(Code.RECORDS_CUT_SHORT, name=name, held=held))
-    elif 0 < claimed < held:
+        findings.append(warning(Code.RECORDS_CUT_SHORT, name=name, held=stored))
+    elif 0 < claimed < stored:
         findings.append(
-            warning(Code.RECORDS_MORE_THAN_CLAIMED, name=name, held=held, claimed=claimed)
+            warning(Code.RECORDS_MORE_THAN_CLAIMED, name=name, held=stored, claimed=claimed)
         )
     return Header(
         description=_text(fixed[88:168]),
@@ -105,7 +110,7 @@ def read_header(path: Path) -> Header:
         header_bytes=header_bytes,
         record_bytes=record_bytes,
         record_s=_number(name, fixed[244:252], "record duration"),
-        records=held,
+        records=stored,
         signals=signals,
         findings=tuple(findings),
         started_at=_started_at(fixed[168:184]),
@@ -113,7 +118,7 @@ def read_header(path: Path) -> Header:
 
 
 def _started_at(field: bytes) -> datetime | None:
-    """Its years run from 1985, whose first day stands for an unknown date."""
+    """The start time, or None. EDF's years run from 1985, whose first day means an unknown date."""
     try:
         day, month, year, hour, minute, second = (
             int(field[i : i + 2]) for i in (0, 3, 6, 8, 11, 14)
@@ -133,11 +138,21 @@ def _signals(name: str, table: bytes, count: int) -> tuple[Signal, ...]:
         start += width * count
     signals, offset = [], 0
     for label, transducer, unit, *ranges, prefiltering, per_record, _ in zip(*columns, strict=True):
-        low, high, least, most = (_number(name, raw, f"range of {_text(label)}") for raw in ranges)
+        physical_min, physical_max, digital_min, digital_max = (
+            _number(name, raw, f"range of {_text(label)}") for raw in ranges
+        )
         samples = _count(name, per_record, f"sample count of {_text(label)}", least=0)
-        texts = _text(transducer), _text(prefiltering)
         signals.append(
-            Signal(_text(label), _text(unit), (low, high), (least, most), samples, offset, *texts)
+            Signal(
+                label=_text(label),
+                unit=_text(unit),
+                physical=(physical_min, physical_max),
+                digital=(digital_min, digital_max),
+                per_record=samples,
+                offset=offset,
+                transducer=_text(transducer),
+                prefiltering=_text(prefiltering),
+            )
         )
         offset += samples
     return tuple(signals)

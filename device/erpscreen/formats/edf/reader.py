@@ -1,9 +1,10 @@
-"""Read EDF, EDF+ and BDF in pieces.
+"""Read EDF, EDF+ and BDF in chunks.
 
 edfio and MNE check this reader in the tests. They do not read for us, because edfio loads a BDF
 file whole and MNE closes the gaps of a discontinuous one.
 """
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -38,7 +39,7 @@ from erpscreen_core import Filter
 from erpscreen_core.filters import ZERO_CROSSINGS
 from erpscreen_core.records import Bytes, decode_records
 
-_LEAST_EEG_RATE_HZ = 50
+_MIN_EEG_RATE_HZ = 50
 _BEFORE_REFERENCE = re.compile(r"^(?:.*?\bref(?:erence[d]?)?\s*(?:[:=]|to\b)|.*)", re.IGNORECASE)
 
 
@@ -47,33 +48,37 @@ def read_edf(path: Path) -> Recording:
     signals = [s for s in header.signals if s.per_record and not s.holds_annotations]
     if signals and header.record_s <= 0:
         raise InputError(f"{path.name} gives its records no duration; export it again.")
-    eeg = [s for s in signals if parse_label(s.label)[0]]
-    per_record = max((s.per_record for s in eeg or signals), default=0)
+    named_signals = [s for s in signals if parse_label(s.label)[0]]
+    per_record = max((s.per_record for s in named_signals or signals), default=0)
     rate_hz = per_record / header.record_s if signals else 0.0
     check_limits(path.name, len(signals), rate_hz, header.records * per_record)
     events, onsets_s = _annotations(path, header)
     starts = _record_starts(path.name, header, onsets_s, per_record)
     samples = int(starts[-1]) + per_record
     triggers = [signals[i] for i in trigger_columns([signal.label for signal in signals])]
-    coded = (_trigger_events(path, header, signal, starts / rate_hz) for signal in triggers)
-    # A second trigger channel would count trials twice.
-    triggered, aliases = next((found for found in coded if found[0]), ([], ()))
+    trigger_events: list[Event] = []
+    aliases: tuple[tuple[str, str], ...] = ()
+    for signal in triggers:
+        signal_events, signal_aliases = _trigger_events(path, header, signal, starts / rate_hz)
+        if signal_events:
+            trigger_events, aliases = signal_events, signal_aliases
+            break  # a second trigger channel would count trials twice
     mains = re.search(r"\bmains=([56]0)Hz", header.description)
-    stating = [signals[index] for index in eeg_among([signal.label for signal in signals])]
+    eeg_signals = [signals[index] for index in eeg_among([signal.label for signal in signals])]
     return Recording(
         name=path.name,
         channels=tuple(_channel(signal) for signal in signals),
         sample_rate_hz=rate_hz,
         samples=samples,
         source=partial(_chunks, path, header, signals, starts, per_record),
-        events=tuple(sorted([*events, *triggered])),
+        events=tuple(sorted([*events, *trigger_events])),
         aliases=aliases,
         mains_hz=float(mains[1]) if mains else None,
         simulated="SIMULATED" in header.description.split(),
         findings=header.findings,
         started_at=header.started_at,
-        passband=shared_passband(passband_in(signal.prefiltering) for signal in stating),
-        reference=shared_reference(_BEFORE_REFERENCE.sub("", s.transducer) for s in stating),
+        passband=shared_passband(passband_in(signal.prefiltering) for signal in eeg_signals),
+        reference=shared_reference(_BEFORE_REFERENCE.sub("", s.transducer) for s in eeg_signals),
     )
 
 
@@ -83,7 +88,7 @@ def _channel(signal: Signal) -> Channel:
     return Channel(signal.label, "" if is_trigger_label(signal.label) else signal.unit, rails=rails)
 
 
-def _records(path: Path, header: Header, first: int, end: int) -> Bytes:
+def _read_records(path: Path, header: Header, first: int, end: int) -> Bytes:
     with path.open("rb") as file:
         file.seek(header.header_bytes + first * header.record_bytes)
         data = file.read((end - first) * header.record_bytes)
@@ -92,13 +97,14 @@ def _records(path: Path, header: Header, first: int, end: int) -> Bytes:
     return np.frombuffer(data, np.uint8).reshape(end - first, header.record_bytes)
 
 
-def _batch(header: Header) -> int:
+def _records_per_batch(header: Header) -> int:
     return max(1, CHUNK_VALUES * header.sample_bytes // header.record_bytes)
 
 
 def _batches(path: Path, header: Header) -> Iterator[tuple[int, Bytes]]:
-    for first in range(0, header.records, _batch(header)):
-        yield first, _records(path, header, first, min(header.records, first + _batch(header)))
+    size = _records_per_batch(header)
+    for first in range(0, header.records, size):
+        yield first, _read_records(path, header, first, min(header.records, first + size))
 
 
 def _bytes_of(header: Header, signal: Signal, records: Bytes) -> Bytes:
@@ -106,10 +112,10 @@ def _bytes_of(header: Header, signal: Signal, records: Bytes) -> Bytes:
     return records[:, start : start + signal.per_record * header.sample_bytes]
 
 
-def _decoded(
+def _decode_signals(
     header: Header, signals: Sequence[Signal], records: Bytes, *, as_counts: bool = False
 ) -> Float64:
-    """(samples, signals), of signals that have one rate."""
+    """Decode signals that share one rate into a (samples, signals) array."""
     return decode_records(
         records,
         [s.offset * header.sample_bytes for s in signals],
@@ -120,11 +126,11 @@ def _decoded(
 
 
 def _digital(header: Header, signal: Signal, records: Bytes) -> Float64:
-    return _decoded(header, [signal], records, as_counts=True)[:, 0]
+    return _decode_signals(header, [signal], records, as_counts=True)[:, 0]
 
 
 def _physical(header: Header, signal: Signal, records: Bytes) -> Float64:
-    return _decoded(header, [signal], records)[:, 0]
+    return _decode_signals(header, [signal], records)[:, 0]
 
 
 def _annotations(path: Path, header: Header) -> tuple[list[Event], Float64]:
@@ -132,7 +138,7 @@ def _annotations(path: Path, header: Header) -> tuple[list[Event], Float64]:
     signals = [signal for signal in header.signals if signal.holds_annotations]
     if not signals:
         return [], np.empty(0)
-    found: list[tuple[float, str, float]] = []
+    annotations: list[tuple[float, str, float]] = []
     onsets_s = np.full(header.records, np.nan)
     for first, records in _batches(path, header):
         for signal in signals:
@@ -140,10 +146,11 @@ def _annotations(path: Path, header: Header) -> tuple[list[Event], Float64]:
                 for onset, duration, labels in annotation_lists(row.tobytes()):
                     if signal is signals[0] and np.isnan(onsets_s[record]):
                         onsets_s[record] = onset
-                    found += [(onset, label, duration) for label in labels]
-        check_event_count(path.name, len(found))
-    zero = float(np.nan_to_num(onsets_s[0]))
-    return [Event(at - zero, label, lasts) for at, label, lasts in found], onsets_s - zero
+                    annotations += [(onset, label, duration) for label in labels]
+        check_event_count(path.name, len(annotations))
+    origin_s = float(np.nan_to_num(onsets_s[0]))
+    events = [Event(onset - origin_s, label, duration) for onset, label, duration in annotations]
+    return events, onsets_s - origin_s
 
 
 def _record_starts(
@@ -164,26 +171,27 @@ def _record_starts(
 def _trigger_events(
     path: Path, header: Header, signal: Signal, starts_s: Float64
 ) -> tuple[list[Event], tuple[tuple[str, str], ...]]:
-    """The events, and their labels' aliases."""
+    """The events on a trigger channel, and their labels' aliases."""
     line = Line.from_pieces(path.name, _codes(path, header, signal))
     if line.is_measurement:
         return [], ()
     rate_hz = signal.per_record / header.record_s
-    found, events = decode(line, rate_hz), []
-    for index, label in found.marks:
+    triggers, events = decode(line, rate_hz), []
+    for index, label in triggers.marks:
         record, sample = divmod(index, signal.per_record)
         events.append(Event(float(starts_s[record]) + sample / rate_hz, label))
-    return events, found.aliases
+    return events, triggers.aliases
 
 
 def _codes(path: Path, header: Header, signal: Signal) -> Iterator[Float64]:
+    """Yield a trigger channel's whole-number codes, in chunks."""
     is_biosemi = header.sample_bytes == 3 and signal.label.lower() == "status"
-    pieces = (_physical(header, signal, records) for _, records in _batches(path, header))
-    in_steps = not is_biosemi and abs(signal.gain) < 1 and is_scaled(pieces)
+    chunks = (_physical(header, signal, records) for _, records in _batches(path, header))
+    use_digital = not is_biosemi and abs(signal.gain) < 1 and is_scaled(chunks)
     for _, records in _batches(path, header):
         if is_biosemi:
             yield _digital(header, signal, records) % 0x10000
-        elif in_steps:
+        elif use_digital:
             zero = signal.digital[0] - signal.physical[0] / signal.gain
             yield _digital(header, signal, records) - np.rint(zero if abs(zero) > 1 else 0.0)
         else:
@@ -198,11 +206,12 @@ def _chunks(
     per_record: int,
     indices: Sequence[int],
 ) -> Iterator[Float64]:
+    """Yield the chosen signals at the recording's rate, with NaN in the gaps between records."""
     chosen = [signals[index] for index in indices]
     slowest = min((s.per_record for s in chosen if s.per_record < per_record), default=0)
-    margin = -(-ZERO_CROSSINGS // slowest) if slowest else 0
+    margin = math.ceil(ZERO_CROSSINGS / slowest) if slowest else 0  # records, for the resampler
     rows = chunk_rows(len(chosen))
-    batch = min(_batch(header), max(1, rows // max(1, per_record)))
+    batch = min(_records_per_batch(header), max(1, rows // max(1, per_record)))
     edges = [0, *(np.flatnonzero(np.diff(starts) > per_record) + 1).tolist(), header.records]
     position = 0
     for begin, end in pairwise(edges):
@@ -210,23 +219,26 @@ def _chunks(
             yield np.full((min(rows, int(starts[begin]) - gap), len(chosen)), np.nan)
         for first in range(begin, end, batch):
             count, lead = min(batch, end - first), min(margin, first - begin)
-            records = _records(path, header, first - lead, min(end, first + count + margin))
+            records = _read_records(path, header, first - lead, min(end, first + count + margin))
             if {signal.per_record for signal in chosen} == {per_record}:
-                yield _decoded(header, chosen, records)
+                yield _decode_signals(header, chosen, records)
                 continue
             chunk = np.empty((count * per_record, len(chosen)))
             for column, signal in enumerate(chosen):
-                values = _at_rate(_physical(header, signal, records), signal, per_record, header)
+                values = _resample(_physical(header, signal, records), signal, per_record, header)
                 chunk[:, column] = values[lead * per_record :][: len(chunk)]
             yield chunk
         position = int(starts[end - 1]) + per_record
 
 
-def _at_rate(values: Float64, signal: Signal, per_record: int, header: Header) -> Float64:
-    """Interpolate slower EEG. Anything else at another rate takes its nearest earlier sample."""
+def _resample(values: Float64, signal: Signal, per_record: int, header: Header) -> Float64:
+    """Resample a signal to `per_record` samples a record.
+
+    Slower EEG is interpolated. Anything else takes its nearest earlier sample.
+    """
     if signal.per_record == per_record:
         return values
-    if _LEAST_EEG_RATE_HZ * header.record_s <= signal.per_record < per_record:
+    if _MIN_EEG_RATE_HZ * header.record_s <= signal.per_record < per_record:
         resampler = Filter(channels=1, rates_hz=(signal.per_record, per_record))
         return np.asarray(resampler.whole(values[:, None] - values[0])[:, 0] + values[0])
     count = len(values) // signal.per_record * per_record

@@ -1,4 +1,4 @@
-"""Write a Recording as BDF+, a piece at a time, so that memory does not grow with its length."""
+"""Write a Recording as BDF+, a chunk at a time, so that memory does not grow with its length."""
 
 import math
 from collections import defaultdict
@@ -26,26 +26,32 @@ def storable_rate(rate_hz: float) -> float:
 
 
 def write_bdf(path: Path, recording: Recording, *, range_uv: float) -> None:
-    """Values are clipped at plus or minus `range_uv`. The header holds no name and no date."""
-    per_record, duration = (
-        round(recording.sample_rate_hz),
-        _record_duration(recording.sample_rate_hz),
-    )
+    """Write a BDF+ file, clipped at plus or minus `range_uv`. Its header has no name or date."""
+    per_record = round(recording.sample_rate_hz)
+    duration = _record_duration(recording.sample_rate_hz)
     records = math.ceil(recording.samples / per_record)
     events = sorted([*recording.events, *_gaps(recording, records * per_record)])
-    notes = _annotations(events, records, float(duration))
-    note_samples = max(map(len, notes)) // 3 + 1
+    annotations = _annotations(events, records, float(duration))
+    annotation_samples = max(map(len, annotations)) // 3 + 1
     with atomic_writer(path, mode=0o600) as write:
-        write(_header(recording, records, duration, range_uv, [per_record, note_samples]))
-        done, room = 0, 3 * note_samples
+        write(_header(recording, records, duration, range_uv, [per_record, annotation_samples]))
+        written, annotation_bytes = 0, 3 * annotation_samples
         for samples in _whole_records(recording, per_record):
             packed = encode_records(
-                samples, samples=per_record, scale=FULL_SCALE / range_uv, spare_bytes=room
+                samples,
+                samples=per_record,
+                scale=FULL_SCALE / range_uv,
+                spare_bytes=annotation_bytes,
             )
-            texts = b"".join(note.ljust(room, b"\0") for note in notes[done : done + len(packed)])
-            packed[:, -room:] = np.frombuffer(texts, np.uint8).reshape(-1, room)
+            texts = b"".join(
+                annotation.ljust(annotation_bytes, b"\0")
+                for annotation in annotations[written : written + len(packed)]
+            )
+            packed[:, -annotation_bytes:] = np.frombuffer(texts, np.uint8).reshape(
+                -1, annotation_bytes
+            )
             write(packed.tobytes())
-            done += len(packed)
+            written += len(packed)
 
 
 def _whole_records(recording: Recording, per_record: int) -> Iterator[Float64]:
@@ -58,6 +64,7 @@ def _whole_records(recording: Recording, per_record: int) -> Iterator[Float64]:
 
 
 def _gaps(recording: Recording, padded_samples: int) -> list[Event]:
+    """An annotation for each run of missing samples, and for the last record's padding."""
     missing = [np.isnan(chunk[:, 0]) for chunk in recording.chunks_uv([0])]
     padding = np.ones(padded_samples - recording.samples, bool)
     times_s = runs_of(np.concatenate([*missing, padding])) / recording.sample_rate_hz
@@ -65,12 +72,13 @@ def _gaps(recording: Recording, padded_samples: int) -> list[Event]:
 
 
 def _annotations(events: Sequence[Event], records: int, record_s: float) -> list[bytes]:
+    """The annotation signal's bytes for each record."""
     texts: dict[int, str] = defaultdict(str)
     for event in events:
         record = min(max(0, int(event.onset_s / record_s)), records - 1)
-        lasts = f"\x15{event.duration_s:.5f}" if event.duration_s else ""
+        duration = f"\x15{event.duration_s:.5f}" if event.duration_s else ""
         label = "".join(c if c.isprintable() else " " for c in event.label)
-        texts[record] += f"{event.onset_s:+.5f}{lasts}\x14{label}\x14\0"
+        texts[record] += f"{event.onset_s:+.5f}{duration}\x14{label}\x14\0"
     return [f"+{i * record_s:.6f}\x14\x14\0{texts[i]}".encode() for i in range(records)]
 
 
@@ -78,14 +86,15 @@ def _header(
     recording: Recording, records: int, duration: str, range_uv: float, sizes: list[int]
 ) -> bytes:
     count = len(recording.channels)
-    about = ["Startdate X X X erpscreen"]
+    description = ["Startdate X X X erpscreen"]
     if recording.simulated:
-        about.append("SIMULATED")
-    about += [f"mains={recording.mains_hz:.0f}Hz"] if recording.mains_hz else []
-    fixed = (
+        description.append("SIMULATED")
+    if recording.mains_hz:
+        description.append(f"mains={recording.mains_hz:.0f}Hz")
+    fixed_fields = (
         ("BIOSEMI", 7),
         ("X X X X", 80),
-        (" ".join(about), 80),
+        (" ".join(description), 80),
         ("01.01.85", 8),
         ("00.00.00", 8),
         (256 * (count + 2), 8),
@@ -96,7 +105,7 @@ def _header(
     )
     limit = f"{range_uv:.0f}"
     reference = recording.reference
-    each = (  # a field of the EEG signals, the same of the annotations, and its width
+    signal_fields = (  # (value for the EEG signals, value for the annotations, width)
         (f"Reference: {REFERENCE_NAMES[reference]}" if reference else "", "", 80),
         ("uV", "", 8),
         (f"-{limit}", -1, 8),
@@ -107,9 +116,10 @@ def _header(
         (sizes[0], sizes[1], 8),
         ("", "", 32),
     )
-    text = "".join(f"{value:<{width}}" for value, width in fixed)
+    text = "".join(f"{value:<{width}}" for value, width in fixed_fields)
     text += "".join(f"{c.label[:16]:<16}" for c in recording.channels) + "BDF Annotations "
     text += "".join(
-        f"{eeg!s:<{width}}" * count + f"{notes!s:<{width}}" for eeg, notes, width in each
+        f"{eeg!s:<{width}}" * count + f"{annotations!s:<{width}}"
+        for eeg, annotations, width in signal_fields
     )
     return b"\xff" + text.encode("ascii", "replace")

@@ -1,1 +1,1 @@
-"""Tables that are not recordings: events, participants, imaging regions."""
+"""Tables: a generic `reader` and `writer`, evoked `averages`, and imaging `regions`."""

@@ -40,8 +40,10 @@ class Table:
     name: str
     header: tuple[str, ...]
     rows: tuple[Row, ...]
+    """Each row's line number and cells."""
     decimal_comma: bool
     legacy: bool = False
+    """Whether the file is in a code page, rather than in Unicode."""
 
     def find(self, *names: str) -> str | None:
         """The first of these columns that the table has, as the table spells it."""
@@ -54,6 +56,7 @@ class Table:
         return None
 
     def require(self, *names: str) -> str:
+        """As `find`, but raises InputError if the table has none of the columns."""
         column = self.find(*names)
         if column is None:
             raise InputError(
@@ -65,12 +68,13 @@ class Table:
     def texts(self, column: str) -> list[str | None]:
         """A column's cells; None where a value is missing."""
         index = self.header.index(column)
-        for line, row in self.rows if self.legacy else ():
-            if _NOT_WESTERN.search(row[index]):
-                raise InputError(
-                    f"{self.name}, line {line}: the text under {column!r} is in an unknown code "
-                    "page; save the file as UTF-8."
-                )
+        if self.legacy:
+            for line, row in self.rows:
+                if _NOT_WESTERN.search(row[index]):
+                    raise InputError(
+                        f"{self.name}, line {line}: the text under {column!r} is in an unknown "
+                        "code page; save the file as UTF-8."
+                    )
         return [None if is_missing(row[index]) else row[index] for _, row in self.rows]
 
     def numbers(self, column: str, *, suffix: str = "") -> list[float]:
@@ -109,7 +113,7 @@ def read_table(path: Path, *, known_columns: Sequence[str] = ()) -> Table:
 
 
 def _check_length(path: Path) -> None:
-    """Before any row is held, as a row takes many times its size in memory."""
+    """Refuse too many rows before any is loaded, as a row takes many times its size in memory."""
     if path.stat().st_size < MAX_TABLE_ROWS:
         return
     with open_text(path) as file:
@@ -137,10 +141,10 @@ def _table(name: str, raw: Iterable[Row], known_columns: Sequence[str], *, legac
     rows = [row for row in rows if not row[1][0].startswith("#") or len(row[1]) > 1]
     if not rows:
         raise InputError(f"{name} holds no table; check that it is the right file.")
-    at = _header_index(rows, set(map(key, known_columns)))
-    header = rows[at][1]
+    header_index = _header_index(rows, set(map(key, known_columns)))
+    header = rows[header_index][1]
     body = []
-    for line, row in rows[at + 1 :]:
+    for line, row in rows[header_index + 1 :]:
         if any(row[len(header) :]):
             raise InputError(
                 f"{name}, line {line}: the row has more cells than the header; "
@@ -156,7 +160,10 @@ def _header_index(rows: list[Row], known: set[str]) -> int:
     top = [row for _, row in rows[:_MAX_TITLE_ROWS]]
     filled = [sum(map(bool, row)) for row in top]
     full = [i for i, count in enumerate(filled) if count > max(filled) / 2]
-    return next((i for i in full if known & {key(cell) for cell in top[i]}), (full or [0])[0])
+    for index in full:
+        if known & {key(cell) for cell in top[index]}:
+            return index
+    return full[0] if full else 0
 
 
 def _sheets(path: Path) -> Iterator[tuple[str, list[Row]]]:

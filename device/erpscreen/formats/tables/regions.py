@@ -30,16 +30,16 @@ Regions = dict[str, float]
 
 
 def person_key(name: str) -> str:
-    """Match sub-001 with 001, and with the 1 that a spreadsheet makes of it."""
+    """A key under which sub-001, 001 and the 1 that a spreadsheet makes of it are one person."""
     bare = key(name).removeprefix("sub")
-    return bare.lstrip("0") or bare if bare.isdigit() else bare
+    return (bare.lstrip("0") or bare) if bare.isdigit() else bare
 
 
 @dataclass(frozen=True)
 class RegionTable:
     name: str
     people: dict[str, Regions]
-    """By `person_key`; a table that names nobody has the one key ""."""
+    """Each person's regions, by `person_key`. A table that names nobody has the one key ""."""
     simulated: bool = False
 
     def of(self, participant: str | None) -> Regions | None:
@@ -60,46 +60,56 @@ def read_regions(path: Path) -> RegionTable:
         return RegionTable(path.name, {"": _freesurfer(path)})
     people_columns = (*PERSON_COLUMNS, *_FREESURFER_PERSON_COLUMNS)
     table = read_table(path, known_columns=(*people_columns, *_REGION_COLUMNS, "icv", "pons"))
-    person = table.find(*people_columns)
-    names = table.texts(person) if person else [None] * len(table.rows)
-    region = table.find(*_REGION_COLUMNS)
-    rows = _by_region(table, region) if region else _by_person(table, person)
+    person_column = table.find(*people_columns)
+    names = table.texts(person_column) if person_column else [None] * len(table.rows)
+    region_column = table.find(*_REGION_COLUMNS)
+    rows = _by_region(table, region_column) if region_column else _by_person(table, person_column)
     people: dict[str, Regions] = {}
     for (line, _), name, row in zip(table.rows, names, rows, strict=True):
-        who = person_key(name or "")
-        known = people.setdefault(who, {}) if who or not person else {}  # a row of nobody's
-        if repeated := set(known) & set(row):
+        participant = person_key(name or "")
+        if person_column and not participant:
+            continue  # the table names people, but this row names nobody
+        regions = people.setdefault(participant, {})
+        if repeated := set(regions) & set(row):
             raise InputError(
                 f"{path.name}, line {line}: {listed(sorted(repeated), 1)} is given twice for one "
                 "person; keep one scan each, and name people in a participant_id column."
             )
-        known |= row
+        regions |= row
     if not any(people.values()):
         raise InputError(f"{path.name} holds no region values; check that it is the right table.")
-    flag = table.find("simulated")
-    marks = {(text or "").lower() for text in table.texts(flag)} if flag else set()
-    return RegionTable(path.name, people, bool(marks - {"", "0", "no", "false"}))
+    simulated_column = table.find("simulated")
+    flags = (
+        {(text or "").lower() for text in table.texts(simulated_column)}
+        if simulated_column
+        else set()
+    )
+    return RegionTable(path.name, people, bool(flags - {"", "0", "no", "false"}))
 
 
 def _by_region(table: Table, region: str) -> list[Regions]:
+    """Each row's one region and value, from a table with a row per region."""
     values = table.numbers(table.require(*_VALUE_COLUMNS))
-    return [{key(n): v} if n else {} for n, v in zip(table.texts(region), values, strict=True)]
+    return [
+        {key(name): value} if name else {}
+        for name, value in zip(table.texts(region), values, strict=True)
+    ]
 
 
 def _by_person(table: Table, person: str | None) -> list[Regions]:
-    columns = {
-        key(column): table.numbers(table.require(column))
-        for index, column in enumerate(table.header)
-        if key(column)
-        and column != person
-        and key(column) not in _ABOUT_THE_PERSON
-        and any(is_number(row[index]) or _MEASURED.fullmatch(row[index]) for _, row in table.rows)
-    }
-    return [{name: v[row] for name, v in columns.items()} for row in range(len(table.rows))]
+    """Each row's regions, from a table with a row per person and a column per region."""
+    columns = {}
+    for index, column in enumerate(table.header):
+        if not key(column) or column == person or key(column) in _ABOUT_THE_PERSON:
+            continue
+        cells = (row[index] for _, row in table.rows)
+        if any(is_number(cell) or _MEASURED.fullmatch(cell) for cell in cells):
+            columns[key(column)] = table.numbers(table.require(column))
+    return [{name: values[i] for name, values in columns.items()} for i in range(len(table.rows))]
 
 
 def _freesurfer(path: Path) -> Regions:
-    """aseg.stats or ?h.aparc.stats: comment lines give the columns and the whole-brain measures."""
+    """Read aseg.stats or ?h.aparc.stats, whose comments give columns and whole-brain measures."""
     regions: Regions = {}
     columns: list[str] = []
     prefix = ""
@@ -115,9 +125,9 @@ def _freesurfer(path: Path) -> Regions:
                     regions["icv"] = float(line.split(",")[-2])
                 elif words and not line.lstrip().startswith("#"):
                     row = dict(zip(columns, words, strict=True))
-                    value = float(next(row[c] for c in ("Volume_mm3", "GrayVol") if c in row))
+                    value = float(row["Volume_mm3" if "Volume_mm3" in row else "GrayVol"])
                     regions[key(prefix + row["StructName"])] = value
-            except (ValueError, KeyError, IndexError, StopIteration):
+            except (ValueError, KeyError, IndexError):
                 raise InputError(
                     f"{path.name}, line {number}: this is not a row of a FreeSurfer stats file; "
                     "give the file as FreeSurfer wrote it."

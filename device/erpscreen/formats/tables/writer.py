@@ -9,6 +9,7 @@ Row = Mapping[str, object]
 
 
 def _cell(value: object, missing: str) -> object:
+    """A value as it is written. Text that a spreadsheet would run as a formula is escaped."""
     if value is None:
         return missing
     if not isinstance(value, str):
@@ -18,9 +19,10 @@ def _cell(value: object, missing: str) -> object:
 
 
 def table_bytes(rows: Sequence[Row], *, delimiter: str, columns: Sequence[str] = ()) -> bytes:
-    """A missing value is n/a in TSV, as BIDS has it, and empty in CSV."""
+    """Rows as CSV or TSV. A missing value is n/a in TSV, as BIDS has it, and empty in CSV."""
     names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
-    text, missing = io.StringIO(), "n/a" if delimiter == "\t" else ""
+    text = io.StringIO()
+    missing = "n/a" if delimiter == "\t" else ""
     # Quoting every text keeps a spreadsheet that splits at semicolons from finding a formula in it.
     quoting: Any = csv.QUOTE_MINIMAL if delimiter == "\t" else csv.QUOTE_NONNUMERIC
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting)

@@ -1,4 +1,4 @@
-"""Turn a block of lines into columns: at NumPy's speed if it is tidy, and cell by cell if not."""
+"""Parse a block of lines into columns: with NumPy if it is regular, and cell by cell if not."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,29 +16,39 @@ Row = tuple[int, list[str]]
 
 @dataclass(frozen=True)
 class Block:
+    """The parsed rows of one block of lines."""
+
     numbers: Float64
-    """(rows, columns), as `Cells.numeric` lists them."""
+    """A (rows, columns) array, whose columns are in the order of `CellParser.numeric`."""
     texts: dict[int, Sequence[str]]
 
 
-class Cells:
+class CellParser:
+    """Parses the blocks of one file, and collects findings about them."""
+
     def __init__(self, text: Delimited, layout: Layout, decimal_comma: bool) -> None:
-        self._text, self._decimal_comma, self._name = text, decimal_comma, text.path.name
+        self._text = text
+        self._decimal_comma = decimal_comma
+        self._name = text.path.name
         clocks = [None if layout.is_dated else layout.time, layout.counter, layout.interpolated]
         self.numeric = [*layout.channels, *(column for column in clocks if column is not None)]
         dates = [layout.time] if layout.is_dated and layout.time is not None else []
         self._textual = [*layout.markers, *layout.notes, *dates]
         self._needed = {c for c in (*self.numeric, *dates) if c not in layout.spare}
-        self._width, self._channels = max(self._needed) + 1, set(layout.channels)
+        self._min_width = max(self._needed) + 1
+        self._channels = set(layout.channels)
         self._cells_in_a_row = layout.width
-        self._wordy: set[int] = set()  # spare columns that turned out to hold words
+        self._non_numeric: set[int] = set()  # spare columns that turned out to hold words
         self.findings: list[Finding] = []
 
     def parse(self, block: str, first_line: int, *, is_last: bool) -> Block:
-        return self._tidy(block) or self._untidy(self._text.split(block, first_line), is_last)
+        parsed = self._parse_fast(block)
+        if parsed is None:
+            parsed = self._parse_by_cell(self._text.split(block, first_line), is_last)
+        return parsed
 
-    def _tidy(self, block: str) -> Block | None:
-        """None unless every row has the same cells, and a plain number wherever one belongs."""
+    def _parse_fast(self, block: str) -> Block | None:
+        """Parse with NumPy. None if rows differ in length, or a numeric cell is no plain number."""
         delimiter, lines = self._text.delimiter, block.strip("\n").split("\n")
         if not lines[0].strip():
             return None
@@ -47,7 +57,7 @@ class Cells:
             width = lines[0].count(delimiter) + 1
             if block.count(delimiter) != len(lines) * (width - 1):
                 return None
-        numeric = [column for column in self.numeric if column not in self._wordy]
+        numeric = [column for column in self.numeric if column not in self._non_numeric]
         textual = [column for column in self._textual if column < width]
         try:
             if self._decimal_comma:
@@ -63,7 +73,7 @@ class Cells:
         if len(numbers) != len(lines):
             return None
         for index, column in enumerate(self.numeric):
-            if column in self._wordy:
+            if column in self._non_numeric:
                 numbers = np.insert(numbers, index, np.nan, axis=1)
         return Block(numbers, {column: texts[:, i].tolist() for i, column in enumerate(textual)})
 
@@ -78,28 +88,28 @@ class Cells:
             ndmin=1,
         )
 
-    def _untidy(self, rows: list[Row], is_last: bool) -> Block:
-        if is_last and rows and not self._is_whole(rows[-1][1]):
+    def _parse_by_cell(self, rows: list[Row], is_last: bool) -> Block:
+        if is_last and rows and not self._is_complete(rows[-1][1]):
             self.findings.append(warning(Code.LINE_CUT_SHORT, name=self._name, line=rows[-1][0]))
             rows = rows[:-1]
         for line, row in rows:
-            if len(row) < self._width:
+            if len(row) < self._min_width:
                 raise InputError(
                     f"{self._name}, line {line}: the row has {len(row)} cells where "
-                    f"{self._width} are needed; mend or remove that line."
+                    f"{self._min_width} are needed; mend or remove that line."
                 )
         numbers = np.column_stack([self._numbers(rows, column) for column in self.numeric])
         return Block(numbers, {column: _column(rows, column) for column in self._textual})
 
-    def _is_whole(self, row: list[str]) -> bool:
-        return len(row) >= self._width and all(
+    def _is_complete(self, row: list[str]) -> bool:
+        return len(row) >= self._min_width and all(
             is_number(row[i]) or is_missing(row[i]) for i in self._needed & self._channels
         )
 
     def _numbers(self, rows: list[Row], column: int) -> Float64:
         cells = _column(rows, column)
         values = np.full(len(cells), np.nan)
-        if column in self._wordy:
+        if column in self._non_numeric:
             return values
         if not self._decimal_comma:
             try:
@@ -111,7 +121,7 @@ class Cells:
                 values[index] = parse_number(cell, decimal_comma=self._decimal_comma)
             except ValueError:
                 if column not in self._needed:
-                    self._wordy.add(column)
+                    self._non_numeric.add(column)
                     return values
                 raise InputError(
                     f"{self._name}, line {rows[index][0]}: {cell[:40]!r} is not a plain number; "

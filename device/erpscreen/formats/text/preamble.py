@@ -1,4 +1,4 @@
-"""What a text recording says of itself above its headings."""
+"""The settings that a text recording states above its header row."""
 
 import re
 from collections.abc import Sequence
@@ -16,13 +16,13 @@ from erpscreen.formats.header_conditions import (
 from erpscreen.recording.conditions import Passband, Reference
 from erpscreen.recording.types import uv_per_unit
 
-_IS = r"[ _]*(?:[(\[]?hz[)\]]?)?[ :=]+"
+_SEP = r"[ _]*(?:[(\[]?hz[)\]]?)?[ :=]+"  # between a name and its value
 _RATE = re.compile(
-    rf"sampl(?:e|ing)[ _]?(?:rate|frequency){_IS}(?:eeg_)?(\d+(?:[.,]\d+)?)(?![.,]?\d| *k)", re.I
+    rf"sampl(?:e|ing)[ _]?(?:rate|frequency){_SEP}(?:eeg_)?(\d+(?:[.,]\d+)?)(?![.,]?\d| *k)", re.I
 )
-_MAINS = re.compile(rf"(?:mains|line)[ _]?frequency{_IS}([56]0)\b", re.I)
-_UNIT = re.compile(rf"^\W*(?:(?:sensor|data|eeg|signal)[ _])*units?{_IS}(\w+) *$", re.I | re.M)
-_REFERENCE = re.compile(rf"^\W*(?:eeg[ _]?)?ref(?:erence)?(?:[ _]\w+)??{_IS}(.+)", re.I | re.M)
+_MAINS = re.compile(rf"(?:mains|line)[ _]?frequency{_SEP}([56]0)\b", re.I)
+_UNIT = re.compile(rf"^\W*(?:(?:sensor|data|eeg|signal)[ _])*units?{_SEP}(\w+) *$", re.I | re.M)
+_REFERENCE = re.compile(rf"^\W*(?:eeg[ _]?)?ref(?:erence)?(?:[ _]\w+)??{_SEP}(.+)", re.I | re.M)
 _FILTER = re.compile(
     rf"^\W*(?:(?=(?:{HIGH_PASS}|{LOW_PASS}|{BAND_PASS})(?![a-z]))|(?:\w+ )?\w*filter\w*[ :=]+)(.*)",
     re.I | re.M,
@@ -39,16 +39,20 @@ class Preamble:
 
     @classmethod
     def from_rows(cls, rows: Sequence[Sequence[str]]) -> Self:
-        """A name and its value may share a cell, or have one each."""
+        """Parse the rows above the header. A name and value may share a cell or have one each."""
         text = "\n".join(" ".join(filter(None, row)) for row in rows)
-        rate, mains, unit, reference = (
-            found[1] if (found := pattern.search(text)) else ""
-            for pattern in (_RATE, _MAINS, _UNIT, _REFERENCE)
-        )
+        rate = _setting(_RATE, text)
+        mains = _setting(_MAINS, text)
+        unit = _setting(_UNIT, text)
         return cls(
             rate_hz=float(rate.replace(",", ".") or 0) or None,
             mains_hz=float(mains) if mains else None,
             unit=unit if uv_per_unit(unit) else "uV",
             passband=narrowest(map(passband_in, _FILTER.findall(text))),
-            reference=reference_in(reference),
+            reference=reference_in(_setting(_REFERENCE, text)),
         )
+
+
+def _setting(pattern: re.Pattern[str], text: str) -> str:
+    match = pattern.search(text)
+    return match[1] if match else ""

@@ -1,4 +1,4 @@
-"""Read a text recording in pieces: OpenBCI GUI, BrainFlow, Muse, Emotiv, or plain CSV and TSV."""
+"""Read a text recording in chunks: OpenBCI GUI, BrainFlow, Muse, Emotiv, or plain CSV and TSV."""
 
 import re
 import warnings
@@ -13,9 +13,9 @@ import numpy as np
 from erpscreen.errors import InputError
 from erpscreen.filesystem import check_file
 from erpscreen.formats.delimited import Delimited, trimmed, uses_decimal_comma
-from erpscreen.formats.text.cells import Block, Cells
+from erpscreen.formats.text.cells import Block, CellParser
 from erpscreen.formats.text.layout import Layout, find_layout
-from erpscreen.formats.text.markers import MarkColumns, is_mark
+from erpscreen.formats.text.markers import MarkerColumns, is_marker
 from erpscreen.formats.text.spool import Spool
 from erpscreen.formats.timeline import Clock
 from erpscreen.recording.types import Event, Float64, Recording, check_limits
@@ -46,43 +46,44 @@ def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
     if not (rate_hz or layout.rate_hz) and layout.time is None:
         raise InputError(f"{path.name} has no time column; give its sample rate with --rate.")
 
-    cells = Cells(text, layout, decimal_comma)
-    samples = _Samples(path.name, layout, cells.numeric, rate_hz)
+    parser = CellParser(text, layout, decimal_comma)
+    samples = _SampleCollector(path.name, layout, parser.numeric, rate_hz)
     with closing(text.blocks(layout.first_line)) as blocks:
         for (line, block), (_, following) in pairwise(chain(blocks, [(0, "")])):
-            samples.add(cells.parse(block, line, is_last=not trimmed(following)))
+            samples.add(parser.parse(block, line, is_last=not trimmed(following)))
     if not samples.spool.rows:
         raise InputError(f"{path.name} holds no whole row of samples; export it again.")
-    places = samples.clock.finish()
-    found = samples.marks.finish(places.rows, places.rate_hz)
-    positions = places.positions(np.array([row for row, _ in found.marks], np.int64))
-    onsets_s, labels = positions / places.rate_hz, (label for _, label in found.marks)
+    timeline = samples.clock.finish()
+    triggers = samples.marks.finish(timeline.rows, timeline.rate_hz)
+    positions = timeline.positions(np.array([row for row, _ in triggers.marks], np.int64))
+    onsets_s = positions / timeline.rate_hz
+    labels = [label for _, label in triggers.marks]
     return Recording(
         name=path.name,
         channels=tuple(layout.channels.values()),
-        sample_rate_hz=places.rate_hz,
-        samples=places.samples,
-        source=places.spread(samples.spool.read, len(layout.channels)),
+        sample_rate_hz=timeline.rate_hz,
+        samples=timeline.samples,
+        source=timeline.spread(samples.spool.read, len(layout.channels)),
         events=tuple(sorted(map(Event, onsets_s.tolist(), labels))),
-        aliases=found.aliases,
-        mains_hz=layout.settings.mains_hz,
-        passband=layout.settings.passband,
-        reference=layout.settings.reference,
+        aliases=triggers.aliases,
+        mains_hz=layout.preamble.mains_hz,
+        passband=layout.preamble.passband,
+        reference=layout.preamble.reference,
         default_labels=layout.default_labels,
-        findings=(*cells.findings, *places.findings),
-        losses=places.losses,
+        findings=(*parser.findings, *timeline.findings),
+        losses=timeline.losses,
         started_at=samples.started_at,
     )
 
 
-class _Samples:
+class _SampleCollector:
     """Sorts each block's columns into samples, times and marks."""
 
     def __init__(
         self, name: str, layout: Layout, numeric: list[int], rate_hz: float | None
     ) -> None:
         self._name, self._layout, self._numeric = name, layout, numeric
-        self.marks = MarkColumns(name, layout)
+        self.marks = MarkerColumns(name, layout)
         unit_s = 1.0 if layout.is_dated else layout.time_unit_s
         self.clock = Clock(name, given_hz=rate_hz, stated_hz=layout.rate_hz, unit_s=unit_s)
         self.spool = Spool(name, len(layout.channels))
@@ -92,11 +93,10 @@ class _Samples:
         layout, numbers = self._layout, block.numbers
         # A mark on a row of its own, as Mind Monitor writes them, belongs to the sample before.
         is_sample = np.ones(len(numbers), bool)
-        for row in np.flatnonzero(
-            np.isnan(numbers[:, : len(layout.channels)]).all(axis=1)
-        ).tolist():
+        is_blank = np.isnan(numbers[:, : len(layout.channels)]).all(axis=1)
+        for row in np.flatnonzero(is_blank).tolist():
             cells = (block.texts[column][row] for column in layout.markers if column in block.texts)
-            is_sample[row] = not any(map(is_mark, cells))
+            is_sample[row] = not any(map(is_marker, cells))
         self.marks.add(block.texts, np.maximum(0, self.spool.rows + np.cumsum(is_sample) - 1))
         numbers = numbers[is_sample]
         data = numbers[:, : len(layout.channels)]
@@ -104,18 +104,22 @@ class _Samples:
             data[numbers[:, self._numeric.index(layout.interpolated)] > 0] = np.nan
         if not self.spool.rows and len(data) > 1 and not data[0].any() and data[1].any():
             data[0] = np.nan  # the OpenBCI GUI starts with a row of zeros that is no measurement
-        times, counter = (
-            numbers[:, self._numeric.index(column)] if column in self._numeric else None
-            for column in (layout.time, layout.counter)
-        )
+        times = self._column(numbers, layout.time)
+        counter = self._column(numbers, layout.counter)
         if layout.is_dated and layout.time is not None:
-            times = self._dates(list(compress(block.texts[layout.time], is_sample)))
+            times = self._parse_dates(list(compress(block.texts[layout.time], is_sample)))
             if not self.spool.rows and len(times) and 1e8 < times[0] < 1e10:
                 self.started_at = datetime(1970, 1, 1) + timedelta(seconds=times[0])
         self.clock.add(np.asarray(np.isnan(data).all(axis=1)), times, counter)
         self.spool.add(data)
 
-    def _dates(self, cells: Sequence[str]) -> Float64:
+    def _column(self, numbers: Float64, column: int | None) -> Float64 | None:
+        if column is None or column not in self._numeric:
+            return None
+        return numbers[:, self._numeric.index(column)]
+
+    def _parse_dates(self, cells: Sequence[str]) -> Float64:
+        """Clock times as seconds since 1970, with NaN for an empty cell."""
         cells = [trimmed(cell).replace(",", ".") for cell in cells]
         if cells and _ZONE.search(cells[0]):
             cells = [_ZONE.sub("", cell) for cell in cells]

@@ -12,7 +12,7 @@ _IN_MEMORY_BYTES = 8 << 20
 
 
 class Spool:
-    """A short recording stays in memory. A long one goes to a temporary file that has no name."""
+    """A buffer of rows: in memory for a short recording, in an unnamed temporary file otherwise."""
 
     def __init__(self, name: str, width: int) -> None:
         self._name, self._width, self.rows = name, width, 0
