@@ -9,7 +9,7 @@ from erpscreen.filesystem import data_directory
 
 
 def audit(data: Path | None, action: str, subject: str = "") -> None:
-    """The act is done by now, so a database that cannot be used is only a warning."""
+    """Record an action. It is done already, so an unusable database is only a warning."""
     from erpscreen.appliance.store.audit import COMMAND_LINE
     from erpscreen.appliance.store.store import Store
 

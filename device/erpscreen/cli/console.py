@@ -1,4 +1,4 @@
-"""How commands talk: results on standard output, everything else on standard error."""
+"""Printing for commands: results on standard output, everything else on standard error."""
 
 import functools
 import inspect
@@ -23,7 +23,7 @@ Data = Annotated[
 ]
 
 _LOG_EVERY_S = 20
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
 def new_app(description: str) -> typer.Typer:
@@ -37,16 +37,23 @@ def new_app(description: str) -> typer.Typer:
 
 
 def say(text: str, *, aside: bool = False) -> None:
-    """Print text that may come from a file, without letting it steer the terminal."""
+    """Print to standard output, or to standard error if `aside`.
+
+    Control characters become "?", so that text from a file cannot steer the terminal.
+    """
     stream = sys.stderr if aside else sys.stdout
     encoding = stream.encoding or "utf-8"
-    safe = _CONTROL.sub("?", text).encode(encoding, "replace").decode(encoding)
+    safe = _CONTROL_CHARACTERS.sub("?", text).encode(encoding, "replace").decode(encoding)
     print(safe, file=stream, flush=True)
 
 
-def expected_data(given: Path | None) -> Path:
-    """For a command that a mistyped folder, or a forgotten sudo, would not stop."""
-    if not (root := data_directory(given)).exists():
+def data_directory_or_warn(data: Path | None) -> Path:
+    """Return the data folder, with a warning if it does not exist.
+
+    It is for commands that would otherwise run on after a mistyped folder or a forgotten sudo.
+    """
+    root = data_directory(data)
+    if not root.exists():
         say(
             f"Warning: there is no data in {root}; on a box, put sudo first, or check --data.",
             aside=True,
@@ -59,13 +66,14 @@ def print_json(value: Any) -> None:
 
 
 def report(as_json: bool, text: str, fields: Any) -> None:
+    """Print a command's result: `fields` as JSON, or else `text`."""
     if as_json:
         print_json(fields)
     else:
         say(text)
 
 
-def complain(error: Exception) -> None:
+def print_error(error: Exception) -> None:
     if isinstance(error, OSError):
         where = f" at {error.filename}" if error.filename else ""
         text = f"{error.strerror or error}{where}; check the path, its permissions and free space."
@@ -75,7 +83,7 @@ def complain(error: Exception) -> None:
 
 
 def progress(items: Iterable[T], description: str, total: int) -> Iterator[T]:
-    """Show a bar on a terminal, and nothing in a pipe or a log."""
+    """Yield the items, with a progress bar on a terminal and none in a pipe or a log."""
     if total < 2 or not sys.stderr.isatty():
         yield from items
         return
@@ -90,20 +98,21 @@ def progress(items: Iterable[T], description: str, total: int) -> Iterator[T]:
 def logged(
     items: Iterable[T], description: str, total: int, now: Callable[[], float] = time.monotonic
 ) -> Iterator[T]:
-    """As `progress`, and in a pipe or a log a plain line now and then."""
-    said_s = now()
+    """Yield the items as `progress` does, and in a pipe or a log print a count now and then."""
+    last_logged_s = now()
     for count, item in enumerate(progress(items, description, total), 1):
-        if not sys.stderr.isatty() and now() >= said_s + _LOG_EVERY_S:
+        if not sys.stderr.isatty() and now() >= last_logged_s + _LOG_EVERY_S:
             say(f"{description}: {count} of {total}", aside=True)
-            said_s = now()
+            last_logged_s = now()
         yield item
 
 
 def run(app: typer.Typer) -> None:
+    """Run the app, turning an expected error into one line and exit status 2."""
     try:
         app()
     except (ErpscreenError, OSError) as error:
-        complain(error)
+        print_error(error)
         sys.exit(2)
 
 
@@ -111,20 +120,25 @@ Command = Callable[..., None]
 
 
 def spreading(name: str, group: type) -> Callable[[Command], Command]:
-    """Typer wants each option in the signature, so put a dataclass's fields there in place of `name`."""
+    """Return a decorator that replaces the parameter `name` with the dataclass `group`'s fields.
+
+    Typer wants each option in the signature. The command still receives one `group`.
+    """
 
     def decorate(command: Command) -> Command:
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
-        shared = inspect.signature(group).parameters
+        own_parameters = [
+            p for p in inspect.signature(command).parameters.values() if p.name != name
+        ]
+        group_parameters = inspect.signature(group).parameters
 
         @functools.wraps(command)
-        def spread(**given: Any) -> None:
-            grouped = group(**{field: given.pop(field) for field in shared})
-            command(**{name: grouped}, **given)
+        def wrapper(**arguments: Any) -> None:
+            grouped = group(**{field: arguments.pop(field) for field in group_parameters})
+            command(**{name: grouped}, **arguments)
 
-        parameters = [*own, *shared.values()]
-        spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-        return spread
+        parameters = [*own_parameters, *group_parameters.values()]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
 
     return decorate

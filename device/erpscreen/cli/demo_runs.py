@@ -1,4 +1,4 @@
-"""The two forms of the demo: on the page, and unattended."""
+"""The two forms of the demo: on the web page, and headless."""
 
 import copy
 import secrets
@@ -25,14 +25,15 @@ from erpscreen.model.bundle import Bundle
 
 # What each simulated patient tells the nurse: whether anyone is worried, and how many animals they name.
 # Nothing is made up about the real person whose recording is replayed.
-_MEMORY: dict[Group, tuple[bool, int]] = {
+_MEMORY_ANSWERS: dict[Group, tuple[bool, int]] = {
     "healthy": (False, 19),
     "mci": (True, 14),
     "impaired": (True, 9),
 }
 
 
-def prepare(data: Path | None, settings: Settings) -> Path:
+def prepare_data_folder(data: Path | None, settings: Settings) -> Path:
+    """Return the demo's data folder, with these settings saved. A real device's is refused."""
     root = (data or Path(tempfile.mkdtemp(prefix="erpscreen-demo-"))).absolute()
     with exclusive(root), closing(Store(root)) as store:
         if store.database.rows(
@@ -45,19 +46,23 @@ def prepare(data: Path | None, settings: Settings) -> Path:
     return root
 
 
-def unattended(
+def run_headless(
     root: Path, scene: Scene, patient: Group, bundle: Bundle
 ) -> tuple[Result, Path | None]:
-    shown: list[str] = []
+    """Run one simulated visit, and return its result and its recording's path, if it has one."""
+    announced: list[str] = []
 
     def narrate(visit: Visit) -> None:
-        if visit.phase == "running" and visit.step.name not in shown:
-            shown.append(visit.step.name)
-            say(f"SIMULATED visit, minute {visit.session.now_s / 60:2.0f}: {shown[-1]}", aside=True)
+        if visit.phase == "running" and visit.step.name not in announced:
+            announced.append(visit.step.name)
+            say(
+                f"SIMULATED visit, minute {visit.session.now_s / 60:2.0f}: {announced[-1]}",
+                aside=True,
+            )
         simulated_nurse(visit)
 
     with closing(Station(root, Rig(lambda: scene), lambda: bundle)) as station:
-        is_worried, animals = (None, None) if scene.replay else _MEMORY[patient]
+        is_worried, animals = (None, None) if scene.replay else _MEMORY_ANSWERS[patient]
         intake = Intake(
             code=f"SIM-{scene.seed}",
             age=scene.profile.age,
@@ -73,7 +78,8 @@ def unattended(
     return result, recording if recording.exists() else None
 
 
-def on_the_page(root: Path, scene: Scene, model: Bundle | None, *, port: int, speed: float) -> None:
+def serve_page(root: Path, scene: Scene, model: Bundle | None, *, port: int, speed: float) -> None:
+    """Serve the page on simulated hardware, and print a link that signs in."""
     from erpscreen.appliance.web.context import Device
     from erpscreen.appliance.web.server import Address, serve
 

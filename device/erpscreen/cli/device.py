@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from erpscreen.cli.audit import audit
-from erpscreen.cli.console import Data, Json, expected_data, report, say
+from erpscreen.cli.console import Data, Json, data_directory_or_warn, report, say
 from erpscreen.filesystem import data_directory
 
 Emulate = Annotated[
@@ -50,32 +50,35 @@ def address(data: Data = None, as_json: Json = False) -> None:
     import segno
 
     from erpscreen.appliance.web import tls
-    from erpscreen.appliance.web.access_control import TRUST
+    from erpscreen.appliance.web.access_control import TRUST_PATH
     from erpscreen.appliance.web.addresses import lan_addresses, url
-    from erpscreen.appliance.web.routes.certificates import in_groups
+    from erpscreen.appliance.web.routes.certificates import format_fingerprint
 
     hosts = [*lan_addresses(), f"{socket.gethostname().lower()}.local"]
-    first, pages = url("http", hosts[0], 80) + TRUST, [url("https", host, 443) for host in hosts]
-    fingerprint = tls.authority(expected_data(data)).fingerprint
+    trust_url = url("http", hosts[0], 80) + TRUST_PATH
+    pages = [url("https", host, 443) for host in hosts]
+    fingerprint = tls.authority(data_directory_or_warn(data)).fingerprint
     if not as_json and (sys.stdout.encoding or "").lower() == "utf-8":
-        segno.make(first, micro=False).terminal(compact=True)
+        segno.make(trust_url, micro=False).terminal(compact=True)
     lines = [
-        f"On each tablet, scan this or open {first}",
-        f"The fingerprint to trust is {in_groups(fingerprint)}",
+        f"On each tablet, scan this or open {trust_url}",
+        f"The fingerprint to trust is {format_fingerprint(fingerprint)}",
         f"The page is {' or '.join(pages)}",
     ]
     if len(hosts) == 1:
         lines.append(
             "This device has no address yet; connect it, and run `sudo erpscreen address`."
         )
-    report(as_json, "\n".join(lines), {"trust": first, "pages": pages, "fingerprint": fingerprint})
+    report(
+        as_json, "\n".join(lines), {"trust": trust_url, "pages": pages, "fingerprint": fingerprint}
+    )
 
 
 def setup_code(data: Data = None, as_json: Json = False) -> None:
     """Print a one-time code with which the page creates an administrator."""
     from erpscreen.appliance.web.accounts import setup_code
 
-    code = setup_code(expected_data(data))
+    code = setup_code(data_directory_or_warn(data))
     audit(data, "show set-up code")
     report(as_json, f"Open /setup on the device's page, and enter {code}", {"code": code})
 
@@ -107,7 +110,7 @@ def doctor(
         hardware = Rig(empty_chair)
     with closing(hardware):
         checks = examine(
-            expected_data(data),
+            data_directory_or_warn(data),
             hardware,
             tone=tone,
             dummy_load=dummy_load,
@@ -116,9 +119,14 @@ def doctor(
         )
     lines = ["SIMULATED hardware."] if emulate else []
     lines += [f"{'ok ' if check.ok else 'FIX'}  {check.name:<11}{check.detail}" for check in checks]
-    fields = {"ok": all(c.ok for c in checks), "simulated": emulate}
-    report(as_json, "\n".join(lines), fields | {"checks": [c.model_dump() for c in checks]})
-    if strict and not fields["ok"]:
+    all_ok = all(check.ok for check in checks)
+    fields = {
+        "ok": all_ok,
+        "simulated": emulate,
+        "checks": [check.model_dump() for check in checks],
+    }
+    report(as_json, "\n".join(lines), fields)
+    if strict and not all_ok:
         raise typer.Exit(1)
 
 
@@ -133,22 +141,23 @@ def export(
     from erpscreen.appliance.store.store import Store
 
     with closing(Store(data_directory(data), create=False)) as store:
-        done = export_bids(store, folder)
-        store.audit.record(COMMAND_LINE, "export", f"{done.visits} visits")
-    for note in done.left_out:
+        exported = export_bids(store, folder)
+        store.audit.record(COMMAND_LINE, "export", f"{exported.visits} visits")
+    for note in exported.left_out:
         say(f"Warning: {note}", aside=True)
-    stamp = "SIMULATED " if done.simulated else ""
-    visits, people = "visit" + "s" * (done.visits != 1), "person" if done.people == 1 else "people"
-    lines = [f"Wrote {done.visits} {stamp}{visits} of {done.people} {people} to {folder}."]
-    if done.kept_back:
+    stamp = "SIMULATED " if exported.simulated else ""
+    visits = "visit" if exported.visits == 1 else "visits"
+    people = "person" if exported.people == 1 else "people"
+    lines = [f"Wrote {exported.visits} {stamp}{visits} of {exported.people} {people} to {folder}."]
+    if exported.kept_back:
         lines.append(
-            f"Visits that stay behind: {done.kept_back}. See docs/retraining.md for which do."
+            f"Visits that stay behind: {exported.kept_back}. See docs/retraining.md for which do."
         )
-    if done.undiagnosed:
+    if exported.undiagnosed:
         lines.append(
-            f"People without a diagnosis, whom no model can learn from: {done.undiagnosed}."
+            f"People without a diagnosis, whom no model can learn from: {exported.undiagnosed}."
         )
-    report(as_json, "\n".join(lines), done.model_dump() | {"path": str(folder)})
+    report(as_json, "\n".join(lines), exported.model_dump() | {"path": str(folder)})
 
 
 def backup(
@@ -181,23 +190,30 @@ def restore(
     from erpscreen.appliance.store.backup import restore
 
     root = data_directory(data)
-    files, aside, kept, knows_all = restore(file, root, replace=replace)
+    files, earlier_folder, withdrawals, knows_all_withdrawals = restore(file, root, replace=replace)
     lines = [f"Restored {files} files to {root}."]
-    if aside:
-        lines.append(f"The earlier data is in {aside}.")
-    if not knows_all:
+    if earlier_folder:
+        lines.append(f"The earlier data is in {earlier_folder}.")
+    if not knows_all_withdrawals:
         lines.append(
             "That device's last database is not here, or cannot be read. If anyone withdrew consent to "
             "research after this backup was made, record that again before any export."
         )
-    if kept:
+    if withdrawals:
         lines.append("This backup would have undone these withdrawals of consent, which are kept:")
-        for each in kept:
-            only = f", visit {each.visit_id} only" if each.visit_id else ""
-            lines.append(f"  {each.code}{only} ({(each.at or 'undated')[:10]})")
-    elif knows_all:
+        for withdrawal in withdrawals:
+            only = f", visit {withdrawal.visit_id} only" if withdrawal.visit_id else ""
+            lines.append(f"  {withdrawal.code}{only} ({(withdrawal.at or 'undated')[:10]})")
+    elif knows_all_withdrawals:
         lines.append("It undoes no withdrawal of consent.")
-    fields = {"path": str(root), "files": files, "earlier": aside and str(aside)}
-    withdrawals = [each.model_dump() for each in kept] if kept or knows_all else None
-    consent = {"withdrawals_kept": withdrawals, "knows_all_withdrawals": knows_all}
-    report(as_json, "\n".join(lines), fields | consent)
+    withdrawal_fields = None  # not known
+    if withdrawals or knows_all_withdrawals:
+        withdrawal_fields = [withdrawal.model_dump() for withdrawal in withdrawals]
+    fields = {
+        "path": str(root),
+        "files": files,
+        "earlier": str(earlier_folder) if earlier_folder else None,
+        "withdrawals_kept": withdrawal_fields,
+        "knows_all_withdrawals": knows_all_withdrawals,
+    }
+    report(as_json, "\n".join(lines), fields)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from erpscreen.cli.audit import audit
-from erpscreen.cli.console import Data, Json, expected_data, new_app, report, say
+from erpscreen.cli.console import Data, Json, data_directory_or_warn, new_app, report, say
 from erpscreen.filesystem import check_file, data_directory
 from erpscreen.formats.delimited import open_text
 from erpscreen.model.bundle import Bundle, load_bundle, read_bundle_file
@@ -21,7 +21,7 @@ Emulated = Annotated[
 ]
 
 
-def _about(bundle: Bundle) -> dict[str, Any]:
+def _bundle_fields(bundle: Bundle) -> dict[str, Any]:
     manifest = bundle.manifest
     return {
         "path": str(bundle.path.absolute()),
@@ -34,7 +34,8 @@ def _about(bundle: Bundle) -> dict[str, Any]:
 
 def _title(bundle: Bundle) -> str:
     manifest = bundle.manifest
-    return f"{'SIMULATED ' if manifest.simulated else ''}{manifest.name} {manifest.version}"
+    stamp = "SIMULATED " if manifest.simulated else ""
+    return f"{stamp}{manifest.name} {manifest.version}"
 
 
 @app.command()
@@ -50,7 +51,7 @@ def show(
     for problem in registry.problems:
         say(f"Warning: {problem}", aside=True)
     text = f"{card_text(loaded.manifest)}\nFile: {loaded.path}\nSHA-256: {loaded.sha256}"
-    report(as_json, text, _about(loaded) | {"card": loaded.manifest.card})
+    report(as_json, text, _bundle_fields(loaded) | {"card": loaded.manifest.card})
 
 
 @app.command()
@@ -60,7 +61,7 @@ def verify(
     """Check a bundle's signature, contents and known answers, without installing it."""
     registry = ModelRegistry(data_directory(data), simulated=emulate)
     checked = registry.verify(read_bundle_file(bundle), str(bundle))
-    report(as_json, f"{_title(checked)} is trusted, whole and working.", _about(checked))
+    report(as_json, f"{_title(checked)} is trusted, whole and working.", _bundle_fields(checked))
 
 
 @app.command()
@@ -73,7 +74,7 @@ def install(
     if changed:
         audit(data, "install model", installed.manifest.version)
     text = f"{_title(installed)} is {'now' if changed else 'already'} active."
-    report(as_json, text, _about(registry.active()) | {"changed": changed})
+    report(as_json, text, _bundle_fields(registry.active()) | {"changed": changed})
 
 
 @app.command()
@@ -81,17 +82,18 @@ def rollback(data: Data = None, emulate: Emulated = False, as_json: Json = False
     """Go back to the previous model."""
     earlier = ModelRegistry(data_directory(data), simulated=emulate).rollback()
     audit(data, "roll back model", earlier.manifest.version)
-    report(as_json, f"{_title(earlier)} is active again.", _about(earlier))
+    report(as_json, f"{_title(earlier)} is active again.", _bundle_fields(earlier))
 
 
 @app.command()
 def keys(data: Data = None, as_json: Json = False) -> None:
     """List the keys that this device knows."""
-    known = ModelRegistry(expected_data(data)).state().keys
+    keys_by_id = ModelRegistry(data_directory_or_warn(data)).state().keys
     lines = [
-        f"{i}  {'revoked' if key.revoked else 'trusted'}  {key.name}" for i, key in known.items()
+        f"{key_id}  {'revoked' if key.revoked else 'trusted'}  {key.name}"
+        for key_id, key in keys_by_id.items()
     ]
-    fields = [{"id": key_id, **key.model_dump()} for key_id, key in known.items()]
+    fields = [{"id": key_id, **key.model_dump()} for key_id, key in keys_by_id.items()]
     report(as_json, "\n".join(lines) or "No key is trusted.", {"keys": fields})
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Outputs:
-    """Each field is an option of the command."""
+    """The files to write. Each field is an option of the command."""
 
     report: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write the report, as .pdf or .html.")
@@ -37,6 +37,7 @@ class Outputs:
     ] = ENGLISH
 
     def check(self, visits: int) -> None:
+        """Refuse options that cannot work for this many visits, before any screening starts."""
         for option, path, suffixes in (
             ("--report", self.report, (".pdf", ".html", ".htm")),
             ("--fhir", self.fhir, (".json",)),
@@ -52,28 +53,29 @@ class Outputs:
     def write(self, result: Result, visit: VisitFiles, pipeline: Pipeline, bundle: Bundle) -> None:
         if not (self.report or self.fhir):
             return
-        context = _context(visit, pipeline, bundle)
+        context = _report_context(visit, pipeline, bundle)
         if self.report:
             with use_language(Languages(data_directory()).load(self.language)):
-                write_atomically(self.report, _report(result, context, self.report.suffix))
+                write_atomically(self.report, _report_bytes(result, context, self.report.suffix))
         if self.fhir:
             from erpscreen.report.fhir import fhir_bundle
 
             write_atomically(self.fhir, fhir_bundle(result, context))
 
 
-def _context(visit: VisitFiles, pipeline: Pipeline, bundle: Bundle) -> "Context":
+def _report_context(visit: VisitFiles, pipeline: Pipeline, bundle: Bundle) -> "Context":
     from erpscreen.report.context import Context
     from erpscreen.screening.traces import typical_excerpt, write_traces
 
-    dates = filter(None, (read_run(path, pipeline.reading).started_at for path in visit.paths))
     with tempfile.TemporaryDirectory() as scratch:
         write_traces(Path(scratch), visit.paths, pipeline, bundle.manifest.design.analysis)
         excerpt = typical_excerpt(Path(scratch))
-    return Context(day=min((each.date() for each in dates), default=None), excerpt=excerpt)
+    start_times = [read_run(path, pipeline.reading).started_at for path in visit.paths]
+    days = [start.date() for start in start_times if start]
+    return Context(day=min(days, default=None), excerpt=excerpt)
 
 
-def _report(result: Result, context: "Context", suffix: str) -> bytes:
+def _report_bytes(result: Result, context: "Context", suffix: str) -> bytes:
     from erpscreen.report import content, render_report
 
     if suffix.lower() != ".pdf":
@@ -83,4 +85,4 @@ def _report(result: Result, context: "Context", suffix: str) -> bytes:
     return as_pdf(content.report(result, context))
 
 
-with_outputs = spreading("wanted", Outputs)
+with_outputs = spreading("output_files", Outputs)

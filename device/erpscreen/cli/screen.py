@@ -7,7 +7,7 @@ import typer
 
 from erpscreen import api
 from erpscreen.cli import outputs
-from erpscreen.cli.console import Json, complain, print_json, progress, say
+from erpscreen.cli.console import Json, print_error, print_json, progress, say
 from erpscreen.cli.text import LINES_KEY, inspection_text, result_line, result_text
 from erpscreen.errors import InputError
 from erpscreen.findings.catalogue import NOTICE
@@ -17,7 +17,7 @@ from erpscreen.screening.parallel import screen_in_parallel, usable_cores
 from erpscreen.screening.pipeline import Pipeline
 
 
-def _label(what: str) -> typer.models.OptionInfo:
+def _label_option(what: str) -> typer.models.OptionInfo:
     option: typer.models.OptionInfo = typer.Option(
         metavar="LABEL", help=f"The event label of {what}. Repeatable."
     )
@@ -37,17 +37,17 @@ Unit = Annotated[str | None, typer.Option(help="The true unit of the samples: V,
 
 @outputs.with_outputs
 def screen(
-    wanted: outputs.Outputs,
+    output_files: outputs.Outputs,
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="The runs of one visit, or a folder.")
     ],
     model: Annotated[Path | None, typer.Option(metavar="BUNDLE", help="Another model.")] = None,
-    target: Annotated[list[str] | None, _label("target tones")] = None,
-    standard: Annotated[list[str] | None, _label("standard tones")] = None,
-    novel: Annotated[list[str] | None, _label("novel sounds")] = None,
-    button: Annotated[list[str] | None, _label("button presses")] = None,
-    rest: Annotated[list[str] | None, _label("the start of eyes-closed rest")] = None,
-    ignore: Annotated[list[str] | None, _label("a mark that does not end the rest")] = None,
+    target: Annotated[list[str] | None, _label_option("target tones")] = None,
+    standard: Annotated[list[str] | None, _label_option("standard tones")] = None,
+    novel: Annotated[list[str] | None, _label_option("novel sounds")] = None,
+    button: Annotated[list[str] | None, _label_option("button presses")] = None,
+    rest: Annotated[list[str] | None, _label_option("the start of eyes-closed rest")] = None,
+    ignore: Annotated[list[str] | None, _label_option("a mark that does not end the rest")] = None,
     assume_rest: Annotated[
         bool, typer.Option("--assume-rest", help="Take the whole file as eyes-closed rest.")
     ] = False,
@@ -123,19 +123,19 @@ def screen(
             schooling_years=schooling_years,
         )
     )
-    visits, bundle = _visits(paths), api.load_bundle(model)
+    visits, bundle = _find_visits(paths), api.load_bundle(model)
     if len(visits) > 1 and any("" in table.people for table in pipeline.tables.values()):
         raise InputError("A table for many visits must name each person; add participant_id.")
     pipeline.check_person_fits(visits)
-    wanted.check(len(visits))
+    output_files.check(len(visits))
     failed = False
     with screen_in_parallel(pipeline, bundle, visits, jobs or usable_cores()) as results:
         for visit, result in progress(zip(visits, results, strict=True), "Screening", len(visits)):
             if isinstance(result, InputError):
-                complain(result)
+                print_error(result)
                 failed = True
                 continue
-            wanted.write(result, visit, pipeline, bundle)
+            output_files.write(result, visit, pipeline, bundle)
             if as_json:
                 print_json(result.to_dict())
                 for warning in result.warnings:
@@ -148,16 +148,17 @@ def screen(
         raise typer.Exit(2)
 
 
-def _visits(paths: list[Path]) -> list[VisitFiles]:
+def _find_visits(paths: list[Path]) -> list[VisitFiles]:
     folders = [path for path in paths if path.is_dir()]
     if not folders:
         return [VisitFiles.of(tuple(paths))]
     if len(folders) < len(paths):
         raise InputError("Give either the files of one visit or folders of visits, not both.")
     surveys = [survey(folder) for folder in folders]
-    for skipped in (skipped for found in surveys for skipped in found.skipped):
-        say(f"Not screened: {skipped}", aside=True)
-    return [visit for found in surveys for visit in found.visits]
+    for contents in surveys:
+        for skipped in contents.skipped:
+            say(f"Not screened: {skipped}", aside=True)
+    return [visit for contents in surveys for visit in contents.visits]
 
 
 def inspect(
@@ -168,10 +169,10 @@ def inspect(
     as_json: Json = False,
 ) -> None:
     """Show a file's channels, rate and events."""
-    found = api.inspect(file, Options(channels=channels or (), rate_hz=rate, unit=unit))
+    inspection = api.inspect(file, Options(channels=channels or (), rate_hz=rate, unit=unit))
     if as_json:
-        print_json(found.model_dump(mode="json"))
+        print_json(inspection.model_dump(mode="json"))
     else:
-        say(inspection_text(found))
-    for warning in found.warnings:
+        say(inspection_text(inspection))
+    for warning in inspection.warnings:
         say(f"Warning: {warning}", aside=True)

@@ -20,11 +20,11 @@ from erpscreen_bridge.registry import AMPLIFIERS, DEFAULT_AMPLIFIER, AmplifierNa
 if TYPE_CHECKING:
     from erpscreen.appliance.simulation.rig import Scene
 
-Who = Annotated[
+PatientGroup = Annotated[
     Literal["healthy", "mci", "impaired"], typer.Option(help="The simulated patient's group.")
 ]
-Kind = Annotated[AmplifierName, typer.Option(help="The amplifier to emulate.")]
-Montage = Annotated[int, typer.Option("--channels", help="8, or 16 for a Cyton with a Daisy.")]
+Amplifier = Annotated[AmplifierName, typer.Option(help="The amplifier to emulate.")]
+ChannelCount = Annotated[int, typer.Option("--channels", help="8, or 16 for a Cyton with a Daisy.")]
 Replay = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Play this as the ongoing EEG, or its averages as the ERP."),
@@ -34,17 +34,21 @@ Fault = Annotated[
     typer.Option(metavar="NAME=VALUE", help="Such as loss=0.008; see docs/simulation.md."),
 ]
 Seed = Annotated[int, typer.Option(min=0, help="The same seed gives the same patient.")]
-_MOST_LOSS = 0.051  # every second has its cluster of gaps by then
+_MAX_LOSS = 0.051  # every second has its cluster of gaps by then
 
 
-def make_scene(patient: Who, seed: int, replay: Path | None, faults: list[str] | None) -> "Scene":
+def make_scene(
+    patient: PatientGroup, seed: int, replay: Path | None, faults: list[str] | None
+) -> "Scene":
+    """Return the simulated patient and the link's faults, from the command's options."""
     import numpy as np
 
     from erpscreen.appliance.simulation.profile import Profile
     from erpscreen.appliance.simulation.rig import Scene, usual_faults
 
     fields = dataclasses.asdict(usual_faults())
-    for name, _, value in (text.partition("=") for text in faults or ()):
+    for fault in faults or ():
+        name, _, value = fault.partition("=")
         if name not in fields:
             raise InputError(f"There is no fault {name!r}; choose from {listed(fields, 30)}.")
         fields[name] = _fault_value(name, value or "true")
@@ -54,12 +58,12 @@ def make_scene(patient: Who, seed: int, replay: Path | None, faults: list[str] |
         raise InputError(
             f"--fault cannot take that value ({first_problem(error)}); see docs/simulation.md."
         ) from None
-    if abs(checked.rate_error) > 0.025 or not all(0 <= c < 16 for c in checked.railed):
+    if abs(checked.rate_error) > 0.025 or not all(0 <= channel < 16 for channel in checked.railed):
         raise InputError(
             "--fault takes a rate_error within 0.025, and railed channels from 0 to 15."
         )
-    if checked.loss > _MOST_LOSS:
-        say(f"Warning: loss is a share, and the link loses at most {_MOST_LOSS}.", aside=True)
+    if checked.loss > _MAX_LOSS:
+        say(f"Warning: loss is a share, and the link loses at most {_MAX_LOSS}.", aside=True)
     return Scene(
         profile=Profile.draw(patient, np.random.default_rng(seed)),
         faults=checked,
@@ -71,11 +75,14 @@ def make_scene(patient: Who, seed: int, replay: Path | None, faults: list[str] |
 def _fault_value(name: str, text: str) -> Any:
     if name == "long_gaps":
         return [gap.split(":") for gap in text.split(",")]
-    return text.replace(":", ",").split(",") if name in ("railed", "silence_s") else text
+    if name in ("railed", "silence_s"):
+        return text.replace(":", ",").split(",")
+    return text
 
 
-def _check_montage(amplifier: str, channels: int) -> None:
-    if channels not in (counts := AMPLIFIERS[amplifier].channel_counts):
+def _check_channel_count(amplifier: str, channels: int) -> None:
+    counts = AMPLIFIERS[amplifier].channel_counts
+    if channels not in counts:
         choices = " or ".join(map(str, counts))
         raise InputError(f"--channels must be {choices} with the {amplifier.capitalize()}.")
 
@@ -84,10 +91,10 @@ def demo(
     headless: Annotated[
         bool, typer.Option("--headless", help="Run one visit without the page, and print it.")
     ] = False,
-    patient: Who = "healthy",
+    patient: PatientGroup = "healthy",
     protocol: Annotated[ProtocolName, typer.Option()] = "outpatient",
-    amplifier: Kind = DEFAULT_AMPLIFIER,
-    channels: Montage = 8,
+    amplifier: Amplifier = DEFAULT_AMPLIFIER,
+    channels: ChannelCount = 8,
     replay: Replay = None,
     fault: Fault = None,
     seed: Seed = 0,
@@ -103,23 +110,26 @@ def demo(
     from erpscreen.appliance.equipment.settings import Settings
     from erpscreen.cli import demo_runs
 
-    _check_montage(amplifier, channels)
+    _check_channel_count(amplifier, channels)
     scene, bundle = make_scene(patient, seed, replay, fault), api.load_bundle(model)
-    chosen = {"amplifier": amplifier, "channels": channels, "protocol": protocol}
-    root = demo_runs.prepare(data, Settings.model_validate(chosen))
+    settings = {"amplifier": amplifier, "channels": channels, "protocol": protocol}
+    root = demo_runs.prepare_data_folder(data, Settings.model_validate(settings))
     if not (headless or as_json):
-        demo_runs.on_the_page(root, scene, bundle if model else None, port=port, speed=speed)
+        demo_runs.serve_page(root, scene, bundle if model else None, port=port, speed=speed)
         return
-    result, recording = demo_runs.unattended(root, scene, patient, bundle)
-    text = result_text(result) + f"\nThe recording is {recording}" * bool(recording)
-    text = "\n".join([text, *advice_lines(result)])  # again, as the first has scrolled away
-    report(as_json, text, result.to_dict() | {"recording": recording and str(recording)})
+    result, recording = demo_runs.run_headless(root, scene, patient, bundle)
+    lines = [result_text(result)]
+    if recording:
+        lines.append(f"The recording is {recording}")
+    lines += advice_lines(result)  # again, as the first has scrolled away
+    fields = result.to_dict() | {"recording": str(recording) if recording else None}
+    report(as_json, "\n".join(lines), fields)
 
 
 def emulate(
-    amplifier: Kind = DEFAULT_AMPLIFIER,
-    channels: Montage = 8,
-    patient: Who = "healthy",
+    amplifier: Amplifier = DEFAULT_AMPLIFIER,
+    channels: ChannelCount = 8,
+    patient: PatientGroup = "healthy",
     replay: Replay = None,
     fault: Fault = None,
     seed: Seed = 0,
@@ -130,7 +140,7 @@ def emulate(
     """Emulate an amplifier on a pseudo-terminal, in real time, and print the port."""
     from erpscreen_bridge import VirtualClock
 
-    _check_montage(amplifier, channels)
+    _check_channel_count(amplifier, channels)
     scene = make_scene(patient, seed, replay, fault)
     if link and (link.is_symlink() or link.exists()):
         raise InputError(f"{link} exists already; remove it, or give --link another name.")

@@ -1,6 +1,10 @@
 """A result for people and for other systems: a report as HTML or PDF, a handout, a summary, FHIR.
 
-`content` says what a report holds, as a `document`; `page` and `pdf` each draw that."""
+`content` (with `headline` and `detail`) and `handout` build a `document` from a result and its
+`context`. `html_page`, `pdf` (with `pdf_drawing` and `pdf_fonts`) and `summary` render one, and
+`fhir` exports the result. The wording is in `advice`, `finding`, `phrases`, `measures`, `erp` and
+`trends`. The figures are in `drawings` and `eeg_plots`, which build on `svg`.
+"""
 
 from typing import TYPE_CHECKING
 

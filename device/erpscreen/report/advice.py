@@ -76,17 +76,20 @@ def name(advice: Advice) -> str:
 
 
 def causes(advice: Advice, person: Person) -> dict[Cause, str]:
-    """A sentence for each."""
-    scores = {
-        grade.value: ", ".join(
-            score_text(s) for s in person.scores if person.counts(s) and person.grade(s) is grade
-        )
-        for grade in Grade
+    """Return a sentence for each cause of the advice."""
+    scores_by_grade = {}
+    current_scores = [score for score in person.scores if person.counts(score)]
+    for grade in Grade:
+        texts = [score_text(score) for score in current_scores if person.grade(score) is grade]
+        scores_by_grade[grade.value] = ", ".join(texts)
+    return {
+        cause: tr(_CAUSES[cause], **scores_by_grade, animals=person.animals)
+        for cause in advice.because
     }
-    return {each: tr(_CAUSES[each], **scores, animals=person.animals) for each in advice.because}
 
 
 def next_step(advice: Advice, person: Person) -> str:
+    """Return what to do next, starting with asking about sudden confusion if nobody has."""
     step = gettext(_NEXT_STEPS[advice.code])
     if person.sudden_onset is not None:
         return step
@@ -95,32 +98,33 @@ def next_step(advice: Advice, person: Person) -> str:
 
 
 def score_text(score: Score) -> str:
+    """Return a cognitive score with its test and the top of its scale."""
     instrument = cutoffs().tests[score.test]
     return f"{score.test} {score.score:.{instrument.decimals}f}/{instrument.scale[1]}"
 
 
 def graded(score: Score, person: Person) -> str:
-    """What a score means for this person's visit."""
+    """Return a cognitive score's grade in words, and whether it is too old to count."""
     grade = gettext(_GRADES[person.grade(score)])
     return grade if person.counts(score) else tr("{grade}, but too old to count", grade=grade)
 
 
 def memory_facts(person: Person) -> Iterator[tuple[str, str]]:
-    """Each as a label and its text."""
+    """Yield a label and a text for each thing that is asked about the person's memory."""
     answers = {True: tr("yes."), False: tr("no."), None: tr("not known.")}
     yield tr("Worried about memory:"), answers[person.concern]
     yield tr("Sudden confusion:"), answers[person.sudden_onset]
     years = person.schooling_years
     yield tr("Years of schooling:"), answers[None] if years is None else f"{years}."
-    yield tr("Animals in a minute:"), _animals(person)
-    scores = [
-        f"{score_text(each)}{f' ({each.taken_on})' if each.taken_on else ''}, {graded(each, person)}"
-        for each in reversed(person.scores)
-    ]
+    yield tr("Animals in a minute:"), _animal_naming_text(person)
+    scores = []
+    for score in reversed(person.scores):
+        when = f" ({score.taken_on})" if score.taken_on else ""
+        scores.append(f"{score_text(score)}{when}, {graded(score, person)}")
     yield tr("Cognitive scores:"), f"{'; '.join(scores)}." if scores else tr("none was entered.")
 
 
-def _animals(person: Person) -> str:
+def _animal_naming_text(person: Person) -> str:
     if person.animals is None:
         return tr("not done.")
     if person.animals_grade() is Grade.NORMAL:

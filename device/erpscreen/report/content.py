@@ -15,7 +15,7 @@ from erpscreen.report.detail import detail_sections, score_sections
 from erpscreen.report.document import Block, Bullets, Document, Drawing, Section, Text
 from erpscreen.report.headline import DECISIONS, headline
 
-_REPLACED = {
+_REPLACED_ANSWERS = {
     "concern": N_("A worry about memory was recorded, until {user} changed that on {on}."),
     "sudden_onset": N_("Sudden confusion was recorded, until {user} changed that on {on}."),
     "animals": N_("A count of {was} animals was recorded, until {user} changed that on {on}."),
@@ -23,17 +23,19 @@ _REPLACED = {
 
 
 def report(result: Result, context: Context) -> Document:
-    later = [*score_sections(result), *_trace(result, context), *detail_sections(result)]
+    """Return the clinician's report."""
+    details = [*score_sections(result), *_trace_sections(result, context), *detail_sections(result)]
     if result.score is not None:
-        later[0] = replace(later[0], starts_page=True)
-    sections = [*headline(result, context), *facts(result, context), *later]
+        details[0] = replace(details[0], starts_page=True)
+    sections = [*headline(result, context), *facts(result, context), *details]
     return document(tr("EEG screening report"), result, context, sections)
 
 
 def document(title: str, result: Result, context: Context, sections: list[Section]) -> Document:
+    """Return the sections that are not empty, under the heading and notice that all documents have."""
     code, visit = context.code(result)[:90], context.visit
-    about = [(tr("Patient code") if visit or result.participant else tr("Recording"), code)]
-    about.append((tr("Date"), context.date_text()))
+    code_label = tr("Patient code") if visit or result.participant else tr("Recording")
+    about = [(code_label, code), (tr("Date"), context.date_text())]
     if visit:
         about += [(tr("Age"), age_and_sex(visit.age, visit.sex)), (tr("Operator"), visit.operator)]
     return Document(
@@ -47,25 +49,26 @@ def document(title: str, result: Result, context: Context, sections: list[Sectio
 
 
 def facts(result: Result, context: Context) -> list[Section]:
-    """The rest of page one: with the headline, all that a clinician needs to act."""
-    caveats = phrases.caveats(result, context.caveats)
-    return [
-        Section(tr("Memory and health"), list(_person(result, context))),
-        Section(finding_title(result), list(_finding(result, context))),
-        *([Section(tr("Caveats about the recording"), [Bullets(caveats)])] if caveats else []),
+    """Return the sections below the headline on page one: all else that a clinician needs to act."""
+    sections = [
+        Section(tr("Memory and health"), list(_person_blocks(result, context))),
+        Section(finding_title(result), list(_finding_blocks(result, context))),
     ]
+    if caveats := phrases.caveats(result, context.caveats):
+        sections.append(Section(tr("Caveats about the recording"), [Bullets(caveats)]))
+    return sections
 
 
 def finding_title(result: Result) -> str:
     return tr("The recording: {finding}", finding=finding.name(result))
 
 
-def _person(result: Result, context: Context) -> Iterator[Block]:
+def _person_blocks(result: Result, context: Context) -> Iterator[Block]:
     yield from (Text(text, label=label) for label, text in memory_facts(context.person(result)))
     if context.visit is None:
         return
     for answer in context.visit.replaced_answers:
-        yield Text(tr(_REPLACED[answer.name], **dict(answer)), "strong")
+        yield Text(tr(_REPLACED_ANSWERS[answer.name], **dict(answer)), "strong")
     if medicines := context.remark("medicines"):
         yield Text(medicines, label=tr("Medicines and conditions:"))
     if observed := context.remark("observations"):
@@ -77,26 +80,28 @@ def _person(result: Result, context: Context) -> Iterator[Block]:
             level_db=context.visit.details["level_db"],
         )
         yield Text(text, label=tr("Hearing:"))
-    yield Text(_previous(context.previous), label=tr("Previous visit:"))
+    yield Text(_previous_visit_text(context.previous), label=tr("Previous visit:"))
 
 
-def _previous(before: Previous | None) -> str:
-    if before is None:
+def _previous_visit_text(previous: Previous | None) -> str:
+    if previous is None:
         return tr("none with a result.")
-    said = [f"{before.visit.day}."]
-    if decision := before.visit.decision:
-        said.append(
+    sentences = [f"{previous.visit.day}."]
+    if decision := previous.visit.decision:
+        sentences.append(
             tr("Clinician's decision: {decision}", decision=gettext(DECISIONS[decision])) + "."
         )
-    said.append(tr("The recording: {finding}", finding=gettext(OUTCOMES[before.outcome])) + ".")
-    if before.score is not None:
-        said.append(tr("Its score was {score:.2f}.", score=before.score))
-    elif before.visit.score is not None:
-        said.append(tr("Another model scored it, so the scores do not compare."))
-    return " ".join(said)
+    sentences.append(
+        tr("The recording: {finding}", finding=gettext(OUTCOMES[previous.outcome])) + "."
+    )
+    if previous.score is not None:
+        sentences.append(tr("Its score was {score:.2f}.", score=previous.score))
+    elif previous.visit.score is not None:
+        sentences.append(tr("Another model scored it, so the scores do not compare."))
+    return " ".join(sentences)
 
 
-def _finding(result: Result, context: Context) -> Iterator[Block]:
+def _finding_blocks(result: Result, context: Context) -> Iterator[Block]:
     yield Text(finding.found(result), label=tr("What was found:"))
     if result.score is None:
         yield Bullets(phrases.reasons(result))
@@ -110,20 +115,22 @@ def _finding(result: Result, context: Context) -> Iterator[Block]:
         yield Text(
             tr("This is a later scoring, not the result that was given at the time."), "strong"
         )
-    elif later := context.visit and context.visit.later_outcome:
-        said = tr(
+    elif context.visit and context.visit.later_outcome:
+        text = tr(
             "What was recorded was scored later, and gave: {outcome}.",
-            outcome=gettext(OUTCOMES[later]),
+            outcome=gettext(OUTCOMES[context.visit.later_outcome]),
         )
-        yield Text(said, "strong")
+        yield Text(text, "strong")
 
 
-def _trace(result: Result, context: Context) -> Iterator[Section]:
-    if shown := context.excerpt:
+def _trace_sections(result: Result, context: Context) -> Iterator[Section]:
+    if excerpt := context.excerpt:
         heading = tr("Ten typical seconds of eyes-closed rest")
-        if not shown.is_rest:
+        if not excerpt.is_rest:
             heading = tr("Ten seconds of the recording")
-        yield Section(heading, [Drawing(eeg_plots.excerpt(shown), eeg_plots.caption(shown), "eeg")])
+        yield Section(
+            heading, [Drawing(eeg_plots.excerpt(excerpt), eeg_plots.caption(excerpt), "eeg")]
+        )
     elif context.visit and result.rest:
         missing = tr(
             "The trace could not be drawn; open See the EEG on the visit's page to learn why."

@@ -1,4 +1,4 @@
-"""What a report says beside the result. A file that is screened by itself has little of it."""
+"""What a report needs besides the result. A file that is screened by itself has little of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,35 +16,37 @@ from erpscreen.screening.traces import Excerpt
 
 @dataclass(frozen=True)
 class Previous:
+    """The patient's previous visit that had a result."""
+
     visit: StoredVisit
     outcome: Outcome
     score: float | None
-    """None unless the same model gave it."""
+    """None unless the same model scored both visits."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Context:
     visit: StoredVisit | None = None
     day: date | None = None
-    """Of the recording, where that is known."""
+    """The date of the recording, if it is known."""
     caveats: Sequence[Finding] = ()
     previous: Previous | None = None
     excerpt: Excerpt | None = None
     is_later_scoring: bool = False
 
     def advice(self, result: Result) -> Advice:
-        """A stored visit has one advice, whichever of its results is shown."""
+        """Return the stored visit's advice, which all its results share, or else the result's own."""
         return (self.visit or result).advice
 
     def person(self, result: Result) -> Person:
         return (self.visit or result).person
 
     def code(self, result: Result) -> str:
+        """Return the patient's code, or else the participant and session, or else the files' names."""
         if self.visit:
             return self.visit.code
-        return " ".join(filter(None, (result.participant, result.session))) or ", ".join(
-            result.files
-        )
+        labels = [label for label in (result.participant, result.session) if label]
+        return " ".join(labels) or ", ".join(result.files)
 
     def date_text(self) -> str:
         if self.visit:
@@ -52,10 +54,12 @@ class Context:
         return str(self.day) if self.day else tr("date not known")
 
     def remark(self, name: str) -> str:
+        """Return a free-text detail of the visit, such as "medicines", or "" if there is none."""
         return str(self.visit.details.get(name, "")) if self.visit else ""
 
 
 def dated(visit: StoredVisit) -> str:
+    """Return the visit's date as text, marked if it is unconfirmed or is only the upload's."""
     if visit.is_dated_by_upload:
         return tr("{date} (date of upload)", date=visit.day)
     return str(visit.day) if visit.date_confirmed else tr("{date} (not confirmed)", date=visit.day)

@@ -19,7 +19,7 @@ class Text:
     text: str
     style: Literal["plain", "small", "strong"] = "plain"
     label: str = ""
-    """Goes in front, in bold."""
+    """Printed in bold before the text."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ Cell = Text | Drawing
 class Table:
     head: Sequence[str]
     rows: Sequence[Sequence[Cell]]
-    """The first cell of each names its row."""
+    """The first cell of each row is its heading."""
     widths: Sequence[float]
 
 
@@ -59,7 +59,7 @@ class Section:
     title: str
     blocks: Sequence[Block]
     tone: Action | None = None
-    """Set for one that is framed, in the colour of that decision or advice."""
+    """If set, the section is framed in the colour of that decision or advice."""
     starts_page: bool = False
 
 
@@ -67,16 +67,21 @@ class Section:
 class Document:
     title: str
     about: Sequence[tuple[str, str]]
+    """Labels and values to go under the title, such as the patient's code and the date."""
     identity: str
-    """Whose it is and of what date, for the top of every page."""
+    """The patient's code and the date, for the top of every page."""
     notice: str
-    """For the foot of every page."""
+    """The disclaimer, for the foot of every page."""
     simulated: bool
     sections: Sequence[Section]
     is_for_patient: bool = False
 
 
 def one_line(text: str) -> str:
-    """Without what could start a line, a cell or a terminal's command, or reverse what follows."""
-    kept = (" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
-    return " ".join(re.sub("[\u202a-\u202e\u2066-\u2069\ufffe\uffff]", "", "".join(kept)).split())
+    """Return the text on one line, without control characters or bidirectional overrides.
+
+    Those could start a line, a cell or a terminal's command, or reverse the text that follows.
+    """
+    text = "".join(" " if unicodedata.category(char) in ("Cc", "Cs") else char for char in text)
+    text = re.sub("[\u202a-\u202e\u2066-\u2069\ufffe\uffff]", "", text)
+    return " ".join(text.split())

@@ -1,4 +1,4 @@
-"""The drawings of a result."""
+"""A result's figures as SVG: the score's scale, ERPs, the spectrum, scalp maps and trends."""
 
 from collections.abc import Mapping, Sequence
 
@@ -15,13 +15,15 @@ from erpscreen.report.measures import Measure
 from erpscreen.report.phrases import word
 from erpscreen.report.svg import Chart, head, picture, points, tag
 
-_PREFERRED = ("Fz", "Cz", "Pz")
-_PANELS = {
+_MIDLINE = ("Fz", "Cz", "Pz")
+_CHART_TITLES = {
     "standard": N_("Standards at {electrode}"),
     "target": N_("Targets at {electrode}"),
     "novel": N_("Novels at {electrode}"),
 }
+# The edges between a scalp map's five shades.
 _RATIO_STEPS = (0.25, 0.5, 1.0, 2.0)
+_P3B_STEPS_UV = (2, 4, 7, 10)
 
 
 def score_label(result: Result) -> str:
@@ -31,7 +33,7 @@ def score_label(result: Result) -> str:
 
 
 def range_bar(measure: Measure) -> Markup:
-    """The controls' range takes the middle half."""
+    """Draw a measure as a dot on a bar whose middle half is the controls' range."""
     assert measure.controls is not None
     low, median, high = measure.controls
 
@@ -49,74 +51,97 @@ def range_bar(measure: Measure) -> Markup:
 
 
 def score_scale(result: Result) -> Markup:
+    """Draw the score as a pointer on a scale from 0 to 1, divided into the three outcomes."""
     assert result.score is not None
     low, high = result.model.inconclusive
-    at = 6 + 588 * result.score
+    pointer_x = 6 + 588 * result.score
     parts = []
-    for start, end, kind, words in (
+    for start, end, kind, zone_name in (
         (0.0, low, "no_referral", tr("No sign")),
         (low, high, "inconclusive", tr("Inconclusive")),
         (high, 1.0, "refer", tr("Sign")),
     ):
         x, width = 6 + 588 * start, 588 * (end - start)
         parts.append(tag("rect", x=x, y=24, width=width, height=22, kind=f"zone {kind}"))
-        shown = words if width > 7.5 * len(words) else "?" if width > 10 else ""
-        parts.append(tag("text", shown, x=x + width / 2, y=39, text_anchor="middle", kind="title"))
-    parts.append(tag("polygon", points=points([at, at - 6, at + 6], [27, 16, 16]), kind="marker"))
+        if width > 7.5 * len(zone_name):
+            zone_label = zone_name
+        elif width > 10:
+            zone_label = "?"
+        else:
+            zone_label = ""
+        parts.append(
+            tag("text", zone_label, x=x + width / 2, y=39, text_anchor="middle", kind="title")
+        )
+    parts.append(
+        tag(
+            "polygon",
+            points=points([pointer_x, pointer_x - 6, pointer_x + 6], [27, 16, 16]),
+            kind="marker",
+        )
+    )
     label = score_label(result)
     parts.append(
-        tag("text", label, x=min(540.0, max(60.0, at)), y=11, text_anchor="middle", kind="title")
+        tag(
+            "text",
+            label,
+            x=min(540.0, max(60.0, pointer_x)),
+            y=11,
+            text_anchor="middle",
+            kind="title",
+        )
     )
     return picture(600, 48, tr("{score}, on a scale from 0 to 1", score=label), parts)
 
 
-def shown_electrodes(result: Result, most: int) -> list[str]:
-    """The midline first, then wherever the response is clearest."""
+def shown_electrodes(result: Result, limit: int) -> list[str]:
+    """Return up to `limit` electrodes, preferring the midline and then the lowest p-values."""
 
     def rank(name: str) -> tuple[bool, float]:
         difference = result.erp[name].difference
-        return name not in _PREFERRED, (difference.p_value or 1) if difference else 1
+        p_value = difference.p_value if difference else None
+        return name not in _MIDLINE, p_value or 1
 
     ranked = sorted(result.erp, key=rank)
-    return [name for name in result.erp if name in ranked[:most]]
+    return [name for name in result.erp if name in ranked[:limit]]
 
 
 def erps(curves: Curves, electrodes: Sequence[str]) -> list[Markup]:
-    """Each electrode's sounds in one chart, all on one scale."""
+    """Draw a chart for each electrode, with the ERP to each kind of sound, all on one scale."""
     panels = {name: curves.waves[name] for name in electrodes}
-    return _waves(curves.times_ms, panels, {})
+    return _erp_charts(curves.times_ms, panels, {})
 
 
 def against_controls(result: Result) -> list[Markup]:
-    """Each sound where it is clearest, over the controls' band if the bundle has one."""
+    """Draw each kind of sound's ERP where it is clearest, over the controls' band if there is one."""
     assert result.curves is not None
     panels, bands = {}, {}
-    for kind, wanted in (("standard", "Cz"), ("target", "Pz"), ("novel", "Cz")):
-        having = [
-            e
-            for e in (wanted, *shown_electrodes(result, 99))
-            if kind in result.curves.waves.get(e, ())
-        ]
-        if having:
-            title = tr(_PANELS[kind], electrode=having[0])
-            panels[title] = {kind: result.curves.waves[having[0]][kind]}
-            if norm := result.norms.get(f"{kind} {having[0]}"):
+    for kind, preferred in (("standard", "Cz"), ("target", "Pz"), ("novel", "Cz")):
+        candidates = (preferred, *shown_electrodes(result, 99))
+        available = [name for name in candidates if kind in result.curves.waves.get(name, ())]
+        if available:
+            electrode = available[0]
+            title = tr(_CHART_TITLES[kind], electrode=electrode)
+            panels[title] = {kind: result.curves.waves[electrode][kind]}
+            if norm := result.norms.get(f"{kind} {electrode}"):
                 bands[title] = norm
-    return _waves(result.curves.times_ms, panels, bands)
+    return _erp_charts(result.curves.times_ms, panels, bands)
 
 
-def _waves(
+def _erp_charts(
     times: Sequence[float], panels: Mapping[str, Mapping[str, Wave]], bands: Mapping[str, Range]
 ) -> list[Markup]:
-    """With one standard error either side, where there are trials."""
+    """Draw a chart for each panel, with one standard error either side where there are trials."""
 
     def edges(wave: Wave) -> tuple[np.ndarray, np.ndarray]:
-        return np.subtract(wave.mean_uv, wave.error_uv or 0), np.add(
-            wave.mean_uv, wave.error_uv or 0
-        )
+        error_uv = wave.error_uv or 0
+        return np.subtract(wave.mean_uv, error_uv), np.add(wave.mean_uv, error_uv)
 
-    lines = [edge for waves in panels.values() for wave in waves.values() for edge in edges(wave)]
-    lines += [np.array(edge) for band in bands.values() for edge in (band.low, band.high)]
+    lines: list[np.ndarray] = []
+    for waves in panels.values():
+        for wave in waves.values():
+            lines += edges(wave)
+    for band in bands.values():
+        lines += [np.array(band.low), np.array(band.high)]
     low, high = min([-2.0, *map(min, lines)]), max([2.0, *map(max, lines)])
     pictures = []
     for title, waves in panels.items():
@@ -135,6 +160,7 @@ def _waves(
 
 
 def key_to(*kinds: str) -> Markup:
+    """Draw the legend for these kinds of sound."""
     samples = (
         picture(26, 8, "", [tag("polyline", points="0,4 26,4", kind=f"line {kind}")])
         + f" {word(kind)}"
@@ -144,6 +170,7 @@ def key_to(*kinds: str) -> Markup:
 
 
 def spectrum(result: Result) -> Markup:
+    """Draw the resting spectrum on a log scale, over the controls' band if there is one."""
     assert result.rest is not None
 
     def log_percent(shares: Sequence[float]) -> np.ndarray:
@@ -159,32 +186,39 @@ def spectrum(result: Result) -> Markup:
 
 
 def scalp(result: Result) -> Markup:
-    """The theta/alpha ratio at each electrode, or without rest the P3b's size."""
+    """Draw a scalp map of the theta/alpha ratio or, if there is no rest, of the P3b's amplitude."""
     discs = {}
     if result.rest:
         for name, ratio in result.rest.theta_alpha_by_electrode.items():
             discs[name] = (f"level-{np.searchsorted(_RATIO_STEPS, ratio)}", f"{ratio:.2f}"[:4])
     else:
-        peaks = {name: erp.components.get("P3b") for name, erp in result.erp.items()}
-        for name, size in ((name, peak.amplitude_uv) for name, peak in peaks.items() if peak):
-            discs[name] = (f"level-{np.searchsorted((2, 4, 7, 10), size)}", f"{size:.1f}")
-    discs |= {name: ("unknown", tr("bad")) for name, q in result.quality.items() if q.problem}
+        for name, response in result.erp.items():
+            if peak := response.components.get("P3b"):
+                level = np.searchsorted(_P3B_STEPS_UV, peak.amplitude_uv)
+                discs[name] = (f"level-{level}", f"{peak.amplitude_uv:.1f}")
+    for name, quality in result.quality.items():
+        if quality.problem:
+            discs[name] = ("unknown", tr("bad"))
     if len(discs) > len(MONTAGE_19):
         discs = {name: disc for name, disc in discs.items() if name in MONTAGE_19}
     return head(tr("Scalp map"), discs)
 
 
 def trend(title: str, values: Sequence[tuple[int, float, float | None]], visits: int) -> Markup:
-    """(visit number, value, standard error), drawn with 95% intervals."""
-    x, y, reach = np.array([(n, v, 1.96 * (error or 0)) for n, v, error in values]).T
-    low, high = float((y - reach).min()), float((y + reach).max())
+    """Draw a measure over visits with 95% intervals, from (visit number, value, standard error)."""
+    x, y, half_width = np.array(
+        [(number, value, 1.96 * (error or 0)) for number, value, error in values]
+    ).T
+    low, high = float((y - half_width).min()), float((y + half_width).max())
     margin = 0.15 * (high - low) + 0.02 * abs(high) + 1e-3
     chart = Chart(title, (0.5, visits + 0.5), (low - margin, high + margin))
     chart.axes(range(1, visits + 1, 1 + visits // 12), tr("Visit"))
     chart.line(x, y, "standard")
-    for at, value, error in zip(x, y, reach, strict=True):
-        chart.line([at, at], [value - error, value + error], "target")
+    for visit_x, value, error in zip(x, y, half_width, strict=True):
+        chart.line([visit_x, visit_x], [value - error, value + error], "target")
         chart.parts.append(
-            tag("circle", cx=float(chart.x(at)), cy=float(chart.y(value)), r=3.5, kind="marker")
+            tag(
+                "circle", cx=float(chart.x(visit_x)), cy=float(chart.y(value)), r=3.5, kind="marker"
+            )
         )
     return chart.picture()

@@ -18,15 +18,19 @@ from erpscreen.screening.traces import SHOWN_S, Excerpt, Track
 
 SCALES_UV = (20, 50, 100, 200, 500)
 _LEFT, _TOP = 34, 26
-_OWN_MARKS = {"eyes_closed": "rest", "eyes_open": "open_eyes"}
+_EYE_MARK_WORDS = {"eyes_closed": "rest", "eyes_open": "open_eyes"}
 
 
 def clock(seconds: float) -> str:
+    """Return a time as minutes:seconds."""
     return f"{int(seconds) // 60}:{int(seconds) % 60:02}"
 
 
-class Paper:
-    """So many seconds of so many electrodes. `scale_uv` is the distance between two rows."""
+class TracePlot:
+    """A plot of EEG with a row for each electrode.
+
+    `row` is the distance between two rows in SVG units, and `scale_uv` is that in microvolts.
+    """
 
     def __init__(
         self, electrodes: Sequence[str], seconds: float, *, width: int, row: float, scale_uv: float
@@ -44,29 +48,33 @@ class Paper:
         return _TOP + self._row * (self._electrodes.index(electrode) + 0.75)
 
     def rule(self, at_s: float, kind: str) -> None:
+        """Draw a vertical line across all rows."""
         x = self.x(at_s)
         self.parts.append(tag("line", x1=x, x2=x, y1=_TOP, y2=self.bottom, kind=kind))
 
     def shade(self, start_s: float, end_s: float, electrode: str) -> None:
+        """Mark a stretch of one electrode as rejected."""
         x, y = self.x(start_s), self.y(electrode) - self._row / 2
         width = self.x(end_s) - x
         self.parts.append(tag("rect", x=x, y=y, width=width, height=self._row, kind="rejected"))
 
     def trace(self, times_s: Float64, samples_uv: np.ndarray) -> None:
-        """A gap in the samples is a gap in the line."""
+        """Draw samples, shaped (times, electrodes). A gap in them is a gap in the line."""
         x = np.interp(times_s, (0, self._seconds), (self.x(0), self.x(self._seconds)))
-        blanks = [f"{at:.1f},%.1f " for at in x.tolist()]  # every electrode has the same times
-        rows = np.array([self.y(name) for name in self._electrodes])
-        heights = rows + (samples_uv / self._scale_uv).clip(-1.2, 1.2) * self._row
-        is_whole = bool(len(heights)) and np.isfinite(heights).all()
+        # Every electrode has the same times, so x is formatted once and y is filled in for each.
+        point_formats = [f"{at:.1f},%.1f " for at in x.tolist()]
+        baselines = np.array([self.y(name) for name in self._electrodes])
+        heights = baselines + (samples_uv / self._scale_uv).clip(-1.2, 1.2) * self._row
+        has_no_gaps = bool(len(heights)) and np.isfinite(heights).all()
         for name, y in zip(self._electrodes, heights.T, strict=True):
             self.parts.append(tag("text", name, x=0, y=self.y(name) + 4, kind="title"))
-            for a, b in [(0, len(y))] if is_whole else runs_of(np.isfinite(y)):
-                line = Markup("".join(blanks[a:b]) % tuple(y[a:b].tolist()))
+            stretches = [(0, len(y))] if has_no_gaps else runs_of(np.isfinite(y))
+            for start, stop in stretches:
+                line = Markup("".join(point_formats[start:stop]) % tuple(y[start:stop].tolist()))
                 self.parts.append(tag("polyline", points=line, kind="trace"))
 
     def picture(self, description: str) -> Markup:
-        """The scale is at the left, where a narrow screen shows it without scrolling."""
+        """Return the SVG. Its scale bar is at the left, where a narrow screen needs no scrolling."""
         x, end, top = self.x(0), self.x(1), self.bottom + 20
         foot = top + self._row
         size = f"{self._scale_uv:g} {MICROVOLTS}"
@@ -79,46 +87,56 @@ class Paper:
         return picture(self._width, round(foot + 8), description, [*self.parts, *scale])
 
 
-def excerpt(shown: Excerpt, scale_uv: float = 100) -> Markup:
-    track, start_s = shown.track, shown.start_s
+def excerpt(segment: Excerpt, scale_uv: float = 100) -> Markup:
+    """Draw ten seconds of EEG, with its events and with the rejected stretches shaded."""
+    track, start_s = segment.track, segment.start_s
     row = 30.0 if len(track.electrodes) <= 8 else 20.0
-    paper = Paper(track.electrodes, SHOWN_S, width=800, row=row, scale_uv=scale_uv)
-    for each in track.rejected:
-        if each.end_s > start_s and each.start_s < start_s + SHOWN_S:
-            paper.shade(each.start_s - start_s, each.end_s - start_s, each.electrode)
+    plot = TracePlot(track.electrodes, SHOWN_S, width=800, row=row, scale_uv=scale_uv)
+    for rejection in track.rejected:
+        if rejection.end_s > start_s and rejection.start_s < start_s + SHOWN_S:
+            plot.shade(rejection.start_s - start_s, rejection.end_s - start_s, rejection.electrode)
     for second in range(int(np.ceil(start_s)), int(start_s + SHOWN_S) + 1):
-        paper.rule(second - start_s, "grid")
-        x, y = paper.x(second - start_s), paper.bottom + 12
-        paper.parts.append(tag("text", clock(second), x=x, y=y, text_anchor="middle"))
-    events = [(t - start_s, label) for t, label in track.events if 0 <= t - start_s < SHOWN_S]
+        plot.rule(second - start_s, "grid")
+        x, y = plot.x(second - start_s), plot.bottom + 12
+        plot.parts.append(tag("text", clock(second), x=x, y=y, text_anchor="middle"))
+    events = [
+        (onset_s - start_s, label)
+        for onset_s, label in track.events
+        if 0 <= onset_s - start_s < SHOWN_S
+    ]
     for index, (at_s, label) in enumerate(events[:60]):
-        paper.rule(at_s, "event")
-        anchor, y = "end" if at_s > SHOWN_S - 1 else "start", 10 + 12 * (index % 2)
-        paper.parts.append(tag("text", _named(label), x=paper.x(at_s), y=y, text_anchor=anchor))
-    paper.trace(np.arange(len(shown.samples_uv)) / RATE_REST_HZ, shown.samples_uv)
-    return paper.picture(tr("Ten seconds of EEG from {time}", time=clock(start_s)))
+        plot.rule(at_s, "event")
+        anchor = "end" if at_s > SHOWN_S - 1 else "start"
+        y = 10 + 12 * (index % 2)  # labels alternate between two lines
+        plot.parts.append(tag("text", _event_label(label), x=plot.x(at_s), y=y, text_anchor=anchor))
+    plot.trace(np.arange(len(segment.samples_uv)) / RATE_REST_HZ, segment.samples_uv)
+    return plot.picture(tr("Ten seconds of EEG from {time}", time=clock(start_s)))
 
 
-def _named(label: str) -> str:
-    is_ours = label in (*STIMULI, "button", *_OWN_MARKS)
-    return word(_OWN_MARKS.get(label, label)) if is_ours else one_line(label)
+def _event_label(label: str) -> str:
+    is_ours = label in (*STIMULI, "button", *_EYE_MARK_WORDS)
+    return word(_EYE_MARK_WORDS.get(label, label)) if is_ours else one_line(label)
 
 
-def caption(shown: Excerpt) -> str:
-    """Its filters, and why anything in it is shaded."""
-    end_s = shown.start_s + SHOWN_S
-    within = (r for r in shown.track.rejected if r.end_s > shown.start_s and r.start_s < end_s)
+def caption(segment: Excerpt) -> str:
+    """Return an excerpt's caption: its filters, and why anything in it is shaded."""
+    end_s = segment.start_s + SHOWN_S
+    faults = [
+        word(rejection.fault.name.lower())
+        for rejection in segment.track.rejected
+        if rejection.end_s > segment.start_s and rejection.start_s < end_s
+    ]
     text = tr(
         "As recorded, but for a {corner_hz:g} Hz high-pass and a mains notch, at 128 Hz.",
-        corner_hz=shown.track.high_pass_hz,
+        corner_hz=segment.track.high_pass_hz,
     )
-    if causes := ", ".join(dict.fromkeys(word(each.fault.name.lower()) for each in within)):
+    if causes := ", ".join(dict.fromkeys(faults)):
         text += " " + tr("Shaded and left out: {causes}.", causes=causes)
     return text
 
 
 def overview(track: Track) -> Markup:
-    """The whole run in one strip: its rest, its sounds, and the share of electrodes rejected."""
+    """Draw the whole run in one strip: its rest, its sounds, and the share of electrodes rejected."""
 
     def bar(start_s: float, end_s: float, y: float, height: float, kind: str) -> Markup:
         x, width = 800 * start_s / track.seconds, 800 * (end_s - start_s) / track.seconds
@@ -127,14 +145,20 @@ def overview(track: Track) -> Markup:
     def bars() -> Iterator[Markup]:
         yield bar(0.0, track.seconds, 0.0, 36.0, "window band")
         yield from (bar(start_s, end_s, 0.0, 10.0, "resting") for start_s, end_s in track.rest_s)
-        sounds = {round(800 * t / track.seconds) for t, label in track.events if label in STIMULI}
+        sounds = {
+            round(800 * onset_s / track.seconds)
+            for onset_s, label in track.events
+            if label in STIMULI
+        }
         yield from (tag("rect", x=x, y=0, width=0.8, height=10, kind="marker") for x in sounds)
         step_s = track.seconds / 400
-        hit = np.zeros((400, len(track.electrodes)), bool)
-        for each in track.rejected:
-            cells = slice(max(0, int(each.start_s / step_s)), int(np.ceil(each.end_s / step_s)))
-            hit[cells, track.electrodes.index(each.electrode)] = True
-        for cell, share in enumerate(hit.mean(axis=1).tolist()):
+        is_rejected = np.zeros((400, len(track.electrodes)), bool)
+        for rejection in track.rejected:
+            cells = slice(
+                max(0, int(rejection.start_s / step_s)), int(np.ceil(rejection.end_s / step_s))
+            )
+            is_rejected[cells, track.electrodes.index(rejection.electrode)] = True
+        for cell, share in enumerate(is_rejected.mean(axis=1).tolist()):
             if share:
                 yield bar(cell * step_s, (cell + 1) * step_s, 36 - 24 * share, 24 * share, "lost")
 

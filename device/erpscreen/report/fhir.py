@@ -21,58 +21,63 @@ from erpscreen.report.summary import summary
 
 Json = dict[str, Any]
 
-_OURS = uuid.UUID("6f0c2d52-7b1e-4a8e-9d43-5a1c0e7b92f4")
-CODE_SYSTEM = _OURS.urn
+_NAMESPACE = uuid.UUID("6f0c2d52-7b1e-4a8e-9d43-5a1c0e7b92f4")
+CODE_SYSTEM = _NAMESPACE.urn
 _HL7 = "http://terminology.hl7.org/CodeSystem/"
 _UCUM = {measures.MICROVOLTS: "uV", "": "1"}
 _INTERPRETATIONS = {measures.Flag.LOW: "L", measures.Flag.HIGH: "H", None: "N"}
 
 
 def fhir_bundle(result: Result, context: Context) -> bytes:
-    """In English. The same result and context always give the same ids."""
+    """Return the Bundle as JSON, in English. The same result and context give the same ids."""
     with use_language(None):
         return json.dumps(_bundle(result, context), indent=1, allow_nan=False).encode()
 
 
 def _bundle(result: Result, context: Context) -> Json:
     text = summary(result, context)
-    seed = f"{text} {result.score} {context.visit and context.visit.details.get('mark')}"
+    mark = context.visit.details.get("mark") if context.visit else None
+    seed = f"{text} {result.score} {mark}"
 
     def url(name: str) -> str:
-        return uuid.uuid5(_OURS, f"{seed} {name}").urn
+        return uuid.uuid5(_NAMESPACE, f"{seed} {name}").urn
 
     shared: Json = {
-        "status": "final" if context.visit and context.visit.reviewed else "preliminary"
+        "status": "final" if context.visit and context.visit.reviewed else "preliminary",
+        "subject": {"reference": url("patient")},
     }
-    shared["subject"] = {"reference": url("patient")}
     if context.day:
         shared["effectiveDateTime"] = str(context.day)
     observations = {
         url(f"{number} {key}"): {
             "resourceType": "Observation",
             **shared,
-            "category": [_hl7("observation-category", "procedure")],
-            "code": _ours(key, title),
+            "category": [_hl7_concept("observation-category", "procedure")],
+            "code": _own_concept(key, title),
             **value,
             "device": {"reference": url("device")},
         }
         for number, (key, title, value) in enumerate(_observations(result, context))
     }
     report = {
-        **_report(result, context, text),
+        **_diagnostic_report(result, context, text),
         **shared,
         "result": [{"reference": each} for each in observations],
     }
-    resources = {url("report"): report, url("patient"): _patient(result, context)}
-    resources |= {url("device"): _device(result), **observations}
-    meta = (
-        {"meta": {"security": _hl7("v3-ActReason", "HTEST")["coding"]}} if result.simulated else {}
-    )
+    resources = {
+        url("report"): report,
+        url("patient"): _patient(result, context),
+        url("device"): _device(result),
+        **observations,
+    }
+    meta: Json = {}
+    if result.simulated:
+        meta = {"meta": {"security": _hl7_concept("v3-ActReason", "HTEST")["coding"]}}
     entries = [{"fullUrl": key, "resource": value | meta} for key, value in resources.items()]
     return {"resourceType": "Bundle", **meta, "type": "collection", "entry": entries}
 
 
-def _report(result: Result, context: Context, text: str) -> Json:
+def _diagnostic_report(result: Result, context: Context, text: str) -> Json:
     paragraphs = "".join(f"<p>{escape(line)}</p>" for line in text.splitlines() if line)
     visit, advised = context.visit, context.advice(result)
     conclusions = [
@@ -83,7 +88,9 @@ def _report(result: Result, context: Context, text: str) -> Json:
         f"{advice_title(advised)}.",
         *advice.causes(advised, context.person(result)).values(),
         f"{content.finding_title(result)}.",
-        *(finding.found(result), finding.trust(result), result.notice),
+        finding.found(result),
+        finding.trust(result),
+        result.notice,
     ]
     if visit and visit.decision:
         conclusions.insert(0, _conclusion("decision", visit.decision, decision_title(visit)))
@@ -96,8 +103,10 @@ def _report(result: Result, context: Context, text: str) -> Json:
             "status": "additional",
             "div": f'<div xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</div>',
         },
-        "category": [_hl7("v2-0074", "EN")],
-        "code": _ours("screening", "EEG screening for Alzheimer's disease, for research use"),
+        "category": [_hl7_concept("v2-0074", "EN")],
+        "code": _own_concept(
+            "screening", "EEG screening for Alzheimer's disease, for research use"
+        ),
         "conclusion": " ".join(sentences),
         "conclusionCode": conclusions,
     }
@@ -107,7 +116,10 @@ def _report(result: Result, context: Context, text: str) -> Json:
 
 
 def _conclusion(kind: str, code: str, title: str) -> Json:
-    """The three kinds share codes, such as `refer`, so a second coding says which this is."""
+    """Return a conclusionCode for a decision, an advice or an outcome.
+
+    The three kinds share codes, such as `refer`, so a second coding says which kind this is.
+    """
     coding = [{"system": CODE_SYSTEM, "code": each} for each in (code, f"{kind}-{code}")]
     return {"coding": coding, "text": title}
 
@@ -135,7 +147,10 @@ def _device(result: Result) -> Json:
 
 
 def _observations(result: Result, context: Context) -> Iterator[tuple[str, str, Json]]:
-    """A user's text goes into `valueString`, which is plain. A `note` would be Markdown."""
+    """Yield each Observation's code, title and value fields.
+
+    A user's text goes into `valueString`, which is plain. A `note` would be Markdown.
+    """
     yield "score", "Screening score, from 0 to 1", _value(result.score, 4, "")
     if result.erp_score:
         yield "erp_score", "ERP score, from 0 to 1", _value(result.erp_score.score, 4, "")
@@ -146,7 +161,7 @@ def _observations(result: Result, context: Context) -> Iterator[tuple[str, str, 
             value["referenceRange"] = [{"low": low, "high": high, "text": "90% of controls"}]
             if measure.outside is measure.flag:  # away from disease it is neither normal nor a flag
                 code = _INTERPRETATIONS[measure.flag]
-                value["interpretation"] = [_hl7("v3-ObservationInterpretation", code)]
+                value["interpretation"] = [_hl7_concept("v3-ObservationInterpretation", code)]
         yield measure.key, measure.title, value
     if result.behaviour and result.behaviour.hit_rate is not None:
         yield "hit_rate", "Targets answered", _value(100 * result.behaviour.hit_rate, 0, "%")
@@ -159,13 +174,13 @@ def _observations(result: Result, context: Context) -> Iterator[tuple[str, str, 
     for (key, title), text in texts.items():
         if plain := one_line(text):
             yield key, title, {"valueString": plain}
-    yield from _memory(context.person(result))
-    if (visit := context.visit) and visit.reviews:
-        value = {"valueBoolean": visit.needs_another_look}
+    yield from _memory_observations(context.person(result))
+    if context.visit and context.visit.reviews:
+        value = {"valueBoolean": context.visit.needs_another_look}
         yield "needs_another_look", "The decision needs another look", value
 
 
-def _memory(person: Person) -> Iterator[tuple[str, str, Json]]:
+def _memory_observations(person: Person) -> Iterator[tuple[str, str, Json]]:
     for key, title, kind, value in (
         ("concern", "Worried about memory", "valueBoolean", person.concern),
         ("sudden_onset", "Confusion came on within days", "valueBoolean", person.sudden_onset),
@@ -181,7 +196,7 @@ def _memory(person: Person) -> Iterator[tuple[str, str, Json]]:
 
 def _value(value: float | None, digits: int, unit: str) -> Json:
     if value is None:
-        return {"dataAbsentReason": _hl7("data-absent-reason", "unknown")}
+        return {"dataAbsentReason": _hl7_concept("data-absent-reason", "unknown")}
     return {"valueQuantity": _quantity(value, digits, unit)}
 
 
@@ -191,9 +206,9 @@ def _quantity(value: float, digits: int, unit: str) -> Json:
     return {"value": number, "unit": code, "system": "http://unitsofmeasure.org", "code": code}
 
 
-def _ours(code: str, title: str) -> Json:
+def _own_concept(code: str, title: str) -> Json:
     return {"coding": [{"system": CODE_SYSTEM, "code": code}], "text": title}
 
 
-def _hl7(system: str, code: str) -> Json:
+def _hl7_concept(system: str, code: str) -> Json:
     return {"coding": [{"system": _HL7 + system, "code": code}]}

@@ -21,13 +21,13 @@ class DecidedBy(Enum):
     SEVERAL = auto()
 
 
-_SIGNS = {
+_SIGN_NAMES = {
     DecidedBy.REST: N_("Slow EEG"),
     DecidedBy.ERP_ALONE: N_("Unusual response to sounds"),
     DecidedBy.ERP_SETTLES: N_("Unusual response to sounds"),
     DecidedBy.BUTTON: N_("Many missed tones"),
 }
-_FOUND = {
+_DESCRIPTIONS = {
     (DecidedBy.NOTHING, "no_result"): N_("The data cannot be judged, for the reasons below."),
     (DecidedBy.REST, "refer"): N_(
         "The resting EEG is slower than in healthy people, as in Alzheimer's disease and other "
@@ -98,20 +98,24 @@ def decided_by(result: Result) -> DecidedBy:
 
 
 def name(result: Result) -> str:
-    """The outcome in two or three words. A sign is named."""
+    """Return the outcome in a few words. If there is a sign, they say which."""
     basis = decided_by(result)
     if basis is DecidedBy.ERP_DISAGREES:
         return tr("No slowing, but an unusual response to sounds")
-    if result.outcome == "refer" and basis in _SIGNS:
-        return gettext(_SIGNS[basis])
+    if result.outcome == "refer" and basis in _SIGN_NAMES:
+        return gettext(_SIGN_NAMES[basis])
     return gettext(OUTCOMES[result.outcome])
 
 
 def found(result: Result) -> str:
+    """Return what the recording showed, in a sentence or two."""
     basis = decided_by(result)
     if basis is not DecidedBy.WITHHELD:
-        names = (gettext(_MODALITIES.get(each, each)) for each in result.deciding_modalities())
-        return tr(_FOUND[basis, result.outcome], measures=", ".join(names))
+        names = (
+            gettext(_MODALITIES.get(modality, modality))
+            for modality in result.deciding_modalities()
+        )
+        return tr(_DESCRIPTIONS[basis, result.outcome], measures=", ".join(names))
     if result.has(Code.REFERRAL_WITHHELD):
         return tr(
             "The resting EEG looks unlike that of healthy people, but open eyes, drowsiness or poor "
@@ -121,6 +125,7 @@ def found(result: Result) -> str:
 
 
 def trust(result: Result) -> str:
+    """Return how far the outcome can be trusted, from the model's measured accuracy if it has one."""
     basis, figures = decided_by(result), result.model.reliability
     if basis is DecidedBy.NOTHING:
         return tr("This says nothing about the patient's memory, either way.")
@@ -138,14 +143,13 @@ def trust(result: Result) -> str:
         figures = figures.get("erp", {})
     is_measured = "sensitivity" in figures and "calibrated" not in figures
     if result.outcome == "no_referral":
-        missed = (
-            _missed(result)
-            if is_measured
-            else tr(
+        if is_measured:
+            missed = _miss_rate_text(result)
+        else:
+            missed = tr(
                 "How many patients it misses in this clinic has not been measured; expect more in early "
                 "disease."
             )
-        )
         return f"{tr('This does not rule dementia out.')} {missed}"
     if not is_measured:
         return tr("How often this model is right in this clinic has not been measured.")
@@ -156,14 +160,14 @@ def trust(result: Result) -> str:
 
 
 def sensitivity(result: Result) -> float | None:
-    """The share of patients referred with this result's montage, if that was ever tried."""
+    """Return the share of patients referred with this result's montage, or None if it is untested."""
     for montage in result.model.reliability.get("montages", ()):
         if set(montage["electrodes"]) == set(result.quality):
             return float(montage["sensitivity"])
     return None
 
 
-def _missed(result: Result) -> str:
+def _miss_rate_text(result: Result) -> str:
     figures = result.model.reliability
     if result.has(Code.ERP_ALONE):
         return tr(

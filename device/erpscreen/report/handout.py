@@ -20,7 +20,7 @@ _URGENT = N_(
     "If no clinician can see you today, use the emergency service. Have someone stay with you."
 )
 # Each is a heading, and what it means.
-_ADVISED: dict[AdviceCode, tuple[str, str]] = {
+_ADVICE_TEXTS: dict[AdviceCode, tuple[str, str]] = {
     "same_day": (N_("Please see a clinician today"), _URGENT),
     "refer": (N_("We suggest a closer look at your memory"), _NOT_A_DIAGNOSIS),
     "assess": (N_("We suggest a talk with a clinician about your memory"), _NOT_A_DIAGNOSIS),
@@ -39,7 +39,7 @@ _UNFINISHED = (
         "complete the check with you."
     ),
 )
-_DECIDED: dict[Decision, tuple[str, str]] = {
+_DECISION_TEXTS: dict[Decision, tuple[str, str]] = {
     "same_day": (
         N_("Your clinician advises medical care today"),
         N_("Please do not wait until tomorrow. Have someone stay with you."),
@@ -61,17 +61,17 @@ _DECIDED: dict[Decision, tuple[str, str]] = {
         N_("A clinician has looked at this result, and advises repeating the test."),
     ),
 }
-_SHORT_TEST = N_("A short test of memory or thinking was outside the usual range.")
-_RESPONSE = N_(
+_ABNORMAL_TEST = N_("A short test of memory or thinking was outside the usual range.")
+_UNUSUAL_RESPONSE = N_(
     "Your brain's response to the beeps was unusual. That happens in healthy people too."
 )
 _REASONS = {
-    Cause.SCORE_IN_DEMENTIA_RANGE: _SHORT_TEST,
-    Cause.SCORE_BORDERLINE: _SHORT_TEST,
-    Cause.FEW_ANIMALS: _SHORT_TEST,
+    Cause.SCORE_IN_DEMENTIA_RANGE: _ABNORMAL_TEST,
+    Cause.SCORE_BORDERLINE: _ABNORMAL_TEST,
+    Cause.FEW_ANIMALS: _ABNORMAL_TEST,
     Cause.SLOW_EEG: N_("Your brain waves were slower than usual. That has many causes."),
-    Cause.ERP_SIGN: _RESPONSE,
-    Cause.ERP_DISAGREES: _RESPONSE,
+    Cause.ERP_SIGN: _UNUSUAL_RESPONSE,
+    Cause.ERP_DISAGREES: _UNUSUAL_RESPONSE,
     Cause.MISSED_TONES: N_(
         "You missed some of the high beeps. Hearing or tiredness can cause that too."
     ),
@@ -86,70 +86,83 @@ _REASONS = {
 _DIAGNOSED = N_("Today's test does not change what your earlier assessment found.")
 
 
-def _opening(advice: Advice, visit: StoredVisit | None) -> list[Section]:
-    """A clinician's decision outranks the advice. Only urgency is in colour, so as not to alarm."""
+def _opening_sections(advice: Advice, visit: StoredVisit | None) -> list[Section]:
+    """Return the framed sections at the top: the clinician's decision, or else the advice.
+
+    Only urgency is in colour, so as not to alarm.
+    """
     if visit is None or visit.decision is None:
+        if advice.code == "same_day":
+            return [_advice_section(advice)]
         waiting = tr(
             "A clinician has not looked at this result yet, and will decide what comes next."
         )
-        return [_advised(advice, *([] if advice.code == "same_day" else [waiting]))]
-    heading, meaning = map(gettext, _DECIDED[visit.decision])
-    said = [meaning]
+        return [_advice_section(advice, waiting)]
+    heading, meaning = map(gettext, _DECISION_TEXTS[visit.decision])
+    sentences = [meaning]
     if visit.decision in ("refer", "assess") and not visit.person.diagnosed:
-        said.append(gettext(_NOT_A_DIAGNOSIS))
+        sentences.append(gettext(_NOT_A_DIAGNOSIS))
     if not visit.needs_another_look:
         if visit.person.sudden_onset and visit.decision != "same_day":
-            said.append(
+            sentences.append(
                 tr("If the confusion goes on or gets worse, get medical help the same day.")
             )
-        return [_framed(heading, said, is_urgent=visit.decision == "same_day")]
-    again = tr("Your record has changed since then, so a clinician needs to look at it again.")
+        return [_framed_section(heading, sentences, is_urgent=visit.decision == "same_day")]
+    look_again = tr("Your record has changed since then, so a clinician needs to look at it again.")
     if visit.decision == "no_referral":
         heading = tr("Your clinician needs to look at this again")
-        said = [tr("Earlier, a clinician advised no further tests.")]
-    decided = _framed(heading, [said[0], again, *said[1:]], is_urgent=visit.decision == "same_day")
-    return [_advised(advice), decided] if advice.code == "same_day" else [decided]
+        sentences = [tr("Earlier, a clinician advised no further tests.")]
+    decision_section = _framed_section(
+        heading, [sentences[0], look_again, *sentences[1:]], is_urgent=visit.decision == "same_day"
+    )
+    if advice.code == "same_day":
+        return [_advice_section(advice), decision_section]
+    return [decision_section]
 
 
-def _advised(advice: Advice, *more: str) -> Section:
-    heading, meaning = _ADVISED[advice.code]
+def _advice_section(advice: Advice, *more_sentences: str) -> Section:
+    heading, meaning = _ADVICE_TEXTS[advice.code]
     if advice.code != "same_day" and Cause.DIAGNOSED in advice.because:
         meaning = _DIAGNOSED
     elif advice.code == "assess" and not advice.warning_signs():
         heading, meaning = _UNFINISHED
-    return _framed(gettext(heading), [gettext(meaning), *more], is_urgent=advice.code == "same_day")
+    return _framed_section(
+        gettext(heading), [gettext(meaning), *more_sentences], is_urgent=advice.code == "same_day"
+    )
 
 
-def _framed(heading: str, said: list[str], *, is_urgent: bool) -> Section:
-    return Section(heading, list(map(Text, said)), "same_day" if is_urgent else "usual_care")
+def _framed_section(heading: str, sentences: list[str], *, is_urgent: bool) -> Section:
+    return Section(heading, list(map(Text, sentences)), "same_day" if is_urgent else "usual_care")
 
 
-def _found(result: Result, context: Context) -> list[str]:
+def _finding_sentences(result: Result, context: Context) -> list[str]:
     advice = context.advice(result)
-    found = [gettext(_REASONS[cause]) for cause in advice.because if cause in _REASONS]
-    of_recording = context.visit.recording_causes if context.visit else result.advice_causes()
-    if not of_recording:
-        found.append(
+    sentences = [gettext(_REASONS[cause]) for cause in advice.because if cause in _REASONS]
+    recording_causes = context.visit.recording_causes if context.visit else result.advice_causes()
+    if not recording_causes:
+        sentences.append(
             tr(
                 "The brain wave test found no sign. It misses many people who have a memory illness, "
                 "so it cannot rule one out."
             )
         )
     elif result.score is None and result.has(Code.TOO_YOUNG):
-        found.append(tr("The brain wave test is not meant for your age."))
+        sentences.append(tr("The brain wave test is not meant for your age."))
     elif result.has(Code.SUDDEN_ONSET):
-        found.append(tr("The brain wave test was not done."))
-    elif Cause.RECORDING_UNDECIDED in of_recording:
-        found.append(tr("The brain wave test could not tell. That happens to healthy people too."))
-    return list(dict.fromkeys(found))
+        sentences.append(tr("The brain wave test was not done."))
+    elif Cause.RECORDING_UNDECIDED in recording_causes:
+        sentences.append(
+            tr("The brain wave test could not tell. That happens to healthy people too.")
+        )
+    return list(dict.fromkeys(sentences))
 
 
 def handout(result: Result, context: Context) -> Document:
-    what = tr(
+    about_test = tr(
         "The test records the brain's own waves through a cap, and a computer compares them with "
         "those of other people. It is still being researched, and it can be wrong."
     )
-    advice = [
+    suggestions = [
         tr(
             "Tell the clinic if you or your family are worried about your memory, whatever this says."
         ),
@@ -157,10 +170,10 @@ def handout(result: Result, context: Context) -> Document:
         tr("You can withdraw your data from research at any time. Your care will not change."),
     ]
     sections = [
-        *_opening(context.advice(result), context.visit),
-        Section(tr("What we found"), [Bullets(_found(result, context))]),
-        Section(tr("About the test"), [Text(what)]),
-        Section(tr("What you can do"), [Bullets(advice)]),
+        *_opening_sections(context.advice(result), context.visit),
+        Section(tr("What we found"), [Bullets(_finding_sentences(result, context))]),
+        Section(tr("About the test"), [Text(about_test)]),
+        Section(tr("What you can do"), [Bullets(suggestions)]),
     ]
-    made = document(tr("Your brain wave test"), result, context, sections)
-    return replace(made, about=made.about[:2], is_for_patient=True)
+    page = document(tr("Your brain wave test"), result, context, sections)
+    return replace(page, about=page.about[:2], is_for_patient=True)

@@ -6,7 +6,7 @@ from erpscreen.decision.advice import Advice
 from erpscreen.decision.result import Result
 from erpscreen.decision.visit import Decision, Review, StoredVisit
 from erpscreen.i18n import N_, gettext, tr
-from erpscreen.report import advice as words
+from erpscreen.report import advice as advice_text
 from erpscreen.report.context import Context
 from erpscreen.report.document import Block, Bullets, Section, Text
 
@@ -27,71 +27,76 @@ def decision_title(visit: StoredVisit) -> str:
 
 
 def advice_title(advice: Advice) -> str:
-    return tr("Advice: {advice}", advice=words.name(advice))
+    return tr("Advice: {advice}", advice=advice_text.name(advice))
 
 
 def signed(review: Review) -> str:
+    """Return who signed a result off, and when."""
     return tr("Signed off by {name} on {date}.", name=review.user, date=review.at[:10])
 
 
 def headline(result: Result, context: Context) -> list[Section]:
-    """Advice that a clinician has weighed is no longer framed, and names no next step.
+    """Return the sections for the clinician's decision and the device's advice, in order.
 
-    Only an emergency that arose after the decision goes above it.
+    Advice that a clinician has weighed is not framed, and names no next step. The advice goes above
+    the decision only for an emergency that arose after it.
     """
     visit, advice = context.visit, context.advice(result)
-    title, why = advice_title(advice), _why(result, context)
-    step = Text(words.next_step(advice, context.person(result)), label=tr("Next step:"))
+    title, causes = advice_title(advice), _cause_blocks(result, context)
+    step = Text(advice_text.next_step(advice, context.person(result)), label=tr("Next step:"))
     if advice.code in ("assess", "usual_care") and context.remark("observations"):
-        why.append(
+        causes.append(
             Text(tr("Read the nurse's note below: this advice has not weighed it."), "strong")
         )
     if not (visit and visit.reviews):
         unreviewed = Text(tr("Not yet reviewed by a clinician."), "small")
-        return [Section(_stamped(title, result), [*why, step, unreviewed], advice.code)]
+        return [
+            Section(_mark_if_simulated(title, result), [*causes, step, unreviewed], advice.code)
+        ]
     tone = visit.reviews[-1].action
     if visit.needs_another_look and tone == "usual_care":
         tone = "assess"
-    decided = Section(_stamped(decision_title(visit), result), list(_decision(visit)), tone)
+    decision_section = Section(
+        _mark_if_simulated(decision_title(visit), result), list(_decision_blocks(visit)), tone
+    )
     if visit.needs_another_look:
-        advised = Section(title, [*why, step], advice.code)
+        advice_section = Section(title, [*causes, step], advice.code)
         is_unseen_emergency = advice.code == "same_day" and visit.decision != "same_day"
-        return [advised, decided] if is_unseen_emergency else [decided, advised]
+        if is_unseen_emergency:
+            return [advice_section, decision_section]
+        return [decision_section, advice_section]
     review = visit.reviews[-1]
     assert review.advice is not None
     assert review.person is not None
-    weighed = tr("The device's advice when this was decided: {advice}", advice=words.name(advice))
-    return [
-        decided,
-        Section(weighed, [Bullets([*words.causes(review.advice, review.person).values()])]),
-    ]
+    weighed_title = tr(
+        "The device's advice when this was decided: {advice}", advice=advice_text.name(advice)
+    )
+    weighed_causes = advice_text.causes(review.advice, review.person)
+    return [decision_section, Section(weighed_title, [Bullets(list(weighed_causes.values()))])]
 
 
-def _stamped(title: str, result: Result) -> str:
+def _mark_if_simulated(title: str, result: Result) -> str:
     return tr("{outcome} (SIMULATED)", outcome=title) if result.simulated else title
 
 
-def _why(result: Result, context: Context) -> list[Block]:
-    causes = words.causes(context.advice(result), context.person(result))
-    elsewhere = (
-        set(context.visit.recording_causes if context.visit else ()) - result.advice_causes()
-    )
-    return [
-        Bullets(
-            [
-                f"{text} {tr('That is from another scoring of this recording.')}"
-                if cause in elsewhere
-                else text
-                for cause, text in causes.items()
-            ]
-        )
-    ]
+def _cause_blocks(result: Result, context: Context) -> list[Block]:
+    causes = advice_text.causes(context.advice(result), context.person(result))
+    visit_causes = set(context.visit.recording_causes if context.visit else ())
+    from_other_scorings = visit_causes - result.advice_causes()
+    items = []
+    for cause, text in causes.items():
+        if cause in from_other_scorings:
+            items.append(f"{text} {tr('That is from another scoring of this recording.')}")
+        else:
+            items.append(text)
+    return [Bullets(items)]
 
 
-def _decision(visit: StoredVisit) -> Iterator[Block]:
+def _decision_blocks(visit: StoredVisit) -> Iterator[Block]:
     *earlier, review = visit.reviews
     yield Text(signed(review))
-    # Release 2 took a set-aside comment out of print, and it may be about another patient.
+    # A review without advice is one that release 2 set aside. Its comment is not printed, as it
+    # may be about another patient.
     if review.comment and review.advice:
         yield Text(review.comment, label=tr("Comment:"))
     if visit.needs_another_look:
@@ -100,16 +105,19 @@ def _decision(visit: StoredVisit) -> Iterator[Block]:
             "strong",
         )
     if earlier:
-        history = (f"{gettext(DECISIONS[r.decision])} ({r.user}, {r.at[:10]})" for r in earlier)
+        history = (
+            f"{gettext(DECISIONS[old.decision])} ({old.user}, {old.at[:10]})" for old in earlier
+        )
         yield Text("; ".join(history) + ".", label=tr("Earlier decisions:"))
 
 
-def _what_changed(review: Review, now: Advice) -> str:
+def _what_changed(review: Review, current: Advice) -> str:
     if review.advice is None:
         return tr("A note or a correction was saved after this decision.")
-    if review.advice.code != now.code:
+    if review.advice.code != current.code:
         return tr(
-            "Since this decision, the advice has changed to: {advice}.", advice=words.name(now)
+            "Since this decision, the advice has changed to: {advice}.",
+            advice=advice_text.name(current),
         )
     if review.corrected_since:
         return tr("Since this decision, the visit's code, date or details have been corrected.")

@@ -20,7 +20,11 @@ from erpscreen.report.headline import DECISIONS
 
 @cache
 def templates(*packages: str) -> Environment:
-    """Everything that goes into a template is escaped, unless it is Markup. A translation is not."""
+    """Return a Jinja environment for these packages' templates, and the report's.
+
+    Every value that goes into a template is escaped unless it is Markup, which a translation is
+    not.
+    """
     environment = Environment(
         loader=ChoiceLoader([PackageLoader(name) for name in (*packages, "erpscreen.report")]),
         autoescape=True,
@@ -41,12 +45,13 @@ def templates(*packages: str) -> Environment:
 
 @cache
 def stylesheet(*names: str) -> str:
+    """Return the named CSS files, joined."""
     folder = files("erpscreen.report") / "templates"
     return "".join((folder / f"{name}.css").read_text(encoding="utf-8") for name in names)
 
 
 def style_of(document: Document) -> str:
-    """With each printed page's margins, for the browsers that can draw them."""
+    """Return a document's CSS, with a header and footer for the browsers that can print them."""
     stamp = tr("SIMULATED") if document.simulated else ""
     margins = {
         "top-left": _css_text(document.identity),
@@ -62,6 +67,7 @@ def style_of(document: Document) -> str:
 
 
 def _css_text(text: str) -> str:
+    """Return the text as a CSS string, with every character escaped."""
     return '"' + "".join(f"\\{ord(character):06x}" for character in one_line(text)) + '"'
 
 
@@ -72,4 +78,5 @@ def as_html(document: Document) -> str:
 
 
 def render_report(result: Result, context: Context | None = None) -> str:
+    """Return the clinician's report as one self-contained HTML page."""
     return as_html(content.report(result, context or Context()))

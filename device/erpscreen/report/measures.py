@@ -11,11 +11,11 @@ from erpscreen.model.manifest import Range
 
 MICROVOLTS = "\N{MICRO SIGN}V"
 # Key, title, digits and unit. A share is shown in percent.
-_ALWAYS = (
+_ALWAYS_SHOWN = (
     ("peak_alpha_hz", N_("Alpha peak"), 1, "Hz"),
     ("theta_alpha_ratio", N_("Theta/alpha ratio"), 2, ""),
 )
-_WHERE_MEASURED = (
+_SHOWN_IF_MEASURED = (
     ("centre_hz", N_("Rhythm's frequency"), 1, "Hz"),
     ("slow_db", N_("5-8 Hz rhythm"), 1, "dB"),
     ("alpha_reactivity", N_("Alpha, closed/open"), 1, ""),
@@ -52,7 +52,7 @@ class Measure:
     digits: int
     unit: str
     controls: tuple[float, float, float] | None
-    """The 5th, 50th and 95th percentiles."""
+    """The controls' 5th, 50th and 95th percentiles."""
     worse: Flag
     """The direction in which disease moves it."""
     has_peak: bool = True
@@ -71,37 +71,44 @@ class Measure:
 
     @property
     def flag(self) -> Flag | None:
-        """Set only beyond the range in the direction of disease."""
+        """The side of the controls' range that the value is beyond, if that is towards disease."""
         return self.worse if self.outside is self.worse else None
 
     @property
     def outside(self) -> Flag | None:
-        """By the figures as they are printed, so that 8.0 is never below a range from 8.0."""
+        """The side of the controls' range that the value is beyond, if any.
+
+        The figures are compared as they are printed, so that 8.0 is never below a range from 8.0.
+        """
         if self.value is None or self.controls is None:
             return None
         value, low, _, high = (round(x, self.digits) for x in (self.value, *self.controls))
-        return Flag.LOW if value < low else Flag.HIGH if value > high else None
+        if value < low:
+            return Flag.LOW
+        if value > high:
+            return Flag.HIGH
+        return None
 
     @property
     def text(self) -> str:
         if self.value is None:
             return tr("no peak")
-        return self._figure(self.value) + ("" if self.has_peak else f", {tr('no peak')}")
+        text = self._with_unit(self.value)
+        return text if self.has_peak else f"{text}, {tr('no peak')}"
 
     @property
     def flagged_text(self) -> str:
         if self.flag is None:
             return self.text
-        return (
-            f"{self.text} ({tr('small') if self.unit == MICROVOLTS else gettext(self.flag.value)})"
-        )
+        flag_word = tr("small") if self.unit == MICROVOLTS else gettext(self.flag.value)
+        return f"{self.text} ({flag_word})"
 
     @property
     def controls_text(self) -> str:
         if self.controls is None:
             return ""
         low, _, high = self.controls
-        return tr("{low} to {high}", low=f"{low:.{self.digits}f}", high=self._figure(high))
+        return tr("{low} to {high}", low=f"{low:.{self.digits}f}", high=self._with_unit(high))
 
     @property
     def line(self) -> str:
@@ -110,16 +117,19 @@ class Measure:
         figures = {"title": self.title, "value": self.flagged_text, "range": self.controls_text}
         return tr("{title}: {value}; controls {range}", **figures)
 
-    def _figure(self, value: float) -> str:
-        return f"{value:.{self.digits}f}{'' if self.unit in ('', '%') else ' '}{self.unit}"
+    def _with_unit(self, value: float) -> str:
+        space = "" if self.unit in ("", "%") else " "
+        return f"{value:.{self.digits}f}{space}{self.unit}"
 
 
 def of_rest(result: Result) -> list[Measure]:
+    """Return the resting EEG's measures, or none if there was no rest."""
     if result.rest is None:
         return []
-    values = {key: found[0] for key, found in normed_measures(result.rest).items()}
+    values = {key: series[0] for key, series in normed_measures(result.rest).items()}
     bands = ((name, _BANDS.get(name, name), 0, "%") for name in result.rest.relative_power)
-    rows = [*_ALWAYS, *bands, *(row for row in _WHERE_MEASURED if row[0] in values)]
+    measured = (row for row in _SHOWN_IF_MEASURED if row[0] in values)
+    rows = [*_ALWAYS_SHOWN, *bands, *measured]
     return [
         Measure.of(key, gettext(title), values.get(key), digits, unit, result.norms.get(key))
         for key, title, digits, unit in rows
@@ -127,10 +137,10 @@ def of_rest(result: Result) -> list[Measure]:
 
 
 def of_erp(result: Result) -> list[Measure]:
-    """A range is given only for the protocol that its controls heard."""
+    """Return the ERP's measures. They have a range only if the controls heard the same protocol."""
     measures = []
     for lead in LEADS:
-        if found := lead.of(result.erp):
+        if peak := lead.of(result.erp):
             names = {"peak": lead.component, "electrode": lead.electrode}
             title, digits, unit = tr("{peak} amplitude at {electrode}", **names), 1, MICROVOLTS
             if lead.is_latency:
@@ -139,9 +149,10 @@ def of_erp(result: Result) -> list[Measure]:
             value, norm = lead.value(result.erp), result.norms.get(lead.key)
             measure = Measure.of(name, title, value, digits, unit, norm)
             key = f"{name}_{lead.electrode.lower()}"
-            measures.append(replace(measure, key=key, has_peak=not found.at_edge))
+            measures.append(replace(measure, key=key, has_peak=not peak.at_edge))
     return measures
 
 
 def out_of_range(result: Result) -> list[Measure]:
+    """Return the measures that are beyond the controls' range, towards disease."""
     return [measure for measure in (*of_rest(result), *of_erp(result)) if measure.flag]

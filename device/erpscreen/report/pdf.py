@@ -25,30 +25,31 @@ from erpscreen.report.document import (
     Text,
 )
 from erpscreen.report.pdf_drawing import INK, RULE, SOFT, TONES, Picture
-from erpscreen.report.pdf_fonts import BOLD, REGULAR, printable, register
+from erpscreen.report.pdf_fonts import BOLD, REGULAR, printable, register_fonts
 
 # As narrow as A4 and as short as Letter, so that it prints whole on both.
 _PAGE, _MARGIN = (595.0, 792.0), 40.0
 _WIDTH = _PAGE[0] - 2 * _MARGIN
 _PURPLE = "#3b2a68"
-_ONE_AT_A_TIME = threading.Lock()  # ReportLab's fonts keep state
-Commands = list[tuple[Any, ...]]
-_ALL = ((0, 0), (-1, -1))
+_LOCK = threading.Lock()  # ReportLab's fonts keep state
+TableCommands = list[tuple[Any, ...]]
+_ALL_CELLS = ((0, 0), (-1, -1))
 
 
 def as_pdf(document: Document) -> bytes:
-    with _ONE_AT_A_TIME:
-        register()
+    with _LOCK:
+        register_fonts()
         _, pages = _build(document, 0)
         return _build(document, pages)[0]
 
 
 def _build(document: Document, pages: int) -> tuple[bytes, int]:
-    """The first pass only counts the pages."""
-    file, pen = io.BytesIO(), _Pen(13 if document.is_for_patient else 9.5)
+    """Return the PDF and its page count. `pages` is the total to print, from an earlier pass."""
+    file = io.BytesIO()
+    typesetter = _Typesetter(13 if document.is_for_patient else 9.5)
     frame = platypus.Frame(_MARGIN, 54, _WIDTH, _PAGE[1] - 104, 0, 0, 0, 0)
     page = platypus.PageTemplate(
-        frames=[frame], onPage=lambda canvas, _: _margins(canvas, document, pages)
+        frames=[frame], onPage=lambda canvas, _: _draw_header_and_footer(canvas, document, pages)
     )
     template = platypus.BaseDocTemplate(
         file,
@@ -61,20 +62,22 @@ def _build(document: Document, pages: int) -> tuple[bytes, int]:
         lang=current_code(),
         initialFontName=REGULAR,
     )
-    story = pen.heading(document)
-    template.build([*story, *(part for each in document.sections for part in pen.section(each))])
+    story = typesetter.heading(document)
+    for section in document.sections:
+        story += typesetter.section(section)
+    template.build(story)
     return file.getvalue(), template.page
 
 
-def _margins(canvas: Canvas, document: Document, pages: int) -> None:
-    pen, top = _Pen(8.5), _PAGE[1] - 34
+def _draw_header_and_footer(canvas: Canvas, document: Document, pages: int) -> None:
+    typesetter, top = _Typesetter(8.5), _PAGE[1] - 34
     number = tr("Page {page} of {pages}", page=canvas.getPageNumber(), pages=pages)
     stamp = tr("SIMULATED") if document.simulated else ""
     for text, y, width in (
         (document.identity, top - 3, _WIDTH - 150),
         (document.notice, 24, _WIDTH),
     ):
-        paragraph = pen.text(Text(text))
+        paragraph = typesetter.text(Text(text))
         paragraph.wrapOn(canvas, width, 40)
         paragraph.drawOn(canvas, _MARGIN, y)
     canvas.setFont(REGULAR, 8.5)
@@ -83,38 +86,47 @@ def _margins(canvas: Canvas, document: Document, pages: int) -> None:
     canvas.drawRightString(_PAGE[0] - _MARGIN - 80, top, printable(stamp))
 
 
-def _grid(rows: Sequence[list[Any]], widths: Sequence[float], style: Commands) -> Flowable:
-    plain: Commands = [
-        ("VALIGN", *_ALL, "TOP"),
-        ("LEFTPADDING", *_ALL, 0),
-        ("FONT", *_ALL, REGULAR),
+def _grid(rows: Sequence[list[Any]], widths: Sequence[float], style: TableCommands) -> Flowable:
+    defaults: TableCommands = [
+        ("VALIGN", *_ALL_CELLS, "TOP"),
+        ("LEFTPADDING", *_ALL_CELLS, 0),
+        ("FONT", *_ALL_CELLS, REGULAR),
     ]
-    return platypus.Table(rows, list(widths), style=[*plain, *style], splitInRow=1)
+    return platypus.Table(rows, list(widths), style=[*defaults, *style], splitInRow=1)
 
 
-class _Pen:
+class _Typesetter:
+    """Turns a document's parts into ReportLab flowables, at one base font size."""
+
     def __init__(self, size: float) -> None:
         self._size = size
 
-    def _style(self, scale: float = 1, colour: str = INK, **more: Any) -> ParagraphStyle:
+    def _style(self, scale: float = 1, colour: str = INK, **overrides: Any) -> ParagraphStyle:
         size = self._size * scale
-        usual: dict[str, Any] = {
+        defaults: dict[str, Any] = {
             "fontName": REGULAR,
             "spaceAfter": 0.25 * size,
             "bulletFontName": REGULAR,
         }
         return ParagraphStyle(
-            "", fontSize=size, leading=1.25 * size, textColor=HexColor(colour), **usual | more
+            "",
+            fontSize=size,
+            leading=1.25 * size,
+            textColor=HexColor(colour),
+            **defaults | overrides,
         )
 
-    def text(self, block: Text, scale: float = 1, colour: str = INK, **more: Any) -> Paragraph:
-        """The one place where text becomes ReportLab's markup, which can load files."""
+    def text(self, block: Text, scale: float = 1, colour: str = INK, **overrides: Any) -> Paragraph:
+        """Return the text as a paragraph, escaped.
+
+        This is the one place where text becomes ReportLab's markup, which can load files.
+        """
         body = "<br/>".join(escape(printable(line)) for line in block.text.splitlines())
         label = f"<b>{escape(printable(block.label))}</b> " if block.label else ""
         if block.style == "small":
             scale, colour = 0.88 * scale, SOFT
         font = BOLD if block.style == "strong" else REGULAR
-        return Paragraph(label + body, self._style(scale, colour, fontName=font, **more))
+        return Paragraph(label + body, self._style(scale, colour, fontName=font, **overrides))
 
     def heading(self, document: Document) -> list[Flowable]:
         facts = [
@@ -128,7 +140,7 @@ class _Pen:
         if document.simulated:
             stamp = Text(tr("SIMULATED: this is not a real person."), "strong")
             banner = [[self.text(stamp, colour="#ffffff", alignment=1)]]
-            parts.append(_grid(banner, [_WIDTH], [("BACKGROUND", *_ALL, HexColor(_PURPLE))]))
+            parts.append(_grid(banner, [_WIDTH], [("BACKGROUND", *_ALL_CELLS, HexColor(_PURPLE))]))
         return [*parts, Spacer(0, 6)]
 
     def section(self, section: Section) -> list[Flowable]:
@@ -142,9 +154,9 @@ class _Pen:
             return [platypus.PageBreakIfNotEmpty(), whole] if section.starts_page else [whole]
         tone = TONES[section.tone][0]
         inside = [self.text(title, 1.6, tone), *self._blocks(section.blocks, _WIDTH - 20, 1.08)]
-        frame: Commands = [("BOX", *_ALL, 1.5, HexColor(tone))]
-        frame += [(f"{side}PADDING", *_ALL, 10) for side in ("LEFT", "RIGHT")]
-        frame += [(f"{side}PADDING", *_ALL, 7) for side in ("TOP", "BOTTOM")]
+        frame: TableCommands = [("BOX", *_ALL_CELLS, 1.5, HexColor(tone))]
+        frame += [(f"{side}PADDING", *_ALL_CELLS, 10) for side in ("LEFT", "RIGHT")]
+        frame += [(f"{side}PADDING", *_ALL_CELLS, 7) for side in ("TOP", "BOTTOM")]
         return [_grid([[inside]], [_WIDTH], frame), Spacer(0, 5)]
 
     def _blocks(self, blocks: Sequence[Block], width: float, scale: float = 1) -> list[Flowable]:
@@ -159,19 +171,27 @@ class _Pen:
                 return [self.text(Text(item), scale, INK, **bullet) for item in block.items]
             case Drawing():
                 caption = self.text(Text(block.caption, "small"), alignment=1)
-                gap = [Spacer(0, 4)] if block.kind == "scale" else []
-                return [*gap, Picture(block.svg), *([caption] if block.caption else gap)]
+                above = [Spacer(0, 4)] if block.kind == "scale" else []
+                below = [caption] if block.caption else above
+                return [*above, Picture(block.svg), *below]
             case Table():
                 return [self._table(block, width)]
             case Columns():
                 widths = [width * share / sum(block.widths) for share in block.widths]
-                cells = [self._block(b, w - 6) for b, w in zip(block.blocks, widths, strict=False)]
-                return [_grid([cells + [[]] * (len(widths) - len(cells))], widths, [])]
+                cells = [
+                    self._block(column, column_width - 6)
+                    for column, column_width in zip(block.blocks, widths, strict=False)
+                ]
+                empty_cells: list[list[Flowable]] = [[]] * (len(widths) - len(cells))
+                return [_grid([cells + empty_cells], widths, [])]
 
     def _table(self, table: Table, width: float) -> Flowable:
         widths = [width * share / sum(table.widths) for share in table.widths]
         rows = [[Text(title, "strong") for title in table.head], *table.rows]
         cells = [[self._block(cell, 0, 0.92) for cell in row] for row in rows]
-        style: Commands = [("LINEBELOW", *_ALL, 0.5, HexColor(RULE)), ("RIGHTPADDING", *_ALL, 3)]
-        style += [(f"{side}PADDING", *_ALL, 1.2) for side in ("TOP", "BOTTOM")]
+        style: TableCommands = [
+            ("LINEBELOW", *_ALL_CELLS, 0.5, HexColor(RULE)),
+            ("RIGHTPADDING", *_ALL_CELLS, 3),
+        ]
+        style += [(f"{side}PADDING", *_ALL_CELLS, 1.2) for side in ("TOP", "BOTTOM")]
         return _grid(cells, widths, style)

@@ -12,7 +12,7 @@ from erpscreen.report.pdf_fonts import BOLD, REGULAR, printable
 
 INK, SOFT, RULE, TEAL = "#17262d", "#52646d", "#d7e0e4", "#0f6475"
 _ORANGE, _AMBER, _GREY = ("#a23e12", "#fcece2"), ("#765a00", "#fbf3d6"), (SOFT, "#f3f7f8")
-# For each decision, advice and outcome: its colour, and its wash. None is green.
+# For each decision, advice and outcome: its colour, and its background. Green is never used.
 TONES = {
     "same_day": ("#b00020", "#fde7ea"),
     "refer": _ORANGE,
@@ -21,13 +21,14 @@ TONES = {
 }
 Style = dict[str, Any]
 _LEVELS = ("#ffffff", "#dcedf0", "#a9d3db", "#6cb2c0", TEAL)
+# By SVG class. A stroke or fill of "current" takes that key's colour, as CSS's currentColor does.
 STYLES: dict[str, Style] = {
     "drawing": {"text": SOFT, "font": REGULAR, "size": 11, "width": 1, "alpha": 1, "dash": []},
     "title": {"font": BOLD, "size": 11.5},
     "grid": {"stroke": RULE, "width": 0.7},
     "outline": {"stroke": "#8fa1a9", "width": 1.5},
     "zone": {"width": 0.7},
-    **{name: {"stroke": tone, "fill": wash} for name, (tone, wash) in TONES.items()},
+    **{name: {"stroke": tone, "fill": background} for name, (tone, background) in TONES.items()},
     "marker": {"fill": INK},
     "line": {"stroke": "current", "width": 1.7},
     "band": {"fill": "current", "alpha": 0.17},
@@ -47,7 +48,7 @@ STYLES: dict[str, Style] = {
 
 
 class Picture(Flowable):
-    """As wide as the room that it is given."""
+    """An SVG drawing as a flowable, scaled to the width that is available."""
 
     def __init__(self, svg: str) -> None:
         super().__init__()
@@ -74,11 +75,14 @@ def _draw(canvas: Canvas, element: ElementTree.Element, inherited: Style) -> Non
             _draw(canvas, child, style)
         return
     canvas.saveState()
-    (_text if element.tag == "text" else _shape)(canvas, element, style)
+    if element.tag == "text":
+        _draw_text(canvas, element, style)
+    else:
+        _draw_shape(canvas, element, style)
     canvas.restoreState()
 
 
-def _text(canvas: Canvas, element: ElementTree.Element, style: Style) -> None:
+def _draw_text(canvas: Canvas, element: ElementTree.Element, style: Style) -> None:
     canvas.transform(1, 0, 0, -1, float(element.attrib["x"]), float(element.attrib["y"]))
     is_title = style["font"] == BOLD and style["text"] == SOFT
     canvas.setFillColor(HexColor(INK if is_title else style["text"]))
@@ -91,13 +95,19 @@ def _text(canvas: Canvas, element: ElementTree.Element, style: Style) -> None:
     anchors[element.get("text-anchor", "start")](0, 0, printable(element.text or ""))
 
 
-def _shape(canvas: Canvas, element: ElementTree.Element, style: Style) -> None:
+def _colour(style: Style, key: str) -> str | None:
+    """Return the style's fill or stroke, with "current" resolved, or None if it has none."""
+    if key not in style:
+        return None
+    colour: str | None = style.get(style[key], style[key])
+    return colour
+
+
+def _draw_shape(canvas: Canvas, element: ElementTree.Element, style: Style) -> None:
     def numbers(*names: str) -> list[float]:
         return [float(element.attrib[name]) for name in names]
 
-    fill, stroke = (
-        style.get(style[k], style[k]) if k in style else None for k in ("fill", "stroke")
-    )
+    fill, stroke = _colour(style, "fill"), _colour(style, "stroke")
     if fill:
         canvas.setFillColor(HexColor(fill), alpha=style["alpha"])
     if stroke:

@@ -13,8 +13,8 @@ REGULAR, BOLD = "SourceSansPro-Regular", "SourceSansPro-Semibold"
 
 
 @cache
-def register() -> frozenset[int]:
-    """Returns the characters that it has."""
+def register_fonts() -> frozenset[int]:
+    """Register the font with ReportLab, and return the code points that it has."""
     package = find_spec("font_source_sans_pro")
     assert package is not None
     folder = Path(str(package.origin)).parent / "files"
@@ -26,5 +26,10 @@ def register() -> frozenset[int]:
 
 
 def printable(text: str) -> str:
-    """A character that the font lacks is given by its number, so that no two codes look alike."""
-    return "".join(c if ord(c) in register() else f"[U+{ord(c):04X}]" for c in one_line(text))
+    """Return the text on one line, with [U+XXXX] for each character that the font lacks.
+
+    That way, no two patients' codes look alike.
+    """
+    return "".join(
+        char if ord(char) in register_fonts() else f"[U+{ord(char):04X}]" for char in one_line(text)
+    )

@@ -13,10 +13,12 @@ from erpscreen.report.finding import sensitivity
 
 
 def word(key: str) -> str:
+    """Return the translated word for an internal name, such as a fault or a kind of sound."""
     return gettext(WORDS.get(key, key))
 
 
 def driver(item: Driver) -> str:
+    """Return a line on one measure that moved the score: which way, and the controls' range."""
     is_large = max(map(abs, (item.value, item.control_low, item.control_high))) >= 30
     digits = ".0f" if item.unit or is_large else ".2g"
     value = f"{item.value:{digits}}{item.unit}"
@@ -32,50 +34,63 @@ def driver(item: Driver) -> str:
 
 
 def reasons(result: Result) -> list[str]:
+    """Return the sentences that say why the outcome is what it is, or why there is none."""
     return [
-        sentence(f) for f in result.findings if f.severity in (Severity.REFUSAL, Severity.REASON)
+        sentence(finding)
+        for finding in result.findings
+        if finding.severity in (Severity.REFUSAL, Severity.REASON)
     ]
 
 
 def caveats(result: Result, more: Sequence[Finding] = ()) -> list[str]:
-    """Each once, and none that is given as a reason."""
-    said = [sentence(f) for f in (*more, *result.findings) if f.severity is Severity.WARNING]
-    return [text for text in dict.fromkeys(said) if text not in reasons(result)]
+    """Return the warnings, of the result and in `more`, without repeats or any that is a reason."""
+    warnings = [
+        sentence(finding)
+        for finding in (*more, *result.findings)
+        if finding.severity is Severity.WARNING
+    ]
+    return [text for text in dict.fromkeys(warnings) if text not in reasons(result)]
 
 
 def notes(result: Result) -> list[str]:
-    """What is said for the record, such as which stretches were scored."""
+    """Return the notes for the record, such as which stretches were scored."""
     return [sentence(finding) for finding in result.findings if finding.severity is Severity.NOTE]
 
 
 def presence(p_value: float) -> str:
+    """Return whether the P300 is present, in words."""
     return tr("present") if p_value < 0.05 else tr("not detected")
 
 
 def behaviour(result: Result) -> list[str]:
-    found = result.behaviour
-    if found is None:
+    """Return the line on the button presses, if there is one."""
+    presses = result.behaviour
+    if presses is None:
         return []
-    if found.hit_rate is None:
+    if presses.hit_rate is None:
         return [tr("Not measured: the button gave no usable presses.")]
     line = tr(
         "{hits} of {targets} targets answered ({hit_rate:.0%}), false alarms {false_alarms}, "
         "reaction time {reaction_time_ms:.0f} ms.",
-        **found.model_dump(),
+        **presses.model_dump(),
     )
     return [line]
 
 
 def quality(result: Result) -> list[str]:
+    """Return lines on the usable electrodes, the clean rest and the clean trials."""
     if not result.quality:
         return []
-    bad = [f"{name} ({word(q.problem)})" for name, q in result.quality.items() if q.problem]
-    counts = {"good": len(result.quality) - len(bad), "all": len(result.quality)}
-    lines = [
-        tr("{good} of {all} electrodes are usable; not {bad}.", **counts, bad=listed(bad))
-        if bad
-        else tr("{good} of {all} electrodes are usable.", **counts)
+    bad = [
+        f"{name} ({word(electrode.problem)})"
+        for name, electrode in result.quality.items()
+        if electrode.problem
     ]
+    counts = {"good": len(result.quality) - len(bad), "all": len(result.quality)}
+    if bad:
+        lines = [tr("{good} of {all} electrodes are usable; not {bad}.", **counts, bad=listed(bad))]
+    else:
+        lines = [tr("{good} of {all} electrodes are usable.", **counts)]
     if rest := result.rest:
         line = tr(
             "Rest: {clean_s} of {recorded_s} s clean; {blinks} spells of blinks and {muscle_bursts} "
@@ -85,44 +100,52 @@ def quality(result: Result) -> list[str]:
         if rest.drowsy_share is not None:
             line += " " + tr("Drowsy: {share:.0%}.", share=rest.drowsy_share)
         lines.append(line)
-    return [*lines, *_trials(result)]
+    return [*lines, *_trial_count_lines(result)]
 
 
-def _trials(result: Result) -> list[str]:
-    tasks = {name: q.trials for name, q in result.quality.items() if q.trials and not q.problem}
-    if not tasks:
+def _trial_count_lines(result: Result) -> list[str]:
+    """Return a line on the clean and dropped trials at Pz, or else at the first usable electrode."""
+    trials = {
+        name: electrode.trials
+        for name, electrode in result.quality.items()
+        if electrode.trials and not electrode.problem
+    }
+    if not trials:
         return []
-    name = "Pz" if "Pz" in tasks else next(iter(tasks))
+    name = "Pz" if "Pz" in trials else next(iter(trials))
     dropped: Counter[str] = Counter()
-    for counts in tasks[name].values():
+    for counts in trials[name].values():
         dropped.update(counts.dropped)
-    kept = ", ".join(
-        tr("{clean} of {played} {kind}s", clean=c.clean, played=c.played, kind=word(kind))
-        for kind, c in tasks[name].items()
+    clean_text = ", ".join(
+        tr("{clean} of {played} {kind}s", clean=counts.clean, played=counts.played, kind=word(kind))
+        for kind, counts in trials[name].items()
     )
-    line = tr("Clean at {electrode}: {trials}.", electrode=name, trials=kept)
-    if lost := ", ".join(f"{word(why)} {n}" for why, n in dropped.most_common()):
-        line += " " + tr("Dropped: {causes}.", causes=lost)
+    line = tr("Clean at {electrode}: {trials}.", electrode=name, trials=clean_text)
+    if dropped_text := ", ".join(
+        f"{word(cause)} {count}" for cause, count in dropped.most_common()
+    ):
+        line += " " + tr("Dropped: {causes}.", causes=dropped_text)
     return [line]
 
 
 def reliability(result: Result) -> str:
+    """Return what is known of the model's accuracy, for a result such as this."""
     figures = result.model.reliability
     if result.model.simulated:
         return tr("This model was trained on SIMULATED data, and has no clinical accuracy.")
-    if result.has(Code.ERP_ALONE) and (own := figures.get("erp")):
+    if result.has(Code.ERP_ALONE) and (erp_figures := figures.get("erp")):
         return tr(
             "The response to sounds alone is weak evidence (AUC {auc:.2f}, cross-validated on "
             "{people} people of one study). It referred {sensitivity:.0%} of patients and "
             "{false:.0%} of controls, and left {inconclusive:.0%} of all undecided. It has not been "
             "tried on this device's amplifier.",
-            **own,
-            false=1 - own["specificity"],
+            **erp_figures,
+            false=1 - erp_figures["specificity"],
         )
     if "sensitivity" not in figures:
         return tr("This model's accuracy has not been measured.")
     if "inconclusive" in figures:
-        return _as_the_device_decides(figures, result)
+        return _three_outcome_reliability(figures, result)
     return tr(
         "In cross-validation on {people} people, the EEG score found {sensitivity:.0%} of patients "
         "and cleared {specificity:.0%} of controls. If 1 in 10 people screened has the disease, "
@@ -132,7 +155,8 @@ def reliability(result: Result) -> str:
     )
 
 
-def _as_the_device_decides(figures: dict[str, Any], result: Result) -> str:
+def _three_outcome_reliability(figures: dict[str, Any], result: Result) -> str:
+    """Return the accuracy from figures that count inconclusive outcomes, as the device does."""
     if site := figures.get("calibrated"):
         return tr(
             "Its thresholds were set on {controls} controls of {site}, to refer about "
@@ -141,47 +165,51 @@ def _as_the_device_decides(figures: dict[str, Any], result: Result) -> str:
             **site,
             before=figures["sensitivity"],
         )
-    unseen = "; ".join(
+    held_out_sites = "; ".join(
         tr("{referred:.0%} of {people}", **site) for site in figures["unseen_sites"].values()
     )
-    elsewhere = (
-        tr("Healthy people referred at each site left out of training: {sites}.", sites=unseen)
-        if unseen
-        else tr("It has not been tried at a site left out of training.")
-    )
+    if held_out_sites:
+        elsewhere = tr(
+            "Healthy people referred at each site left out of training: {sites}.",
+            sites=held_out_sites,
+        )
+    else:
+        elsewhere = tr("It has not been tried at a site left out of training.")
     montage, share = gettext(figures["montage"]), figures["sensitivity"]
-    if (own := sensitivity(result)) is not None:
-        montage, share = tr("{count} channels", count=len(result.quality)), own
-    at_home = tr(
+    if (montage_sensitivity := sensitivity(result)) is not None:
+        montage, share = tr("{count} channels", count=len(result.quality)), montage_sensitivity
+    at_own_site = tr(
         "At its own site ({montage}, {people} people, cross-validated) it referred {share:.0%} of "
         "patients. Expect less in early disease.",
         montage=montage,
         people=figures["people"],
         share=share,
     )
-    return f"{elsewhere} {at_home}"
+    return f"{elsewhere} {at_own_site}"
 
 
 def resting_controls(result: Result) -> str:
-    known = result.model.reliability.get("resting_controls")
-    if not (known and known["ages"]):
+    """Return who the controls for the resting measures were."""
+    controls = result.model.reliability.get("resting_controls")
+    if not (controls and controls["ages"]):
         return tr(
             "The controls may include young people, whose alpha is faster, so a flag may reflect age."
         )
-    youngest, oldest = known["ages"]
-    said = tr(
+    youngest, oldest = controls["ages"]
+    who = tr(
         "The controls are {people} healthy people aged {youngest} to {oldest}.",
-        people=known["older"],
+        people=controls["older"],
         youngest=youngest,
         oldest=oldest,
     )
-    if known["people"] == known["older"]:
-        return said
-    return f"{said} {tr('A range is widened where other healthy people, or other equipment, went further.')}"
+    if controls["people"] == controls["older"]:
+        return who
+    widened = tr("A range is widened where other healthy people, or other equipment, went further.")
+    return f"{who} {widened}"
 
 
 def distortion(result: Result, causes: Iterable[Code]) -> list[str]:
-    """The warning that goes before figures which one of these findings has spoiled."""
+    """Return the warning to put before distorted figures, if the result has one of `causes`."""
     warning = tr(
         "Do not read these figures as the patient's: the way of recording has distorted them, so they "
         "were not scored and have no control range."

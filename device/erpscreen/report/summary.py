@@ -10,12 +10,15 @@ from erpscreen.report.headline import headline
 
 
 def summary(result: Result, context: Context) -> str:
-    """No line starts with a user's text or with a sign, so a spreadsheet takes none for a formula."""
+    """Return the report's first page as plain text.
+
+    No line starts with a user's text or with a sign, so a spreadsheet takes none for a formula.
+    """
     sections = [*headline(result, context), *content.facts(result, context)]
-    made = content.document(tr("EEG screening report"), result, context, sections)
-    lines = [tr("SIMULATED: this is not a real person.")] if made.simulated else []
-    lines += [made.title, *(f"{name}: {value}" for name, value in made.about)]
-    for section in made.sections:
+    document = content.document(tr("EEG screening report"), result, context, sections)
+    lines = [tr("SIMULATED: this is not a real person.")] if document.simulated else []
+    lines += [document.title, *(f"{name}: {value}" for name, value in document.about)]
+    for section in document.sections:
         lines += ["", section.title]
         lines += [line for block in section.blocks for line in _lines(block)]
     lines.append("")
@@ -23,7 +26,7 @@ def summary(result: Result, context: Context) -> str:
         lines.append(
             tr("{score}, on a scale from 0 to 1", score=drawings.score_label(result)) + "."
         )
-    return "\n".join(map(one_line, [*lines, versions(result), made.notice])) + "\n"
+    return "\n".join(map(one_line, [*lines, versions(result), document.notice])) + "\n"
 
 
 def _lines(block: Block) -> list[str]:

@@ -13,23 +13,26 @@ from erpscreen.recording.electrodes import POSITIONS
 
 
 def tag(name: str, content: str | Iterable[Markup] = "", **attributes: object) -> Markup:
-    """Text and attributes are escaped. `kind` is the class, and an underscore is a hyphen."""
-    inner = "".join(map(_safe, [content] if isinstance(content, str) else content))
+    """Return an element, with its text and attributes escaped.
+
+    The attribute `kind` is written as `class`, and an underscore in a name as a hyphen.
+    """
+    inner = "".join(map(_escaped, [content] if isinstance(content, str) else content))
     pairs = "".join(
-        f' {"class" if key == "kind" else key.replace("_", "-")}="{_safe(value)}"'
+        f' {"class" if key == "kind" else key.replace("_", "-")}="{_escaped(value)}"'
         for key, value in attributes.items()
     )
     return Markup(f"<{name}{pairs}>{inner}</{name}>")
 
 
-def _safe(value: object) -> str:
+def _escaped(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.1f}"
     return value if isinstance(value, Markup) else html.escape(str(value))
 
 
 def picture(width: int, height: int, description: str, parts: Iterable[Markup]) -> Markup:
-    """One without a description is a decoration."""
+    """Return an `svg` element. Without a description, it is hidden from screen readers."""
     box = f"0 0 {width} {height}"
     if not description:
         return tag("svg", parts, viewBox=box, aria_hidden="true", kind="drawing")
@@ -37,19 +40,22 @@ def picture(width: int, height: int, description: str, parts: Iterable[Markup]) 
 
 
 def points(x: ArrayLike, y: ArrayLike) -> str:
+    """Return coordinates as the `points` attribute of a polyline or polygon."""
     pairs = np.column_stack((np.asarray(x, float), np.asarray(y, float)))
     return "%.1f,%.1f " * len(pairs) % tuple(pairs.ravel().tolist())
 
 
 def ticks(low: float, high: float) -> list[float]:
-    """Three to six round values within a range."""
+    """Return three to six round values within a range."""
     unit = 10.0 ** math.floor(math.log10((high - low) / 5))
-    step = next(unit * m for m in (1, 2, 5, 10) if (high - low) / (unit * m) <= 5.5)
+    step = next(
+        unit * multiple for multiple in (1, 2, 5, 10) if (high - low) / (unit * multiple) <= 5.5
+    )
     return [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
 
 
 class Chart:
-    """Axes in a 300 by 190 picture."""
+    """A line chart in a 300 by 190 picture. `x` and `y` are the limits of its axes."""
 
     WIDTH, HEIGHT = 300, 190
     _LEFT, _RIGHT, _TOP, _BOTTOM = 36, 286, 22, 158
@@ -93,19 +99,19 @@ class Chart:
 
 
 def head(description: str, discs: dict[str, tuple[str, str]]) -> Markup:
-    """From above, nose up. Each electrode's disc has a class, and a word under its name."""
+    """Draw a head from above, nose up. `discs` gives each electrode's class and its label."""
     parts = [
         tag("polyline", points="112,17 125,3 138,17", kind="outline"),
         tag("circle", cx=125, cy=128, r=112, kind="outline"),
         tag("text", tr("L"), x=3, y=132),
         tag("text", tr("R"), x=240, y=132),
     ]
-    for name, (kind, word) in discs.items():
+    for name, (kind, label) in discs.items():
         x, y = 125 + 112 * POSITIONS[name][0], 128 - 112 * POSITIONS[name][1]
         disc = [
             tag("circle", cx=x, cy=y, r=16.5),
             tag("text", name, x=x, y=y - 2, text_anchor="middle", kind="title"),
-            tag("text", word, x=x, y=y + 9.5, text_anchor="middle"),
+            tag("text", label, x=x, y=y + 9.5, text_anchor="middle"),
         ]
         parts.append(tag("g", disc, kind=f"disc {kind}"))
     return picture(250, 244, description, parts)

@@ -19,18 +19,22 @@ class Trend(NamedTuple):
 
 
 def trends(results: Sequence[Result | None]) -> list[Trend]:
-    """A visit that cannot be compared with the others is None."""
+    """Return each measure's trend. `results` has None for a visit that cannot be compared."""
     series: dict[str, list[Point]] = {}
     for number, result in enumerate(results, 1):
-        for title, value, error in _measures(result) if result else ():
+        if result is None:
+            continue
+        for title, value, error in _measures(result):
             series.setdefault(title, []).append((number, value, error))
     return [Trend(title, points, _verdict(points)) for title, points in series.items()]
 
 
 def _measures(result: Result) -> Iterator[tuple[str, float, float | None]]:
+    """Yield the title, value and standard error of each measure that is followed over visits."""
     if result.rest and result.score is not None:
         yield tr("Theta/alpha ratio"), result.rest.theta_alpha_ratio, result.rest.theta_alpha_error
-    if peak := result.erp["Pz"].difference if "Pz" in result.erp else None:
+    peak = result.erp["Pz"].difference if "Pz" in result.erp else None
+    if peak:
         is_clear = not peak.at_edge and (peak.p_value or 0) < 0.05
         if peak.latency_ms and is_clear and not result.has(Code.TIMING_UNVERIFIED):
             yield tr("P300 latency at Pz, ms"), peak.latency_ms, peak.latency_error_ms

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from erpscreen.appliance.store.errors import NotFoundError
 from erpscreen.appliance.store.store import Store
@@ -39,6 +39,8 @@ class TooSoonError(ErpscreenError):
 
 @dataclass
 class Login:
+    """One signed-in session. Its times are on the monotonic clock."""
+
     name: str
     role: Role
     csrf: str
@@ -50,8 +52,18 @@ class Login:
         return self.role != "operator"
 
 
+class _Failures(NamedTuple):
+    """The wrong tries from one address, or for one name."""
+
+    tries: int
+    blocked_until_s: float
+
+
 def setup_code(root: Path) -> str:
-    """Whoever can read the data folder can make an administrator, and nobody else."""
+    """Return the one-time code that creates an administrator, making it if there is none.
+
+    It lives in the data folder, so only someone who can read that can create one.
+    """
     path = root / _SETUP_FILE
     if not path.exists():
         make_directory(root)
@@ -61,7 +73,10 @@ def setup_code(root: Path) -> str:
 
 
 def _scrypt(password: str, salt: bytes, n: int = 1 << 14, r: int = 8, p: int = 5) -> str:
-    """OWASP's parameters for 16 MB, which a Pi can spare."""
+    """Return the password's hash as it is stored. The defaults are OWASP's for 16 MB.
+
+    A Raspberry Pi can spare that much.
+    """
     key = hashlib.scrypt(
         password.encode(errors="replace"), salt=salt, n=n, r=r, p=p, maxmem=1 << 28
     )
@@ -80,18 +95,20 @@ def _digest(secret: str) -> str:
 
 
 class Accounts:
-    """Sessions live in memory and run on monotonic time: a restart ends them, a wrong date does not."""
+    """The users, in the database, and their sessions, in memory.
+
+    Sessions run on monotonic time: a restart ends them, but a wrong date does not.
+    """
 
     def __init__(self, store: Store, now: Callable[[], float] = time.monotonic) -> None:
         self._store, self._database, self._now = store, store.database, now
         self._logins: dict[str, Login] = {}
-        self._failures: dict[str, tuple[int, float]] = {}
-        self._guessing = threading.Lock()
+        self._failures: dict[str, _Failures] = {}
+        self._throttle_lock = threading.Lock()
 
     def users(self) -> dict[str, Role]:
-        return {
-            row[0]: row[1] for row in self._database.rows("SELECT name, role FROM users ORDER BY 1")
-        }
+        rows = self._database.rows("SELECT name, role FROM users ORDER BY 1")
+        return {row["name"]: row["role"] for row in rows}
 
     def save_user(self, name: str, role: Role, password: str) -> None:
         """Add an account, or replace one and end its sessions."""
@@ -115,37 +132,55 @@ class Accounts:
             raise InputError("That would leave no administrator; add one first.")
 
     def _end_sessions(self, name: str) -> None:
-        kept = {k: v for k, v in list(self._logins.items()) if v.name.lower() != name.lower()}
-        self._logins = kept
+        self._logins = {
+            digest: login
+            for digest, login in list(self._logins.items())
+            if login.name.lower() != name.lower()
+        }
 
     def set_up(self, code: str, name: str, password: str, client: str) -> str:
+        """Use up the set-up code to create an administrator, and return a session token."""
         path = self._store.root / _SETUP_FILE
 
         def is_right() -> bool:
             expected = path.read_text() if path.exists() else secrets.token_hex()
             typed = "".join(filter(str.isalnum, code.upper()))
-            if is_equal := hmac.compare_digest(_digest(typed), _digest(expected.replace("-", ""))):
+            is_equal = hmac.compare_digest(_digest(typed), _digest(expected.replace("-", "")))
+            if is_equal:
                 path.unlink()
             return is_equal
 
-        self._guess(is_right, N_("That is not this device's set-up code."), client)
+        self._throttled_check(is_right, N_("That is not this device's set-up code."), client)
         self.save_user(name, "administrator", password)
         return self.open_session(name, "administrator")
 
     def sign_in(self, name: str, password: str, client: str) -> str:
+        """Check the password and return a session token. `client` is the caller's address."""
         rows = self._database.rows("SELECT name, role, password FROM users WHERE name = ?", name)
         # An unknown name costs as much time as a known one.
         stored = rows[0]["password"] if rows else "scrypt$16384$8$5$00$"
-        wrong = N_("The name or the password is wrong.")
-        self._guess(lambda: _matches(password, stored), wrong, client, f"name {name.lower()}")
+        message = N_("The name or the password is wrong.")
+        self._throttled_check(
+            lambda: _matches(password, stored), message, client, f"name {name.lower()}"
+        )
         return self.open_session(rows[0]["name"], rows[0]["role"])
 
-    def _guess(self, is_right: Callable[[], bool], wrong: str, *guessers: str) -> None:
-        """After three wrong guesses from one address or for one name, each doubles the wait."""
-        with self._guessing:
+    def _throttled_check(self, is_right: Callable[[], bool], message: str, *keys: str) -> None:
+        """Raise DeniedError unless `is_right()`, and TooSoonError while any of `keys` must wait.
+
+        A key is an address or a name. From its third wrong try, each one doubles its wait. A right
+        try clears only the last key.
+        """
+        with self._throttle_lock:
             now_s = self._now()
-            self._failures = {k: v for k, v in self._failures.items() if now_s < v[1] + 3600}
-            wait_s = max(self._failures.get(who, (0, now_s))[1] for who in guessers) - now_s
+            self._failures = {
+                key: failures
+                for key, failures in self._failures.items()
+                if now_s < failures.blocked_until_s + 3600
+            }
+            no_failures = _Failures(0, now_s)
+            until_s = max(self._failures.get(key, no_failures).blocked_until_s for key in keys)
+            wait_s = until_s - now_s
             if wait_s > 0:
                 raise TooSoonError(
                     lazy_tr(
@@ -153,26 +188,30 @@ class Accounts:
                     )
                 )
             if is_right():
-                self._failures.pop(guessers[-1], None)
+                self._failures.pop(keys[-1], None)
                 return
-            for who in guessers:
-                count = self._failures.get(who, (0, 0))[0] + 1
-                wait_s = min(_LONGEST_WAIT_S, 2 ** (count - _FREE_TRIES + 1)) * (
-                    count >= _FREE_TRIES
-                )
-                self._failures[who] = (count, self._now() + wait_s)
-            raise DeniedError(wrong)
+            for key in keys:
+                tries = self._failures.get(key, no_failures).tries + 1
+                wait_s = 0
+                if tries >= _FREE_TRIES:
+                    wait_s = min(_LONGEST_WAIT_S, 2 ** (tries - _FREE_TRIES + 1))
+                self._failures[key] = _Failures(tries, self._now() + wait_s)
+            raise DeniedError(message)
 
     def open_session(self, name: str, role: Role) -> str:
-        """Returns the cookie's value."""
+        """Start a session and return its token, which is the cookie's value."""
         token, now_s = secrets.token_urlsafe(32), self._now()
-        alive = {k: v for k, v in list(self._logins.items()) if now_s < v.began_s + LIFETIME_S}
-        self._logins = alive | {
-            _digest(token): Login(name, role, secrets.token_urlsafe(32), now_s, now_s)
+        unexpired = {
+            digest: login
+            for digest, login in list(self._logins.items())
+            if now_s < login.began_s + LIFETIME_S
         }
+        new_login = Login(name, role, secrets.token_urlsafe(32), now_s, now_s)
+        self._logins = unexpired | {_digest(token): new_login}
         return token
 
     def login(self, token: str) -> Login | None:
+        """Return the token's session and mark it active, or None if it is unknown or expired."""
         login, now_s = self._logins.get(_digest(token)), self._now()
         if login is None or now_s > min(login.seen_s + IDLE_S, login.began_s + LIFETIME_S):
             return None
@@ -183,7 +222,7 @@ class Accounts:
         self._logins.pop(_digest(token), None)
 
     def new_push_token(self) -> str:
-        """It replaces any earlier one. Only its hash is kept."""
+        """Return a new token for pushing models, replacing any other. Only its hash is stored."""
         token = secrets.token_hex(24)
         self._database.put("push token", _digest(token))
         return token

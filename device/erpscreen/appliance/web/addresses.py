@@ -5,6 +5,8 @@ from ipaddress import IPv4Address
 
 import ifaddr
 
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+
 
 def own_names() -> list[str]:
     name = socket.gethostname().lower()
@@ -12,15 +14,18 @@ def own_names() -> list[str]:
 
 
 def lan_addresses() -> list[IPv4Address]:
-    """Those that a router gave come first."""
+    """Return the IPv4 addresses other than loopback, with the link-local ones last."""
     try:
         adapters = ifaddr.get_adapters()
     except OSError:
         return []
-    found = {IPv4Address(ip.ip) for adapter in adapters for ip in adapter.ips if ip.is_IPv4}
-    return sorted((a for a in found if not a.is_loopback), key=lambda a: (a.is_link_local, a))
+    addresses = {IPv4Address(ip.ip) for adapter in adapters for ip in adapter.ips if ip.is_IPv4}
+    external = [address for address in addresses if not address.is_loopback]
+    return sorted(external, key=lambda address: (address.is_link_local, address))
 
 
 def url(scheme: str, host: object, port: int) -> str:
     name = f"[{host}]" if ":" in str(host) else host
-    return f"{scheme}://{name}" + f":{port}" * (port != {"http": 80, "https": 443}[scheme])
+    if port == _DEFAULT_PORTS[scheme]:
+        return f"{scheme}://{name}"
+    return f"{scheme}://{name}:{port}"

@@ -1,4 +1,4 @@
-"""Put the routes together behind the gate."""
+"""Build the FastAPI application: its routes, static files, error handlers and middleware."""
 
 from collections.abc import Sequence
 from importlib.resources import files
@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from erpscreen._version import __version__
 from erpscreen.appliance.web.access_control import AccessControl
 from erpscreen.appliance.web.context import Device
-from erpscreen.appliance.web.error_handlers import Refusal, explain, refusal
+from erpscreen.appliance.web.error_handlers import Refusal, error_response, handle_error
 from erpscreen.appliance.web.i18n import LanguageMiddleware
 from erpscreen.appliance.web.routes import (
     administration,
@@ -35,17 +35,27 @@ from erpscreen.errors import ErpscreenError
 from erpscreen.report.html_page import stylesheet
 
 ROUTERS = [
-    module.router
-    for module in (
-        *(status, login, certificates, live, uploads),
-        *(history, visits, reports, traces, patients),
-        *(administration, exports, languages, referrals, equipment),
-    )
+    status.router,
+    login.router,
+    certificates.router,
+    live.router,
+    uploads.router,
+    history.router,
+    visits.router,
+    reports.router,
+    traces.router,
+    patients.router,
+    administration.router,
+    exports.router,
+    languages.router,
+    referrals.router,
+    equipment.router,
 ]
 _SCRIPTS = ("calls", "forms", "intake", "naming", "live", "trace")
 
 
 def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
+    """Return the application. `names` are host names to accept besides the device's own."""
     app = FastAPI(
         title="erpscreen",
         version=__version__,
@@ -72,12 +82,17 @@ def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
     async def asset(name: str) -> Response:
         if name not in assets:
             raise HTTPException(404)
-        return Response(assets[name][1], media_type=assets[name][0])
+        media_type, content = assets[name]
+        return Response(content, media_type=media_type)
 
     for kind in (ErpscreenError, OSError, ClientDisconnect, HTTPException, RequestValidationError):
-        app.add_exception_handler(kind, explain)
+        app.add_exception_handler(kind, handle_error)
     app.add_middleware(
-        AccessControl, accounts=device.accounts, names=names, ports=device.ports, refuse=refusal
+        AccessControl,
+        accounts=device.accounts,
+        names=names,
+        ports=device.ports,
+        refuse=error_response,
     )
     app.add_middleware(LanguageMiddleware, languages=device.languages)
     return app

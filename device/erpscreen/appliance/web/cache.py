@@ -1,4 +1,4 @@
-"""Share one answer among all the browsers that ask within a moment."""
+"""A short-lived cache, so that browsers that poll at the same time share one answer."""
 
 import threading
 import time
@@ -10,12 +10,13 @@ T = TypeVar("T")
 
 class TimedCache:
     def __init__(self) -> None:
-        self._kept: dict[str, tuple[float, Any]] = {}
+        self._entries: dict[str, tuple[float, Any]] = {}
         self._locks: dict[str, threading.Lock] = {}
 
-    def get(self, name: str, fresh_s: float, make: Callable[[], T]) -> T:
-        with self._locks.setdefault(name, threading.Lock()):
-            if name not in self._kept or time.monotonic() > self._kept[name][0] + fresh_s:
-                self._kept[name] = time.monotonic(), make()
-            value: T = self._kept[name][1]
+    def get(self, key: str, max_age_s: float, compute: Callable[[], T]) -> T:
+        """Return the value cached under `key`, computing it if it is missing or too old."""
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._entries or time.monotonic() > self._entries[key][0] + max_age_s:
+                self._entries[key] = time.monotonic(), compute()
+            value: T = self._entries[key][1]
             return value

@@ -1,4 +1,4 @@
-"""What every route is given."""
+"""What routes share: the device and the user as FastAPI dependencies, and page rendering."""
 
 import asyncio
 from dataclasses import dataclass, field
@@ -22,17 +22,20 @@ from erpscreen_bridge.registry import AMPLIFIERS
 
 @dataclass
 class Device:
+    """The server's state, shared by all requests."""
+
     station: Station
     registry: ModelRegistry
     accounts: Accounts
     fingerprint: str | None = None
+    """The SHA-256 of the certificate that `erpscreen-train push` pins. None without TLS."""
     demo_key: str | None = None
-    """Signs in whoever has it. Only the demo sets one."""
+    """A secret that signs in whoever has it. Only the demo sets one."""
     cache: TimedCache = field(default_factory=TimedCache)
     authority: Credential | None = None
     ports: Ports = field(default_factory=Ports)
-    changing: asyncio.Lock = field(default_factory=asyncio.Lock)
-    """Held from the check of a change's version to the end of that change."""
+    write_lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    """Held from a write's If-Match check until that write ends; see `stale_pages`."""
     guided_setup: GuidedSetup = field(init=False)
 
     def __post_init__(self) -> None:
@@ -53,7 +56,7 @@ async def _device(request: Request) -> Device:
 
 
 async def _user(request: Request) -> Login:
-    login: Login = request.state.login  # the gate has made sure of it
+    login: Login = request.state.login  # AccessControl has refused anyone not signed in
     return login
 
 
@@ -62,20 +65,18 @@ CurrentUser = Annotated[Login, Depends(_user)]
 
 
 def page(request: Request, name: str, status_code: int = 200, **values: Any) -> HTMLResponse:
+    """Render the template `name` with `values`, and with those that every page needs."""
     device: Device = request.app.state.device
     station = device.station
-    html = (
-        templates("erpscreen.appliance.web")
-        .get_template(f"{name}.html")
-        .render(
-            user=request.state.login,
-            version=getattr(request.state, "version", ""),
-            languages=device.languages.names(),
-            path=request.scope["path"],
-            emulated=station.hardware.simulated,
-            amplifiers=[(name, amplifier.title) for name, amplifier in AMPLIFIERS.items()],
-            busy=station.visit is not None,
-            **values,
-        )
+    template = templates("erpscreen.appliance.web").get_template(f"{name}.html")
+    html = template.render(
+        user=request.state.login,
+        version=getattr(request.state, "version", ""),
+        languages=device.languages.names(),
+        path=request.scope["path"],
+        emulated=station.hardware.simulated,
+        amplifiers=[(name, amplifier.title) for name, amplifier in AMPLIFIERS.items()],
+        busy=station.visit is not None,
+        **values,
     )
     return HTMLResponse(html.encode(errors="replace"), status_code)

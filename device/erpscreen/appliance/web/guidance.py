@@ -7,12 +7,19 @@ from erpscreen.i18n import N_
 
 @dataclass(frozen=True)
 class Guidance:
+    """The texts of one step of a visit."""
+
     short: str
+    """Its name in the list of steps."""
     title: str
     do: str
+    """What the nurse does before starting."""
     say: str
+    """What the nurse says to the patient."""
     start: str
+    """The start button's label."""
     running: str
+    """What the nurse does while it runs."""
 
 
 STEPS = {

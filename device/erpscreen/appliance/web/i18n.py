@@ -14,10 +14,13 @@ COOKIE = "erpscreen_language"
 
 
 class LanguageMiddleware:
-    """By `?language=`, else by the tablet's cookie. A program sends neither, and gets English."""
+    """Sets a request's language from `?language=`, or else from the tablet's cookie.
+
+    A program sends neither, and gets English.
+    """
 
     def __init__(self, app: ASGIApp, languages: Languages) -> None:
-        self._app, self._shelf = app, languages
+        self._app, self._languages = app, languages
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         messages = None
@@ -25,6 +28,6 @@ class LanguageMiddleware:
             request = Request(scope)
             code = request.query_params.get("language") or request.cookies.get(COOKIE, ENGLISH)
             with suppress(InputError):  # Settings says what is wrong with a language's file
-                messages = self._shelf.load(code)
+                messages = self._languages.load(code)
         with use_language(messages), for_page():
             await self._app(scope, receive, send)

@@ -1,4 +1,4 @@
-"""Run the page: the socket, TLS, and systemd's watchdog."""
+"""Run the web server: its sockets, TLS, and systemd's watchdog."""
 
 import asyncio
 import ipaddress
@@ -19,7 +19,7 @@ from fastapi import FastAPI
 
 from erpscreen.appliance.equipment.hardware import Hardware
 from erpscreen.appliance.visit.station import Station
-from erpscreen.appliance.web.access_control import TRUST, Ports
+from erpscreen.appliance.web.access_control import TRUST_PATH, Ports
 from erpscreen.appliance.web.accounts import Accounts, setup_code
 from erpscreen.appliance.web.addresses import lan_addresses, url
 from erpscreen.appliance.web.app import create_app
@@ -37,6 +37,8 @@ _SYNCHRONISED = Path("/run/systemd/timesync/synchronized")
 
 @dataclass(frozen=True)
 class Address:
+    """Where to listen. `names` are more DNS names; `http_port` redirects to HTTPS."""
+
     host: str = "127.0.0.1"
     port: int = 8000
     tls: bool = False
@@ -47,11 +49,13 @@ class Address:
 def notify_systemd(message: str) -> None:
     if address := os.environ.get("NOTIFY_SOCKET"):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
-            channel.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+            if address.startswith("@"):  # Linux's abstract namespace
+                address = "\0" + address[1:]
+            channel.sendto(message.encode(), address)
 
 
-class _Calm(uvicorn.Server):
-    """Wakes twice a second when idle, where uvicorn wakes ten times."""
+class _SlowTickServer(uvicorn.Server):
+    """A uvicorn server that wakes twice a second when idle, where uvicorn wakes ten times."""
 
     async def main_loop(self) -> None:
         tenths = 0
@@ -60,8 +64,11 @@ class _Calm(uvicorn.Server):
             tenths += 5
 
 
-class _Server(_Calm):
-    """Feeds the watchdog only while both the event loop and any visit are moving."""
+class _MainServer(_SlowTickServer):
+    """The server that also renews the certificate and feeds systemd's watchdog.
+
+    It feeds the watchdog only while both the event loop and any visit are making progress.
+    """
 
     def __init__(
         self, app: FastAPI, station: Station, tls: Tls | None, ready: Callable[[], None]
@@ -77,20 +84,21 @@ class _Server(_Calm):
         self._ready()
 
     async def on_tick(self, counter: int) -> bool:
+        # `counter` is in tenths of a second.
         is_moving = (
             self._station.visit is None or time.monotonic() - self._station.pulse_s < _STUCK_S
         )
         if counter % 50 == 0 and is_moving:
             notify_systemd("WATCHDOG=1")
         if counter % 20 == 0 and self._tls:
-            now, is_sure = _date(self._station)
+            now, is_sure = _device_time(self._station)
             with suppress(OSError):  # a full disk must not take the page away
                 self._tls.renew(now, is_sure=is_sure)
         return await super().on_tick(counter)
 
 
-def _date(station: Station) -> tuple[datetime, bool]:
-    """And whether a person or a time server vouches for it."""
+def _device_time(station: Station) -> tuple[datetime, bool]:
+    """Return the device's time, and whether a person or a time server has confirmed it."""
     clock = station.store.clock
     return datetime.fromisoformat(clock.now()), clock.confirmed or _SYNCHRONISED.exists()
 
@@ -98,7 +106,7 @@ def _date(station: Station) -> tuple[datetime, bool]:
 def _config(app: FastAPI) -> uvicorn.Config:
     return uvicorn.Config(
         app,
-        access_log=False,  # a search for a patient's code is in its address
+        access_log=False,  # a search for a patient's code is in its URL
         log_level="warning",
         lifespan="off",
         loop="asyncio",
@@ -111,6 +119,7 @@ def _config(app: FastAPI) -> uvicorn.Config:
 
 
 def _listen(host: str, port: int, option: str) -> socket.socket:
+    """Return a listening socket. `option` is the flag that the error suggests changing."""
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, port), family=family)
@@ -124,8 +133,9 @@ def _listen(host: str, port: int, option: str) -> socket.socket:
 
 
 @contextmanager
-def _without_tls(app: FastAPI, listener: socket.socket) -> Iterator[None]:
-    server = _Calm(_config(app))
+def _plain_http_server(app: FastAPI, listener: socket.socket) -> Iterator[None]:
+    """Serve the application without TLS as well, in a thread."""
+    server = _SlowTickServer(_config(app))
     thread = threading.Thread(target=server.run, args=([listener],), name="http")
     thread.start()
     try:
@@ -139,55 +149,62 @@ def serve(
     root: Path,
     hardware: Hardware,
     address: Address,
-    tell: Callable[[str], None],
+    log: Callable[[str], None],
     *,
     demo: Callable[[Device, str], None] | None = None,
     model: Bundle | None = None,
 ) -> None:
-    """Serve until a signal comes. `demo` is called with the page's address in place of set-up."""
+    """Serve until SIGINT or SIGTERM, passing messages for the operator to `log`.
+
+    `demo` is called with the device and the page's URL, in place of showing the set-up code.
+    `model` is used in place of the registry's active one.
+    """
     registry = ModelRegistry(root, simulated=hardware.simulated, careful=True)
     with ExitStack() as stack:
         station = Station(root, hardware, (lambda: model) if model else registry.active)
         stack.callback(station.close)
         listener = stack.enter_context(_listen(address.host, address.port, "--port"))
         host, port = listener.getsockname()[:2]
-        plain, tls = None, None
+        http_listener, tls = None, None
         if address.http_port is not None:
-            plain = stack.enter_context(_listen(address.host, address.http_port, "--http-port"))
+            http_listener = stack.enter_context(
+                _listen(address.host, address.http_port, "--http-port")
+            )
         device = Device(station, registry, Accounts(station.store))
         stack.callback(device.guided_setup.close)
-        if address.tls or plain or not ipaddress.ip_address(host).is_loopback:
-            now, is_sure = _date(station)
+        if address.tls or http_listener or not ipaddress.ip_address(host).is_loopback:
+            now, is_sure = _device_time(station)
             tls = Tls(root, address.names, now, is_sure=is_sure)
             device.fingerprint, device.authority = tls.fingerprint, tls.authority
-            device.ports = Ports(port, plain.getsockname()[1] if plain else 0)
+            device.ports = Ports(port, http_listener.getsockname()[1] if http_listener else 0)
         for unfinished in (INCOMING, OUTGOING):
             shutil.rmtree(root / unfinished, ignore_errors=True)
         if ipaddress.ip_address(host).is_unspecified:
-            host = next(iter(lan_addresses()), f"{socket.gethostname()}.local")
+            on_lan = lan_addresses()
+            host = on_lan[0] if on_lan else f"{socket.gethostname()}.local"
         page_url = url("https" if tls else "http", host, port)
 
         def ready() -> None:
             if demo:
                 demo(device, page_url)
             elif not device.accounts.users():
-                tell(f"The set-up code is {setup_code(root)}")
+                log(f"The set-up code is {setup_code(root)}")
             for problem in (*registry.problems, *station.problems):
-                tell(f"Warning: {problem}")
+                log(f"Warning: {problem}")
             if tls:
                 for name in address.names:
                     if not tls.authority.may_name(name.lower()):
-                        tell(f"Warning: the certificate cannot name {name}; see docs/deploy.md.")
-                first_url = url("http", host, device.ports.plain) if plain else page_url
-                tell(f"A new tablet starts at {first_url}{TRUST}")
-                tell(f"The SHA-256 that tablets trust is {tls.authority.fingerprint}")
-                tell(f"The SHA-256 that `push` pins is {tls.fingerprint}")
-            tell(f"erpscreen is serving {page_url}")
+                        log(f"Warning: the certificate cannot name {name}; see docs/deploy.md.")
+                first_url = url("http", host, device.ports.plain) if http_listener else page_url
+                log(f"A new tablet starts at {first_url}{TRUST_PATH}")
+                log(f"The SHA-256 that tablets trust is {tls.authority.fingerprint}")
+                log(f"The SHA-256 that `push` pins is {tls.fingerprint}")
+            log(f"erpscreen is serving {page_url}")
 
         app = create_app(device, address.names)
-        if plain:
-            stack.enter_context(_without_tls(app, plain))
+        if http_listener:
+            stack.enter_context(_plain_http_server(app, http_listener))
         # uvicorn raises a signal again once it has stopped. The visit must still be saved then.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: None)
-        _Server(app, station, tls, ready).run([listener])
+        for signal_number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(signal_number, lambda *_: None)
+        _MainServer(app, station, tls, ready).run([listener])

@@ -1,6 +1,6 @@
-"""Refuse a change that was made on a page that is out of date.
+"""Refuse a change that was made on a page that is out of date (optimistic locking).
 
-Each answer about a visit, or about the device's set-up, has that version as its ETag. The page sends
+Each response about a visit, or about the device's set-up, has a version as its ETag. The page sends
 it back as If-Match. A program that sends none is not checked.
 """
 
@@ -14,18 +14,18 @@ from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
 from erpscreen.appliance.store.errors import NotFoundError, StaleError
-from erpscreen.appliance.web.access_control import ADMINISTRATORS
+from erpscreen.appliance.web.access_control import ADMIN_PREFIXES
 from erpscreen.appliance.web.context import Device
 from erpscreen.errors import BundleError
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 
-def _version(request: Request) -> str:
-    """A visit's is that of its patient's whole record."""
+def _etag(request: Request) -> str:
+    """Return the version of what the request is about: a patient's whole record, or the set-up."""
     device: Device = request.app.state.device
     if "visit_id" not in request.path_params:
-        return f'"{_of_set_up(device)}"'
+        return f'"{_set_up_version(device)}"'
     try:
         code = device.store.visits.get(request.path_params["visit_id"]).code
     except NotFoundError:
@@ -33,7 +33,8 @@ def _version(request: Request) -> str:
     return f'"{device.store.patients.version(code)}"'
 
 
-def _of_set_up(device: Device) -> str:
+def _set_up_version(device: Device) -> str:
+    """Return a hash of the settings, push token, accounts and model registry."""
     database = device.store.database
     parts: list[object] = [database.get("settings"), database.get("push token")]
     parts += map(tuple, database.rows("SELECT * FROM users ORDER BY name"))
@@ -42,24 +43,27 @@ def _of_set_up(device: Device) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
 
 
-class Versioned(APIRoute):
+class VersionedRoute(APIRoute):
+    """A route that sends an ETag and checks If-Match, if it is a visit's or an administrator's."""
+
     def get_route_handler(self) -> Handler:
         handle = super().get_route_handler()
-        if "{visit_id" not in self.path and not self.path.startswith(ADMINISTRATORS):
+        if "{visit_id" not in self.path and not self.path.startswith(ADMIN_PREFIXES):
             return handle
 
-        async def guarded(request: Request) -> Response:
-            if request.method == "GET":  # taken first, so that it is never newer than the page
-                request.state.version = version = await run_in_threadpool(_version, request)
+        async def handle_with_etag(request: Request) -> Response:
+            if request.method == "GET":
+                # The version is taken first, so that it is never newer than the page.
+                request.state.version = version = await run_in_threadpool(_etag, request)
                 response = await handle(request)
             else:
-                async with request.app.state.device.changing:
-                    version = await run_in_threadpool(_version, request)
+                async with request.app.state.device.write_lock:
+                    version = await run_in_threadpool(_etag, request)
                     if request.headers.get("if-match", version).strip('"') != version.strip('"'):
                         raise StaleError
                     response = await handle(request)
-                    version = await run_in_threadpool(_version, request)
+                    version = await run_in_threadpool(_etag, request)
             response.headers["ETag"] = version
             return response
 
-        return guarded
+        return handle_with_etag

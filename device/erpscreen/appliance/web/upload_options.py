@@ -28,6 +28,7 @@ class Reading(BaseModel, extra="forbid"):
     assume_rest: bool = False
 
     def options(self) -> dict[str, Any]:
+        """Return the fields that are set, as keyword arguments for `Options`."""
         options = self.model_dump(include=set(Reading.model_fields), exclude_none=True)
         for role in set(CHOICES) & set(options):
             if isinstance(options[role], str):
@@ -42,7 +43,7 @@ class Corrections(BaseModel):
     """Each is a role, a colon and a label."""
     channel: list[str] = []
     understood: str = ""
-    """What `channel` was filled with, unless that was already the user's own."""
+    """The electrodes that the preview put in `channel`, unless the user had already changed them."""
     unit: str = ""
     rate_hz: Annotated[float | None, BeforeValidator(lambda value: value or None)] = None
     delay_ms: Annotated[float | None, BeforeValidator(lambda value: value or None)] = None
@@ -50,18 +51,20 @@ class Corrections(BaseModel):
     assume_rest: bool = False
 
     def reading(self) -> Reading:
+        """Return the options that the form stands for."""
         roles: dict[str, list[str]] = {}
-        for role, _, label in (each.partition(":") for each in self.mark):
+        for mark in self.mark:
+            role, _, label = mark.partition(":")
             if role in CHOICES:
                 roles.setdefault(role, []).append(label)
         channels = ",".join(name.strip() or "-" for name in self.channel)
-        is_as_read = channels in ("", "-", self.understood)
+        is_unchanged = channels in ("", "-", self.understood)
         if len(self.channel) > 1 and "-" not in channels.split(","):
             channels += ",-"  # so that swapping two names is not taken for selecting them
         return Reading.model_construct(
             None,
             **roles,
-            channels=None if is_as_read else channels,
+            channels=None if is_unchanged else channels,
             unit=self.unit or None,
             rate_hz=self.rate_hz,
             delay_ms=self.delay_ms,

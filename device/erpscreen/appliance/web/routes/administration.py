@@ -1,4 +1,4 @@
-"""Settings, accounts, models, keys and deletion. The gate keeps operators out."""
+"""Settings, accounts, models, keys and deletion. AccessControl keeps other roles out."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -16,17 +16,17 @@ from erpscreen.appliance.protocols.protocol import load_protocol
 from erpscreen.appliance.store.backup import LAST_BACKUP
 from erpscreen.appliance.store.errors import NotFoundError
 from erpscreen.appliance.store.referrals import referrals
-from erpscreen.appliance.web.access_control import PUSH
+from erpscreen.appliance.web.access_control import PUSH_PATH
 from erpscreen.appliance.web.accounts import ROLES, Role
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page
 from erpscreen.appliance.web.routes.login import Name, NewPassword
-from erpscreen.appliance.web.stale_pages import Versioned
+from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.errors import DeviceError
 from erpscreen.model.bundle import read_bundle_file
 from erpscreen.model.card import card_text
 from erpscreen.model.registry import on_sticks
 
-router = APIRouter(route_class=Versioned)
+router = APIRouter(route_class=VersionedRoute)
 
 
 class Account(BaseModel):
@@ -67,10 +67,11 @@ def get_settings(device: CurrentDevice) -> Settings:
 def put_settings(given: Settings, device: CurrentDevice, user: CurrentUser) -> None:
     """They apply from the next visit. The protocol, reference, delay and sound level are kept unless
     given. A new level is taken to have been measured on the output as it is now."""
-    before, hardware = load_settings(device.store), device.station.hardware
-    kept = {"full_scale_db", "protocol", "reference", "sound_delay_ms"} - given.model_fields_set
-    given = given.model_copy(update={name: getattr(before, name) for name in kept})
-    is_new_level, output = given.full_scale_db != before.full_scale_db, None
+    previous, hardware = load_settings(device.store), device.station.hardware
+    omitted = {"full_scale_db", "protocol", "reference", "sound_delay_ms"} - given.model_fields_set
+    given = given.model_copy(update={name: getattr(previous, name) for name in omitted})
+    is_new_level = given.full_scale_db != previous.full_scale_db
+    output = None
     if is_new_level:
         with suppress(DeviceError):  # sounds are then refused, and the status says why
             output = hardware.output(given)
@@ -78,7 +79,7 @@ def put_settings(given: Settings, device: CurrentDevice, user: CurrentUser) -> N
         save_settings(device.store, given)
         if is_new_level:
             save_calibration(device.store, given.full_scale_db, output)
-    changed = [name for name, value in given if getattr(before, name) != value]
+    changed = [name for name, value in given if getattr(previous, name) != value]
     device.store.audit.record(user.name, "change settings", ", ".join(changed))
 
 
@@ -116,11 +117,11 @@ def delete_visit(visit_id: int, device: CurrentDevice, user: CurrentUser) -> Non
     device.store.audit.record(user.name, "delete", f"visit {visit_id}")
 
 
-def _install(device: Device, content: bytes, who: str) -> Installed:
+def _install(device: Device, content: bytes, user_name: str) -> Installed:
     _require_idle(device)
     bundle, changed = device.registry.install(content, "The bundle")
     if changed:
-        device.store.audit.record(who, "install model", bundle.manifest.version)
+        device.store.audit.record(user_name, "install model", bundle.manifest.version)
     return Installed(version=bundle.manifest.version, changed=changed)
 
 
@@ -130,7 +131,7 @@ async def upload_model(request: Request, device: CurrentDevice, user: CurrentUse
     return await run_in_threadpool(_install, device, await request.body(), user.name)
 
 
-@router.put(PUSH)
+@router.put(PUSH_PATH)
 async def pushed_model(request: Request, device: CurrentDevice) -> Installed:
     """The body is a signed bundle. It takes the push token as a bearer token, not a login."""
     return await run_in_threadpool(_install, device, await request.body(), "push")
@@ -138,10 +139,10 @@ async def pushed_model(request: Request, device: CurrentDevice) -> Installed:
 
 @router.post("/api/admin/model/stick")
 def model_from_stick(given: Named, device: CurrentDevice, user: CurrentUser) -> Installed:
-    path = next((path for path in on_sticks() if str(path) == given.name), None)
-    if path is None:
-        raise NotFoundError("That bundle is not on a USB stick; plug the stick in again.")
-    return _install(device, read_bundle_file(path), user.name)
+    for path in on_sticks():
+        if str(path) == given.name:
+            return _install(device, read_bundle_file(path), user.name)
+    raise NotFoundError("That bundle is not on a USB stick; plug the stick in again.")
 
 
 @router.post("/api/admin/model/rollback")

@@ -1,11 +1,11 @@
-"""First contact: how a tablet comes to trust this device. All of it is open, even without TLS."""
+"""The page from which a tablet installs the device's certificate. It needs no login or TLS."""
 
 import segno
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse, Response
 
 from erpscreen.appliance.store.errors import NotFoundError
-from erpscreen.appliance.web.access_control import TRUST
+from erpscreen.appliance.web.access_control import TRUST_PATH
 from erpscreen.appliance.web.addresses import url
 from erpscreen.appliance.web.certificates import Credential
 from erpscreen.appliance.web.context import CurrentDevice, Device, page
@@ -13,8 +13,8 @@ from erpscreen.appliance.web.context import CurrentDevice, Device, page
 router = APIRouter(include_in_schema=False)
 
 
-def in_groups(fingerprint: str) -> str:
-    """As tablets show it."""
+def format_fingerprint(fingerprint: str) -> str:
+    """Return the fingerprint as tablets show it: pairs of upper-case digits, with spaces."""
     return bytes.fromhex(fingerprint).hex(" ").upper()
 
 
@@ -24,24 +24,24 @@ def _authority(device: Device) -> Credential:
     return device.authority
 
 
-@router.get(TRUST)
+@router.get(TRUST_PATH)
 def trust_page(request: Request, device: CurrentDevice) -> HTMLResponse:
     authority, host, ports = _authority(device), request.url.hostname, device.ports
-    here = url("http", host, ports.plain) if ports.plain else url("https", host, ports.secure)
+    origin = url("http", host, ports.plain) if ports.plain else url("https", host, ports.secure)
     return page(
         request,
         "trust",
         common_name=authority.certificate.subject.rfc4514_string().removeprefix("CN="),
-        fingerprint=in_groups(authority.fingerprint),
+        fingerprint=format_fingerprint(authority.fingerprint),
         secure_url=url("https", host, ports.secure),
-        here=here + TRUST,
-        qr_code=segno.make(here + TRUST, micro=False).svg_data_uri(scale=5, light="white"),
+        here=origin + TRUST_PATH,
+        qr_code=segno.make(origin + TRUST_PATH, micro=False).svg_data_uri(scale=5, light="white"),
     )
 
 
-@router.get(f"{TRUST}/erpscreen.crt")
+@router.get(f"{TRUST_PATH}/erpscreen.crt")
 def certificate(device: CurrentDevice, save: bool = False) -> Response:
-    """An iPad opens it by its type. Android takes one only from a saved file."""
+    """Send the authority's certificate. An iPad opens it by its type; Android needs it saved."""
     if save:
         headers = {"Content-Disposition": 'attachment; filename="erpscreen.crt"'}
         return Response(_authority(device).der(), 200, headers, "application/octet-stream")

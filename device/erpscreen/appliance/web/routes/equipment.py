@@ -12,11 +12,11 @@ from erpscreen.appliance.equipment.guided_setup import CheckName
 from erpscreen.appliance.equipment.hardware import current_calibration
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page
-from erpscreen.appliance.web.stale_pages import Versioned
+from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import N_, lazy_tr, message_of, translated
 
-router = APIRouter(route_class=Versioned)
+router = APIRouter(route_class=VersionedRoute)
 
 Stage = Literal["amplifier", "sound", "trigger", "button", "dummy_load", "done"]
 _TITLES: dict[Stage, str] = {
@@ -27,7 +27,7 @@ _TITLES: dict[Stage, str] = {
     "dummy_load": N_("Dummy load"),
     "done": N_("Summary"),
 }
-Reading = Annotated[float, Field(allow_inf_nan=False)]
+FiniteFloat = Annotated[float, Field(allow_inf_nan=False)]
 
 
 class Checks(BaseModel):
@@ -48,8 +48,8 @@ class Volume(BaseModel):
 class Readings(BaseModel):
     """dB SPL of the calibration tone. Without the splitter's second earpiece it can be louder."""
 
-    through_splitter_db: Reading
-    straight_in_db: Reading
+    through_splitter_db: FiniteFloat
+    straight_in_db: FiniteFloat
 
 
 @router.get("/api/admin/checks")
@@ -92,8 +92,8 @@ def calibrate(given: Readings, device: CurrentDevice, user: CurrentUser) -> None
     )
 
 
-def _sound(device: Device) -> tuple[Output | None, list[str], Check]:
-    """The output in use, all those that there are, and whether the calibration holds."""
+def _sound_status(device: Device) -> tuple[Output | None, list[str], Check]:
+    """Return the sound output in use, the names of all outputs, and the calibration's check."""
     hardware, settings = device.station.hardware, load_settings(device.store)
     output, names = None, []
     try:
@@ -117,19 +117,25 @@ def _sound(device: Device) -> tuple[Output | None, list[str], Check]:
 def equipment_page(
     request: Request, device: CurrentDevice, stage: Stage = "amplifier"
 ) -> HTMLResponse:
-    state, (output, names, sound) = checks(device), _sound(device)
-    stored = load_calibration(device.store)
+    state = checks(device)
+    output, names, sound = _sound_status(device)
+    results = {str(name): check for name, check in state.results.items()}
+    results["sound"] = sound
+    calibration = load_calibration(device.store)
+    can_restore = False
+    if calibration and output:
+        can_restore = output.is_device(calibration.output) and not sound.ok
     return page(
         request,
         "equipment",
         stage=stage,
         titles=_TITLES,
         running=state.running,
-        results={**{str(name): check for name, check in state.results.items()}, "sound": sound},
+        results=results,
         settings=load_settings(device.store),
         output=output,
         output_names=names,
-        can_restore=stored and output and output.is_device(stored.output) and not sound.ok,
+        can_restore=can_restore,
         keys=device.station.hardware.key_paths(),
         clock=device.store.clock,
         has_tls=device.authority is not None,

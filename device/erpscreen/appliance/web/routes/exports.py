@@ -15,7 +15,7 @@ from erpscreen.appliance.store.backup import back_up
 from erpscreen.appliance.store.export import export_bids, measures_csv
 from erpscreen.appliance.store.store import Store
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
-from erpscreen.appliance.web.routes.history import Number
+from erpscreen.appliance.web.routes.history import OptionalId
 from erpscreen.filesystem import make_directory
 
 router = APIRouter()
@@ -23,23 +23,28 @@ router = APIRouter()
 OUTGOING = "outgoing"
 
 
-class _SentOnce(FileResponse):
-    """Its folder is removed however the download ends."""
+class _TemporaryFileResponse(FileResponse):
+    """Sends a file, and removes its folder however the download ends."""
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        # A second request would get a new file, so no part of this one can be asked for.
-        whole = {**scope, "headers": [pair for pair in scope["headers"] if pair[0] != b"range"]}
+        # A second request would get a new file, so a Range header is ignored.
+        headers = [pair for pair in scope["headers"] if pair[0] != b"range"]
         self.headers["Accept-Ranges"] = "none"
         try:
-            await super().__call__(whole, receive, send)
+            await super().__call__({**scope, "headers": headers}, receive, send)
         finally:
             shutil.rmtree(Path(self.path).parent, ignore_errors=True)
 
 
 def _download(store: Store, make: Callable[[Path], Path], *, copies: int) -> Response:
-    """It is made whole, and checked, before any of it is sent."""
-    stored = sum(path.stat().st_size for path in store.visits.root.rglob("*") if path.is_file())
-    store.require_space(copies * stored)
+    """Send the zip that `make` writes into a scratch folder, once it is whole and checked.
+
+    `copies` is the free space that this needs, as a multiple of the stored visits' size.
+    """
+    stored_bytes = sum(
+        path.stat().st_size for path in store.visits.root.rglob("*") if path.is_file()
+    )
+    store.require_space(copies * stored_bytes)
     folder = store.root / OUTGOING / secrets.token_hex(8)
     make_directory(folder)
     try:
@@ -47,7 +52,7 @@ def _download(store: Store, make: Callable[[Path], Path], *, copies: int) -> Res
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    return _SentOnce(path, filename=path.name, media_type="application/zip")
+    return _TemporaryFileResponse(path, filename=path.name, media_type="application/zip")
 
 
 @router.get("/api/admin/backup.zip", response_class=FileResponse)
@@ -68,12 +73,11 @@ def export(device: CurrentDevice, user: CurrentUser) -> Response:
     """What `erpscreen export` writes, zipped."""
 
     def make(folder: Path) -> Path:
-        done = export_bids(device.store, folder / "export")
-        left_out = f", {len(done.left_out)} unreadable" if done.left_out else ""
-        device.store.audit.record(user.name, "export", f"{done.visits} visits{left_out}")
-        name = (
-            f"{'SIMULATED-' if done.simulated else ''}erpscreen-export-{device.store.clock.today()}"
-        )
+        exported = export_bids(device.store, folder / "export")
+        left_out = f", {len(exported.left_out)} unreadable" if exported.left_out else ""
+        device.store.audit.record(user.name, "export", f"{exported.visits} visits{left_out}")
+        stamp = "SIMULATED-" if exported.simulated else ""
+        name = f"{stamp}erpscreen-export-{device.store.clock.today()}"
         with zipfile.ZipFile(folder / f"{name}.zip", "w", strict_timestamps=False) as archive:
             for path in sorted((folder / "export").rglob("*")):
                 archive.write(path, Path(name, path.relative_to(folder / "export")))
@@ -91,10 +95,10 @@ def export_measures(device: CurrentDevice, user: CurrentUser) -> Response:
 
 
 @router.get("/api/admin/audit")
-def audit_log(device: CurrentDevice, before: Number = None) -> list[dict[str, Any]]:
+def audit_log(device: CurrentDevice, before: OptionalId = None) -> list[dict[str, Any]]:
     return device.store.audit.entries(before=before)
 
 
 @router.get("/admin/audit", include_in_schema=False)
-def audit_page(request: Request, device: CurrentDevice, before: Number = None) -> HTMLResponse:
+def audit_page(request: Request, device: CurrentDevice, before: OptionalId = None) -> HTMLResponse:
     return page(request, "audit", entries=audit_log(device, before))

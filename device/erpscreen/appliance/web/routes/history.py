@@ -15,17 +15,17 @@ from erpscreen.decision.visit import Action, StoredVisit
 router = APIRouter()
 
 PAGE_SIZE = 50
-Number = Annotated[int | None, Query(ge=1, le=1 << 60)]
+OptionalId = Annotated[int | None, Query(ge=1, le=1 << 60)]
 Search = Annotated[str, Query(max_length=100)]
-OR_BLANK = BeforeValidator(lambda value: value or None)
-"""A form sends its empty fields too."""
+BLANK_AS_NONE = BeforeValidator(lambda value: value or None)
+"""Reads an empty value as None, since a form sends its empty fields too."""
 
 
 async def _filters(
-    action: Annotated[Action | None, OR_BLANK] = None,
-    outcome: Annotated[Outcome | None, OR_BLANK] = None,
-    since: Annotated[date | None, OR_BLANK] = None,
-    until: Annotated[date | None, OR_BLANK] = None,
+    action: Annotated[Action | None, BLANK_AS_NONE] = None,
+    outcome: Annotated[Outcome | None, BLANK_AS_NONE] = None,
+    since: Annotated[date | None, BLANK_AS_NONE] = None,
+    until: Annotated[date | None, BLANK_AS_NONE] = None,
     awaiting_review: bool = False,
 ) -> Filters:
     return Filters(
@@ -33,12 +33,16 @@ async def _filters(
     )
 
 
-Chosen = Annotated[Filters, Depends(_filters)]
+QueryFilters = Annotated[Filters, Depends(_filters)]
 
 
 @router.get("/api/visits")
 def list_visits(
-    device: CurrentDevice, user: CurrentUser, filters: Chosen, q: Search = "", before: Number = None
+    device: CurrentDevice,
+    user: CurrentUser,
+    filters: QueryFilters,
+    q: Search = "",
+    before: OptionalId = None,
 ) -> list[StoredVisit]:
     """Newest first, fifty at a time. `q` is part of a code or of a date."""
     device.store.audit.record(user.name, "view history")
@@ -50,11 +54,13 @@ def history_page(
     request: Request,
     device: CurrentDevice,
     user: CurrentUser,
-    filters: Chosen,
+    filters: QueryFilters,
     q: Search = "",
-    before: Number = None,
+    before: OptionalId = None,
 ) -> Response:
     visits = list_visits(device, user, filters, q, before)
-    chosen = filters.model_dump(mode="json", exclude_defaults=True)
-    older = chosen | {"q": q, "before": visits[-1].id} if len(visits) == PAGE_SIZE else None
-    return page(request, "history", visits=visits, q=q, chosen=chosen, older=older)
+    active_filters = filters.model_dump(mode="json", exclude_defaults=True)
+    older = None  # the query for the next page
+    if len(visits) == PAGE_SIZE:
+        older = active_filters | {"q": q, "before": visits[-1].id}
+    return page(request, "history", visits=visits, q=q, chosen=active_filters, older=older)

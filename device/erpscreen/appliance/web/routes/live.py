@@ -1,5 +1,7 @@
-"""The visit that is under way. Browsers only watch it and send it commands: it runs in its own
-thread, whatever becomes of them."""
+"""The visit that is under way.
+
+Browsers only watch it and send it commands: it runs in its own thread, whatever becomes of them.
+"""
 
 from datetime import datetime
 from functools import lru_cache
@@ -24,7 +26,7 @@ from erpscreen.appliance.web.guidance import BUTTONS, REFERENCES, STEPS
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import N_, gettext, tr, translated
 from erpscreen.i18n.languages import current_code
-from erpscreen.report.eeg_plots import Paper
+from erpscreen.report.eeg_plots import TracePlot
 from erpscreen.report.html_page import templates
 from erpscreen.report.svg import head
 
@@ -47,9 +49,14 @@ class NewVisit(Intake):
 
     @field_validator("consent")
     @classmethod
-    def _is_given(cls, consent: bool, info: ValidationInfo) -> bool:
-        """Nothing is recorded after sudden confusion, and the patient may be unable to agree."""
-        return consent if info.data.get("sudden_onset") else super()._is_given(consent, info)
+    def _require_consent(cls, consent: bool, info: ValidationInfo) -> bool:
+        """Override Intake's validator of this name, to waive consent after sudden confusion.
+
+        Nothing is recorded then, and the patient may be unable to agree.
+        """
+        if info.data.get("sudden_onset"):
+            return consent
+        return super()._require_consent(consent, info)
 
 
 class Started(BaseModel):
@@ -92,10 +99,10 @@ def start_visit(given: NewVisit, device: CurrentDevice, user: CurrentUser) -> St
 def live(device: CurrentDevice) -> Live | None:
     """Null when no visit is under way."""
     visit, visit_id = device.station.visit, device.station.visit_id
-    return _state(visit, visit_id) if visit and visit_id else None
+    return _live_state(visit, visit_id) if visit and visit_id else None
 
 
-def _state(visit: Visit, visit_id: int) -> Live:
+def _live_state(visit: Visit, visit_id: int) -> Live:
     version, step, phase = f"{visit_id}/{visit.version}", visit.step, visit.phase
     break_s = max(0.0, visit.break_ends_s - visit.session.now_s)
     return Live(
@@ -118,7 +125,8 @@ def command(given: Command, device: CurrentDevice, user: CurrentUser) -> None:
     if visit is None:
         raise DeviceError("No visit is under way.")
     step = visit.step.name
-    visit.command(given.action, given.version and given.version.removeprefix(f"{visit_id}/"))
+    version = None if given.version is None else given.version.removeprefix(f"{visit_id}/")
+    visit.command(given.action, version)
     if given.action in ("abort", "finish", "skip", "repeat"):
         device.store.audit.record(user.name, f"{given.action} at {step}", f"visit {visit_id}")
 
@@ -140,9 +148,9 @@ def visit_page(request: Request, device: CurrentDevice, user: CurrentUser) -> HT
 
 @router.get("/api/visits/live/panels", include_in_schema=False)
 async def panels(device: CurrentDevice) -> dict[str, str | int | None]:
-    """The parts of the page, as HTML. The browser swaps in those that have changed.
+    """Return the page's panels as HTML. The browser swaps in those that have changed.
 
-    Nothing here waits, so it is not worth a thread.
+    It is async because nothing here blocks, so it is not worth a thread.
     """
     if device.station.visit is None:
         return {"id": None}
@@ -153,60 +161,64 @@ def _panels(device: Device) -> dict[str, str | int | None]:
     visit, visit_id = device.station.visit, device.station.visit_id
     if visit is None or visit_id is None:
         return {"id": None}
-    state = _state(visit, visit_id)
+    state = _live_state(visit, visit_id)
     step, session = visit.step, visit.session
-    macros = (
-        templates("erpscreen.appliance.web")
-        .get_template("panels.html")
-        .make_module(
-            {
-                "live": state,
-                "guide": STEPS[state.step],
-                "plan": [STEPS[planned.name] for planned in visit.plan],
-                "buttons": BUTTONS,
-                "reference": REFERENCES[session.settings.reference],
-                "prompt": translated(step.prompt),
-                "curves": step.progress.curves if isinstance(step, OddballStep) else None,
-                "head": _head(state.contacts, session.settings.electrodes),
-                "traces": _traces(session) if session.streaming else "",
-            }
-        )
+    template = templates("erpscreen.appliance.web").get_template("panels.html")
+    macros = template.make_module(
+        {
+            "live": state,
+            "guide": STEPS[state.step],
+            "plan": [STEPS[planned.name] for planned in visit.plan],
+            "buttons": BUTTONS,
+            "reference": REFERENCES[session.settings.reference],
+            "prompt": translated(step.prompt),
+            "curves": step.progress.curves if isinstance(step, OddballStep) else None,
+            "head": _contact_map(state.contacts, session.settings.electrodes),
+            "traces": _live_traces(session) if session.streaming else "",
+        }
     )
     names = ("steps", "controls", "meter", "contact", "signal")
-    drawn = {name: str(getattr(macros, name)()) for name in names}
+    rendered = {name: str(getattr(macros, name)()) for name in names}
     # The averages change only every other second.
     key = f"response {current_code()} {state.step} {state.phase}"
     response = device.cache.get(key, 1.9, lambda: str(getattr(macros, "response")()))  # noqa: B009
-    return {"id": visit_id, "step": state.step, **drawn, "response": response}
+    return {"id": visit_id, "step": state.step, **rendered, "response": response}
 
 
-def _head(contacts: dict[str, Contact], electrodes: tuple[str, ...]) -> Markup:
+def _contact_map(contacts: dict[str, Contact], electrodes: tuple[str, ...]) -> Markup:
     states = (contacts.get(name, Contact()).state for name in electrodes)
-    marks = ((s, gettext(_CONTACT_WORDS[s])) for s in states)
-    return _drawn_head(tr("Electrode contact"), tuple(zip(electrodes, marks, strict=True)))
+    discs = ((state, gettext(_CONTACT_WORDS[state])) for state in states)
+    return _cached_head_map(tr("Electrode contact"), tuple(zip(electrodes, discs, strict=True)))
 
 
 @lru_cache(maxsize=4)
-def _drawn_head(title: str, marks: tuple[tuple[str, tuple[str, str]], ...]) -> Markup:
-    return head(title, dict(marks))
+def _cached_head_map(title: str, discs: tuple[tuple[str, tuple[str, str]], ...]) -> Markup:
+    return head(title, dict(discs))
 
 
-def _traces(session: Session) -> Markup | str:
-    """For the eye only: each point is the mean over about one mains cycle, less the drift."""
+def _live_traces(session: Session) -> Markup | str:
+    """Return the last seconds of EEG as SVG, or "" if there are too few samples.
+
+    For display only: each point is the mean over about one mains cycle, linearly detrended.
+    """
     samples, electrodes = session.latest_uv(_TRACE_S), session.settings.electrodes
     rate_hz = session.recorder.header.nominal_rate_hz if session.recorder.header else 250
-    group = round(rate_hz / session.settings.mains_hz * (2 if rate_hz < 200 else 1))
-    shown = samples[len(samples) % group :].reshape(-1, group, len(electrodes)).mean(axis=1)
-    seconds = (np.arange(len(shown)) - len(shown)) * group / rate_hz
-    present = ~np.isnan(shown[:, 0])
+    per_point = round(rate_hz / session.settings.mains_hz * (2 if rate_hz < 200 else 1))
+    points_uv = (
+        samples[len(samples) % per_point :].reshape(-1, per_point, len(electrodes)).mean(axis=1)
+    )
+    seconds = (np.arange(len(points_uv)) - len(points_uv)) * per_point / rate_hz
+    present = ~np.isnan(points_uv[:, 0])
     if present.sum() < 10:
         return ""
-    line = np.vander(seconds, 2)
-    known = line[present]
-    shown = shown - line @ np.linalg.solve(known.T @ known, known.T @ shown[present])
-    row = _TRACE_ROW * (8 / len(electrodes)) ** 0.5
-    paper = Paper(electrodes, _TRACE_S, width=500, row=row, scale_uv=_TRACE_UV)
+    design = np.vander(seconds, 2)
+    fitted_rows = design[present]
+    points_uv = points_uv - design @ np.linalg.solve(
+        fitted_rows.T @ fitted_rows, fitted_rows.T @ points_uv[present]
+    )
+    row_height = _TRACE_ROW * (8 / len(electrodes)) ** 0.5
+    plot = TracePlot(electrodes, _TRACE_S, width=500, row=row_height, scale_uv=_TRACE_UV)
     for second in range(_TRACE_S + 1):
-        paper.rule(second, "grid")
-    paper.trace(seconds + _TRACE_S, shown)
-    return paper.picture(tr("The last five seconds of EEG"))
+        plot.rule(second, "grid")
+    plot.trace(seconds + _TRACE_S, points_uv)
+    return plot.picture(tr("The last five seconds of EEG"))

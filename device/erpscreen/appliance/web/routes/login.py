@@ -48,13 +48,14 @@ class SignedIn(BaseModel):
     """Send it as X-CSRF-Token with every request that changes something."""
 
 
-def _client(request: Request) -> str:
+def _client_address(request: Request) -> str:
     return request.client.host if request.client else ""
 
 
-def _welcome(
+def _complete_sign_in(
     device: Device, token: str, request: Request, response: Response, action: str
 ) -> SignedIn:
+    """Set the session cookie, record `action` in the audit log, and return who is signed in."""
     login = device.accounts.login(token)
     assert login is not None
     secure = request.scope["scheme"] == "https"
@@ -65,8 +66,8 @@ def _welcome(
 
 @router.post("/api/setup")
 def set_up(given: SetUp, device: CurrentDevice, request: Request, response: Response) -> SignedIn:
-    token = device.accounts.set_up(given.code, given.name, given.password, _client(request))
-    return _welcome(device, token, request, response, "set up")
+    token = device.accounts.set_up(given.code, given.name, given.password, _client_address(request))
+    return _complete_sign_in(device, token, request, response, "set up")
 
 
 @router.post("/api/login")
@@ -74,13 +75,12 @@ def sign_in(
     given: Credentials, device: CurrentDevice, request: Request, response: Response
 ) -> SignedIn:
     try:
-        token = device.accounts.sign_in(given.name, given.password, _client(request))
+        token = device.accounts.sign_in(given.name, given.password, _client_address(request))
     except DeniedError:
-        device.store.audit.record(
-            "", "failed sign-in", _client(request)
-        )  # the name may be a mistyped password
+        # The name is left out, as it may be a mistyped password.
+        device.store.audit.record("", "failed sign-in", _client_address(request))
         raise
-    return _welcome(device, token, request, response, "sign in")
+    return _complete_sign_in(device, token, request, response, "sign in")
 
 
 @router.put("/api/password")
@@ -91,10 +91,10 @@ def change_password(
     request: Request,
     response: Response,
 ) -> SignedIn:
-    device.accounts.sign_in(user.name, given.old_password, _client(request))
+    device.accounts.sign_in(user.name, given.old_password, _client_address(request))
     device.accounts.save_user(user.name, user.role, given.password)
     token = device.accounts.open_session(user.name, user.role)
-    return _welcome(device, token, request, response, "change password")
+    return _complete_sign_in(device, token, request, response, "change password")
 
 
 @router.post("/api/logout", status_code=204)
@@ -107,13 +107,8 @@ def sign_out(device: CurrentDevice, request: Request, response: Response) -> Non
 def login_page(request: Request, device: CurrentDevice, key: str = "") -> Response:
     if device.demo_key and hmac.compare_digest(key.encode(), device.demo_key.encode()):
         response = RedirectResponse("/visit", 303)
-        _welcome(
-            device,
-            device.accounts.open_session("demo", "administrator"),
-            request,
-            response,
-            "sign in",
-        )
+        token = device.accounts.open_session("demo", "administrator")
+        _complete_sign_in(device, token, request, response, "sign in")
         return response
     return page(request, "login") if device.accounts.users() else RedirectResponse("/setup", 303)
 

@@ -1,6 +1,6 @@
-"""A patient: whether a code is known, their course, diagnosis, cognitive scores and consent.
+"""A patient: whether a code is known, their history, diagnosis, cognitive scores and consent.
 
-An address names a patient by one of their visits, so that no code is left in a browser's history.
+A URL names a patient by one of their visits, so that no code is left in a browser's history.
 """
 
 from datetime import date
@@ -16,22 +16,22 @@ from erpscreen.appliance.store.consent import Source, State
 from erpscreen.appliance.store.records import DIAGNOSES, Diagnosis
 from erpscreen.appliance.store.store import Store
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
-from erpscreen.appliance.web.routes.history import OR_BLANK
-from erpscreen.appliance.web.stale_pages import Versioned
+from erpscreen.appliance.web.routes.history import BLANK_AS_NONE
+from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.decision.visit import Sex
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import N_, tr
 from erpscreen.report.context import age_and_sex
 from erpscreen.report.trends import trends
 
-router = APIRouter(route_class=Versioned)
+router = APIRouter(route_class=VersionedRoute)
 
-_STATES = {
+_CONSENT_STATES = {
     State.GIVEN: N_("Given"),
     State.DECLINED: N_("Not given"),
     State.WITHDRAWN: N_("Withdrawn"),
 }
-_SOURCES = {
+_CONSENT_SOURCES = {
     Source.INTAKE: N_("Asked at the first visit"),
     Source.PATIENT: N_("Recorded on this page"),
     Source.CORRECTION: N_("A visit was moved. Where the two records differed, ask again"),
@@ -68,16 +68,16 @@ def look_up(
     device: CurrentDevice,
     user: CurrentUser,
     code: Annotated[str, Query(max_length=100)],
-    age: Annotated[int | None, OR_BLANK] = None,
-    sex: Annotated[Sex | None, OR_BLANK] = None,
-    day: Annotated[date | None, OR_BLANK] = None,
+    age: Annotated[int | None, BLANK_AS_NONE] = None,
+    sex: Annotated[Sex | None, BLANK_AS_NONE] = None,
+    day: Annotated[date | None, BLANK_AS_NONE] = None,
 ) -> PatientLookup:
     """Whether a code has been here before, in any spelling."""
     store, code = device.store, code.strip()
-    version, known = store.patients.version(code), store.patients.spellings(code)
-    if not known:
+    version, spellings = store.patients.version(code), store.patients.spellings(code)
+    if not spellings:
         return PatientLookup(version=version, text=tr("This code is new to this device."))
-    patient, visits = store.patients.get(known[0]), visit_history.in_order(store, known[0])
+    patient, visits = store.patients.get(spellings[0]), visit_history.in_order(store, spellings[0])
     last = visits[-1]
     store.audit.record(user.name, "look up patient", f"visit {last.id}")
     fits = age is None or last.fits(min(max(age, 0), 200), sex, day or store.clock.today())
@@ -88,12 +88,14 @@ def look_up(
             count=len(visits),
             date=last.day,
             age=age_and_sex(last.age, last.sex),
-        ),
-        *([] if fits else [tr("That does not fit what you have entered; check the code.")]),
-        tr("They agree to research.")
-        if patient.research_consent
-        else tr("They do not agree to research."),
+        )
     ]
+    if not fits:
+        sentences.append(tr("That does not fit what you have entered; check the code."))
+    if patient.research_consent:
+        sentences.append(tr("They agree to research."))
+    else:
+        sentences.append(tr("They do not agree to research."))
     return PatientLookup(
         version=version,
         last_visit=last.id,
@@ -103,7 +105,7 @@ def look_up(
     )
 
 
-def _answer(store: Store, visit_id: int, is_given: bool, user: str) -> None:
+def _record_consent(store: Store, visit_id: int, is_given: bool, user: str) -> None:
     state = State.GIVEN if is_given else State.WITHDRAWN
     store.consents.record(store.visits.get(visit_id).code, state, Source.PATIENT, user, visit_id)
 
@@ -111,7 +113,7 @@ def _answer(store: Store, visit_id: int, is_given: bool, user: str) -> None:
 @router.post("/api/visits/{visit_id:int}/consent", status_code=204)
 def record_consent(visit_id: int, answer: Answer, device: CurrentDevice, user: CurrentUser) -> None:
     """Record that this visit's patient gave, or withdrew, consent to research."""
-    _answer(device.store, visit_id, answer.given, user.name)
+    _record_consent(device.store, visit_id, answer.given, user.name)
 
 
 @router.put("/api/visits/{visit_id:int}/patient", status_code=204)
@@ -127,7 +129,7 @@ def follow_up(visit_id: int, given: FollowUp, device: CurrentDevice, user: Curre
                     "This patient's consent to research stands as withdrawn, so nothing was saved; if "
                     "they agree again, record that under Consent on their page."
                 )
-            _answer(store, visit_id, not patient.research_consent, user.name)
+            _record_consent(store, visit_id, not patient.research_consent, user.name)
         store.patients.set_diagnosis(
             patient.code, given.diagnosis, note=given.note or "", mmse=given.mmse
         )
@@ -160,19 +162,23 @@ def patient_page(
     finished = [visit for visit in visits if visit.outcome]
     # The charts follow the last real visit that has a score, where there is one.
     latest = max(
-        finished, key=lambda v: (not v.simulated, v.score is not None, v.day, v.id), default=None
+        finished,
+        key=lambda visit: (not visit.simulated, visit.score is not None, visit.day, visit.id),
+        default=None,
     )
-    like = (
-        store.results.get(latest.id, store.results.of_visit(latest.id)[-1].id) if latest else None
-    )
-    compared = [visit_history.comparable(store, visit, like) if like else None for visit in visits]
+    reference = None
+    if latest:
+        reference = store.results.get(latest.id, store.results.of_visit(latest.id)[-1].id)
+    compared = [
+        visit_history.comparable(store, visit, reference) if reference else None for visit in visits
+    ]
     return page(
         request,
         "patient",
         visit_id=visit_id,
         patient=store.patients.get(code),
         visits=visits,
-        like=like,
+        like=reference,
         compared=compared,
         trends=trends(compared),
         twins=store.patients.spellings(code)[1:],
@@ -182,6 +188,6 @@ def patient_page(
         today=store.clock.today(),
         consents=store.consents.history(code),
         withheld=store.consents.withheld_visits(code),
-        states=_STATES,
-        consent_sources=_SOURCES,
+        states=_CONSENT_STATES,
+        consent_sources=_CONSENT_SOURCES,
     )

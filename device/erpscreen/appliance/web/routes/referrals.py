@@ -5,9 +5,9 @@ from fastapi.responses import HTMLResponse
 
 from erpscreen.appliance.store.referrals import Referrals, referrals
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
-from erpscreen.appliance.web.stale_pages import Versioned
+from erpscreen.appliance.web.stale_pages import VersionedRoute
 
-router = APIRouter(route_class=Versioned)
+router = APIRouter(route_class=VersionedRoute)
 
 
 @router.get("/api/admin/referrals")

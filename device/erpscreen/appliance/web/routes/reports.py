@@ -11,7 +11,7 @@ from erpscreen.appliance.store.errors import NotFoundError
 from erpscreen.appliance.store.report_context import excerpt_of, result_with_context
 from erpscreen.appliance.store.visits import RECORDING
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device
-from erpscreen.appliance.web.routes.history import Number
+from erpscreen.appliance.web.routes.history import OptionalId
 from erpscreen.decision.result import Result
 from erpscreen.report import content
 from erpscreen.report.context import Context
@@ -24,39 +24,43 @@ from erpscreen.report.summary import summary
 router = APIRouter(prefix="/api/visits/{visit_id:int}")
 
 
-def _charted(
-    device: Device, visit_id: int, result: int | None, user: str, action: str
+def _audited_result(
+    device: Device, visit_id: int, result_id: int | None, user: str, action: str
 ) -> tuple[Result, Context]:
-    charted = result_with_context(device.store, device.store.visits.get(visit_id), result)
+    """Return a visit's result and its context, and record `action` in the audit log."""
+    visit = device.store.visits.get(visit_id)
+    result_and_context = result_with_context(device.store, visit, result_id)
     device.store.audit.record(user, action, f"visit {visit_id}")
-    return charted
+    return result_and_context
 
 
-def _report(device: Device, visit_id: int, result: int | None, user: str) -> Document:
-    found, context = _charted(device, visit_id, result, user, "view report")
+def _report_document(device: Device, visit_id: int, result_id: int | None, user: str) -> Document:
+    result, context = _audited_result(device, visit_id, result_id, user, "view report")
     excerpt = excerpt_of(device.store, device.store.visits.get(visit_id), device.station.model())
-    return content.report(found, replace(context, excerpt=excerpt))
+    return content.report(result, replace(context, excerpt=excerpt))
 
 
-def _named(name: str, *, simulated: bool, save: bool = True) -> dict[str, str]:
-    """By the visit's number: a file's name never holds the patient's code."""
+def _content_disposition(name: str, *, simulated: bool, save: bool = True) -> dict[str, str]:
+    """Return the header that names a download: by the visit's number, never the patient's code."""
     name = f"SIMULATED-{name}" if simulated else name
-    return {"Content-Disposition": f'{"attachment" if save else "inline"}; filename="{name}"'}
+    disposition = "attachment" if save else "inline"
+    return {"Content-Disposition": f'{disposition}; filename="{name}"'}
 
 
-def _html(document: Document, name: str, *, save: bool) -> Response:
+def _html_response(document: Document, name: str, *, save: bool) -> Response:
+    """Return the document as HTML, under a policy that allows only its own inline stylesheet."""
     digest = base64.b64encode(hashlib.sha256(style_of(document).encode()).digest()).decode()
     policy = (
         f"default-src 'none'; style-src 'sha256-{digest}'; img-src data:; frame-ancestors 'none'"
     )
-    headers = _named(f"{name}.html", simulated=document.simulated, save=save)
+    headers = _content_disposition(f"{name}.html", simulated=document.simulated, save=save)
     return HTMLResponse(as_html(document), headers=headers | {"Content-Security-Policy": policy})
 
 
-def _pdf(document: Document, name: str) -> Response:
+def _pdf_response(document: Document, name: str) -> Response:
     from erpscreen.report.pdf import as_pdf
 
-    headers = _named(f"{name}.pdf", simulated=document.simulated)
+    headers = _content_disposition(f"{name}.pdf", simulated=document.simulated)
     return Response(as_pdf(document), headers=headers, media_type="application/pdf")
 
 
@@ -65,62 +69,64 @@ def report(
     visit_id: int,
     device: CurrentDevice,
     user: CurrentUser,
-    result: Number = None,
+    result: OptionalId = None,
     save: bool = False,
 ) -> Response:
-    return _html(_report(device, visit_id, result, user.name), f"report-{visit_id}", save=save)
+    return _html_response(
+        _report_document(device, visit_id, result, user.name), f"report-{visit_id}", save=save
+    )
 
 
 @router.get("/report.pdf", response_class=Response)
 def report_pdf(
-    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
-    return _pdf(_report(device, visit_id, result, user.name), f"report-{visit_id}")
+    return _pdf_response(
+        _report_document(device, visit_id, result, user.name), f"report-{visit_id}"
+    )
 
 
 @router.get("/handout", response_class=HTMLResponse)
 def handout_html(
-    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
-    document = handout(*_charted(device, visit_id, result, user.name, "view handout"))
-    return _html(document, f"handout-{visit_id}", save=False)
+    document = handout(*_audited_result(device, visit_id, result, user.name, "view handout"))
+    return _html_response(document, f"handout-{visit_id}", save=False)
 
 
 @router.get("/handout.pdf", response_class=Response)
 def handout_pdf(
-    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
-    document = handout(*_charted(device, visit_id, result, user.name, "view handout"))
-    return _pdf(document, f"handout-{visit_id}")
+    document = handout(*_audited_result(device, visit_id, result, user.name, "view handout"))
+    return _pdf_response(document, f"handout-{visit_id}")
 
 
 @router.get("/summary", response_class=PlainTextResponse)
 def summary_text(
-    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> str:
-    return summary(*_charted(device, visit_id, result, user.name, "view summary"))
+    return summary(*_audited_result(device, visit_id, result, user.name, "view summary"))
 
 
 @router.get("/fhir", response_class=Response)
 def fhir(
-    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
     """A FHIR R4 Bundle with a DiagnosticReport and its Observations."""
-    found, context = _charted(device, visit_id, result, user.name, "export FHIR")
-    headers = _named(f"fhir-{visit_id}.json", simulated=found.simulated)
+    stored_result, context = _audited_result(device, visit_id, result, user.name, "export FHIR")
+    headers = _content_disposition(f"fhir-{visit_id}.json", simulated=stored_result.simulated)
     return Response(
-        fhir_bundle(found, context), headers=headers, media_type="application/fhir+json"
+        fhir_bundle(stored_result, context), headers=headers, media_type="application/fhir+json"
     )
 
 
 @router.get("/recording", response_class=FileResponse)
 def recording(visit_id: int, device: CurrentDevice, user: CurrentUser) -> Response:
-    visit, path = (
-        device.store.visits.get(visit_id),
-        device.store.visits.folder(visit_id) / RECORDING,
-    )
+    visit = device.store.visits.get(visit_id)
+    path = device.store.visits.folder(visit_id) / RECORDING
     if not path.exists():
         raise NotFoundError("This visit has no recording from this device.")
     device.store.audit.record(user.name, "export recording", f"visit {visit_id}")
-    headers = _named(f"visit-{visit_id}.bdf", simulated=visit.simulated)
+    headers = _content_disposition(f"visit-{visit_id}.bdf", simulated=visit.simulated)
     return FileResponse(path, headers=headers, media_type="application/octet-stream")

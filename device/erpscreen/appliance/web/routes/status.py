@@ -1,4 +1,4 @@
-"""What anyone on the LAN may know. It holds no patient data."""
+"""The device's status, which anyone on the LAN may see. It holds no patient data."""
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
@@ -34,7 +34,7 @@ class Status(BaseModel):
     clock: Part
 
 
-def _equipment(device: Device) -> tuple[Part, Part]:
+def _amplifier_and_audio(device: Device) -> tuple[Part, Part]:
     hardware, settings = device.station.hardware, load_settings(device.store)
     kind = tr(
         "{name}, {count} channels", name=settings.amplifier.capitalize(), count=settings.channels
@@ -59,17 +59,21 @@ async def healthz() -> dict[str, bool]:
 @router.get("/api/status")
 def status(device: CurrentDevice) -> Status:
     amplifier, audio = device.cache.get(
-        f"equipment {current_code()}", 3, lambda: _equipment(device)
+        f"equipment {current_code()}", 3, lambda: _amplifier_and_audio(device)
     )
     manifest, store = device.station.model().manifest, device.store
-    free = store.free_bytes()
-    storage = Part(ok=free >= NEEDED_BYTES, detail=tr("{size:.1f} GB free", size=free / 1e9))
+    free_bytes = store.free_bytes()
+    storage = Part(
+        ok=free_bytes >= NEEDED_BYTES, detail=tr("{size:.1f} GB free", size=free_bytes / 1e9)
+    )
     if device.station.problems:
         storage = Part(
             ok=False, detail=tr("{free}. A visit is waiting to be saved.", free=storage.detail)
         )
     state = "ready" if amplifier.ok and audio.ok and storage.ok else "needs attention"
-    when = store.clock.now()[:16].replace("T", " ")
+    clock_text = store.clock.now()[:16].replace("T", " ")
+    if not store.clock.confirmed:
+        clock_text = tr("{when}. Not confirmed yet: the next visit asks.", when=clock_text)
     return Status(
         state="busy" if device.station.visit else state,
         simulated=device.station.hardware.simulated,
@@ -82,12 +86,7 @@ def status(device: CurrentDevice) -> Status:
             detail=" ".join(device.registry.problems) or f"{manifest.name} {manifest.version}",
         ),
         storage=storage,
-        clock=Part(
-            ok=store.clock.confirmed,
-            detail=when
-            if store.clock.confirmed
-            else tr("{when}. Not confirmed yet: the next visit asks.", when=when),
-        ),
+        clock=Part(ok=store.clock.confirmed, detail=clock_text),
     )
 
 

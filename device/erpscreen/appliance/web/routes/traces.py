@@ -25,7 +25,9 @@ def trace_page(
     visit = device.store.visits.get(visit_id)
     with traces_of(device.store, visit, device.station.model()) as folder:
         traces = read_traces(folder)
-    run = traces.typical[0] if run is None else run
+    typical_run, typical_start_s = traces.typical
+    if run is None:
+        run = typical_run
     if run >= len(traces.tracks):
         raise NotFoundError(_NO_TRACE)
     device.store.audit.record(user.name, "view recording", f"visit {visit_id}")
@@ -35,7 +37,7 @@ def trace_page(
         visit=visit,
         tracks=traces.tracks,
         run=run,
-        start_s=traces.typical[1] if run == traces.typical[0] else 0,
+        start_s=typical_start_s if run == typical_run else 0,
         shown_s=SHOWN_S,
     )
 
@@ -48,12 +50,11 @@ def trace_part(
     at: Annotated[float, Query(ge=0, allow_inf_nan=False)] = 0,
     scale: Annotated[int, Query(ge=1, le=10_000)] = 100,
 ) -> dict[str, str]:
-    """Ten seconds, drawn."""
-    with traces_of(
-        device.store, device.store.visits.get(visit_id), device.station.model()
-    ) as folder:
+    """Return ten seconds of a run, from `at` seconds, as SVG with its caption."""
+    visit = device.store.visits.get(visit_id)
+    with traces_of(device.store, visit, device.station.model()) as folder:
         traces = read_traces(folder)
         if (run or 0) >= len(traces.tracks):
             raise NotFoundError(_NO_TRACE)
-        shown = read_excerpt(folder, traces, run or 0, at)
-    return {"svg": eeg_plots.excerpt(shown, scale), "caption": eeg_plots.caption(shown)}
+        excerpt = read_excerpt(folder, traces, run or 0, at)
+    return {"svg": eeg_plots.excerpt(excerpt, scale), "caption": eeg_plots.caption(excerpt)}

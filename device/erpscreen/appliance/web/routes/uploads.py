@@ -26,7 +26,7 @@ from erpscreen.appliance.store.uploads import (
 )
 from erpscreen.appliance.web.access_control import MAX_UPLOAD_BYTES
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
-from erpscreen.appliance.web.stale_pages import Versioned
+from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.appliance.web.upload_options import Corrections, Reading
 from erpscreen.errors import InputError
 from erpscreen.filesystem import make_directory, sync_directory
@@ -36,7 +36,7 @@ from erpscreen.screening.options import Options
 from erpscreen.screening.preview import CHOICES, Preview
 from erpscreen.screening.worker import preview_in_worker
 
-router = APIRouter(route_class=Versioned)
+router = APIRouter(route_class=VersionedRoute)
 
 INCOMING = "incoming"
 _MAX_FILES = 30
@@ -49,7 +49,7 @@ class Upload(Intake, Reading):
     """If the file gives no date, or a wrong one."""
 
 
-def _folder(store: Store, upload: str) -> Path:
+def _upload_folder(store: Store, upload: str) -> Path:
     path = store.root / INCOMING / upload
     if not re.fullmatch(r"[0-9a-f]{32}", upload) or not path.is_dir():
         raise NotFoundError("That upload has expired; choose the files again.")
@@ -57,7 +57,7 @@ def _folder(store: Store, upload: str) -> Path:
 
 
 def _safe_name(name: str) -> str:
-    """Names are kept, since companion files find each other by them."""
+    """Return the file name unchanged, or refuse it: companion files find each other by name."""
     if (
         not name.isprintable()
         or name[:1] in ("", ".")
@@ -68,13 +68,13 @@ def _safe_name(name: str) -> str:
     return name
 
 
-async def _receive(request: Request, store: Store, path: Path) -> None:
-    """Room for a whole visit always stays free."""
+async def _save_body(request: Request, store: Store, path: Path) -> None:
+    """Stream the request's body to `path`, always leaving room on the disk for a whole visit."""
     store.require_space(int(request.headers.get("content-length", 0)))
     try:
         with path.open("wb") as file:
-            async for piece in request.stream():
-                await run_in_threadpool(file.write, piece)
+            async for chunk in request.stream():
+                await run_in_threadpool(file.write, chunk)
                 store.require_space()
             file.flush()
             await run_in_threadpool(os.fsync, file.fileno())
@@ -86,7 +86,7 @@ async def _receive(request: Request, store: Store, path: Path) -> None:
 
 @router.post("/api/uploads", status_code=201)
 def begin_upload(device: CurrentDevice) -> dict[str, str]:
-    """`upload` in the answer names it."""
+    """Start an upload. `upload` in the answer is its id."""
     upload, incoming = secrets.token_hex(16), device.store.root / INCOMING
     for old in incoming.glob("*"):
         if abs(time.time() - old.stat().st_mtime) > _ABANDONED_S:
@@ -100,20 +100,20 @@ async def add_file(upload: str, name: FileName, request: Request, device: Curren
     """The body is the file itself."""
     if request.headers.get("content-type", "").startswith("multipart/"):
         raise HTTPException(415, "Send the file itself as the body, not a form: curl -T, not -F.")
-    folder = _folder(device.store, upload)
+    folder = _upload_folder(device.store, upload)
     sizes = [path.stat().st_size for path in folder.iterdir()]
     if len(sizes) >= _MAX_FILES or sum(sizes) > MAX_UPLOAD_BYTES:
         raise HTTPException(
             413, lazy_tr("A visit may have {most} files and 1 GB; choose fewer.", most=_MAX_FILES)
         )
-    await _receive(request, device.store, folder / _safe_name(name))
+    await _save_body(request, device.store, folder / _safe_name(name))
 
 
 @router.post("/api/uploads/{upload}/reading")
 def read_upload(upload: str, given: Reading, device: CurrentDevice) -> Preview:
     """What would be made of the files with these options. Nothing is scored or stored."""
-    folder = _folder(device.store, upload)
-    folder.touch()  # it is not abandoned
+    folder = _upload_folder(device.store, upload)
+    folder.touch()  # so that begin_upload does not remove it as abandoned
     return preview_in_worker(recordings_in(folder), Options(**given.options()))
 
 
@@ -122,7 +122,9 @@ def finish_upload(
     upload: str, given: Upload, device: CurrentDevice, user: CurrentUser
 ) -> dict[str, int]:
     """Screen the files as the runs of one visit, and store it. Unreadable ones are thrown away."""
-    store, folder, model = device.store, _folder(device.store, upload), device.station.model()
+    store = device.store
+    folder = _upload_folder(store, upload)
+    model = device.station.model()
     if given.recorded_on:
         store.clock.require_past(given.recorded_on)
     try:
@@ -151,7 +153,7 @@ async def add_table(
     if suffix not in (".csv", ".tsv", ".txt", ".xlsx", ".stats"):
         raise InputError("A table must be CSV, TSV, xlsx or a FreeSurfer stats file.")
     path = store.visits.folder(visit_id) / f"{kind}-{secrets.token_hex(4)}{suffix}"
-    await _receive(request, store, path)
+    await _save_body(request, store, path)
     visit.details.setdefault("tables", {})[kind] = path.name
     try:
         result_id = await run_in_threadpool(score_again, store, visit, device.station.model())
@@ -172,12 +174,13 @@ def upload_page(request: Request) -> HTMLResponse:
 def review_page(
     request: Request, upload: str, given: Annotated[Corrections, Query()], device: CurrentDevice
 ) -> HTMLResponse:
-    folder, reading = _folder(device.store, upload), given.reading()
+    folder, reading = _upload_folder(device.store, upload), given.reading()
     try:
         runs, problem = read_upload(upload, reading, device).runs, ""
     except InputError as error:
         runs, problem = [], naming_controls(translated(message_of(error)))
-    dates = filter(None, (recording_time(device.store, run.started_at) for run in runs))
+    start_times = [recording_time(device.store, run.started_at) for run in runs]
+    days = [start.date() for start in start_times if start]
     return page(
         request,
         "upload_review",
@@ -186,7 +189,7 @@ def review_page(
         problem=problem,
         options=reading.options(),
         roles=CHOICES,
-        protocols=[p for p in map(load_protocol, PROTOCOLS) if p.task],
-        day=min((each.date() for each in dates), default=None),
+        protocols=[protocol for protocol in map(load_protocol, PROTOCOLS) if protocol.task],
+        day=min(days, default=None),
         copies=stored_copies(device.store, folder),
     )

@@ -15,8 +15,8 @@ from erpscreen.appliance.store.sources import sources
 from erpscreen.appliance.store.uploads import score_again
 from erpscreen.appliance.web.accounts import DeniedError
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
-from erpscreen.appliance.web.routes.history import Number
-from erpscreen.appliance.web.stale_pages import Versioned
+from erpscreen.appliance.web.routes.history import OptionalId
+from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.decision.person import MemoryAnswers
 from erpscreen.decision.result import Result
 from erpscreen.decision.visit import Decision, Review, StoredVisit
@@ -26,7 +26,7 @@ from erpscreen.report.detail import detail_sections, recording_sections, score_s
 from erpscreen.report.headline import headline
 from erpscreen.report.summary import summary
 
-router = APIRouter(route_class=Versioned)
+router = APIRouter(route_class=VersionedRoute)
 
 
 class VisitDetail(BaseModel):
@@ -49,14 +49,14 @@ class SignOff(BaseModel):
     comment: Remark = ""
 
 
-async def _clinician(user: CurrentUser) -> None:
+async def _require_clinician(user: CurrentUser) -> None:
     if not user.may_sign_off:
         raise DeniedError("Only a clinician or an administrator may sign a result off.")
 
 
 @router.get("/api/visits/{visit_id:int}")
 def get_visit(
-    visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+    visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> VisitDetail:
     """With the result that was given at the time, unless `result` names a later one."""
     store, visit = device.store, device.store.visits.get(visit_id)
@@ -103,7 +103,7 @@ def put_animal_naming(
 
 
 @router.put(
-    "/api/visits/{visit_id:int}/review", status_code=204, dependencies=[Depends(_clinician)]
+    "/api/visits/{visit_id:int}/review", status_code=204, dependencies=[Depends(_require_clinician)]
 )
 def put_review(visit_id: int, given: SignOff, device: CurrentDevice, user: CurrentUser) -> None:
     comment = given.comment.strip()
@@ -127,34 +127,40 @@ def rescore(visit_id: int, device: CurrentDevice, user: CurrentUser) -> dict[str
 
 @router.get("/visits/{visit_id:int}", include_in_schema=False)
 def result_page(
-    request: Request, visit_id: int, device: CurrentDevice, user: CurrentUser, result: Number = None
+    request: Request,
+    visit_id: int,
+    device: CurrentDevice,
+    user: CurrentUser,
+    result: OptionalId = None,
 ) -> Response:
     if visit_id == device.station.visit_id:
         return RedirectResponse("/visit", 303)
-    if result is None and device.store.visits.get(visit_id).later_outcome:  # or it would go unseen
-        result = max(
-            e.id for e in device.store.results.of_visit(visit_id) if e.outcome != "no_result"
-        )
+    if result is None and device.store.visits.get(visit_id).later_outcome:
+        # Show the later scoring, which would otherwise go unseen.
+        entries = device.store.results.of_visit(visit_id)
+        result = max(entry.id for entry in entries if entry.outcome != "no_result")
     detail = get_visit(visit_id, device, user, result)
-    shown = result or next((entry.id for entry in detail.results), None)
+    shown_id = result
+    if shown_id is None and detail.results:
+        shown_id = detail.results[0].id
     has_files = bool(sources(device.store, detail.visit)[0])
-    values: dict[str, Any] = dict(detail, shown=shown, has_files=has_files)
+    values: dict[str, Any] = dict(detail, shown=shown_id, has_files=has_files)
     if detail.result is None:
         return page(request, "result", **values, problems=device.station.problems)
-    charted, context = result_with_context(device.store, detail.visit, result)
-    is_old_enough_now = charted.has(Code.TOO_YOUNG) and detail.visit.age >= LEAST_AGE
-    later = recording_sections(charted)
+    shown_result, context = result_with_context(device.store, detail.visit, result)
+    is_old_enough_now = shown_result.has(Code.TOO_YOUNG) and detail.visit.age >= LEAST_AGE
+    was_stopped = shown_result.has(Code.VISIT_STOPPED)
+    later_sections = recording_sections(shown_result)
     if user.may_sign_off:
-        later = [*score_sections(charted), *detail_sections(charted)]
+        later_sections = [*score_sections(shown_result), *detail_sections(shown_result)]
     return page(
         request,
         "result",
         **values,
-        headline=headline(charted, context),
-        facts=content.facts(charted, context),
-        later=later,
+        headline=headline(shown_result, context),
+        facts=content.facts(shown_result, context),
+        later=later_sections,
         today=device.store.clock.today(),
-        summary=summary(charted, context),
-        can_be_scored=len(detail.results) == 1
-        and (charted.has(Code.VISIT_STOPPED) or is_old_enough_now),
+        summary=summary(shown_result, context),
+        can_be_scored=len(detail.results) == 1 and (was_stopped or is_old_enough_now),
     )
