@@ -19,20 +19,25 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Workers:
+    """Where jobs run: in `jobs` local processes, or on the Dask cluster at `scheduler`."""
+
     jobs: int = 1
     scheduler: str | None = None
 
     def map(
         self, function: Callable[..., T], calls: Sequence[tuple[Any, ...]], title: str
     ) -> list[T]:
-        """Results come in order, and are the same however the work is spread."""
-        tasks = (joblib.delayed(_one_thread)(index, function, a) for index, a in enumerate(calls))
+        """Return `function(*arguments)` for each of `calls`, in order, however the work is spread."""
+        tasks = (
+            joblib.delayed(_call_single_threaded)(index, function, arguments)
+            for index, arguments in enumerate(calls)
+        )
         with self._backend(), warnings.catch_warnings():
             # joblib takes a worker's import of PyTorch for a memory leak, and replaces the worker.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs")
             parallel = joblib.Parallel(-1 if self.scheduler else self.jobs, return_as="generator")
-            done = dict(logged(parallel(tasks), title, len(calls)))
-        return [done[index] for index in range(len(calls))]
+            results = dict(logged(parallel(tasks), title, len(calls)))
+        return [results[index] for index in range(len(calls))]
 
     @contextmanager
     def _backend(self) -> Iterator[None]:
@@ -55,11 +60,14 @@ class Workers:
 
 @lru_cache(maxsize=1)
 def _thread_pools(_modules_loaded: int) -> ThreadpoolController:
-    """The search takes as long as a small job, and only an import can add to what it finds."""
+    """Return a controller of the native thread pools, cached until another module is imported.
+
+    Finding the pools takes as long as a small job, and only an import can add one.
+    """
     return ThreadpoolController()
 
 
-def _one_thread(
+def _call_single_threaded(
     index: int, function: Callable[..., T], arguments: tuple[Any, ...]
 ) -> tuple[int, T]:
     with _thread_pools(len(sys.modules)).limit(limits=1):

@@ -25,16 +25,21 @@ View = Literal[
     "swapped leads",
     "eyes open",
 ]
-_SURELY_ILL = {"ad", "alzheimer", "alzheimers"}
-_SURELY_WELL = {"cn", "hc", "control", "healthy"}
+_PATIENT_LABELS = {"ad", "alzheimer", "alzheimers"}
+_CONTROL_LABELS = {"cn", "hc", "control", "healthy"}
 
 
-def _known(name: str) -> str:
+def _check_feature_name(name: str) -> str:
     feature_set(name)
     return name
 
 
+_FeatureName = Annotated[str, AfterValidator(_check_feature_name)]
+
+
 class Learner(Strict):
+    """The kind of classifier that a panel's experts are, and its hyperparameters."""
+
     kind: Literal["logistic", "mlp", "learn++", "stacked", "asg", "lvq"]
     penalty: float = Field(30, gt=0)
     """Logistic: the L2 penalty on standardised features."""
@@ -60,9 +65,11 @@ class Subspace(Strict):
 
 
 class PanelRecipe(Strict):
+    """How to train one panel: classifiers ("experts") on lists of feature sets, and their fusion."""
+
     name: Name
     learner: Learner
-    experts: list[Annotated[list[Annotated[str, AfterValidator(_known)]], Field(min_length=1)]] = []
+    experts: list[Annotated[list[_FeatureName], Field(min_length=1)]] = []
     subspace: Subspace | None = None
     fusion: Rule = "sum"
     weight: float = Field(1, gt=0)
@@ -71,15 +78,16 @@ class PanelRecipe(Strict):
     optional: bool = False
     """Leave the panel out, rather than fail, when the cohort cannot train it."""
     min_auc: Share | None = None
-    """Join only if the lower 95% bound of the inner cross-validated AUC reaches this."""
+    """Use the panel only if the lower 95% bound of the inner cross-validated AUC reaches this."""
     raises_at_specificity: Share | None = None
+    """Make it a refer-only panel, which is never fused, with its threshold at this specificity."""
     beside_at: Share | None = None
-    """Where most of its people lack the other panels' data, do not fuse it. Let it stand beside them,
-    with thresholds at this specificity and this sensitivity."""
+    """Make it the secondary panel, rather than fuse it, if most of its people lack the other
+    panels' data. Its two thresholds are then set at this specificity and this sensitivity."""
 
     @field_validator("experts", mode="before")
     @classmethod
-    def _lists(cls, experts: object) -> object:
+    def _split_feature_names(cls, experts: object) -> object:
         if isinstance(experts, list):
             return [expert.split() if isinstance(expert, str) else expert for expert in experts]
         return experts
@@ -111,9 +119,12 @@ class Labels(Strict):
     @field_validator("classes")
     @classmethod
     def _controls_come_first(cls, classes: dict[str, list[str]]) -> dict[str, list[str]]:
-        """Or the model would refer the healthy. A single letter could stand for anything."""
-        first, *later = ({label.strip().lower() for label in each} for each in classes.values())
-        if first & _SURELY_ILL or any(each & _SURELY_WELL for each in later):
+        """Refuse classes that plainly put patients first, since the model would refer the healthy.
+
+        One-letter labels are not checked, because they could stand for anything.
+        """
+        first, *later = ({label.strip().lower() for label in labels} for labels in classes.values())
+        if first & _PATIENT_LABELS or any(labels & _CONTROL_LABELS for labels in later):
             raise ValueError(
                 "the first class is the one that is not referred, so put the controls first"
             )
@@ -128,7 +139,7 @@ class Labels(Strict):
 
 
 class Remarks(Strict):
-    """What the card must say of one dataset, when that is among the cohorts."""
+    """What the model card must say of one dataset, when that is among the cohorts."""
 
     credits: list[str] = []
     limits: list[str] = []
@@ -136,12 +147,14 @@ class Remarks(Strict):
 
 
 class Thresholds(Strict):
-    """What the inconclusive band should do to healthy people that the model has not seen."""
+    """Target error rates on held-out people, from which the inconclusive band is set."""
 
     false_referrals: float = Field(0.05, gt=0, le=0.5)
+    """The share of controls above the band."""
     cleared: float = Field(0.8, gt=0, lt=1)
+    """The share of controls below the band."""
     missed: float | None = Field(None, gt=0, le=0.5)
-    """Set the lower edge to clear this share of patients instead, and pool all sites."""
+    """The share of patients below the band. If set, it replaces `cleared`, and sites are pooled."""
 
 
 class Recipe(Strict):
@@ -151,27 +164,28 @@ class Recipe(Strict):
     description: str = ""
     limits: list[str] = []
     datasets: dict[str, Remarks] = {}
-    """By a part of the dataset's name or DOI."""
+    """Remarks for the model card, keyed by a part of the dataset's name or DOI."""
     labels: Labels = Labels()
     analysis: AnalysisRecipe = AnalysisRecipe()
     panels: list[PanelRecipe] = Field(min_length=1)
     fusion: Rule = "sum"
     inconclusive: tuple[Share, Share] = (0.35, 0.65)
     thresholds: Thresholds | None = None
-    """Fit the band instead, to controls scored with their whole site left out where it can be."""
+    """If set, `inconclusive` is fitted, to controls scored with their site left out if possible."""
     copies: int = Field(0, ge=0, le=50)
-    """Of each person's rest, spoiled as cheap equipment would. They train, and are never tested."""
+    """Augmented copies of each visit, as from cheap equipment. They train, and are never tested."""
     min_experts: int = Field(1, ge=1)
     inner_folds: int = Field(5, ge=2)
     views: list[View] = []
-    """Other ways to present each test person, which the evaluation also reports."""
+    """Test conditions, such as fewer channels or added noise, that the evaluation also reports."""
 
     @property
     def feature_names(self) -> list[str]:
-        return sorted({CONFOUNDS, *(name for p in self.panels for e in p.experts for name in e)})
+        experts = [expert for panel in self.panels for expert in panel.experts]
+        return sorted({CONFOUNDS}.union(*experts))
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _is_consistent(self) -> Self:
         if all(panel.raises_at_specificity for panel in self.panels):
             raise ValueError("at least one panel must decide, rather than only raise")
         if len({panel.name for panel in self.panels}) < len(self.panels):
@@ -203,11 +217,11 @@ def load_recipe(name: str) -> Recipe:
         raise InputError(f"{path.name} is not valid TOML ({error}); mend it.") from None
     except ValidationError as error:
         raise InputError(
-            f"{path.name} is not a recipe ({first_problem(error)}); {_cure(error)}."
+            f"{path.name} is not a recipe ({first_problem(error)}); {_how_to_fix(error)}."
         ) from None
 
 
-def _cure(error: ValidationError) -> str:
+def _how_to_fix(error: ValidationError) -> str:
     problem = error.errors()[0]
     name = problem["loc"][-1] if problem["loc"] else None
     if problem["type"] == "extra_forbidden" and name in Recipe.model_fields:

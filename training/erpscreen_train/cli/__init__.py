@@ -1,4 +1,4 @@
-"""The `erpscreen-train` command."""
+"""The `erpscreen-train` command: `fit`, `calibrate`, `simulate`, `delivery` and their `options`."""
 
 from erpscreen.cli.console import new_app, run
 from erpscreen_train.cli import calibrate, delivery, fit, simulate

@@ -1,4 +1,4 @@
-"""`calibrate`."""
+"""The `calibrate` command."""
 
 from pathlib import Path
 from typing import Annotated
@@ -48,7 +48,9 @@ def calibrate(
         raise InputError(options.VERSION_RULE) from None
     from erpscreen_train.release import calibration
 
-    classes = Labels().classes | ({"control": control} if control else {})
+    classes = dict(Labels().classes)
+    if control:
+        classes["control"] = control
     try:
         labels = Labels(column=label_column, classes=classes)
     except ValidationError:

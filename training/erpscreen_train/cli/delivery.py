@@ -1,4 +1,4 @@
-"""`keygen`, `sign` and `push`."""
+"""The `keygen`, `sign` and `push` commands."""
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -45,13 +45,15 @@ def push(
     as_json: Json = False,
 ) -> None:
     """Send a signed bundle to each device in a list. It is safe to repeat."""
-    content, listed = delivery.fit_to_push(bundle, force=force), delivery.read_devices(devices)
+    content, targets = delivery.fit_to_push(bundle, force=force), delivery.read_devices(devices)
     failed = 0
     with ThreadPoolExecutor(8) as pool:
-        for done in pool.map(partial(delivery.deliver, content), listed):
-            report(as_json, f"{done.device}: {done.status}. {done.detail}", done.model_dump())
-            failed += done.status in ("refused", "unreachable")
+        for result in pool.map(partial(delivery.deliver, content), targets):
+            text = f"{result.device}: {result.status}. {result.detail}"
+            report(as_json, text, result.model_dump())
+            if result.status in ("refused", "unreachable"):
+                failed += 1
     if failed:
         raise DeviceError(
-            f"{failed} of {len(listed)} devices did not take it; see to them, and push again."
+            f"{failed} of {len(targets)} devices did not take it; see to them, and push again."
         )

@@ -1,4 +1,4 @@
-"""`fit` and `evaluate`."""
+"""The `fit` and `evaluate` commands."""
 
 import json
 from dataclasses import replace
@@ -41,7 +41,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Evaluate a recipe, fit it to everyone, and export one bundle with its card."""
-    chosen = study.chosen_recipe(version)
+    recipe = study.chosen_recipe(version)
     require_ready(out, report, card)
     incumbent = load_bundle(current or packaged_path())
     from erpscreen_train.cohorts.cohort import load_cohort, require_people
@@ -51,27 +51,28 @@ def fit(
     from erpscreen_train.release.card import make_card
 
     loading = study.loading()
-    cohort = load_cohort(cohorts, chosen, loading)
-    require_people(cohort, chosen)  # before any word of progress
-    _say_who_is_idle(cohort, chosen)
+    cohort = load_cohort(cohorts, recipe, loading)
+    require_people(cohort, recipe)  # before any word of progress
+    _warn_of_idle_experts(cohort, recipe)
     seconds = study.min_clean_seconds if test_min_clean_seconds is None else test_min_clean_seconds
-    brief = replace(study, min_clean_seconds=seconds).loading()
-    tested = load_cohort(test, chosen, brief) if test else None
+    test_loading = replace(study, min_clean_seconds=seconds).loading()
+    test_cohort = load_cohort(test, recipe, test_loading) if test else None
     people = len({case.person for case in cohort.cases})
     say(f"Read {people} people. Cross-validating, then fitting to all of them.", aside=True)
-    evaluated = figures.evaluate(chosen, cohort, study.plan(), loading.workers)
-    found, fitted = evaluated.figures, evaluated.fitted
-    if tested:
-        sites = figures.on_test_cohort(fitted, cohort, tested)
-        found["tested"] = {"sites": sites, "min_clean_seconds": seconds}
-        found["sources"] += [f"For testing only: {source}" for source in tested.sources]
-    content = make_card(chosen, found, fitted.ensemble)
-    comparison = compare(evaluated, incumbent, cohorts, chosen.labels, loading)
-    content["comparison"] = comparison and comparison.model_dump()
-    content["findings"] += [comparison.sentence()] if comparison else []
-    _write_report(report, found, content)
-    _refuse_a_leak(found)
-    manifest = export.export(chosen, fitted, cohort, content, out).manifest
+    evaluated = figures.evaluate(recipe, cohort, study.plan(), loading.workers)
+    evaluation, fitted = evaluated.figures, evaluated.fitted
+    if test_cohort:
+        sites = figures.on_test_cohort(fitted, cohort, test_cohort)
+        evaluation["tested"] = {"sites": sites, "min_clean_seconds": seconds}
+        evaluation["sources"] += [f"For testing only: {source}" for source in test_cohort.sources]
+    model_card = make_card(recipe, evaluation, fitted.ensemble)
+    comparison = compare(evaluated, incumbent, cohorts, recipe.labels, loading)
+    model_card["comparison"] = comparison.model_dump() if comparison else None
+    if comparison:
+        model_card["findings"].append(comparison.sentence())
+    _write_report(report, evaluation, model_card)
+    _refuse_a_leak(evaluation)
+    manifest = export.export(recipe, fitted, cohort, model_card, out).manifest
     if card:
         write_atomically(card, card_text(manifest).encode())
     if as_json:
@@ -105,28 +106,30 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Measure a recipe on people that it has not seen, and write JSON and an HTML report."""
-    chosen = study.chosen_recipe()
+    recipe = study.chosen_recipe()
     require_ready(out)
     from erpscreen_train.cohorts.cohort import load_cohort
     from erpscreen_train.evaluation import figures
     from erpscreen_train.release.card import make_card
 
     loading = study.loading()
-    cohort = load_cohort(cohorts, chosen, loading)
-    _say_who_is_idle(cohort, chosen)
-    held_out = load_cohort(test, chosen, loading) if test else None
-    found, fitted, *_ = figures.evaluate(chosen, cohort, study.plan(), loading.workers, held_out)
-    content = make_card(chosen, found, fitted.ensemble)
+    cohort = load_cohort(cohorts, recipe, loading)
+    _warn_of_idle_experts(cohort, recipe)
+    held_out = load_cohort(test, recipe, loading) if test else None
+    evaluation, fitted, *_ = figures.evaluate(
+        recipe, cohort, study.plan(), loading.workers, held_out
+    )
+    model_card = make_card(recipe, evaluation, fitted.ensemble)
     page = out.with_suffix(".html")
-    _write_report(page, found, content)
+    _write_report(page, evaluation, model_card)
     if as_json:
-        print_json(found)
+        print_json(evaluation)
     else:
-        say(f"{figures_text(content)}\nWrote {page} and {page.with_suffix('.json')}.")
-    _refuse_a_leak(found)
+        say(f"{figures_text(model_card)}\nWrote {page} and {page.with_suffix('.json')}.")
+    _refuse_a_leak(evaluation)
 
 
-def _say_who_is_idle(cohort: "Cohort", recipe: Recipe) -> None:
+def _warn_of_idle_experts(cohort: "Cohort", recipe: Recipe) -> None:
     from erpscreen_train.cohorts.cohort import idle_experts
 
     for sentence in idle_experts(cohort, recipe):
@@ -134,19 +137,19 @@ def _say_who_is_idle(cohort: "Cohort", recipe: Recipe) -> None:
         cohort.notes.append(sentence)
 
 
-def _write_report(page: Path | None, found: dict[str, Any], card: dict[str, Any]) -> None:
+def _write_report(page: Path | None, evaluation: dict[str, Any], card: dict[str, Any]) -> None:
     if page:
         from erpscreen_train.evaluation.report import render
 
-        write_atomically(page.with_suffix(".json"), json.dumps(found, indent=1).encode())
-        write_atomically(page.with_suffix(".html"), render(found, card).encode())
+        write_atomically(page.with_suffix(".json"), json.dumps(evaluation, indent=1).encode())
+        write_atomically(page.with_suffix(".html"), render(evaluation, card).encode())
 
 
-def _refuse_a_leak(found: dict[str, Any]) -> None:
-    if found["beside"]:
-        _refuse_a_leak(found["beside"])
-    if found["shuffled"] and found["shuffled"]["leak_suspected"]:
+def _refuse_a_leak(evaluation: dict[str, Any]) -> None:
+    if evaluation["beside"]:
+        _refuse_a_leak(evaluation["beside"])
+    if evaluation["shuffled"] and evaluation["shuffled"]["leak_suspected"]:
         raise InputError(
-            f"Shuffled labels score AUC {found['shuffled']['auc']:.2f}, well above chance, so "
+            f"Shuffled labels score AUC {evaluation['shuffled']['auc']:.2f}, well above chance, so "
             "something leaks across the folds and the figures are void; find it before going on."
         )

@@ -70,6 +70,7 @@ class Study:
     cache: Cache = True
 
     def chosen_recipe(self, version: str | None = None) -> Recipe:
+        """Return the recipe, with `--class`, `--label-column` and `--version` applied."""
         fields, classes = load_recipe(self.recipe).model_dump(), self.classes or ()
         if any("=" not in text for text in classes):
             raise InputError("--class takes a name and its labels, such as control=C,CN.")
@@ -115,7 +116,7 @@ with_study = spreading("study", Study)
 
 
 def require_ready(*outputs: Path | None) -> None:
-    """Fail now, rather than after an hour of training."""
+    """Check the training dependencies and the output paths, before an hour is spent on training."""
     if not all(map(find_spec, ("torch", "onnx", "sklearn", "matplotlib"))):
         raise InputError("Training needs PyTorch; install it with: pip install '.[train]'")
     for path in filter(None, outputs):

@@ -1,1 +1,5 @@
-"""Labelled people, loaded and reduced to features by the device's own code."""
+"""Labelled people, loaded and reduced to features by the device's own code.
+
+`cohort` loads `cases`, with `labels`, `extraction` and a check for `leakage`. `views` and
+`augmentation` vary the recordings, and `simulated` writes a cohort.
+"""

@@ -21,24 +21,27 @@ LEAST_CONTROLS = 20  # for a range, or a site's thresholds
 @dataclass(frozen=True, kw_only=True)
 class Case:
     person: str
-    """Unique across cohorts."""
+    """An identifier that is unique across cohorts."""
     visit: str
     cohort: str
     diagnosis: str
     label: int | None
-    """None for a diagnosis that is none of the recipe's classes."""
+    """The class's index, 0 for controls. None for a diagnosis in none of the recipe's classes."""
     views: dict[str, Features]
+    """The features under each test condition, `AS_RECORDED` among them."""
     auxiliary: bool = False
+    """Whether the case only helps to train, and counts in no figure or calibration."""
     age: float = np.nan
     sex: str | None = None
     normed: dict[str, list[float]] = field(default_factory=dict)
+    """The measures for which a bundle holds the controls' reference ranges."""
     electrodes: tuple[str, ...] = ()
     simulated: bool = False
     site: str = ""
     protocol: str | None = None
-    """Of the task."""
+    """The protocol of the oddball task."""
     copies: tuple[Features, ...] = ()
-    """The same visit as cheap equipment would have recorded it."""
+    """Features of augmented copies: the same visit as cheap equipment would have recorded it."""
     is_copy: bool = False
 
     @property
@@ -47,7 +50,7 @@ class Case:
 
     @property
     def has_recording(self) -> bool:
-        """False for a row of a table of button presses."""
+        """Whether the case comes from a recording, and not from a table of button presses."""
         return set(self.features) != {"hit_rate"}
 
 
@@ -56,7 +59,7 @@ def person_digest(person: str) -> str:
 
 
 def person_weights(cases: Sequence[Case]) -> Float64:
-    """Each person counts once, however many visits they made."""
+    """Return case weights that sum to 1 for each person, however many visits they made."""
     visits = Counter(case.person for case in cases)
     return np.array([1 / visits[case.person] for case in cases])
 
@@ -66,14 +69,14 @@ def people_per_class(cases: Sequence[Case], classes: int) -> list[int]:
 
 
 def of_screening_age(controls: Sequence[Case]) -> Mask:
-    """Nobody, unless there are enough of them to give a range."""
+    """Return which controls are of screening age; none, if too few are to give a range."""
     is_older = np.array([case.age >= LEAST_AGE for case in controls], bool)
     people = {case.person for case in compress(controls, is_older)}
     return is_older if len(people) >= LEAST_CONTROLS else np.zeros_like(is_older)
 
 
 def with_copies(cases: Sequence[Case]) -> list[Case]:
-    """Each copy as a case of its own. It keeps its person, and so its fold."""
+    """Return the cases, then each augmented copy as a case. It keeps its person, and so its fold."""
     copies = [
         replace(case, views={AS_RECORDED: features}, copies=(), is_copy=True)
         for case in cases
@@ -83,9 +86,9 @@ def with_copies(cases: Sequence[Case]) -> list[Case]:
 
 
 def at_mixed_sites(cases: Sequence[Case]) -> Mask:
-    """Who is at a site with both patients and controls; everyone, if no site has both.
+    """Return which cases are at a site with both patients and controls; all, if no site has both.
 
-    Only there can a difference between the two not be one of equipment.
+    Only at such a site is the diagnosis not confounded with the equipment.
     """
     kinds = {(case.site, bool(case.label)) for case in cases if not case.auxiliary}
     mixed = np.array([{(case.site, False), (case.site, True)} <= kinds for case in cases], bool)
@@ -93,12 +96,15 @@ def at_mixed_sites(cases: Sequence[Case]) -> Mask:
 
 
 def training_weights(cases: Sequence[Case]) -> Float64:
-    """Sites with one class together weigh no more than that class does at the mixed sites."""
+    """Return person weights, scaled down at the sites that hold one class.
+
+    Together those sites weigh no more than their class does at the mixed sites.
+    """
     weights, mixed = person_weights(cases), at_mixed_sites(cases)
     patient = np.array([bool(case.label) for case in cases])
     recorded = np.array([case.has_recording for case in cases])
     for group in (patient & recorded, ~patient & recorded):
-        home, away = weights[group & mixed].sum(), weights[group & ~mixed].sum()
-        if away > home > 0:
-            weights[group & ~mixed] *= home / away
+        at_mixed, elsewhere = weights[group & mixed].sum(), weights[group & ~mixed].sum()
+        if elsewhere > at_mixed > 0:
+            weights[group & ~mixed] *= at_mixed / elsewhere
     return weights

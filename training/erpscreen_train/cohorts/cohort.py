@@ -16,7 +16,7 @@ from erpscreen.formats.tables.regions import PERSON_COLUMNS, person_key
 from erpscreen.screening.options import Options
 from erpscreen.screening.pipeline import Pipeline
 from erpscreen_train.cohorts.cases import AS_RECORDED, LEAST_PEOPLE, Case, people_per_class
-from erpscreen_train.cohorts.extraction import Extracted, Wanted, extract
+from erpscreen_train.cohorts.extraction import Extracted, ExtractionSpec, extract
 from erpscreen_train.cohorts.labels import class_of, label_column, read_participants
 from erpscreen_train.cohorts.leakage import without_duplicates
 from erpscreen_train.parallel import Workers
@@ -29,7 +29,7 @@ _WORKING_BUTTON_EVENTS = 200  # Ahiskali 2009 treats fewer as a failed button
 class Cohort:
     cases: list[Case] = field(default_factory=list)
     sources: list[str] = field(default_factory=list)
-    """A sentence of credit for each."""
+    """A sentence of credit for each dataset."""
     notes: list[str] = field(default_factory=list)
 
     @property
@@ -43,6 +43,8 @@ class Cohort:
 
 @dataclass(frozen=True)
 class Loading:
+    """How to load cohorts: the screening options, the workers, and where to cache features."""
+
     options: Options = field(default_factory=Options)
     workers: Workers = field(default_factory=Workers)
     cache_dir: Path | None = None
@@ -67,10 +69,12 @@ def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: Loading) -> Coho
 
 
 def require_people(cohort: Cohort, recipe: Recipe) -> None:
+    """Raise InputError unless every class has enough people with a recording."""
     recorded = [case for case in cohort.cases if case.has_recording]
     names = recipe.labels.names
     counts = people_per_class([case for case in recorded if not case.auxiliary], len(names))
-    found = listed(f"{d!r} ({n})" for d, n in Counter(c.diagnosis for c in recorded).items())
+    diagnoses = Counter(case.diagnosis for case in recorded)
+    labels = listed(f"{diagnosis!r} ({count})" for diagnosis, count in diagnoses.items())
     if cohort.cases and not recorded:
         raise InputError(
             "A table of button presses cannot train alone; add a cohort of recordings."
@@ -78,7 +82,7 @@ def require_people(cohort: Cohort, recipe: Recipe) -> None:
     if 0 in counts:
         raise InputError(
             f"Nobody with a recording is in the class {names[counts.index(0)]!r}, and every class "
-            f"needs people; the labels found are {found or 'none'}. Add people, or map the labels "
+            f"needs people; the labels found are {labels or 'none'}. Add people, or map the labels "
             "with --class NAME=LABEL,LABEL."
         )
     if min(counts) < LEAST_PEOPLE:
@@ -89,42 +93,44 @@ def require_people(cohort: Cohort, recipe: Recipe) -> None:
 
 
 def idle_experts(cohort: Cohort, recipe: Recipe) -> list[str]:
-    """A sentence for each panel in which some experts have input for nobody, and others do."""
-    known, found = {name for case in cohort.labelled for name in case.features}, []
+    """Return a warning for each panel in which some experts, but not all, have input for nobody."""
+    available = {name for case in cohort.labelled for name in case.features}
+    warnings = []
     for panel in recipe.panels:
-        idle = [expert for expert in panel.experts if not known.issuperset(expert)]
+        idle = [expert for expert in panel.experts if not available.issuperset(expert)]
         if 0 < len(idle) < len(panel.experts):
-            missing = listed(dict.fromkeys(n for expert in idle for n in expert if n not in known))
-            found.append(
+            needed = dict.fromkeys(name for expert in idle for name in expert)
+            missing = listed(name for name in needed if name not in available)
+            warnings.append(
                 f"Nobody has {missing}, so {len(idle)} of the experts of {panel.name!r} were left out."
             )
-    return found
+    return warnings
 
 
 def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) -> None:
     # ds004504 keeps its cleaned recordings in derivatives/, and describes them only at the top.
     root = folder.absolute().parent if folder.name == "derivatives" else folder
     people = read_participants(root, recipe.labels)
-    name, credit = _describe(root)
-    everyone = find_visits(folder)
-    visits = [visit for visit in everyone if person_key(visit.participant or "") in people]
-    if len(visits) < len(everyone):
-        cohort.notes.append(f"{len(everyone) - len(visits)} visits of {name} have no label.")
-    given = loading.options
+    name, credit = _name_and_credit(root)
+    all_visits = find_visits(folder)
+    visits = [visit for visit in all_visits if person_key(visit.participant or "") in people]
+    if len(visits) < len(all_visits):
+        cohort.notes.append(f"{len(all_visits) - len(visits)} visits of {name} have no label.")
+    options = loading.options
     mri, pet = (_imaging_table(root, kind, recipe) for kind in ("mri", "pet"))
-    pipeline = Pipeline.of(replace(given, mri=given.mri or mri, pet=given.pet or pet))
+    pipeline = Pipeline.of(replace(options, mri=options.mri or mri, pet=options.pet or pet))
     names, views = tuple(recipe.feature_names), tuple(recipe.views)
-    wanted = Wanted(pipeline, recipe.analysis, names, views, recipe.copies)
-    jobs = [(visit, wanted, loading.cache_dir) for visit in visits]
-    for visit, found in zip(visits, loading.workers.map(_try, jobs, "Features"), strict=True):
+    spec = ExtractionSpec(pipeline, recipe.analysis, names, views, recipe.copies)
+    jobs = [(visit, spec, loading.cache_dir) for visit in visits]
+    results = loading.workers.map(_extract_or_error, jobs, "Features")
+    for visit, extracted in zip(visits, results, strict=True):
         title = " ".join(filter(None, (visit.participant, visit.session)))
-        if isinstance(found, str):
-            cohort.notes.append(f"{title} was left out: {found}")
+        if isinstance(extracted, str):
+            cohort.notes.append(f"{title} was left out: {extracted}")
             continue
         person = people[person_key(visit.participant or "")]
-        auxiliary = person.label is None and key(person.diagnosis) in map(
-            key, recipe.labels.auxiliary
-        )
+        auxiliary_labels = {key(label) for label in recipe.labels.auxiliary}
+        auxiliary = person.label is None and key(person.diagnosis) in auxiliary_labels
         cohort.cases.append(
             Case(
                 person=f"{name}/{visit.participant}",
@@ -133,22 +139,22 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) 
                 diagnosis=person.diagnosis,
                 label=len(recipe.labels.names) - 1 if auxiliary else person.label,
                 auxiliary=auxiliary,
-                views=found.views,
+                views=extracted.views,
                 age=person.age,
                 sex=person.sex,
-                normed=found.normed,
-                electrodes=found.electrodes,
-                simulated=found.simulated,
+                normed=extracted.normed,
+                electrodes=extracted.electrodes,
+                simulated=extracted.simulated,
                 site=person.site or root.resolve().name,
-                copies=found.copies,
-                protocol=found.protocol,
+                copies=extracted.copies,
+                protocol=extracted.protocol,
             )
         )
     cohort.sources.append(credit)
 
 
 def _imaging_table(folder: Path, kind: str, recipe: Recipe) -> Path | None:
-    """The cohort's own table of this kind, if the recipe has a use for it."""
+    """Return the path of the cohort's MRI or PET table, if it has one and the recipe uses it."""
     used = any(panel.subspace and panel.subspace.modality == kind for panel in recipe.panels)
     if not (used or any(name.startswith(f"{kind}:") for name in recipe.feature_names)):
         return None
@@ -156,24 +162,26 @@ def _imaging_table(folder: Path, kind: str, recipe: Recipe) -> Path | None:
     return next((path for path in paths if path.exists()), None)
 
 
-def _try(visit: VisitFiles, wanted: Wanted, cache_dir: Path | None) -> Extracted | str:
+def _extract_or_error(
+    visit: VisitFiles, spec: ExtractionSpec, cache_dir: Path | None
+) -> Extracted | str:
     try:
-        return extract(visit, wanted, cache_dir)
+        return extract(visit, spec, cache_dir)
     except InputError as error:
         return str(error)
 
 
-def _describe(folder: Path) -> tuple[str, str]:
+def _name_and_credit(folder: Path) -> tuple[str, str]:
+    """Return a BIDS dataset's name, and a sentence that credits its authors."""
     path = folder / "dataset_description.json"
-    about = read_json(path) if path.exists() else {}
-    name = str(about.get("Name") or folder.resolve().name)
-    authors = about.get("Authors")
-    by = (
-        f"{authors[0]}{' et al.' if len(authors) > 1 else ''}"
-        if isinstance(authors, list) and authors
-        else None
-    )
-    details = ", ".join(str(d) for d in (by, about.get("DatasetDOI"), about.get("License")) if d)
+    description = read_json(path) if path.exists() else {}
+    name = str(description.get("Name") or folder.resolve().name)
+    authors = description.get("Authors")
+    author = None
+    if isinstance(authors, list) and authors:
+        author = f"{authors[0]} et al." if len(authors) > 1 else str(authors[0])
+    parts = (author, description.get("DatasetDOI"), description.get("License"))
+    details = ", ".join(str(part) for part in parts if part)
     return name, f"{name} ({details})." if details else f"{name}."
 
 
@@ -190,7 +198,7 @@ def _add_button_table(cohort: Cohort, path: Path, recipe: Recipe) -> None:
     for (line, _), person, diagnosis, percent, count in zip(table.rows, *columns, strict=True):
         if percent < 0 or percent > 100:
             raise InputError(f"{path.name}, line {line}: {percent:g} is no percentage; mend it.")
-        if not count >= _WORKING_BUTTON_EVENTS:
+        if math.isnan(count) or count < _WORKING_BUTTON_EVENTS:
             failed += 1
         elif person and diagnosis and not math.isnan(percent):
             cohort.cases.append(

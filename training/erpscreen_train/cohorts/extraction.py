@@ -21,17 +21,18 @@ from erpscreen.analysis.rest.summary import normed_measures, summarise_rest
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.model.ensemble import Features
+from erpscreen.recording.types import Recording
 from erpscreen.screening.pipeline import Pipeline
-from erpscreen_train.cohorts.augmentation import varied_erp
+from erpscreen_train.cohorts.augmentation import augmented_erp
 from erpscreen_train.cohorts.cases import AS_RECORDED
-from erpscreen_train.cohorts.views import Presented, cheap_copies, presented
+from erpscreen_train.cohorts.views import augmented_copies, make_view
 from erpscreen_train.recipe import View
 
-_ANALYSIS = ("recording", "formats", "analysis", "screening")
+_ANALYSIS_PACKAGES = ("recording", "formats", "analysis", "screening")
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ExtractionSpec:
     """What to compute for each visit."""
 
     pipeline: Pipeline
@@ -43,6 +44,8 @@ class Wanted:
 
 @dataclass(frozen=True)
 class Extracted:
+    """What was computed for one visit. The fields are those of `Case`."""
+
     views: dict[str, Features]
     copies: tuple[Features, ...]
     normed: dict[str, list[float]]
@@ -51,15 +54,16 @@ class Extracted:
     protocol: str | None
 
 
-def extract(visit: VisitFiles, wanted: Wanted, cache_dir: Path | None) -> Extracted:
-    """The cache is keyed on the files, their sidecars, the options and the analysis code."""
-    stamps = [(str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in _related(visit)]
+def extract(visit: VisitFiles, spec: ExtractionSpec, cache_dir: Path | None) -> Extracted:
+    """Return a visit's features, cached by its files and sidecars, the options and the code."""
+    stamps = [(str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in _input_files(visit)]
     cached = joblib.Memory(cache_dir, verbose=0).cache(_extract)
-    extracted: Extracted = cached(visit, wanted, (_code_digest(), stamps))
+    extracted: Extracted = cached(visit, spec, (_code_digest(), stamps))
     return extracted
 
 
-def _related(visit: VisitFiles) -> Iterator[Path]:
+def _input_files(visit: VisitFiles) -> Iterator[Path]:
+    """Yield the files in the recordings' folders, and the sidecars that BIDS lets them inherit."""
     for folder in sorted({folder for path in visit.paths for folder in path.resolve().parents[:4]}):
         is_own = any(folder == path.resolve().parent for path in visit.paths)
         patterns = ("*",) if is_own else ("*eeg.json", "*events.tsv", "*channels.tsv")
@@ -68,59 +72,70 @@ def _related(visit: VisitFiles) -> Iterator[Path]:
 
 @cache
 def _code_digest() -> str:
+    """Return a hash of the code that computes features, so that a change voids the cache."""
     device, core = (Path(str(package.__file__)).parent for package in (erpscreen, erpscreen_core))
-    sources = [path for part in _ANALYSIS for path in (device / part).rglob("*.py")]
+    sources = [path for part in _ANALYSIS_PACKAGES for path in (device / part).rglob("*.py")]
     sources += [Path(__file__).with_stem(name) for name in ("extraction", "augmentation", "views")]
     sources += [*core.glob("*.py"), *core.glob("*.so")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()
 
 
-def _extract(visit: VisitFiles, wanted: Wanted, _cache_key: object) -> Extracted:
-    runs = [read_run(path, wanted.pipeline.reading) for path in visit.paths]
+def _extract(visit: VisitFiles, spec: ExtractionSpec, _cache_key: object) -> Extracted:
+    runs = [read_run(path, spec.pipeline.reading) for path in visit.paths]
 
     def rng(purpose: str) -> np.random.Generator:
         return np.random.default_rng(zlib.crc32(f"{visit.participant} {purpose}".encode()))
 
-    def measured(shown: Presented) -> Measures:
-        return shown[0].measure(shown[1], wanted.analysis, visit.participant)
+    def measure(pipeline: Pipeline, recordings: Sequence[Recording]) -> Measures:
+        return pipeline.measure(recordings, spec.analysis, visit.participant)
 
-    measures, is_epoched = measured((wanted.pipeline, runs)), any(run.epoching for run in runs)
-    views = {AS_RECORDED: _features(wanted.names, measures)}
-    for view in wanted.views if measures.rest or not is_epoched else ():
-        if shown := presented(view, wanted.pipeline, runs, rng(view)):
-            views[view] = _features(wanted.names, measured(shown))
-    resting = [name for name in wanted.names if feature_set(name).modality == "rest"]
-    of_erp = [name for name in wanted.names if feature_set(name).modality == "erp"]
-    others = {n: values for n, values in views[AS_RECORDED].items() if n not in (*resting, *of_erp)}
-    cheap = cheap_copies(wanted.copies, wanted.pipeline, runs, rng("copies"))
-    rests = [_features(resting, measured(copy)) for copy in cheap]
-    erps, drawn = [], rng("erp")
+    measures = measure(spec.pipeline, runs)
+    views = {AS_RECORDED: _features(spec.names, measures)}
+    is_epoched = any(run.epoching for run in runs)
+    if measures.rest or not is_epoched:
+        for view in spec.views:
+            if view_input := make_view(view, spec.pipeline, runs, rng(view)):
+                views[view] = _features(spec.names, measure(*view_input))
+
+    rest_names = [name for name in spec.names if feature_set(name).modality == "rest"]
+    erp_names = [name for name in spec.names if feature_set(name).modality == "erp"]
+    rest_inputs = augmented_copies(spec.copies, spec.pipeline, runs, rng("copies"))
+    rest_copies = [_features(rest_names, measure(*rest_input)) for rest_input in rest_inputs]
+    erp_copies = []
     if measures.erp:
-        varied = (varied_erp(measures.erp, drawn) for _ in range(wanted.copies))
-        erps = [_features(of_erp, replace(measures, erp=each)) for each in varied]
-    none: Features = {}
-    copies = zip_longest(rests, erps, fillvalue=none)
-    summary = None if measures.resting.objection else summarise_rest(measures.resting)
-    normed = normed_measures(summary) if summary else {}
-    if (
-        (erp := measures.erp)
-        and measures.protocol
-        and erp.has_response
-        and not measures.erp_objection
-    ):
-        of_task = normed_erp(erp, measures.minimums.trials)
-        normed |= {f"{measures.protocol}/{name}": values for name, values in of_task.items()}
+        erp_rng = rng("erp")
+        for _ in range(spec.copies):
+            augmented = replace(measures, erp=augmented_erp(measures.erp, erp_rng))
+            erp_copies.append(_features(erp_names, augmented))
+    unaugmented = {
+        name: values
+        for name, values in views[AS_RECORDED].items()
+        if name not in rest_names and name not in erp_names
+    }
+    no_features: Features = {}
+    copies = zip_longest(rest_copies, erp_copies, fillvalue=no_features)
     return Extracted(
         views,
-        tuple({**others, **rest, **task} for rest, task in copies),
-        normed,
+        tuple({**unaugmented, **rest, **erp} for rest, erp in copies),
+        _normed(measures),
         tuple(measures.quality),
         measures.simulated,
         measures.protocol,
     )
 
 
+def _normed(measures: Measures) -> dict[str, list[float]]:
+    """Return the measures that get reference ranges. An ERP's names start with `protocol/`."""
+    summary = None if measures.resting.objection else summarise_rest(measures.resting)
+    normed = normed_measures(summary) if summary else {}
+    erp = measures.erp
+    if erp and measures.protocol and erp.has_response and not measures.erp_objection:
+        for name, values in normed_erp(erp, measures.minimums.trials).items():
+            normed[f"{measures.protocol}/{name}"] = values
+    return normed
+
+
 def _features(names: Sequence[str], measures: Measures) -> Features:
     regions = [f"{kind}:{name}" for kind, table in measures.regions.items() for name in table]
-    found = make_features([*names, *regions], measures)[0]
-    return {name: values for name, values in found.items() if np.isfinite(values).all()}
+    features = make_features([*names, *regions], measures)[0]
+    return {name: values for name, values in features.items() if np.isfinite(values).all()}

@@ -1,4 +1,4 @@
-"""From participants.tsv to classes."""
+"""Read participants.tsv, and map its diagnoses to classes."""
 
 import math
 from dataclasses import dataclass
@@ -23,16 +23,19 @@ class Person:
 
 
 def class_of(diagnosis: str, labels: Labels, mmse: float = math.nan) -> int | None:
+    """Return the index of a diagnosis's class, or None if it has none or lacks a needed MMSE."""
     for index, spellings in enumerate(labels.classes.values()):
         if key(diagnosis) in {key(spelling) for spelling in spellings}:
             if labels.mmse_cutoff and index == len(labels.classes) - 1:
-                return None if math.isnan(mmse) else index + (mmse < labels.mmse_cutoff)
+                if math.isnan(mmse):
+                    return None
+                return index + 1 if mmse < labels.mmse_cutoff else index
             return index
     return None
 
 
 def label_column(table: Table, labels: Labels) -> str:
-    column = table.find(*([labels.column] if labels.column else _LABEL_COLUMNS))
+    column = table.find(labels.column) if labels.column else table.find(*_LABEL_COLUMNS)
     if column is None:
         raise InputError(
             f"{table.name} has no label column {labels.column or 'group or diagnosis'!r}, only "
@@ -42,31 +45,33 @@ def label_column(table: Table, labels: Labels) -> str:
 
 
 def read_participants(folder: Path, labels: Labels) -> dict[str, Person]:
-    """By `person_key`."""
+    """Return the people in the folder's table of participants, keyed by `person_key`."""
     candidates = [folder / f"participants.{suffix}" for suffix in ("tsv", "csv", "xlsx")]
     path = next((path for path in candidates if path.exists()), None)
     if path is None:
         raise InputError(f"{folder} has no participants.tsv; add one with each person's group.")
     table = read_table(path, known_columns=PERSON_COLUMNS)
-    absent, unknown = [None] * len(table.rows), [math.nan] * len(table.rows)
+    no_texts, no_numbers = [None] * len(table.rows), [math.nan] * len(table.rows)
     sex, age, site = table.find("sex", "gender"), table.find("age"), table.find("site")
     columns = (
         table.texts(table.require(*PERSON_COLUMNS)),
         table.texts(label_column(table, labels)),
-        table.numbers(age, suffix="+") if age else unknown,  # BIDS writes the oldest as 89+
-        table.texts(sex) if sex else absent,
-        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else unknown,
-        table.texts(site) if site else absent,
+        table.numbers(age, suffix="+") if age else no_numbers,  # BIDS writes the oldest as 89+
+        table.texts(sex) if sex else no_texts,
+        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else no_numbers,
+        table.texts(site) if site else no_texts,
     )
     people: dict[str, Person] = {}
     spellings: dict[str, str] = {}  # a site keeps the first of its spellings
-    for name, diagnosis, years, sex_text, mmse, place in zip(*columns, strict=True):
+    for name, diagnosis, years, sex_text, mmse, site_name in zip(*columns, strict=True):
         if name is None or diagnosis is None:
             continue
         label = class_of(diagnosis, labels, mmse)
-        place = place and spellings.setdefault(key(place) or place, place)
-        person = Person(diagnosis, label, years, _SEXES.get(key(sex_text or "")), place)
-        if key(people.setdefault(person_key(name), person).diagnosis) != key(diagnosis):
+        if site_name:
+            site_name = spellings.setdefault(key(site_name) or site_name, site_name)
+        person = Person(diagnosis, label, years, _SEXES.get(key(sex_text or "")), site_name)
+        first_entry = people.setdefault(person_key(name), person)
+        if key(first_entry.diagnosis) != key(diagnosis):
             raise InputError(
                 f"{path.name} gives {name} two diagnoses; keep one row for each person."
             )

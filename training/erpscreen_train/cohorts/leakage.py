@@ -1,4 +1,4 @@
-"""Find recordings that would sit on both sides of a split."""
+"""Find duplicate recordings, which would leak across a train/test split."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -18,9 +18,12 @@ _LEAST_VALUES = 6
 
 
 def without_duplicates(cases: Sequence[Case]) -> tuple[list[Case], list[str]]:
-    """Drop a person's second copy of a recording. Refuse one that is filed under two people."""
+    """Return the cases less any second copy of a recording, and notes for the model card.
+
+    Raises InputError if one recording is filed under two people.
+    """
     dropped: set[int] = set()
-    for first, second in _twins(cases):
+    for first, second in _duplicate_pairs(cases):
         a, b = cases[first], cases[second]
         if a.person != b.person:
             raise InputError(
@@ -28,31 +31,35 @@ def without_duplicates(cases: Sequence[Case]) -> tuple[list[Case], list[str]]:
                 "recording under two people, which would leak across folds; remove one."
             )
         dropped.add(second)
-    kept = [case for index, case in enumerate(cases) if index not in dropped]
+    unique = [case for index, case in enumerate(cases) if index not in dropped]
     notes = [f"{len(dropped)} second copies of a recording were left out."] if dropped else []
-    returning = sum(n > 1 for n in Counter(c.person for c in kept if c.label is not None).values())
+    visits = Counter(case.person for case in unique if case.label is not None)
+    returning = sum(count > 1 for count in visits.values())
     if returning:
         notes.append(
             f"{returning} people have repeat visits; each person stays in one fold and counts once."
         )
-    return kept, notes
+    return unique, notes
 
 
 def _fingerprint(case: Case) -> Features:
-    """A recipe may have too few features to tell people apart, so the spectrum joins them."""
-    found = {name: values for name, values in case.features.items() if name != CONFOUNDS}
+    """Return a case's features and log spectrum. Features alone may be too few to identify it."""
+    fingerprint = {name: values for name, values in case.features.items() if name != CONFOUNDS}
     if "spectrum" in case.normed:
-        found["spectrum"] = np.log(np.add(case.normed["spectrum"], 1e-6))
-    return found
+        fingerprint["spectrum"] = np.log(np.add(case.normed["spectrum"], 1e-6))
+    return fingerprint
 
 
-def _twins(cases: Sequence[Case]) -> list[tuple[int, int]]:
+def _duplicate_pairs(cases: Sequence[Case]) -> list[tuple[int, int]]:
+    """Return the index pairs of the cases whose fingerprints nearly agree."""
     squares, counts = np.zeros((2, len(cases), len(cases)))
-    prints = [_fingerprint(case) for case in cases]
-    names = {name for found in prints for name, values in found.items() if len(values) > 1}
+    fingerprints = [_fingerprint(case) for case in cases]
+    names = {
+        name for features in fingerprints for name, values in features.items() if len(values) > 1
+    }
     for name in sorted(names):
-        holders = [index for index, found in enumerate(prints) if name in found]
-        values = np.array([prints[index][name] for index in holders])
+        holders = [index for index, features in enumerate(fingerprints) if name in features]
+        values = np.array([fingerprints[index][name] for index in holders])
         if len(holders) > 2:
             z = values / np.maximum(values.std(axis=0), 1e-12)
             squares[np.ix_(holders, holders)] += squareform(pdist(z, "sqeuclidean"))

@@ -27,6 +27,7 @@ _MRI = {
     "Caudate": (3400, 0.0),
     "LateralVentricle": (17000, -0.8),
 }
+# Each region's loss of uptake, likewise.
 _PET = {
     "PosteriorCingulate": 1.4,
     "Precuneus": 1.3,
@@ -103,13 +104,13 @@ def write_cohort(
 
 
 def _mri(severity: float, rng: np.random.Generator) -> dict[str, float]:
-    head, stage = rng.lognormal(0, 0.09), severity + rng.normal(0, 0.4)
+    head_size, stage = rng.lognormal(0, 0.09), severity + rng.normal(0, 0.4)
     volumes = {
-        f"{side}-{name}": round(size * head * np.exp(0.1 * rng.normal(-loss * stage, 0.85)), 1)
+        f"{side}-{name}": round(size * head_size * np.exp(0.1 * rng.normal(-loss * stage, 0.85)), 1)
         for side in _SIDES
         for name, (size, loss) in _MRI.items()
     }
-    return {"ICV": round(1.5e6 * head), **volumes}
+    return {"ICV": round(1.5e6 * head_size), **volumes}
 
 
 def _pet(severity: float, rng: np.random.Generator) -> dict[str, float]:

@@ -1,1 +1,1 @@
-"""Fit a recipe to some people: panels, fusion, calibration and thresholds."""
+"""Fit a recipe to a training set: `parts` splits it, `fit` runs `panels` and `thresholds`."""

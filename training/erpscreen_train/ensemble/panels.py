@@ -21,8 +21,8 @@ from erpscreen_train.metrics import auc
 from erpscreen_train.recipe import Learner, PanelRecipe
 
 LEAST_PER_CLASS = 3
-_META = Learner(kind="mlp", hidden=30)
-_LEAST_UNFAMILIAR = 3.5  # standard deviations, RMS
+_META_LEARNER = Learner(kind="mlp", hidden=30)
+_MIN_OUTLIER_LIMIT = 3.5  # standard deviations, RMS
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,12 @@ class FittedPanel:
     panel: Panel
     modules: dict[str, torch.nn.Module]
     out_of_fold: Float64
-    """(cases, classes); NaN for a case that none of its experts can judge."""
+    """Supports, (cases, classes); NaN for a case for which none of its experts has input."""
 
 
 def as_network(module: torch.nn.Module) -> Network:
+    """Return the module as a function of NumPy arrays, which is how the device calls a network."""
+
     def run(features: Float32) -> Float32:
         with torch.no_grad():
             return np.asarray(module(torch.from_numpy(features)).numpy())
@@ -71,48 +73,52 @@ def as_network(module: torch.nn.Module) -> Network:
 def fit_panel(
     recipe: PanelRecipe, analysis: AnalysisRecipe, data: TrainingSet, name: str
 ) -> FittedPanel | None:
-    """None if no expert has enough people."""
+    """Return the fitted panel, or None if no expert has enough people."""
     by_controls = analysis.imaging.pet_reference == "controls"
-    candidates = [_describe(f, data, by_controls) for f in _feature_lists(recipe, data, name)]
+    candidates = [
+        _make_expert(features, data, by_controls) for features in _feature_lists(recipe, data, name)
+    ]
     experts = [expert for expert in candidates if expert]
     if not experts:
         return None
     if recipe.subspace:
         experts = [
-            e.model_copy(update={"name": f"{recipe.name} {i}"}) for i, e in enumerate(experts, 1)
+            expert.model_copy(update={"name": f"{recipe.name} {i}"})
+            for i, expert in enumerate(experts, 1)
         ]
     visits = [case.features for case in data.cases]
     supports = cross_fit(*standardise(experts, visits), data, recipe.learner, name)
     if recipe.select:
-        merit = [auc(1 - s[:, 0], data.labels > 0, data.weights) for s in supports.swapaxes(0, 1)]
-        best = np.sort(np.argsort(merit, kind="stable")[::-1][: recipe.select])
+        aucs = [auc(1 - s[:, 0], data.labels > 0, data.weights) for s in supports.swapaxes(0, 1)]
+        best = np.sort(np.argsort(aucs, kind="stable")[::-1][: recipe.select])
         experts, supports = [experts[i] for i in best], supports[:, best]
     z, present = standardise(experts, visits)
-    limits = np.maximum(
-        _LEAST_UNFAMILIAR, 1.25 * np.quantile(outlier_score(experts, z), 0.99, axis=0)
+    outlier_limits = np.maximum(
+        _MIN_OUTLIER_LIMIT, 1.25 * np.quantile(outlier_score(experts, z), 0.99, axis=0)
     )
     if recipe.raises_at_specificity:
-        limits[:] = 1e3  # a very low hit rate is the finding, and a dead button is caught earlier
+        # No outlier guard: a very low hit rate is the finding, and a dead button is caught earlier.
+        outlier_limits[:] = 1e3
     module = fit_once(z, present, data, recipe.learner, name)
-    joined = fit_fusion(recipe.fusion, supports, data, f"{name}-fusion", [1.0] * len(experts))
-    modules = {f"{name}.onnx": module} | joined.modules
+    fusion = fit_fusion(recipe.fusion, supports, data, f"{name}-fusion", [1.0] * len(experts))
+    modules = {f"{name}.onnx": module} | fusion.modules
     threshold = None
     if recipe.raises_at_specificity:
-        networks = {file: as_network(m) for file, m in modules.items()}
-        own = np.where(present[..., None], as_network(module)(z.astype(np.float32)), np.nan)
-        scores = 1 - fuse(joined.fusion, own, networks)[:, 0]
-        threshold = _threshold(scores, data, recipe.raises_at_specificity)
+        networks = {file: as_network(network) for file, network in modules.items()}
+        in_sample = np.where(present[..., None], as_network(module)(z.astype(np.float32)), np.nan)
+        scores = 1 - fuse(fusion.fusion, in_sample, networks)[:, 0]
+        threshold = _threshold_at_specificity(scores, data, recipe.raises_at_specificity)
     panel = Panel(
         name=recipe.name,
         network=f"{name}.onnx",
         experts=[
             expert.model_copy(update={"unfamiliar_above": float(limit)})
-            for expert, limit in zip(experts, limits, strict=True)
+            for expert, limit in zip(experts, outlier_limits, strict=True)
         ],
-        fusion=joined.fusion,
+        fusion=fusion.fusion,
         raises_above=threshold,
     )
-    return FittedPanel(panel, modules, joined.out_of_fold)
+    return FittedPanel(panel, modules, fusion.out_of_fold)
 
 
 def fit_fusion(
@@ -129,22 +135,24 @@ def fit_fusion(
     present = np.isfinite(supports[:, :, 0]).sum(axis=1, keepdims=True) > 0
     return FittedFusion(
         Fusion(rule=rule, weights=weights, network=f"{name}.onnx"),
-        {f"{name}.onnx": fit_once(x, present, data, _META, name)},
-        cross_fit(x, present, data, _META, name, rescale=False)[:, 0],
+        {f"{name}.onnx": fit_once(x, present, data, _META_LEARNER, name)},
+        cross_fit(x, present, data, _META_LEARNER, name, rescale=False)[:, 0],
     )
 
 
 def fit_once(
     z: Float64, seen: Mask, data: TrainingSet, learner: Learner, name: str
 ) -> torch.nn.Module:
-    """Fit each column of (cases, experts, features) to the cases that it may see.
+    """Return a module with each expert fitted to its column of `z`, (cases, experts, features).
 
-    Classes weigh the same, and so do people, whatever their number of visits.
+    An expert trains on the cases where `seen` is true. Classes weigh the same, and so do people,
+    whatever their number of visits.
     """
     rows = seen.any(axis=1)
     weights = seen[rows] * data.weights[rows, None]
-    member = np.eye(data.classes)[data.labels[rows]]
-    weights *= weights.sum(axis=0) / data.classes / np.maximum(member @ (member.T @ weights), 1e-12)
+    one_hot = np.eye(data.classes)[data.labels[rows]]
+    class_totals = one_hot @ (one_hot.T @ weights)
+    weights *= weights.sum(axis=0) / data.classes / np.maximum(class_totals, 1e-12)
     problem = Problem(
         x=torch.tensor(z[rows].swapaxes(0, 1), dtype=torch.float32),
         y=torch.tensor(data.labels[rows]),
@@ -159,24 +167,25 @@ def fit_once(
 def cross_fit(
     z: Float64, present: Mask, data: TrainingSet, learner: Learner, name: str, rescale: bool = True
 ) -> Float64:
-    """Each case's supports from experts that never saw its person. All folds train as one batch."""
+    """Return out-of-fold supports, (cases, experts, classes). All folds train as one batch."""
     rows = present.any(axis=1)
     folds = np.full(len(z), -1)
     folds[rows] = assign_folds(data.people[rows], data.labels[rows], data.inner_folds, data.seed)
-    count, experts = int(folds.max()) + 1, z.shape[1]
-    seen = (present[:, None] & (folds[:, None] != np.arange(count))[..., None]).reshape(len(z), -1)
-    x = np.tile(z, (1, count, 1))
+    fold_count, experts = int(folds.max()) + 1, z.shape[1]
+    in_training = folds[:, None] != np.arange(fold_count)
+    seen = (present[:, None] & in_training[..., None]).reshape(len(z), -1)
+    x = np.tile(z, (1, fold_count, 1))
     if rescale:
         share = (seen / np.maximum(seen.sum(axis=0), 1))[..., None]
         x -= (x * share).sum(axis=0)
         x /= _usable_scale(np.sqrt((x * x * share).sum(axis=0)))
     module = fit_once(x, seen, data, learner, f"{name} inner")
     supports = as_network(module)(x[rows].astype(np.float32)).reshape(
-        rows.sum(), count, experts, -1
+        rows.sum(), fold_count, experts, -1
     )
-    out = np.full((len(z), experts, data.classes), np.nan)
-    out[rows] = supports[np.arange(rows.sum()), folds[rows]]
-    return np.where(present[..., None], out, np.nan)
+    out_of_fold = np.full((len(z), experts, data.classes), np.nan)
+    out_of_fold[rows] = supports[np.arange(rows.sum()), folds[rows]]
+    return np.where(present[..., None], out_of_fold, np.nan)
 
 
 def _usable_scale(scale: Float64) -> Float64:
@@ -184,52 +193,62 @@ def _usable_scale(scale: Float64) -> Float64:
 
 
 def _feature_lists(recipe: PanelRecipe, data: TrainingSet, name: str) -> list[list[str]]:
+    """Return each expert's feature names: those in the recipe, or random subsets of regions."""
     subspace = recipe.subspace
     if subspace is None:
         return recipe.experts
-    found = [f for c in data.cases for f in c.features if f.startswith(f"{subspace.modality}:")]
-    names, counts = np.unique(found, return_counts=True)
+    prefix = f"{subspace.modality}:"
+    occurrences = [key for case in data.cases for key in case.features if key.startswith(prefix)]
+    names, counts = np.unique(occurrences, return_counts=True)
     regions = names[counts >= 0.9 * counts.max(initial=0)]
     rng = np.random.default_rng(data.seed_for(name))
     size = min(subspace.size, len(regions))
-    draws = (
-        rng.choice(regions, size, replace=False) for _ in range(subspace.experts if size else 0)
-    )
+    if not size:
+        return []
+    draws = (rng.choice(regions, size, replace=False) for _ in range(subspace.experts))
     return [sorted(map(str, draw)) for draw in draws]
 
 
-def _describe(features: list[str], data: TrainingSet, pet_by_controls: bool) -> Expert | None:
-    having = [(c, row) for c in data.cases if (row := gather(features, c.features)) is not None]
-    originals = [case for case, _ in having if not case.is_copy]
+def _make_expert(features: list[str], data: TrainingSet, pet_by_controls: bool) -> Expert | None:
+    """Return an expert's scaling and reference range, or None if too few people have its input."""
+    with_input = [
+        (case, row) for case in data.cases if (row := gather(features, case.features)) is not None
+    ]
+    originals = [case for case, _ in with_input if not case.is_copy]
     if min(people_per_class(originals, data.classes)) < LEAST_PER_CLASS:
         return None
-    values = np.array([row for _, row in having])
-    controls = values[[case.label == 0 and not case.is_copy for case, _ in having]]
-    first = feature_set(features[0])
-    reference = controls if pet_by_controls and first.modality == "pet" else values
-    sites = dict.fromkeys(e for name in features for e in feature_set(name).electrodes)
-    title = "+".join(features)
-    if first.modality == "rest" and not sites:
-        title = " ".join(["rhythms", *(name.partition(":")[2] for name in features)])
-    elif first.modality == "rest":
-        title = (
-            "published rest" if len(sites) > 12 else ("-" if len(sites) == 2 else "+").join(sites)
-        )
+    values = np.array([row for _, row in with_input])
+    controls = values[[case.label == 0 and not case.is_copy for case, _ in with_input]]
+    is_pet = feature_set(features[0]).modality == "pet"
+    reference = controls if pet_by_controls and is_pet else values
     return Expert(
-        name=title,
+        name=_expert_name(features),
         features=features,
         mean=reference.mean(axis=0).tolist(),
         scale=_usable_scale(reference.std(axis=0)).tolist(),
         controls=control_range(controls, [case for case in originals if case.label == 0]),
-        unfamiliar_above=_LEAST_UNFAMILIAR,
+        unfamiliar_above=_MIN_OUTLIER_LIMIT,
     )
 
 
-def control_range(values: Float64, controls: Sequence[Case]) -> Range:
-    """That of the older controls, widened to that of all. `values` has a row for each control.
+def _expert_name(features: list[str]) -> str:
+    if feature_set(features[0]).modality != "rest":
+        return "+".join(features)
+    electrodes = dict.fromkeys(e for name in features for e in feature_set(name).electrodes)
+    if not electrodes:
+        return " ".join(["rhythms", *(name.partition(":")[2] for name in features)])
+    if len(electrodes) > 12:
+        return "published rest"
+    separator = "-" if len(electrodes) == 2 else "+"
+    return separator.join(electrodes)
 
-    Alpha slows with age, so students' limits would flag healthy older people. But the older
-    controls may all come from one clean laboratory, whose limits would flag cheap equipment.
+
+def control_range(values: Float64, controls: Sequence[Case]) -> Range:
+    """Return the reference range of the older controls, widened to cover that of all controls.
+
+    `values` has a row for each control. Alpha slows with age, so students' limits would flag
+    healthy older people. But the older controls may all come from one clean laboratory, whose
+    limits would flag cheap equipment.
     """
     is_older = of_screening_age(controls)
     of_all = np.percentile(values, [5, 50, 95], axis=0)
@@ -242,15 +261,15 @@ def control_range(values: Float64, controls: Sequence[Case]) -> Range:
 def _balanced_accuracy(supports: Float64, data: TrainingSet) -> Float64:
     weights = ~np.isnan(supports[:, :, 0]) * data.weights[:, None]
     right = np.nan_to_num(supports).argmax(axis=2) == data.labels[:, None]
-    member = np.eye(data.classes)[data.labels].T
+    one_hot = np.eye(data.classes)[data.labels].T
     return np.asarray(
-        (member @ (weights * right) / np.maximum(member @ weights, 1e-12)).mean(axis=0)
+        (one_hot @ (weights * right) / np.maximum(one_hot @ weights, 1e-12)).mean(axis=0)
     )
 
 
-def _threshold(scores: Float64, data: TrainingSet, specificity: float) -> float:
-    """The lowest threshold that no more than 1 - specificity of the controls exceed."""
+def _threshold_at_specificity(scores: Float64, data: TrainingSet, specificity: float) -> float:
+    """Return the lowest threshold that no more than 1 - specificity of the controls exceed."""
     control = (data.labels == 0) & ~np.isnan(scores)
     weights = data.weights[control]
     level = np.quantile(scores[control], specificity, weights=weights, method="inverted_cdf")
-    return min(1.0, float(level) + 1e-5)  # clear of that control's own score, rounding and all
+    return min(1.0, float(level) + 1e-5)  # above that control's own score, even after rounding

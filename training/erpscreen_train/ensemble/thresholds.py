@@ -5,30 +5,31 @@ import numpy as np
 from erpscreen.recording.types import Float64, Mask
 from erpscreen_train.recipe import Thresholds
 
-_CLEAR_OF = 1e-4  # of a control's own score, rounding and all
-_LEAST_BAND = 0.02
+_MARGIN = 1e-4  # keeps a threshold off a control's own score, even after rounding
+_MIN_BAND_WIDTH = 0.02
 
 
 def inconclusive_band(
-    scores: Float64, confounded: Mask, weights: Float64, wanted: Thresholds
+    scores: Float64, confounded: Mask, weights: Float64, targets: Thresholds
 ) -> tuple[float, float]:
-    """From controls that the model has not seen. Those whom the guards spare are not referred.
+    """Return the band's (low, high) edges, from the scores of held-out controls.
 
-    A score of 0.5 or less never refers, however low the controls score.
+    Confounded controls count as not referred, since the guards stop their referral. A score of 0.5
+    or less never refers, however low the controls score.
     """
 
     def quantile(values: Float64, share: float) -> float:
-        return float(np.quantile(values, share, weights=weights, method="inverted_cdf")) + _CLEAR_OF
+        return float(np.quantile(values, share, weights=weights, method="inverted_cdf")) + _MARGIN
 
-    high = quantile(np.where(confounded, 0, scores), 1 - wanted.false_referrals)
-    high = min(1.0, max(0.5 + _LEAST_BAND, high))
-    return round(min(quantile(scores, wanted.cleared), high - _LEAST_BAND), 5), round(high, 5)
+    high = quantile(np.where(confounded, 0, scores), 1 - targets.false_referrals)
+    high = min(1.0, max(0.5 + _MIN_BAND_WIDTH, high))
+    return round(min(quantile(scores, targets.cleared), high - _MIN_BAND_WIDTH), 5), round(high, 5)
 
 
 def two_sided_band(
-    scores: Float64, patient: Mask, weights: Float64, wanted: Thresholds
+    scores: Float64, patient: Mask, weights: Float64, targets: Thresholds
 ) -> tuple[float, float]:
-    """Few patients lie below it, and few controls above. Cases without a score are NaN."""
+    """Return (low, high) with few patients below and few controls above. NaN scores are ignored."""
 
     def quantile(group: Mask, share: float) -> float:
         among = group & ~np.isnan(scores)
@@ -36,6 +37,6 @@ def two_sided_band(
             np.quantile(scores[among], share, weights=weights[among], method="inverted_cdf")
         )
 
-    low = quantile(patient, wanted.missed or 0) - _CLEAR_OF
-    high = quantile(~patient, 1 - wanted.false_referrals) + _CLEAR_OF
-    return round(min(max(low, 0.0), 0.5), 5), round(max(min(high, 1.0), 0.5 + _LEAST_BAND), 5)
+    low = quantile(patient, targets.missed or 0) - _MARGIN
+    high = quantile(~patient, 1 - targets.false_referrals) + _MARGIN
+    return round(min(max(low, 0.0), 0.5), 5), round(max(min(high, 1.0), 0.5 + _MIN_BAND_WIDTH), 5)

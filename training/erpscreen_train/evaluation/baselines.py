@@ -12,7 +12,12 @@ from sklearn.preprocessing import StandardScaler
 
 from erpscreen.recording.types import Float64
 from erpscreen_train.cohorts.cases import AS_RECORDED, Case, person_weights
-from erpscreen_train.evaluation.validation import Plan, counted, cross_validate, shuffled
+from erpscreen_train.evaluation.validation import (
+    Plan,
+    counts_in_figures,
+    cross_validate,
+    with_shuffled_labels,
+)
 from erpscreen_train.folds import Ints
 from erpscreen_train.metrics import auc
 from erpscreen_train.parallel import Workers
@@ -27,40 +32,46 @@ _INPUTS: dict[str, Callable[[Case], list[float]]] = {
 def baseline_scores(
     cases: Sequence[Case], splits: Sequence[Ints], trained_on: Sequence[Case] = ()
 ) -> dict[str, Float64]:
-    """Logistic regressions, on the model's own splits or else on a separate training cohort."""
+    """Return the scores of a logistic regression on each baseline's inputs.
+
+    They are cross-validated on the model's own `splits`, or else fitted to `trained_on`.
+    """
     everyone = [*cases, *trained_on]
     patient = np.array([bool(case.label) for case in everyone])
     splits = splits or [np.repeat([0, -1], [len(cases), len(trained_on)])]
-    found = {}
+    baselines = {}
     for name, inputs in _INPUTS.items():
         x = np.array([inputs(case) for case in everyone])
         if np.isnan(x).all(axis=1).mean() > 0.5:
             continue
         scores = np.empty((len(splits), len(everyone)))
         for row, folds in zip(scores, splits, strict=True):
-            for test in (folds == fold for fold in np.unique(folds[: len(cases)])):
+            for fold in np.unique(folds[: len(cases)]):
+                test = folds == fold
                 model = make_pipeline(
                     SimpleImputer(keep_empty_features=True),
                     StandardScaler(),
                     LogisticRegression(class_weight="balanced"),
                 )
                 row[test] = model.fit(x[~test], patient[~test]).predict_proba(x[test])[:, 1]
-        found[name] = scores[:, : len(cases)]
-    return found
+        baselines[name] = scores[:, : len(cases)]
+    return baselines
 
 
 def shuffle_test(
     recipe: Recipe, cases: Sequence[Case], plan: Plan, workers: Workers
 ) -> dict[str, Any]:
-    """Run the whole procedure on shuffled labels. Anything above chance is a leak."""
+    """Return the AUC and accuracy of the whole procedure on shuffled labels. Above chance is a leak."""
     aucs, accuracies = [], []
-    weights = person_weights(cases) * counted(cases)
+    weights = person_weights(cases) * counts_in_figures(cases)
     for shuffle in range(plan.shuffles):
-        dealt = shuffled(cases, 1000 * plan.seed + shuffle)
-        once = replace(plan, repeats=1, folds=plan.folds or 6, seed=plan.seed + shuffle)
-        found = cross_validate(recipe, dealt, once, workers, f"Shuffle {shuffle + 1}")
-        scores = np.nan_to_num(found["score", AS_RECORDED][0], nan=0.5)
-        patient = np.array([bool(case.label) for case in dealt])
+        shuffled = with_shuffled_labels(cases, 1000 * plan.seed + shuffle)
+        single_repeat = replace(plan, repeats=1, folds=plan.folds or 6, seed=plan.seed + shuffle)
+        predictions = cross_validate(
+            recipe, shuffled, single_repeat, workers, f"Shuffle {shuffle + 1}"
+        )
+        scores = np.nan_to_num(predictions["score", AS_RECORDED][0], nan=0.5)
+        patient = np.array([bool(case.label) for case in shuffled])
         aucs.append(auc(scores, patient, weights))
         accuracies.append(np.average((scores > 0.5) == patient, weights=weights))
     patients, controls = weights[patient].sum(), weights[~patient].sum()

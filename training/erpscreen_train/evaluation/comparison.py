@@ -11,9 +11,9 @@ from erpscreen.model.manifest import Design
 from erpscreen_train.cohorts.cases import people_per_class, person_digest
 from erpscreen_train.cohorts.cohort import Loading, load_cohort
 from erpscreen_train.ensemble.panels import LEAST_PER_CLASS
-from erpscreen_train.ensemble.parts import heard_only
+from erpscreen_train.ensemble.parts import drop_other_protocols
 from erpscreen_train.evaluation.figures import Evaluated
-from erpscreen_train.evaluation.summaries import groups
+from erpscreen_train.evaluation.summaries import patients_and_people
 from erpscreen_train.metrics import resampled_auc
 from erpscreen_train.recipe import Labels, Learner, PanelRecipe, Recipe
 
@@ -35,7 +35,7 @@ class Comparison(BaseModel):
 
 
 def recipe_for(design: Design, labels: Labels) -> Recipe:
-    """One that loads a cohort with the features that a finished model takes."""
+    """Return a recipe that loads a cohort with the features that a finished model takes."""
     experts = [expert.features for panel in design.panels for expert in panel.experts]
     panel = PanelRecipe(name="current", learner=Learner(kind="logistic"), experts=experts)
     return Recipe(name="current", labels=labels, analysis=design.analysis, panels=[panel])
@@ -44,35 +44,38 @@ def recipe_for(design: Design, labels: Labels) -> Recipe:
 def compare(
     candidate: Evaluated, current: Bundle, paths: Sequence[Path], labels: Labels, loading: Loading
 ) -> Comparison | None:
-    """The candidate's scores are its cross-validated ones. None if too few people qualify."""
-    manifest, known = current.manifest, set(current.manifest.trained_on)
-    fresh = np.array([person_digest(case.person) not in known for case in candidate.cases])
-    cases = [case for case, is_fresh in zip(candidate.cases, fresh, strict=True) if is_fresh]
+    """Return both models' AUCs on the people new to `current`, or None if there are too few.
+
+    The candidate's scores are its cross-validated ones. A simulated `current` is not compared on
+    real people.
+    """
+    manifest, trained_on = current.manifest, set(current.manifest.trained_on)
+    unseen = np.array([person_digest(case.person) not in trained_on for case in candidate.cases])
+    cases = [case for case, is_unseen in zip(candidate.cases, unseen, strict=True) if is_unseen]
     controls, *patients = people_per_class(cases, len(labels.names))
-    if min(controls, sum(patients)) < LEAST_PER_CLASS or manifest.simulated > cases[0].simulated:
+    if min(controls, sum(patients)) < LEAST_PER_CLASS:
         return None
-    its_way = recipe_for(manifest.design, labels)
+    if manifest.simulated and not cases[0].simulated:
+        return None
+    current_recipe = recipe_for(manifest.design, labels)
     folders = [path for path in paths if path.is_dir()]
-    loaded = load_cohort(folders, its_way, loading).cases
+    loaded = load_cohort(folders, current_recipe, loading).cases
     if manifest.design.protocol:
-        loaded = heard_only(manifest.design.protocol, loaded)
+        loaded = drop_other_protocols(manifest.design.protocol, loaded)
     features = {(case.person, case.visit): case.features for case in loaded}
-    theirs = current.ensemble.score(
-        [features.get((c.person, c.visit), {}) for c in cases], guarded=False
-    )
-    ours, others = (
-        resampled_auc(np.nan_to_num(scores, nan=0.5), *groups(cases))
-        for scores in (
-            candidate.scores[:, fresh],
-            np.where(np.isnan(theirs.score), theirs.secondary, theirs.score),
-        )
-    )
-    low, high = np.nanpercentile((ours - others)[1:], [2.5, 97.5]).round(4)
+    visits = [features.get((case.person, case.visit), {}) for case in cases]
+    scored = current.ensemble.score(visits, guarded=False)
+    current_scores = np.where(np.isnan(scored.score), scored.secondary, scored.score)
+    candidate_scores = candidate.scores[:, unseen]
+    patient, people = patients_and_people(cases)
+    candidate_aucs = resampled_auc(np.nan_to_num(candidate_scores, nan=0.5), patient, people)
+    current_aucs = resampled_auc(np.nan_to_num(current_scores, nan=0.5), patient, people)
+    low, high = np.nanpercentile((candidate_aucs - current_aucs)[1:], [2.5, 97.5]).round(4)
     return Comparison(
         current=f"{manifest.name} {manifest.version}",
         people=len({case.person for case in cases}),
-        candidate_auc=round(ours[0], 4),
-        current_auc=round(others[0], 4),
+        candidate_auc=round(candidate_aucs[0], 4),
+        current_auc=round(current_aucs[0], 4),
         difference_interval=(low, high),
-        worse=round(ours[0], 4) < round(others[0], 4),
+        worse=round(candidate_aucs[0], 4) < round(current_aucs[0], 4),
     )

@@ -16,10 +16,16 @@ from erpscreen_train.cohorts.leakage import without_duplicates
 from erpscreen_train.cohorts.views import MONTAGES
 from erpscreen_train.ensemble.fit import Fitted, fit_recipe
 from erpscreen_train.ensemble.panels import TrainingSet, as_network, fit_panel
-from erpscreen_train.ensemble.parts import divide
+from erpscreen_train.ensemble.parts import split_recipe
 from erpscreen_train.evaluation import sites, summaries
 from erpscreen_train.evaluation.baselines import baseline_scores, shuffle_test
-from erpscreen_train.evaluation.validation import OUTCOMES, Plan, counted, cross_validate, predict
+from erpscreen_train.evaluation.validation import (
+    OUTCOMES,
+    Plan,
+    counts_in_figures,
+    cross_validate,
+    predict,
+)
 from erpscreen_train.metrics import figures, predictive_values
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import PanelRecipe, Recipe
@@ -32,7 +38,7 @@ PREVALENCES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 class Evaluated(NamedTuple):
     figures: Evaluation
     fitted: Fitted
-    """To everyone in the training cohort."""
+    """The model fitted to the whole training cohort."""
     cases: list[Case]
     scores: Float64
     """(repeats, cases), each from a model that never saw that person."""
@@ -41,65 +47,75 @@ class Evaluated(NamedTuple):
 def evaluate(
     recipe: Recipe, cohort: Cohort, plan: Plan, workers: Workers, held_out: Cohort | None = None
 ) -> Evaluated:
-    """Cross-validate, or test on `held_out`."""
+    """Return the recipe's figures, from cross-validation or else on `held_out`, and its model."""
     require_people(cohort, recipe)
     fitted = fit_recipe(recipe, cohort.labelled, plan.seed)
-    parts = divide(recipe, cohort.labelled)
+    parts = split_recipe(recipe, cohort.labelled)
     secondary = None
     if parts.secondary and fitted.design.secondary and held_out is None:
-        its_people = Cohort(parts.secondary.cases)
-        secondary = evaluate(parts.secondary.recipe, its_people, plan, workers).figures
+        secondary_cohort = Cohort(parts.secondary.cases)
+        secondary = evaluate(parts.secondary.recipe, secondary_cohort, plan, workers).figures
     recipe = parts.main.recipe
-    # The folds try every deciding panel again, since choosing them is part of what is tested.
+    # The folds try every primary panel again, since choosing them is part of what is tested.
     primary = [panel for panel in recipe.panels if not panel.raises_at_specificity]
-    core = recipe.model_copy(update={"panels": primary})
+    primary_recipe = recipe.model_copy(update={"panels": primary})
     train = [case for case in parts.main.cases if case.has_recording]
     if held_out is None:
-        tested, predictions = train, cross_validate(core, train, plan, workers)
-        method = f"{plan.folds}-fold cross-validation repeated {plan.repeats} times"
-        method = f"Nested {method if plan.folds else 'leave-one-out cross-validation'}, by person"
-        unseen = sites.leave_sites_out(core, train, plan.seed, workers)
-        confounds = sites.confounds(core, train, predictions["score", AS_RECORDED], plan, workers)
+        tested, predictions = train, cross_validate(primary_recipe, train, plan, workers)
+        scheme = "leave-one-out cross-validation"
+        if plan.folds:
+            scheme = f"{plan.folds}-fold cross-validation repeated {plan.repeats} times"
+        method = f"Nested {scheme}, by person"
+        unseen_sites = sites.leave_sites_out(primary_recipe, train, plan.seed, workers)
+        confounds = sites.confounds(
+            primary_recipe, train, predictions["score", AS_RECORDED], plan, workers
+        )
     else:
-        tested = _strangers(cohort, held_out)
+        tested = _held_out_cases(cohort, held_out)
         predictions = {name: row[None] for name, row in predict(fitted, tested).items()}
         method = "Trained on one cohort and tested on another"
-        known, confounds = {case.site for case in train}, None
-        unseen = {s: v for s, v in sites.by_site(tested, predictions).items() if s not in known}
-    counts, auxiliary = counted(tested), np.array([case.auxiliary for case in tested])
-    others = _other_diagnoses(fitted, held_out or cohort)
-    others |= _tally(
+        training_sites = {case.site for case in train}
+        unseen_sites = {
+            site: views
+            for site, views in sites.by_site(tested, predictions).items()
+            if site not in training_sites
+        }
+        confounds = None
+    counted, auxiliary = counts_in_figures(tested), np.array([case.auxiliary for case in tested])
+    other_diagnoses = _other_diagnoses(fitted, held_out or cohort)
+    other_diagnoses |= _outcomes_by_diagnosis(
         [c for c in tested if c.auxiliary], predictions["outcome", AS_RECORDED][:, auxiliary]
     )
-    cases = [case for case, is_counted in zip(tested, counts, strict=True) if is_counted]
-    predictions = {name: values[:, counts] for name, values in predictions.items()}
+    cases = [case for case, is_counted in zip(tested, counted, strict=True) if is_counted]
+    predictions = {name: values[:, counted] for name, values in predictions.items()}
     if held_out is None:
-        baselines = baseline_scores(cases, [folds[counts] for folds in plan.splits(tested)])
+        baselines = baseline_scores(cases, [folds[counted] for folds in plan.splits(tested)])
     else:
         baselines = baseline_scores(cases, [], [case for case in train if not case.auxiliary])
     summary = summaries.summarise(recipe, cases, predictions, baselines)
+    test_cohort = held_out or Cohort()
     evaluation: Evaluation = {
         "recipe": recipe.name,
-        "simulated": cohort.simulated or bool(held_out and held_out.simulated),
+        "simulated": cohort.simulated or test_cohort.simulated,
         "method": method,
         "seed": plan.seed,
-        "labels": _label_map(recipe, [*cohort.cases, *(held_out.cases if held_out else ())]),
-        "sites": unseen,
+        "labels": _label_map(recipe, cohort.cases + test_cohort.cases),
+        "sites": unseen_sites,
         "confounds": confounds,
         **summary,
-        **_in_a_clinic(summary, unseen),
+        **_clinic_figures(summary, unseen_sites),
         "montages": _by_montage(cases, summary["outcomes"]),
-        "shuffled": shuffle_test(core, train, plan, workers) if plan.shuffles else None,
-        "other_diagnoses": others,
+        "shuffled": shuffle_test(primary_recipe, train, plan, workers) if plan.shuffles else None,
+        "other_diagnoses": other_diagnoses,
         "beside": secondary,
         "tested": None,
         "raising": {
-            panel.name: _evaluate_raising(panel, recipe, cohort.labelled, plan)
+            panel.name: _evaluate_refer_only(panel, recipe, cohort.labelled, plan)
             for panel in recipe.panels
             if panel.raises_at_specificity and panel.name in {p.name for p in fitted.design.panels}
         },
-        "sources": cohort.sources + (held_out.sources if held_out else []),
-        "notes": [*cohort.notes, *(held_out.notes if held_out else ()), *fitted.notes],
+        "sources": cohort.sources + test_cohort.sources,
+        "notes": cohort.notes + test_cohort.notes + fitted.notes,
     }
     electrodes = {e.name: e.electrodes for panel in fitted.design.panels for e in panel.experts}
     for name, expert in evaluation["experts"].items():
@@ -108,15 +124,15 @@ def evaluate(
 
 
 def on_test_cohort(fitted: Fitted, cohort: Cohort, tested: Cohort) -> sites.Sites:
-    """What the finished model says of people who had no part in making it."""
-    cases = _strangers(cohort, tested)
+    """Return the finished model's results, by site, on people who had no part in making it."""
+    cases = _held_out_cases(cohort, tested)
     predictions = {name: row[None] for name, row in predict(fitted, cases).items()}
     return sites.by_site(cases, predictions)
 
 
 def _by_montage(cases: Sequence[Case], outcomes: dict[str, Any]) -> list[dict[str, Any]]:
-    """The share of patients referred with each set of electrodes that was tried."""
-    ((usual, _),) = Counter(frozenset(case.electrodes) for case in cases).most_common(1)
+    """Return the share of patients referred with each set of electrodes that was tried."""
+    usual, _ = Counter(frozenset(case.electrodes) for case in cases).most_common(1)[0]
     tried = {AS_RECORDED: usual} | {view: usual & set(names) for view, names in MONTAGES.items()}
     shares = {
         names: outcomes[view]["patients"]["refer"]
@@ -126,28 +142,39 @@ def _by_montage(cases: Sequence[Case], outcomes: dict[str, Any]) -> list[dict[st
     return [{"electrodes": sorted(names), "sensitivity": share} for names, share in shares.items()]
 
 
-def _in_a_clinic(summary: dict[str, Any], unseen: sites.Sites) -> dict[str, Any]:
-    """Predictive values as the device decides, with false referrals from unseen sites if higher."""
+def _clinic_figures(summary: dict[str, Any], unseen_sites: sites.Sites) -> dict[str, Any]:
+    """Return the false-referral rate and predictive values, with the device's own thresholds.
+
+    The rate is that of the unseen sites where this is higher.
+    """
     is_tried = DEVICE_VIEW in summary["views"] and summary["views"][DEVICE_VIEW]["unscored"] < 0.5
     view = DEVICE_VIEW if is_tried else AS_RECORDED
     patients, controls = (summary["outcomes"][view][group] for group in ("patients", "controls"))
     if not (patients and controls):
         return {"device_view": view, "false_referrals": None, "predictive_values": []}
-    away = [found for views in unseen.values() if (found := views[AS_RECORDED]["controls"])]
-    referred, people = sum(c["refer"] * c["people"] for c in away), sum(c["people"] for c in away)
-    # Half a person more, so that a small cohort without one does not promise none at all.
-    false = max(controls["refer"], referred / max(people, 1), 0.5 / (controls["people"] + people))
+    by_site = [views[AS_RECORDED]["controls"] for views in unseen_sites.values()]
+    unseen_controls = [shares for shares in by_site if shares]
+    referred = sum(shares["refer"] * shares["people"] for shares in unseen_controls)
+    people = sum(shares["people"] for shares in unseen_controls)
+    # At least half a person, so that a small cohort with no false referral does not promise none.
+    false_referrals = max(
+        controls["refer"], referred / max(people, 1), 0.5 / (controls["people"] + people)
+    )
     return {
         "device_view": view,
-        "false_referrals": round(false, 4),
+        "false_referrals": round(false_referrals, 4),
         "predictive_values": [
-            predictive_values(patients["refer"], 1 - false, p) for p in PREVALENCES
+            predictive_values(patients["refer"], 1 - false_referrals, prevalence)
+            for prevalence in PREVALENCES
         ],
     }
 
 
-def _strangers(cohort: Cohort, held_out: Cohort) -> list[Case]:
-    """They may all be of one class."""
+def _held_out_cases(cohort: Cohort, held_out: Cohort) -> list[Case]:
+    """Return the labelled recordings of a test cohort that shares none with the training cohort.
+
+    They may all be of one class. Raises InputError if there are none, or if the cohorts overlap.
+    """
     if not any(case.has_recording and not case.auxiliary for case in held_out.labelled):
         raise InputError(
             "Nobody in the test cohort has both a recording and the label of a class; add people, "
@@ -158,30 +185,32 @@ def _strangers(cohort: Cohort, held_out: Cohort) -> list[Case]:
             f"{len(shared)} people, such as {min(shared).rsplit('/')[-1]}, are in both the training "
             "and the test cohort; remove them from one."
         )
-    without_duplicates([*cohort.cases, *held_out.cases])
+    without_duplicates([*cohort.cases, *held_out.cases])  # raises if a recording is in both
     return [case for case in held_out.labelled if case.has_recording]
 
 
 def _label_map(recipe: Recipe, cases: Sequence[Case]) -> dict[str, dict[str, int]]:
-    """How many people with each label went to each class."""
+    """Return how many people with each diagnosis went to each class."""
     names = recipe.labels.names
-    found: dict[str, Counter[str]] = {
+    by_role: dict[str, Counter[str]] = {
         name: Counter() for name in (*names, "training only", "unused")
     }
     for case in {(c.person, c.label): c for c in cases if c.has_recording}.values():
         role = "unused" if case.label is None else names[case.label]
-        found["training only" if case.auxiliary else role][case.diagnosis] += 1
-    return {name: dict(counts) for name, counts in found.items() if counts}
+        by_role["training only" if case.auxiliary else role][case.diagnosis] += 1
+    return {name: dict(counts) for name, counts in by_role.items() if counts}
 
 
 def _other_diagnoses(fitted: Fitted, cohort: Cohort) -> dict[str, dict[str, float]]:
-    """What the model says of people in none of its classes. It has never seen them."""
+    """Return the outcomes of the people in none of the model's classes, whom it has never seen."""
     others = [case for case in cohort.cases if case.label is None and case.has_recording]
-    return _tally(others, predict(fitted, others)["outcome", AS_RECORDED][None]) if others else {}
+    if not others:
+        return {}
+    return _outcomes_by_diagnosis(others, predict(fitted, others)["outcome", AS_RECORDED][None])
 
 
-def _tally(cases: Sequence[Case], outcomes: Float64) -> dict[str, dict[str, float]]:
-    """Visits by diagnosis and outcome, averaged over the repeats."""
+def _outcomes_by_diagnosis(cases: Sequence[Case], outcomes: Float64) -> dict[str, dict[str, float]]:
+    """Return the number of visits by diagnosis and outcome, averaged over the repeats."""
     diagnoses = np.array([case.diagnosis for case in cases])
     return {
         diagnosis: {
@@ -192,25 +221,27 @@ def _tally(cases: Sequence[Case], outcomes: Float64) -> dict[str, dict[str, floa
     }
 
 
-def _evaluate_raising(
-    wanted: PanelRecipe, recipe: Recipe, cases: Sequence[Case], plan: Plan
+def _evaluate_refer_only(
+    panel_recipe: PanelRecipe, recipe: Recipe, cases: Sequence[Case], plan: Plan
 ) -> dict[str, Any]:
-    """Cross-validate a raising panel on its own people, with its threshold set in each fold."""
-    needed = {name for expert in wanted.experts for name in expert}
+    """Cross-validate a refer-only panel on its own people, with its threshold set in each fold."""
+    needed = {name for expert in panel_recipe.experts for name in expert}
     cases = [case for case in cases if needed <= set(case.features)]
     splits = Plan(plan.folds or 6, plan.repeats, seed=plan.seed).splits(cases)
     scores: Float64 = np.full((len(splits), len(cases)), 0.5)
     called = np.zeros(scores.shape, bool)
     for repeat, folds in enumerate(splits):
         for fold in range(folds.max() + 1):
-            train = [case for case, f in zip(cases, folds, strict=True) if f != fold]
+            train = [
+                case for case, case_fold in zip(cases, folds, strict=True) if case_fold != fold
+            ]
             test = np.flatnonzero(folds == fold)
             data = TrainingSet.of(train, len(recipe.labels.names), recipe.inner_folds, plan.seed)
-            if fitted := fit_panel(wanted, recipe.analysis, data, "panel"):
+            if fitted := fit_panel(panel_recipe, recipe.analysis, data, "panel"):
                 panel = fitted.panel
                 networks = {name: as_network(module) for name, module in fitted.modules.items()}
                 z = standardise(panel.experts, [cases[i].features for i in test])[0]
                 supports = networks[panel.network](z.astype(np.float32)).astype(np.float64)
                 scores[repeat, test] = 1 - fuse(panel.fusion, supports, networks)[:, 0]
                 called[repeat, test] = scores[repeat, test] > (panel.raises_above or 1)
-    return figures(scores, called, *summaries.groups(cases))
+    return figures(scores, called, *summaries.patients_and_people(cases))

@@ -58,7 +58,8 @@ def _roc(axes: Axes, evaluation: Evaluation) -> None:
 
 def _calibration(axes: Axes, evaluation: Evaluation) -> None:
     x, y, share = (
-        [b[k] for b in evaluation["calibration"]] for k in ("score", "patients", "share")
+        [point[key] for point in evaluation["calibration"]]
+        for key in ("score", "patients", "share")
     )
     axes.plot([0, 1], [0, 1], ":", color="grey")
     axes.plot(x, y, color=_INK)
@@ -71,7 +72,10 @@ def _prevalence(axes: Axes, evaluation: Evaluation) -> None:
     rows = evaluation["predictive_values"]
     for name, style in (("ppv", "o-"), ("npv", "s--")):
         axes.plot(
-            [r["prevalence"] for r in rows], [r[name] for r in rows], style, label=name.upper()
+            [row["prevalence"] for row in rows],
+            [row[name] for row in rows],
+            style,
+            label=name.upper(),
         )
     axes.set(title="Predictive value", xlabel="Prevalence", ylim=(0, 1.02))
     axes.legend(frameon=False)
@@ -80,7 +84,9 @@ def _prevalence(axes: Axes, evaluation: Evaluation) -> None:
 def _scalp(axes: Axes, evaluation: Evaluation) -> None:
     accuracies = defaultdict(list)
     for expert in evaluation["experts"].values():
-        for name in expert["electrodes"] if expert["accuracy"] is not None else ():
+        if expert["accuracy"] is None:
+            continue
+        for name in expert["electrodes"]:
             accuracies[name].append(expert["accuracy"])
     axes.add_patch(Circle((0, 0), 1, fill=False, color="grey"))
     axes.plot([-0.1, 0, 0.1], [1, 1.1, 1], color="grey")

@@ -1,5 +1,8 @@
-"""Learners. Each turns a Problem into a module from (cases, experts, features) to supports,
-(cases, experts, classes), that exports to ONNX."""
+"""The classifiers: `logistic`, `mlp`, `learnpp`, `stacking` and `lvq`.
+
+Each turns a `Problem` into a module that exports to ONNX. It maps (cases, experts, features) to
+supports, which are class scores that sum to 1, as (cases, experts, classes).
+"""
 
 from collections.abc import Callable
 

@@ -7,12 +7,12 @@ from erpscreen_train.learners.mlp import Mlps, Parameters, initial, train
 from erpscreen_train.learners.problem import Problem, constant
 from erpscreen_train.recipe import Learner
 
-_DRAWN = 2 / 3
-_REDRAWS = 10
+_SAMPLED_SHARE = 2 / 3
+_MAX_DRAWS = 10
 
 
-def ballots(supports: Tensor) -> Tensor:
-    """1 for the class with the most support; a tie is shared."""
+def hard_votes(supports: Tensor) -> Tensor:
+    """Return 1 for the class with the most support and 0 for the others. A tie is shared."""
     best = (supports >= supports.amax(dim=-1, keepdim=True)).to(supports.dtype)
     return best / best.sum(dim=-1, keepdim=True)
 
@@ -23,12 +23,12 @@ class WeightedVote(torch.nn.Module):
         self.nets, self.votes = nets, constant(votes[:, :, None])
 
     def forward(self, x: Tensor) -> Tensor:
-        tally = (ballots(self.nets(x)) * self.votes).sum(dim=2) + 1e-6
+        tally = (hard_votes(self.nets(x)) * self.votes).sum(dim=2) + 1e-6
         return tally / tally.sum(dim=2, keepdim=True)
 
 
 def error_ratio(error: Tensor, cases: Tensor) -> Tensor:
-    """e / (1 - e). No error counts as half a case, which keeps votes and weights finite."""
+    """Return e / (1 - e). An error of 0 counts as half a case, to keep votes and weights finite."""
     error = torch.maximum(error, 0.5 / cases.clamp(min=1)).clamp(max=0.5)
     return error / (1 - error)
 
@@ -42,7 +42,7 @@ def fit_learnpp(problem: Problem, learner: Learner) -> WeightedVote:
         weights /= weights.sum(dim=1, keepdim=True).clamp(min=1e-30)
         member, error = _weak_learner(problem, learner, weights, cases)
         vote = -error_ratio(error, cases).log()  # zero if no draw did better than one half
-        tally += ballots(Mlps(*member)(x)[:, :, 0]) * vote[:, None]
+        tally += hard_votes(Mlps(*member)(x)[:, :, 0]) * vote[:, None]
         right = (tally.argmax(dim=2) == problem.y[:, None]).T
         shrink = error_ratio((weights * ~right).sum(dim=1), cases)
         weights = torch.where(right, weights * shrink[:, None], weights)
@@ -55,21 +55,24 @@ def fit_learnpp(problem: Problem, learner: Learner) -> WeightedVote:
 def _weak_learner(
     problem: Problem, learner: Learner, weights: Tensor, cases: Tensor
 ) -> tuple[Parameters, Tensor]:
-    """Train on a draw by weight, and draw again for experts whose weighted error exceeds 1/2."""
-    kept = initial(problem, problem.x, 1, learner.hidden)
+    """Return an MLP for each expert, trained on a weighted sample, and its weighted error.
+
+    Experts whose error exceeds 1/2 are trained again on a new sample.
+    """
+    parameters = initial(problem, problem.x, 1, learner.hidden)
     error = torch.ones(len(weights))
-    for _ in range(_REDRAWS):
-        again = error > 0.5
-        if not again.any():
+    for _ in range(_MAX_DRAWS):
+        retrain = error > 0.5
+        if not retrain.any():
             break
-        x, w = problem.x[again], weights[again]
+        x, w = problem.x[retrain], weights[retrain]
         keys = w / torch.empty_like(w).exponential_(generator=problem.generator)
         rank = keys.argsort(dim=1, descending=True).argsort(dim=1)
-        drawn = (rank < _DRAWN * cases[again, None]) * problem.weights[again]
+        sample_weights = (rank < _SAMPLED_SHARE * cases[retrain, None]) * problem.weights[retrain]
         start = initial(problem, x, 1, learner.hidden)
-        trained = train(start, x, problem.targets, drawn[:, None], learner)
+        trained = train(start, x, problem.targets, sample_weights[:, None], learner)
         wrong = Mlps(*trained)(x.transpose(0, 1))[:, :, 0].argmax(dim=2) != problem.y[:, None]
-        error[again] = (w * wrong.T).sum(dim=1)
-        for part, new in zip(kept, trained, strict=True):
-            part[again] = new
-    return kept, error
+        error[retrain] = (w * wrong.T).sum(dim=1)
+        for part, new in zip(parameters, trained, strict=True):
+            part[retrain] = new
+    return parameters, error

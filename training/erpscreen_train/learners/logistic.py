@@ -19,7 +19,7 @@ class Logistic(torch.nn.Module):
 
 
 def fit_logistic(problem: Problem, learner: Learner) -> Logistic:
-    """Newton's method with Boehning's bound on the Hessian, which is inverted only once.
+    """Fit by Newton's method with Boehning's bound on the Hessian, which is inverted only once.
 
     The solution lies in the span of the cases, so wide problems are solved there.
     """
@@ -36,8 +36,8 @@ def fit_logistic(problem: Problem, learner: Learner) -> Logistic:
     beta = x.new_zeros(len(x), x.shape[2], problem.classes)
     targets, step = problem.targets, torch.zeros_like(beta)
     for _ in range(2000):
-        slope = weighted @ (torch.softmax(x @ beta, dim=2) - targets) + penalty * beta
-        step = inverse @ slope + _MOMENTUM * step
+        gradient = weighted @ (torch.softmax(x @ beta, dim=2) - targets) + penalty * beta
+        step = inverse @ gradient + _MOMENTUM * step
         beta -= step
         if step.abs().max() < 1e-5:
             break

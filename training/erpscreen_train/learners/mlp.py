@@ -22,8 +22,11 @@ class Mlps(torch.nn.Module):
     """Several MLPs for each expert, all on that expert's input."""
 
     def __init__(self, first: Tensor, second: Tensor, bias: Tensor) -> None:
-        """Shapes: (experts, members, hidden, features + 1), the last column being the bias;
-        (experts, members, classes, hidden); and (experts, members, classes, 1)."""
+        """Take the weights of the two layers, and the output's bias.
+
+        `first` is (experts, members, hidden, features + 1), the last column being its bias.
+        `second` is (experts, members, classes, hidden), and `bias` (experts, members, classes, 1).
+        """
         super().__init__()
         self.experts, self.members, self.hidden, _ = first.shape
         self.first = constant(first[..., :-1].flatten(1, 2))
@@ -31,7 +34,7 @@ class Mlps(torch.nn.Module):
         self.second, self.bias = constant(second), constant(bias)
 
     def forward(self, x: Tensor) -> Tensor:
-        """(cases, experts, features) to (cases, experts, members, classes)."""
+        """Map (cases, experts, features) to (cases, experts, members, classes)."""
         hidden = torch.tanh(self.first @ x.permute(1, 2, 0) + self.first_bias)
         hidden = hidden.reshape(self.experts, self.members, self.hidden, -1)
         return torch.sigmoid(self.second @ hidden + self.bias).permute(3, 0, 1, 2)
@@ -41,7 +44,7 @@ Parameters = tuple[Tensor, Tensor, Tensor]
 
 
 def initial(problem: Problem, x: Tensor, members: int, hidden: int) -> Parameters:
-    """Glorot's uniform start. Padding columns get no weight."""
+    """Return parameters with Glorot's uniform initialisation. Padding columns get no weight."""
     used = torch.nn.functional.pad((x != 0).any(dim=1), (0, 1), value=True)[:, None, None]
 
     def uniform(*shape: int) -> Tensor:
@@ -55,15 +58,19 @@ def initial(problem: Problem, x: Tensor, members: int, hidden: int) -> Parameter
 def train(
     start: Parameters, x: Tensor, targets: Tensor, weights: Tensor, learner: Learner
 ) -> Parameters:
-    """`x` is (experts, cases, features) and `weights` (experts, members, cases)."""
+    """Return the trained parameters.
+
+    `x` is (experts, cases, features) and `weights` (experts, members, cases).
+    """
     experts, members, hidden, _ = start[0].shape
     inputs = torch.nn.functional.pad(x, (0, 1), value=1.0)
     weights = weights / weights.sum(dim=2, keepdim=True).clamp(min=1e-12) / targets.shape[1]
     block = max(1, _BLOCK_VALUES // (members * hidden * x.shape[1]))
-    trained = [
-        _train_block([p[at] for p in start], inputs[at], targets.T, weights[at], learner)
-        for at in (slice(first, first + block) for first in range(0, experts, block))
-    ]
+    trained = []
+    for offset in range(0, experts, block):
+        rows = slice(offset, offset + block)
+        parameters = [part[rows] for part in start]
+        trained.append(_train_block(parameters, inputs[rows], targets.T, weights[rows], learner))
     first, second, bias = (torch.cat(parts) for parts in zip(*trained, strict=True))
     return first, second, bias
 
@@ -75,9 +82,9 @@ def _train_block(
     nets, cases = experts * members, x.shape[1]
     sizes = [p.numel() for p in start]
     values = torch.cat([p.reshape(-1) for p in start])
-    grads, mean, square, moving = torch.zeros(4, len(values))
+    grads, first_moment, second_moment, update_mask = torch.zeros(4, len(values))
 
-    def parts(flat: Tensor) -> list[Tensor]:
+    def layers(flat: Tensor) -> list[Tensor]:
         first, second, bias = torch.split(flat, sizes)
         return [
             first.view(experts, -1, width),
@@ -85,31 +92,34 @@ def _train_block(
             bias.view(nets, -1, 1),
         ]
 
-    (w1, w2, b2), (g1, g2, g3) = parts(values), parts(grads)
-    across = x.transpose(1, 2).contiguous()
+    w1, w2, b2 = layers(values)
+    grad_w1, grad_w2, grad_b2 = layers(grads)
+    x_transposed = x.transpose(1, 2).contiguous()
     weights = weights.reshape(nets, 1, cases)
     active, running = torch.ones(nets, 1, dtype=torch.bool), nets
-    moving += 1
+    update_mask += 1
     for step in range(1, learner.steps + 1):
-        h = torch.bmm(w1, across).tanh_().view(nets, hidden, cases)
+        h = torch.bmm(w1, x_transposed).tanh_().view(nets, hidden, cases)
         out = torch.baddbmm(b2, w2, h).sigmoid_()
         error = out - targets
         weighted = error * weights
         active &= (error.mul_(weighted).view(nets, -1).sum(1, keepdim=True)) > learner.error_goal
-        if (count := int(active.sum())) < running:
-            if not (running := count):
+        still_active = int(active.sum())
+        if still_active < running:
+            running = still_active
+            if running == 0:
                 break
-            for part in torch.split(moving, sizes):
+            for part in torch.split(update_mask, sizes):
                 part.view(nets, -1).copy_(active)
         delta = torch.ops.aten.sigmoid_backward(weighted, out)
-        torch.bmm(delta, h.transpose(1, 2), out=g2)
-        torch.sum(delta, dim=2, keepdim=True, out=g3)
-        back = torch.ops.aten.tanh_backward(torch.bmm(w2.transpose(1, 2), delta), h)
-        torch.bmm(back.view(experts, -1, cases), x, out=g1)
-        mean.lerp_(grads, 1 - _BETAS[0])
-        square.lerp_(grads.square_(), 1 - _BETAS[1])
+        torch.bmm(delta, h.transpose(1, 2), out=grad_w2)
+        torch.sum(delta, dim=2, keepdim=True, out=grad_b2)
+        hidden_delta = torch.ops.aten.tanh_backward(torch.bmm(w2.transpose(1, 2), delta), h)
+        torch.bmm(hidden_delta.view(experts, -1, cases), x, out=grad_w1)
+        first_moment.lerp_(grads, 1 - _BETAS[0])
+        second_moment.lerp_(grads.square_(), 1 - _BETAS[1])
         rate = LEARNING_RATE * math.sqrt(1 - _BETAS[1] ** step) / (1 - _BETAS[0] ** step)
-        values.addcdiv_(mean * moving, (square + 1e-20).sqrt_(), value=-rate)
+        values.addcdiv_(first_moment * update_mask, (second_moment + 1e-20).sqrt_(), value=-rate)
     return [part.view(p.shape) for part, p in zip(torch.split(values, sizes), start, strict=True)]
 
 

@@ -29,4 +29,5 @@ class Problem:
 
 
 def constant(values: Tensor) -> torch.nn.Parameter:
+    """Return the values as a frozen float32 parameter, which is exported with its module."""
     return torch.nn.Parameter(values.float().contiguous(), requires_grad=False)

@@ -27,8 +27,11 @@ class Stacked(torch.nn.Module):
 
 
 def fit_stacked(problem: Problem, learner: Learner) -> Stacked:
-    """Each MLP is trained once per fold and once on everything, always from the same start, so
-    that the meta-MLP learns about the very networks that it will later be given."""
+    """Fit base MLPs, and a meta-MLP on their out-of-fold supports.
+
+    Each base MLP is trained once per fold and once on everything, always from the same start, so
+    that the meta-MLP learns about the very networks that it will later be given.
+    """
     members, augmented = learner.members or 9, learner.kind == "asg"
     seed = int(torch.randint(1 << 30, (), generator=problem.generator))
     folds = torch.from_numpy(assign_folds(problem.people, problem.y.numpy(), learner.folds, seed))

@@ -11,19 +11,19 @@ _COLUMNS = ["People", "Referred", "No sign", "Inconclusive", "No result"]
 
 
 def tables(evaluation: Evaluation) -> list[dict[str, Any]]:
-    found = [_tested(evaluation["tested"])] if evaluation["tested"] else []
-    found += _sites_and_own(evaluation)
+    card_tables = []
+    if evaluation["tested"]:
+        card_tables.append(_test_cohort_table(evaluation["tested"]))
+    card_tables += _outcome_tables(evaluation)
     if secondary := evaluation["beside"]:
-        note = "Other people than those above, who have no rest. "
-        found += [
-            table
-            | {"title": f"The ERP alone: {table['title'].lower()}", "note": note + table["note"]}
-            for table in _sites_and_own(secondary)
-        ]
-    return found
+        for table in _outcome_tables(secondary):
+            title = f"The ERP alone: {table['title'].lower()}"
+            note = "Other people than those above, who have no rest. " + table["note"]
+            card_tables.append(table | {"title": title, "note": note})
+    return card_tables
 
 
-def _tested(tested: dict[str, Any]) -> dict[str, Any]:
+def _test_cohort_table(tested: dict[str, Any]) -> dict[str, Any]:
     return {
         "title": "Kept for testing",
         "note": "The finished model, on people who had no part in its training or its thresholds. "
@@ -35,23 +35,29 @@ def _tested(tested: dict[str, Any]) -> dict[str, Any]:
 
 
 def _site_rows(sites: dict[str, Any]) -> list[list[str]]:
-    return [
-        row
-        for site, views in sites.items()
-        for view in _SITE_VIEWS
-        if view in views
-        for row in _rows(f"{site}, {view}", views[view])
-    ]
+    rows = []
+    for site, views in sites.items():
+        for view in _SITE_VIEWS:
+            if view in views:
+                rows += _rows(f"{site}, {view}", views[view])
+    return rows
 
 
-def _sites_and_own(evaluation: Evaluation) -> list[dict[str, Any]]:
-    """Sites left out of training come first, since every clinic is one."""
-    own = [
-        row
-        for view, found in evaluation["outcomes"].items()
-        for row in _rows(view[0].upper() + view[1:], found)
-    ]
-    found = [
+def _outcome_tables(evaluation: Evaluation) -> list[dict[str, Any]]:
+    """Return the tables of held-out sites and of cross-validation, less any that is empty.
+
+    Held-out sites come first, since every clinic is one.
+    """
+    view_rows = []
+    for view, outcomes in evaluation["outcomes"].items():
+        view_rows += _rows(view[0].upper() + view[1:], outcomes)
+    note = (
+        f"{evaluation['method']}, with the inconclusive band and the guards. Only sites "
+        "with both patients and controls count."
+    )
+    if len(view_rows) > 2:
+        note += " 60 seconds, noise, interference and swaps are on 8 channels."
+    candidates = [
         {
             "title": "Sites left out of training",
             "note": "Weights and thresholds were fitted without the site. Brackets are exact 95% "
@@ -61,36 +67,33 @@ def _sites_and_own(evaluation: Evaluation) -> list[dict[str, Any]]:
         },
         {
             "title": "As the device decides",
-            "note": f"{evaluation['method']}, with the inconclusive band and the guards. Only sites "
-            "with both patients and controls count."
-            + (
-                " 60 seconds, noise, interference and swaps are on 8 channels."
-                if len(own) > 2
-                else ""
-            ),
+            "note": note,
             "header": ["", *_COLUMNS],
-            "rows": [row[:-1] for row in own],
+            "rows": [row[:-1] for row in view_rows],  # without the AUC
         },
     ]
-    return [table for table in found if table["rows"]]
+    return [table for table in candidates if table["rows"]]
 
 
-def _rows(title: str, found: dict[str, Any]) -> list[list[str]]:
-    ranked = "-"
-    if found.get("auc") in (0, 1):  # resampling so few people would claim certainty
-        ranked = f"{found['auc']:.2f}"
-    elif found.get("auc") is not None:
-        ranked = "{:.2f} ({:.2f}-{:.2f})".format(found["auc"], *found["auc_interval"])
+def _rows(title: str, outcomes: dict[str, Any]) -> list[list[str]]:
+    """Return a row for the patients and one for the controls, where there are any."""
+    auc_text = "-"
+    if outcomes.get("auc") in (0, 1):  # resampling so few people would claim certainty
+        auc_text = f"{outcomes['auc']:.2f}"
+    elif outcomes.get("auc") is not None:
+        auc_text = "{:.2f} ({:.2f}-{:.2f})".format(outcomes["auc"], *outcomes["auc_interval"])
     return [
         [
             f"{title}: {group}",
             str(shares["people"]),
-            *(_with_interval(shares, outcome) for outcome in ("refer", "no_referral")),
-            *(f"{shares[outcome]:.0%}" for outcome in ("inconclusive", "no_result")),
-            ranked,
+            _with_interval(shares, "refer"),
+            _with_interval(shares, "no_referral"),
+            f"{shares['inconclusive']:.0%}",
+            f"{shares['no_result']:.0%}",
+            auc_text,
         ]
         for group in ("patients", "controls")
-        if (shares := found[group])
+        if (shares := outcomes[group])
     ]
 
 
@@ -100,29 +103,37 @@ def _with_interval(shares: dict[str, Any], outcome: str) -> str:
 
 
 def headline(evaluation: Evaluation) -> dict[str, Any]:
-    """On the device's own montage if that was tried, and with its own thresholds."""
+    """Return the figures that a report quotes, with the device's thresholds.
+
+    They are for the device's own montage, if that was tried.
+    """
     view = evaluation["device_view"]
-    decided = evaluation["outcomes"][view]
-    if not (decided["patients"] and decided["controls"]):
+    outcomes = evaluation["outcomes"][view]
+    if not (outcomes["patients"] and outcomes["controls"]):
         return {}
-    sensitivity = decided["patients"]["refer"]
-    return {
+    sensitivity = outcomes["patients"]["refer"]
+    figures = {
         "people": evaluation["overall"]["people"],
         "montage": view,
-        "accuracy": decided["accuracy_when_decided"],
+        "accuracy": outcomes["accuracy_when_decided"],
         "sensitivity": sensitivity,
         "montages": evaluation["montages"],
-        "specificity": round(1 - decided["controls"]["refer"], 4),
-        "inconclusive": decided["abstained"],
+        "specificity": round(1 - outcomes["controls"]["refer"], 4),
+        "inconclusive": outcomes["abstained"],
         "auc": evaluation["views"][view]["auc"],
         "unseen_sites": {
-            site: {"people": c["people"], "referred": c["refer"], "cleared": c["no_referral"]}
+            site: {
+                "people": controls["people"],
+                "referred": controls["refer"],
+                "cleared": controls["no_referral"],
+            }
             for site, views in evaluation["sites"].items()
-            if (c := views[AS_RECORDED]["controls"])
+            if (controls := views[AS_RECORDED]["controls"])
         },
         "false_referrals": evaluation["false_referrals"],
-        **({"erp": headline(evaluation["beside"])} if evaluation["beside"] else {}),
-        "ppv_at_10_percent": predictive_values(sensitivity, 1 - evaluation["false_referrals"], 0.1)[
-            "ppv"
-        ],
     }
+    if evaluation["beside"]:
+        figures["erp"] = headline(evaluation["beside"])
+    at_10_percent = predictive_values(sensitivity, 1 - evaluation["false_referrals"], 0.1)
+    figures["ppv_at_10_percent"] = at_10_percent["ppv"]
+    return figures

@@ -50,10 +50,8 @@ def read_devices(path: Path) -> list[Device]:
         fingerprint = re.sub(r"[\s:]", "", fingerprint).lower()
         try:
             address = urlsplit(url)
-            host, port = (
-                address.hostname if address.scheme == "https" else None,
-                address.port or 443,
-            )
+            host = address.hostname if address.scheme == "https" else None
+            port = address.port or 443
         except ValueError:
             host = None
         if not (
@@ -72,13 +70,13 @@ def read_devices(path: Path) -> list[Device]:
 
 
 def fit_to_push(path: Path, *, force: bool) -> bytes:
-    """The bundle's bytes, if it is signed and no worse than the model that it was compared with."""
+    """Return the bundle's bytes, if it is signed and no worse than the model it was compared with."""
     content = read_bundle_file(path)
     if not content.startswith(trust.MAGIC):
         raise InputError(f"{path.name} is not signed; sign it with `erpscreen-train sign`.")
     card = unpack(trust.unchecked_payload(content), path).manifest.card
     comparison = card.get("comparison")
-    # Calibrating moves the thresholds, and leaves the ranking that a comparison is of.
+    # Calibration moves only the thresholds, so the AUC is still that of the packaged model.
     if card.get("calibration", {}).get("base_is_packaged"):
         return content
     if not (force or comparison):
@@ -95,27 +93,32 @@ def fit_to_push(path: Path, *, force: bool) -> bytes:
 
 
 def deliver(content: bytes, device: Device) -> Delivery:
-    """The certificate is self-signed, so it is checked by its hash, before the token is sent."""
+    """Send the bundle to one device, and return how that went.
+
+    Its certificate is self-signed, so it is checked by its hash, before the token is sent.
+    """
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
     try:
-        link = http.client.HTTPSConnection(
+        connection = http.client.HTTPSConnection(
             device.host, device.port, timeout=_CONNECT_S, context=context
         )
-        with closing(link):
-            link.connect()
-            link.auto_open = 0
-            assert isinstance(link.sock, ssl.SSLSocket)
-            certificate = link.sock.getpeercert(binary_form=True) or b""
+        with closing(connection):
+            connection.connect()
+            connection.auto_open = 0
+            assert isinstance(connection.sock, ssl.SSLSocket)
+            certificate = connection.sock.getpeercert(binary_form=True) or b""
             if hashlib.sha256(certificate).hexdigest() != device.fingerprint:
                 detail = (
                     "Its certificate is not the one listed, so nothing was sent; copy the "
                     "fingerprint from the device's Settings page, and check the address."
                 )
                 return Delivery(device=device.name, status="refused", detail=detail)
-            link.sock.settimeout(_INSTALL_S)
-            link.request("PUT", "/api/model", content, {"Authorization": f"Bearer {device.token}"})
-            response = link.getresponse()
+            connection.sock.settimeout(_INSTALL_S)
+            connection.request(
+                "PUT", "/api/model", content, {"Authorization": f"Bearer {device.token}"}
+            )
+            response = connection.getresponse()
             answer = json.loads(response.read(1 << 16))
         if response.status != 200:
             return Delivery(device=device.name, status="refused", detail=str(answer["detail"]))

@@ -41,6 +41,7 @@ def to_onnx(module: torch.nn.Module, members: int, width: int) -> bytes:
 
 
 def _input_shapes(design: Design) -> dict[str | None, tuple[int, int]]:
+    """Return (members, features) for each network, by its file name."""
     classes = len(design.classes)
     shapes = {design.fusion.network: (1, len(design.primary) * classes)}
     for panel in design.panels:
@@ -49,22 +50,23 @@ def _input_shapes(design: Design) -> dict[str | None, tuple[int, int]]:
     return shapes
 
 
-def _normed_by(cases: Sequence[Case], name: str) -> list[Case]:
+def _controls_with_measure(cases: Sequence[Case], name: str) -> list[Case]:
     return [case for case in cases if case.label == 0 and name in case.normed]
 
 
 def norms(cases: Sequence[Case], least: int = 1) -> dict[str, Range]:
+    """Return the controls' reference range of each measure that at least `least` of them have."""
     names = sorted({name for case in cases if case.label == 0 for name in case.normed})
     return {
         name: control_range(np.array([case.normed[name] for case in controls]), controls)
         for name in names
-        if len(controls := _normed_by(cases, name)) >= least
+        if len(controls := _controls_with_measure(cases, name)) >= least
     }
 
 
 def resting_controls(cases: Sequence[Case]) -> dict[str, Any]:
-    """How many people the resting ranges come from, and how many of what ages are older ones."""
-    controls = _normed_by(cases, "spectrum")
+    """Return how many controls the resting ranges come from, and the older ones' number and ages."""
+    controls = _controls_with_measure(cases, "spectrum")
     older = list(compress(controls, of_screening_age(controls)))
     ages = [round(case.age) for case in older]
     return {
@@ -75,7 +77,7 @@ def resting_controls(cases: Sequence[Case]) -> dict[str, Any]:
 
 
 def norm_sources(cases: Sequence[Case], site: str | None = None) -> dict[str, str]:
-    """For each protocol, who its controls were."""
+    """Return, for each protocol, a phrase that says who its controls were."""
     sources = {}
     for protocol in {case.protocol for case in cases if case.protocol}:
         controls = [c for c in cases if c.label == 0 and c.protocol == protocol]
@@ -90,14 +92,14 @@ def export(
 ) -> Bundle:
     """Write the bundle, once ONNX Runtime has been seen to give PyTorch's answers from it."""
     shapes, rng = _input_shapes(fitted.design), np.random.default_rng(0)
-    networks, listed = {}, {}
+    networks, network_files = {}, {}
     for name, module in fitted.modules.items():
         networks[name] = to_onnx(module, *shapes[name])
-        probe = rng.normal(size=(_KNOWN_ANSWERS, *shapes[name])).round(2)
-        listed[name] = NetworkFile(
+        known_input = rng.normal(size=(_KNOWN_ANSWERS, *shapes[name])).round(2)
+        network_files[name] = NetworkFile(
             sha256=hashlib.sha256(networks[name]).hexdigest(),
-            known_input=probe.tolist(),
-            known_output=as_network(module)(probe.astype(np.float32)).tolist(),
+            known_input=known_input.tolist(),
+            known_output=as_network(module)(known_input.astype(np.float32)).tolist(),
         )
     headline = card.get("headline", {}) | {"resting_controls": resting_controls(cohort.cases)}
     manifest = Manifest(
@@ -106,7 +108,7 @@ def export(
         version=recipe.version,
         simulated=cohort.simulated,
         design=fitted.design,
-        networks=listed,
+        networks=network_files,
         norms=norms(cohort.cases),
         norm_sources=norm_sources(cohort.cases),
         trained_on=sorted({person_digest(case.person) for case in cohort.labelled}),
@@ -114,6 +116,6 @@ def export(
     )
     content = pack(manifest, networks)
     bundle = unpack(content, path)
-    _ = bundle.ensemble
+    _ = bundle.ensemble  # loading checks each network's known answers
     write_atomically(path, content)
     return bundle

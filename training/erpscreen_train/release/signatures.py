@@ -20,7 +20,7 @@ def _passphrase() -> bytes | None:
 
 
 def generate_key(path: Path) -> tuple[Path, str]:
-    """Write a private key, and its public half beside it. Returns that file and the key's id."""
+    """Write a private key and its `.pub` file. Return the latter's path and the key's id."""
     public_path = path.with_suffix(".pub")
     if path.exists() or public_path.exists() or path == public_path:
         raise InputError(
@@ -40,7 +40,7 @@ def generate_key(path: Path) -> tuple[Path, str]:
 
 
 def sign_bundle(bundle: Path, key_path: Path, out: Path) -> str:
-    """Any earlier signature is replaced. Returns the key's id."""
+    """Write the bundle to `out`, signed in place of any earlier signature. Return the key's id."""
     check_file(key_path, 1 << 20)
     pem = key_path.read_bytes()
     try:
