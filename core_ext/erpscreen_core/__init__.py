@@ -1,4 +1,8 @@
-"""Compiled signal kernels: arrays in, arrays out, no I/O, and the GIL released."""
+"""Compiled signal kernels: arrays in, arrays out, no I/O, and the GIL released.
+
+`frames` and `records` decode bytes, and `gaps`, `filters` and `epochs` process a stream. `cells`,
+`spectra` and `transforms` measure it.
+"""
 
 from erpscreen_core._kernels import active_path, available_paths, select_path
 from erpscreen_core.cells import extremes

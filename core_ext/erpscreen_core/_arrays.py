@@ -1,4 +1,4 @@
-"""Array types, the shape check that guards the kernels, and room for their work."""
+"""Array types, the shape check that guards the kernels, and aligned buffers for them."""
 
 import math
 from typing import Any
@@ -17,6 +17,8 @@ def check_signal(signal: NDArray[Any]) -> None:
 
 
 def aligned_zeros(shape: tuple[int, ...]) -> Float32:
-    """They start on a cache line, so that no vector of 8 or 16 channels straddles two."""
-    room = np.zeros(math.prod(shape) + 16, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][: len(room) - 16].reshape(shape)
+    """Return zeros that start on a cache line, so that no vector of 8 or 16 channels straddles two."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + 16, np.float32)
+    start = -buffer.ctypes.data % 64 // 4  # floats up to the next multiple of 64 bytes
+    return buffer[start : start + size].reshape(shape)

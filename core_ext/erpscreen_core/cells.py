@@ -1,4 +1,4 @@
-"""One look at short cells of raw samples, for the faults that a filter would hide."""
+"""Check short windows ("cells") of raw samples in one pass, for faults that a filter would hide."""
 
 from typing import NamedTuple
 
@@ -10,6 +10,8 @@ from erpscreen_core._arrays import Float32, Float64
 
 
 class Marks(NamedTuple):
+    """The code that `grade` writes for each kind of faulty cell."""
+
     flat: int
     railed: int
     gap: int
@@ -26,7 +28,7 @@ def _checked(cells: Float64, probes: Float64) -> tuple[Float64, Float64]:
 
 
 def survey(cells: Float64, probes: Float64) -> tuple[Float64, Float64, Float64]:
-    """The `extremes` of the cells, and `probes.T @ cells` for `probes` of shape (samples, 4)."""
+    """Return the cells' minima and maxima, and `probes.T @ cells` for (samples, 4) `probes`."""
     checked = _checked(cells, probes)
     out = np.empty((len(cells), 6, cells.shape[2]))
     _kernels.survey(*checked, out)
@@ -36,10 +38,11 @@ def survey(cells: Float64, probes: Float64) -> tuple[Float64, Float64, Float64]:
 def grade(
     cells: Float64, probes: Float64, rails: Float64, marks: Marks, *, least_clipped: int
 ) -> tuple[NDArray[np.uint8], Float32]:
-    """Each cell's mark or 0, as (cells, channels), and its levels, as (cells, 2, channels).
+    """Return each cell's mark or 0, as (cells, channels), and its levels, as (cells, 2, channels).
 
     The levels are its peak to peak, and the RMS of the larger of two tones, whose cosines and then
-    sines are the `probes`. They are NaN where there is a mark. Zeros on a rail are flat.
+    sines are the `probes`. They are NaN where there is a mark. A cell of zeros counts as flat, even
+    if a rail is at zero.
     """
     checked = _checked(cells, probes)
     if rails.shape != (cells.shape[2], 2):
@@ -52,6 +55,6 @@ def grade(
 
 
 def extremes(cells: Float64) -> tuple[Float64, Float64]:
-    """The least and greatest of (cells, samples, channels); NaN where any sample is not finite."""
+    """Return the minimum and maximum of each of (cells, samples, channels); NaN unless all finite."""
     low, high, _ = survey(cells, np.zeros((*cells.shape[1:2], 4)))
     return low.copy(), high.copy()

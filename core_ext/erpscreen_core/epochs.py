@@ -55,8 +55,8 @@ class EpochStream:
             )
         self.starts = np.empty(capacity, np.intp)
         self._sink, width = sink, len(columns) or filtered_by.width
-        room = min(capacity, _BATCH_BYTES // (4 * length * width) + 1) if sink else capacity
-        self.epochs = aligned_zeros((room, length, width))
+        held_epochs = min(capacity, _BATCH_BYTES // (4 * length * width) + 1) if sink else capacity
+        self.epochs = aligned_zeros((held_epochs, length, width))
         self.steps, self.peaks = np.full((2, capacity, filtered_by.width), np.nan, np.float32)
         arrays = self.starts, self.epochs, self.steps, self.peaks
         self._cutter = _kernels.Cutter(
@@ -87,12 +87,15 @@ class EpochStream:
 
     def hand_over(self) -> None:
         """Give the sink the epochs that are done, and that it has not had."""
-        while self._sink and (first := self._cutter.handed_over) < self.done:
-            end = self._cutter.handed_over = min(self.done, first + len(self.epochs))
+        while self._sink and self._cutter.handed_over < self.done:
+            first = self._cutter.handed_over
+            end = min(self.done, first + len(self.epochs))
+            self._cutter.handed_over = end
             self._sink(slice(first, end), self.epochs[: end - first])
 
     @property
     def done(self) -> int:
+        """The number of epochs that have been cut."""
         return self._cutter.cut
 
 
@@ -140,7 +143,7 @@ class RunningAverage:
 
     @property
     def mean(self) -> Float64:
-        """NaN for a channel without epochs."""
+        """The mean, as (length, channels); NaN for a channel without epochs."""
         return np.where(self.count > 0, self._mean, np.nan)
 
     @property

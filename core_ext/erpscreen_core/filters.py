@@ -16,14 +16,17 @@ _MAX_RATIO = 1024
 
 
 class Filter(_kernels.Chain):
-    """Up to three stages, in this order. `process` takes a chunk and returns, as float32, the
-    output that it completes; `flush` ends the stream and returns the rest.
+    """A streaming filter of up to three stages, in the order below.
+
+    `process` takes a chunk and returns, as float32, the output that it completes. `flush` ends the
+    stream and returns the rest.
 
     `sos`: second-order sections as SciPy lays them out, run in float64. Each channel's first finite
     sample is its level, and is subtracted, so electrode offset neither rings nor costs precision.
 
-    `rates_hz`: (from, to). Output k lies at time k / to. The kernel is a Kaiser-windowed sinc, flat
-    up to 84% of the lower Nyquist frequency; aliases fall only above that, or are 80 dB down.
+    `rates_hz`: resampling (from, to). Output k lies at time k / to. The kernel is a Kaiser-windowed
+    sinc, flat up to 84% of the lower Nyquist frequency; aliases fall only above that, or are 80 dB
+    down.
 
     `taps`: an FIR filter of odd length without its delay: output n is centred on input n.
 
@@ -41,13 +44,15 @@ class Filter(_kernels.Chain):
         if channels < 1:
             raise ValueError(f"A filter needs at least one channel, not {channels}.")
         self.width = channels
-        windows = [] if rates_hz is None or rates_hz[0] == rates_hz[1] else [_resampler(*rates_hz)]
+        windows = []
+        if rates_hz is not None and rates_hz[0] != rates_hz[1]:
+            windows.append(_resampler(*rates_hz))
         if taps is not None:
             windows.append(_fir(taps))
         super().__init__(np.empty((0, 6)) if sos is None else _sections(sos), windows, channels)
 
     def whole(self, signal: Float32 | Float64) -> Float32:
-        """Filter a signal that is all there."""
+        """Return a complete signal filtered, and end the stream."""
         return np.concatenate((self.process(signal), self.flush()))
 
 
@@ -59,6 +64,7 @@ def _sections(sos: ArrayLike) -> Float64:
 
 
 def _fir(taps: ArrayLike) -> tuple[Float32, float, int]:
+    """Return the taps in the form that `_resampler` gives: one phase, and a step of 1."""
     values = np.asarray(taps, dtype=np.float32)
     if values.ndim != 1 or len(values) % 2 == 0:
         raise ValueError(f"Taps must be one row of odd length, not of shape {values.shape}.")
@@ -67,7 +73,7 @@ def _fir(taps: ArrayLike) -> tuple[Float32, float, int]:
 
 @lru_cache(maxsize=4)
 def _resampler(from_hz: float, to_hz: float) -> tuple[Float32, float, int]:
-    """The kernel at evenly spaced phases, the step between outputs, and the taps before each."""
+    """Return the kernel at evenly spaced phases, the step between outputs, and the taps before each."""
     if not (to_hz > 0 and 1 / _MAX_RATIO <= from_hz / to_hz <= _MAX_RATIO):
         raise ValueError(
             f"Rates must be positive and within a factor of {_MAX_RATIO}, "

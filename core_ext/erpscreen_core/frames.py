@@ -10,26 +10,26 @@ from erpscreen_core import _frames
 
 class Frames(NamedTuple):
     counts: NDArray[np.int32]
-    """(frames, 8)."""
+    """The converter's counts, as (frames, 8)."""
     stamps_ms: NDArray[np.uint32]
     extras: NDArray[np.uint8]
     """(frames, 4): the Cyton's counter, stop byte, and first two auxiliary bytes."""
     used_bytes: int
 
 
-def _room(frames: int) -> tuple[NDArray[np.int32], NDArray[np.uint32], NDArray[np.uint8]]:
+def _empty_arrays(frames: int) -> tuple[NDArray[np.int32], NDArray[np.uint32], NDArray[np.uint8]]:
     return np.empty((frames, 8), np.int32), np.empty(frames, np.uint32), np.zeros((frames, 4), "u1")
 
 
 def decode_cyton(data: bytes, *, last_counter: int | None = None, final: bool = False) -> Frames:
-    """Without `final`, a frame waits until the bytes after it have confirmed it."""
-    counts, stamps, extras = _room(len(data) // 33)
+    """Return the frames in `data`. Without `final`, one waits until later bytes have confirmed it."""
+    counts, stamps, extras = _empty_arrays(len(data) // 33)
     last = -1 if last_counter is None else last_counter
-    found, used = _frames.cyton(data, last, final, extras, stamps, counts)
-    return Frames(counts[:found], stamps[:found], extras[:found], used)
+    decoded, used = _frames.cyton(data, last, final, extras, stamps, counts)
+    return Frames(counts[:decoded], stamps[:decoded], extras[:decoded], used)
 
 
 def decode_cerelog(data: bytes) -> Frames:
-    counts, stamps, extras = _room(len(data) // 37)
-    found, used = _frames.cerelog(data, stamps, counts)
-    return Frames(counts[:found], stamps[:found], extras[:found], used)
+    counts, stamps, extras = _empty_arrays(len(data) // 37)
+    decoded, used = _frames.cerelog(data, stamps, counts)
+    return Frames(counts[:decoded], stamps[:decoded], extras[:decoded], used)

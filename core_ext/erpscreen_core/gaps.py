@@ -26,10 +26,10 @@ class GapBridge:
         rows = np.concatenate((self._held, chunk))
         present = np.flatnonzero(~np.isnan(rows).all(axis=1))
         lengths = np.diff(present) - 1
-        for at in np.flatnonzero((lengths > 0) & (lengths <= self._longest)):
-            before, after = present[at], present[at + 1]
+        for gap in np.flatnonzero((lengths > 0) & (lengths <= self._longest)):
+            before, after = present[gap], present[gap + 1]
             rows[before : after + 1] = np.linspace(rows[before], rows[after], after - before + 1)
-        is_open = len(present) and len(rows) - 1 - present[-1] <= self._longest
+        is_open = len(present) > 0 and len(rows) - 1 - present[-1] <= self._longest
         last = present[-1] if is_open else len(rows) - 1
         self._held = rows[last:].copy()
         return rows[1 : last + 1]

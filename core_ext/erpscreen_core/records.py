@@ -1,4 +1,4 @@
-"""Between (samples, channels) and the records of EDF and BDF."""
+"""Convert between (samples, channels) and the data records of EDF and BDF."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,22 +15,23 @@ FULL_SCALE = 8_388_607
 def decode_records(
     records: Bytes, offsets: ArrayLike, scaling: ArrayLike, *, samples: int, width: int
 ) -> Float64:
-    """From (records, bytes). Each channel has `samples` of `width` bytes, from its offset in bytes.
+    """Return the (samples, channels) signal that `records`, of shape (records, bytes), hold.
 
-    `scaling` is each channel's gain, and its value at a count of zero.
+    In a record each channel has `samples` of `width` bytes, from its offset in bytes. `scaling` is
+    each channel's gain, and its value at a count of zero.
     """
-    first, factors = np.array(offsets, np.intp), np.array(scaling, np.float64, order="C")
-    if width not in (2, 3) or factors.shape != (len(first), 2):
+    starts, factors = np.array(offsets, np.intp), np.array(scaling, np.float64, order="C")
+    if width not in (2, 3) or factors.shape != (len(starts), 2):
         raise ValueError("Samples must have 2 or 3 bytes, and each channel a gain and a zero.")
-    if samples < 1 or ((first < 0) | (first > records.shape[1] - samples * width)).any():
+    if samples < 1 or ((starts < 0) | (starts > records.shape[1] - samples * width)).any():
         raise ValueError(f"Every channel must lie within the {records.shape[1]} bytes of a record.")
-    out = np.empty((len(records), samples, len(first)))
-    _frames.read_records(np.ascontiguousarray(records), first, width, factors, out)
-    return out.reshape(len(records) * samples, len(first))
+    out = np.empty((len(records), samples, len(starts)))
+    _frames.read_records(np.ascontiguousarray(records), starts, width, factors, out)
+    return out.reshape(len(records) * samples, len(starts))
 
 
 def encode_records(signal: Float64, *, samples: int, scale: float, spare_bytes: int) -> Bytes:
-    """(records, bytes) of 24-bit counts, each with `spare_bytes` of zeros at its end.
+    """Return (records, bytes) of 24-bit counts, each record ending in `spare_bytes` of zeros.
 
     Counts are clipped at `FULL_SCALE`, and NaN is zero.
     """

@@ -14,16 +14,16 @@ Complex64 = NDArray[np.complex64]
 
 
 class Across(NamedTuple):
-    """One value for each sample."""
+    """Statistics across channels, with one value for each sample."""
 
     mean: Float32
     squares: Float32
-    """Summed about the mean."""
+    """The sum of squared deviations from the mean."""
     median: Float32
 
 
 def across(signal: Float32, columns: Sequence[int]) -> Across:
-    """Over these channels of a finite signal of shape (samples, channels)."""
+    """Return each sample's statistics across these `columns` of a finite (samples, channels) signal."""
     check_signal(signal)
     if not len(columns) or len(set(columns) & set(range(signal.shape[1]))) < len(columns):
         raise ValueError(
@@ -39,7 +39,7 @@ def across(signal: Float32, columns: Sequence[int]) -> Across:
 
 @cache
 def _sorting_network(count: int) -> NDArray[np.intp]:
-    """Batcher's odd-even merge: the pairs to put in order, one after another."""
+    """Return the index pairs to compare and swap, in order, in Batcher's odd-even merge sort."""
     pairs, run = [], 1
     while run < count:
         gap = run
@@ -64,32 +64,35 @@ def window_spectra(
     bins: int,
     common: Float32 | None = None,
 ) -> Complex64:
-    """(windows, bins, channels): `rfft((signal - common)[start:][:length] * taper, size)[:bins]`.
+    """Return the FFT of each window, as (windows, bins, channels).
 
-    `tapers` is one taper for all windows, or one for each. `size` is a power of two.
+    Each is `rfft((signal - common)[start:][:length] * taper, size)[:bins]`. `tapers` is one taper
+    for all windows, or one for each. `size` is a power of two.
     """
     check_signal(signal)
-    first = np.ascontiguousarray(starts, np.intp).reshape(-1)
+    offsets = np.ascontiguousarray(starts, np.intp).reshape(-1)
     weights = np.ascontiguousarray(np.atleast_2d(tapers), np.float32)
     length = weights.shape[1]
     if size < 2 or size & (size - 1) or not (0 < length <= size and 0 < bins <= size // 2 + 1):
         raise ValueError(
             f"The size must be a power of two that fits {length} samples and {bins} bins, not {size}."
         )
-    if len(weights) not in (1, len(first)) or (common is not None and len(common) != len(signal)):
+    if len(weights) not in (1, len(offsets)) or (common is not None and len(common) != len(signal)):
         raise ValueError("There must be one taper or one a window, and one common value a sample.")
-    if len(first) and (first.min() < 0 or first.max() > len(signal) - length):
+    if len(offsets) and (offsets.min() < 0 or offsets.max() > len(signal) - length):
         raise ValueError(f"Every window must lie within the {len(signal)} samples.")
-    less = np.zeros(len(signal), np.float32) if common is None else common
-    out = np.empty((len(first), bins, signal.shape[1]), np.complex64)
-    x, less = (np.ascontiguousarray(values, np.float32) for values in (signal, less))
-    _kernels.spectra(x, less, first, weights, *_plan(size), out.view(np.float32))
+    if common is None:
+        common = np.zeros(len(signal), np.float32)
+    out = np.empty((len(offsets), bins, signal.shape[1]), np.complex64)
+    x = np.ascontiguousarray(signal, np.float32)
+    common = np.ascontiguousarray(common, np.float32)
+    _kernels.spectra(x, common, offsets, weights, *_fft_plan(size), out.view(np.float32))
     return out
 
 
 @cache
-def _plan(size: int) -> tuple[NDArray[np.intp], Float32]:
-    """The bit-reversed order of half the size, and each step's cosine and sine."""
+def _fft_plan(size: int) -> tuple[NDArray[np.intp], Float32]:
+    """Return the bit-reversed order of half the size, and the twiddle factors' cosines and sines."""
     order = np.zeros(1, np.intp)
     while len(order) < size // 2:
         order = np.concatenate((2 * order, 2 * order + 1))
@@ -97,8 +100,8 @@ def _plan(size: int) -> tuple[NDArray[np.intp], Float32]:
     return order, np.column_stack((np.cos(angles), np.sin(angles))).astype(np.float32)
 
 
-def _parts(spectra: Complex64) -> Float32:
-    """(windows, bins, channels) with each real part beside its imaginary one."""
+def _interleaved(spectra: Complex64) -> Float32:
+    """Return (windows, bins, channels) spectra as floats, real and imaginary parts alternating."""
     if spectra.ndim != 3 or not spectra.shape[2]:
         raise ValueError(
             f"Spectra must have the shape (windows, bins, channels), not {spectra.shape}."
@@ -109,9 +112,11 @@ def _parts(spectra: Complex64) -> Float32:
 def band_powers(
     spectra: Complex64, bands: Sequence[slice], common: Complex64 | None = None
 ) -> Float64:
-    """(bands, windows, channels): the squared magnitudes of `spectra - common[:, :, None]`, summed
-    over each band of bins."""
-    parts = _parts(spectra)
+    """Return the power in each band of bins, as (bands, windows, channels).
+
+    It is the sum of the squared magnitudes of `spectra - common[:, :, None]`.
+    """
+    parts = _interleaved(spectra)
     chosen = [range(spectra.shape[1])[bins] for bins in bands]
     if not chosen or not all(bins and bins.step == 1 for bins in chosen):
         raise ValueError(f"A band must be one run of the {spectra.shape[1]} bins, not {bands}.")
@@ -128,18 +133,21 @@ def band_powers(
 
 
 def band_power(spectra: Complex64, bins: slice) -> Float64:
-    """(windows, channels), for one band."""
+    """Return the power in one band of bins, as (windows, channels)."""
     return np.asarray(band_powers(spectra, [bins])[0])
 
 
 def total_power(spectra: Complex64) -> Float64:
-    """(bins, channels): the squared magnitudes, summed over the windows."""
+    """Return the squared magnitudes summed over the windows, as (bins, channels)."""
     return band_power(spectra.reshape(1, len(spectra), -1), slice(None)).reshape(spectra.shape[1:])
 
 
 def centred(spectra: Complex64, members: NDArray[np.bool_], *, bins: int) -> Complex64:
-    """The first `bins`, less the mean of each window's `members` (windows, channels); zero elsewhere."""
-    parts = _parts(spectra)
+    """Return the first `bins`, re-referenced to the average of each window's `members`.
+
+    `members` is a (windows, channels) mask. The other channels are zero.
+    """
+    parts = _interleaved(spectra)
     if members.shape != spectra.shape[::2] or not 0 < bins <= spectra.shape[1]:
         raise ValueError(
             f"Members {members.shape} and {bins} bins do not fit spectra {spectra.shape}."
@@ -150,7 +158,7 @@ def centred(spectra: Complex64, members: NDArray[np.bool_], *, bins: int) -> Com
 
 
 def eigenvalues(matrices: NDArray[np.complex128], ranks: Sequence[int]) -> Float64:
-    """`eigvalsh(matrices)[:, ranks]` for (count, n, n) Hermitian matrices, several at a time."""
+    """Return `eigvalsh(matrices)[:, ranks]` for (count, n, n) Hermitian matrices, several at a time."""
     if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
         raise ValueError(f"Matrices must have the shape (count, n, n), not {matrices.shape}.")
     chosen = np.arange(matrices.shape[1], dtype=np.intp)[list(ranks)]

@@ -32,7 +32,7 @@ def wavedec(signal: Float64, low: ArrayLike, high: ArrayLike, *, levels: int) ->
 
 
 def hjorth(epochs: Float32) -> tuple[Float64, Float64, Float64]:
-    """Activity, mobility (per sample) and complexity of (epochs, samples, channels).
+    """Return the activity, mobility (per sample) and complexity of (epochs, samples, channels).
 
     Each is (epochs, channels). A flat epoch has NaN for its mobility and complexity.
     """
@@ -48,8 +48,8 @@ def hjorth(epochs: Float32) -> tuple[Float64, Float64, Float64]:
     slope_mean = (ends[:, 3] - ends[:, 0]) / (n - 1)
     curve_mean = (ends[:, 3] - ends[:, 2] - ends[:, 1] + ends[:, 0]) / (n - 2)
     activity = sums[:, 0] / n - (sums[:, 3] / n) ** 2
-    slope = sums[:, 1] / (n - 1) - slope_mean**2
-    curve = sums[:, 2] / (n - 2) - curve_mean**2
+    slope_variance = sums[:, 1] / (n - 1) - slope_mean**2
+    curve_variance = sums[:, 2] / (n - 2) - curve_mean**2
     with np.errstate(invalid="ignore", divide="ignore"):
-        mobility = np.sqrt(slope / activity)
-        return activity, mobility, np.sqrt(curve / slope) / mobility
+        mobility = np.sqrt(slope_variance / activity)
+        return activity, mobility, np.sqrt(curve_variance / slope_variance) / mobility

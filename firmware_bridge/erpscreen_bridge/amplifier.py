@@ -17,7 +17,7 @@ MISSING = 255
 
 
 def uv_per_count(gain: int) -> float:
-    """Of the ADS1299, which both amplifiers use."""
+    """Return the microvolts per count of the ADS1299, the converter in both amplifiers."""
     return 4_500_000 / gain / FULL_SCALE
 
 
@@ -30,7 +30,7 @@ class WrongDataError(AmplifierError):
 
 
 class SelfTestError(AmplifierError):
-    """Connecting again would not help: someone must put the amplifier right."""
+    """The self-test failed. Connecting again would not help: someone must fix the cause."""
 
     def __init__(self, cause: object) -> None:
         super().__init__(f"The amplifier failed its self-test. {cause}")
@@ -54,7 +54,7 @@ class Description:
     port: str
     channels: int
     rate_hz: float
-    """Nominal. The converter's oscillator can be 1% off, so measure it."""
+    """The nominal sample rate. The converter's oscillator can be 1% off, so measure it."""
     uv_per_count: float
     delay_s: float
     """How late the EEG is on the timeline."""
@@ -87,13 +87,13 @@ class Amplifier(Protocol):
         """
 
     def impedance_ohms(self, channel: int) -> float | None:
-        """An estimate, or None where it cannot be measured. Not while streaming."""
+        """Return an estimate, or None where it cannot be measured. Do not call while streaming."""
 
     def start(self) -> None:
-        """Stream. Samples and conversions both count from zero again."""
+        """Start streaming. Samples and conversions both count from zero again."""
 
     def read(self) -> Block:
-        """Never waits. Raises AmplifierError once the stream has died."""
+        """Return what has arrived, without waiting. Raises AmplifierError once the stream has died."""
 
     def stop(self) -> None: ...
 

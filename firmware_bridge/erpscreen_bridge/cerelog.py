@@ -27,6 +27,7 @@ _TRIES = 6  # opening the port can restart the board, which then takes about fou
 
 
 def handshake(unix_time: int) -> bytes:
+    """Return the message that gives the board the time, and switches it to full speed."""
     body = b"\x02" + (unix_time % (1 << 32)).to_bytes(4, "big") + bytes((1, _SPEED_CODE))
     return b"\xaa\xbb" + body + bytes((sum(body) % 256,)) + b"\xcc\xdd"
 
@@ -67,7 +68,7 @@ class Cerelog:
         )
 
     def self_test(self) -> None:
-        """There is no test signal; each frame's checksum stands in for it."""
+        """Do nothing: there is no test signal, and each frame's checksum stands in for it."""
 
     def impedance_ohms(self, channel: int) -> float | None:
         return None
@@ -83,7 +84,7 @@ class Cerelog:
         return self._stream.read()
 
     def stop(self) -> None:
-        """The firmware cannot stop; `start` discards what came meanwhile."""
+        """Do nothing: the firmware cannot stop, and `start` discards what came meanwhile."""
 
     def close(self) -> None:
         self._link.close()

@@ -9,7 +9,7 @@ class Clock(Protocol):
     is_real: bool
 
     def now(self) -> float:
-        """Monotonic seconds."""
+        """Return monotonic seconds."""
 
     def sleep(self, seconds: float) -> None: ...
 
@@ -25,7 +25,7 @@ class SystemClock:
 
 
 class VirtualClock:
-    """Time passes only in `sleep`, which also runs the simulated world up to the new time.
+    """A clock that advances only in `sleep`, which also runs its `followers` up to the new time.
 
     So a simulated visit takes one thread, and the same seed always gives the same visit.
     """

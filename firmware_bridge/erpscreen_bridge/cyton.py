@@ -44,7 +44,7 @@ class Cyton:
         self._last_counter: int | None = None
         firmware = self._handshake()
         self.description = Description(
-            name=f"Cyton{'+Daisy' * self._daisy} {firmware}",
+            name=f"Cyton+Daisy {firmware}" if self._daisy else f"Cyton {firmware}",
             port=link.port,
             channels=setup.channels,
             rate_hz=CONVERSION_HZ / (2 if self._daisy else 1),
@@ -78,14 +78,15 @@ class Cyton:
         samples = self._record(1.0)[:, channel]
         self._command(b"z%b00Z" % letter, "Success")
         rate_hz = self.description.rate_hz
-        at = np.flatnonzero(np.isfinite(samples))[int(0.1 * rate_hz) :]
+        usable = np.flatnonzero(np.isfinite(samples))[int(0.1 * rate_hz) :]
         limit_uv = 0.9 * FULL_SCALE * self.description.uv_per_count
-        if len(at) < 0.3 * rate_hz or np.abs(samples[at]).max() > limit_uv:
+        if len(usable) < 0.3 * rate_hz or np.abs(samples[usable]).max() > limit_uv:
             return None
         stride = 2 if self._daisy else 1
-        # Beside a Daisy, channels 1-8 have been interpolated to halfway between their own samples.
-        conversions = stride * at + (self._daisy and channel < 8)
-        return estimate_ohms(samples[at], conversions, stride)
+        conversions = stride * usable
+        if self._daisy and channel < 8:
+            conversions += 1  # these were interpolated to halfway between their own samples
+        return estimate_ohms(samples[usable], conversions, stride)
 
     def start(self) -> None:
         self._link.clock.sleep(_SETTLE_S)
@@ -137,17 +138,18 @@ class Cyton:
         return samples
 
     def _handshake(self) -> str:
+        """Reset and configure the board, and return its firmware's version."""
         self.stop()  # opening the port does not reset the board, which may still be streaming
         self._command(b"\xf0\x07", "System is")
         banner = self._command(b"v", "OpenBCI")
         version = re.search(r"Firmware: v(\d+)\.(\d+)\.(\d+)", banner)
         if version is None or tuple(map(int, version.groups())) < _LEAST_FIRMWARE:
-            found = ".".join(version.groups()) if version else "1"
-            raise AmplifierError(f"The Cyton has firmware {found}; update it to 3.1.0 or later.")
-        fitted = "on daisy" in banner.lower()
-        if self._daisy and not fitted:
+            firmware = ".".join(version.groups()) if version else "1"
+            raise AmplifierError(f"The Cyton has firmware {firmware}; update it to 3.1.0 or later.")
+        has_daisy = "on daisy" in banner.lower()
+        if self._daisy and not has_daisy:
             raise AmplifierError("No Daisy answers; reseat it, or choose the 8-channel montage.")
-        if fitted and not self._daisy:
+        if has_daisy and not self._daisy:
             self._command(b"c", "daisy removed")
         self._configure_channels()
         self._command(b"/3", "digital")  # mode and stamps both survive a reset: always set them
@@ -161,6 +163,7 @@ class Cyton:
                 self._command(f"x{letter}0{GAINS.index(self._setup.gain)}0110X".encode(), "Success")
 
     def _command(self, command: bytes, expected: str) -> str:
+        """Send a command, and return the reply once it holds `expected` and the closing `$$$`."""
         link, reply = self._link, ""
         link.write(command)
         deadline_s = link.clock.now() + _REPLY_S

@@ -13,23 +13,27 @@ PERIOD = 8
 
 
 def _gain(phase: float, stride: int) -> float:
-    """The size of the tone that a square wave of amplitude 1 leaves in the samples.
+    """Return the amplitude of the tone that a square wave of amplitude 1 leaves in the samples.
 
     Its fundamental is 4/pi, less the converter's sinc filter and a Daisy's averaging. At a Daisy's
     125 Hz the third harmonic folds onto it, and moves it by up to 8% according to its phase.
     """
-    orders = np.arange(-15, 16, 2)
-    orders = orders[(orders - 1) % (PERIOD // stride) == 0]
-    sizes = 2 * np.sinc(orders / 2) * np.sinc(orders / PERIOD) ** 3
+    harmonics = np.arange(-15, 16, 2)
+    harmonics = harmonics[(harmonics - 1) % (PERIOD // stride) == 0]
+    amplitudes = 2 * np.sinc(harmonics / 2) * np.sinc(harmonics / PERIOD) ** 3
     if stride == 2:
-        sizes *= np.cos(np.pi * orders / PERIOD)
-    tones = np.exp(1j * np.outer(np.linspace(0, 2 * np.pi, 128, endpoint=False), orders)) @ sizes
+        amplitudes *= np.cos(np.pi * harmonics / PERIOD)
+    shifts = np.linspace(0, 2 * np.pi, 128, endpoint=False)
+    tones = np.exp(1j * np.outer(shifts, harmonics)) @ amplitudes
     return float(np.interp(phase, np.angle(tones), np.abs(tones), period=2 * np.pi))
 
 
 def estimate_ohms(samples_uv: Float64, conversions: NDArray[np.intp], stride: int) -> float | None:
-    """`conversions` places each sample, counted from one at which this channel was sampled.
-    `stride` is 2 with a Daisy. None if no current flows."""
+    """Return the electrode's impedance, or None if no current flows.
+
+    `conversions` places each sample, counted from one at which this channel was sampled. `stride`
+    is 2 with a Daisy.
+    """
     phase = 2 * np.pi * conversions / PERIOD
     terms = np.column_stack((np.cos(phase), -np.sin(phase), np.ones(len(phase)), phase))
     tone = complex(*np.linalg.lstsq(terms, samples_uv)[0][:2])

@@ -23,8 +23,11 @@ _OPEN_ADVICE = {
 
 
 class Link:
-    """In real time a thread drains the port, since the kernel holds only half a second of the
-    stream and one slow write to an SD card takes longer than that."""
+    """An open serial port.
+
+    In real time a thread drains it, since the kernel holds only half a second of the stream and one
+    slow write to an SD card takes longer than that.
+    """
 
     def __init__(self, port: str, baud: int, clock: Clock) -> None:
         try:
@@ -48,7 +51,7 @@ class Link:
 
     @property
     def is_pty(self) -> bool:
-        """A pseudo-terminal has a program at its far end, not an electrode."""
+        """Whether the port is a pseudo-terminal, with a program and not an electrode at its far end."""
         return Path(self.port).resolve().parent == Path("/dev/pts")
 
     def latency_warnings(self) -> tuple[str, ...]:
@@ -74,7 +77,7 @@ class Link:
             raise self._unplugged() from None
 
     def read(self) -> bytes:
-        """Whatever has arrived. What came before an unplug is returned before it is reported."""
+        """Return whatever has arrived. What came before an unplug is returned before it is reported."""
         if not self.clock.is_real:
             self._collect()
         parts = []
@@ -92,10 +95,10 @@ class Link:
         self._serial.close()
 
     def _collect(self) -> None:
-        descriptor, waiting = self._serial.fileno(), select.poll()
-        waiting.register(descriptor, select.POLLIN)
+        descriptor, poller = self._serial.fileno(), select.poll()
+        poller.register(descriptor, select.POLLIN)
         try:
-            while not self._broken and waiting.poll(0):
+            while not self._broken and poller.poll(0):
                 data = os.read(descriptor, 1 << 16)
                 if data:
                     self._arrivals.append((data, self.clock.now()))

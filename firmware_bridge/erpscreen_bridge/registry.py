@@ -33,7 +33,7 @@ class AmplifierType:
     connector: str
     """What the user plugs into the box."""
     usb_ids: frozenset[tuple[int, int]]
-    """Vendor and product. They name the USB serial chip, so only the handshake proves what is there."""
+    """Vendor and product ids of its USB serial chip. Only the handshake proves what is there."""
     unlisted_ports: tuple[str, ...] = ()
     """Patterns of ports under /dev that pyserial does not list."""
 

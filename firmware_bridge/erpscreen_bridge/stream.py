@@ -21,27 +21,27 @@ class Stream:
         self._sequencer = Sequencer(stride=2 if daisy else 1)
         self._assembler = Assembler(daisy=daisy, uv_per_count=uv_per_count)
         self._pending = b""
-        self._heard_s = link.clock.now()
-        self._undecoded = 0
+        self._last_frame_s = link.clock.now()
+        self._undecoded_bytes = 0
 
     def read(self) -> Block:
         link = self._link
         data = self._pending + link.read()
         frames = self._decode(data)
         self._pending = data[frames.used_bytes :]
-        waited_s = link.clock.now() - self._heard_s
+        waited_s = link.clock.now() - self._last_frame_s
         if len(frames.counts):
-            self._heard_s, self._undecoded = link.arrived_s, 0
+            self._last_frame_s, self._undecoded_bytes = link.arrived_s, 0
         else:
-            self._undecoded += frames.used_bytes
+            self._undecoded_bytes += frames.used_bytes
             if waited_s > SILENCE_S:
-                raise self._why_silent()
+                raise self._silence_error()
         counters = frames.extras[:, 0].astype(np.int64) if self._has_counter else None
         positions = self._sequencer.place(frames.stamps_ms, counters, waited_s)
         return self._assembler.block(positions, frames.counts, frames.extras[:, 2:], link.arrived_s)
 
     def record(self, seconds: float) -> Float64:
-        """Wait for so long, and return the samples that came."""
+        """Wait for `seconds`, and longer if nothing has come yet, and return the samples."""
         parts: list[Float64] = []
         end_s = self._link.clock.now() + seconds
         while self._link.clock.now() < end_s or not any(len(part) for part in parts):
@@ -49,8 +49,8 @@ class Stream:
             parts.append(self.read().samples_uv)
         return np.concatenate(parts)
 
-    def _why_silent(self) -> AmplifierError:
-        if self._undecoded > 1000:
+    def _silence_error(self) -> AmplifierError:
+        if self._undecoded_bytes > 1000:
             return WrongDataError(
                 "The amplifier sends data in which no packet counts up; update the firmware of its "
                 "board and of both radios to one release."

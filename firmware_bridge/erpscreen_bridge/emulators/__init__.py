@@ -1,4 +1,7 @@
-"""Amplifiers emulated byte for byte on a real pseudo-terminal, faults included."""
+"""Amplifiers emulated byte for byte on a real pseudo-terminal.
+
+`cyton`, with `cyton_firmware`, and `cerelog` build on `board`. `faults` lists what can go wrong.
+"""
 
 from erpscreen_bridge.emulators.board import Board, Signal
 from erpscreen_bridge.emulators.cerelog import CerelogBoard

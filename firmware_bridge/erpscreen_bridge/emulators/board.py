@@ -26,14 +26,20 @@ class Signal(Protocol):
     """Whatever the electrodes and pins are attached to."""
 
     def sample(self, first: int, count: int) -> tuple[Float64, NDArray[np.bool_]]:
-        """Conversions from number `first`, which never goes back: (count, 16) microvolts, scalp
-        minus reference, and (count, 2) for whether the button and the trigger are active."""
+        """Return `count` conversions from number `first`, which never goes back.
+
+        They are (count, 16) microvolts, scalp minus reference, and (count, 2) for whether the
+        button and the trigger are active.
+        """
 
     def impedance_ohms(self, channel: int) -> float: ...
 
 
 class Board:
-    """Call `advance` as time passes. `path` is a link to the pty, and survives replugging."""
+    """An emulated amplifier. Call `advance` as time passes.
+
+    `path` is a link to the pty, and survives replugging.
+    """
 
     def __init__(self, signal: Signal, path: Path, faults: Faults, *, seed: int = 0) -> None:
         self.signal, self.path, self.faults = signal, path, faults
@@ -42,9 +48,9 @@ class Board:
         self.received = bytearray()
         self._rng = np.random.default_rng(seed)
         self._radio = RadioLoss(self._rng)
-        self._ends: tuple[int, int] | None = None
+        self._pty: tuple[int, int] | None = None
         self._outgoing = bytearray()
-        self._lead = threading.RLock()  # another thread may pull it out
+        self._lock = threading.RLock()  # another thread may unplug the board
         self._now = self._delivered_s = 0.0
         self._converted = 0
         self._recent: Float64 | None = None
@@ -52,20 +58,20 @@ class Board:
         self.plug_in()
 
     def plug_in(self) -> None:
-        with self._lead:
-            if self._ends is None:
-                self._ends = master, slave = os.openpty()
+        with self._lock:
+            if self._pty is None:
+                self._pty = master, slave = os.openpty()
                 tty.setraw(slave)
                 os.set_blocking(master, False)
                 self.path.symlink_to(os.ttyname(slave))
 
     def unplug(self) -> None:
-        with self._lead:
-            if self._ends is not None:
+        with self._lock:
+            if self._pty is not None:
                 self.path.unlink(missing_ok=True)
-                for end in self._ends:
+                for end in self._pty:
                     os.close(end)
-                self._ends = None
+                self._pty = None
 
     @property
     def is_dead(self) -> bool:
@@ -73,11 +79,11 @@ class Board:
         return silence is not None and silence[0] <= self._now < silence[1]
 
     def advance(self, now_s: float) -> None:
-        with self._lead:
+        with self._lock:
             self._advance(now_s)
 
     def _advance(self, now_s: float) -> None:
-        self._listen()  # what the host wrote, it wrote before this stretch of time
+        self._read_from_host()  # first, since the host wrote before this stretch of time
         self._now = now_s
         if self._was_dead and not self.is_dead:
             self._power_up()
@@ -88,22 +94,22 @@ class Board:
         else:
             self._recent = None
         self._tick()
-        self._deliver()
+        self._write_to_host()
 
     def _power_up(self) -> None:
         raise NotImplementedError
 
-    def _obey(self, data: bytes) -> None:
+    def _handle_commands(self, data: bytes) -> None:
         raise NotImplementedError
 
     def _frames(self, first: int, count: int) -> Bytes:
         raise NotImplementedError
 
     def _tick(self) -> None:
-        """A chance to say things that are due."""
+        """Queue any replies that are due. It is called at each `advance`."""
 
     def _host_speed(self) -> int:
-        return int(termios.tcgetattr(self._ends[1])[5]) if self._ends else 0
+        return int(termios.tcgetattr(self._pty[1])[5]) if self._pty else 0
 
     def _inputs(self, first: int, count: int) -> tuple[Float64, NDArray[np.bool_]]:
         uv, pins = self.signal.sample(first, count)
@@ -112,8 +118,10 @@ class Board:
     def _convert(
         self, uv: Float64, uv_per_count: Float64 | float, filtered_uv: Float64 | float = 0.0
     ) -> Counts:
-        """The converter's sinc filter delays by 6 ms and droops by 3% at 20 Hz, as this does.
-        `filtered_uv` has been through it already."""
+        """Return counts, after a delay of 6 ms and a droop of 3% at 20 Hz, as from the sinc filter.
+
+        `filtered_uv` is added after that filter, having been through it already.
+        """
         past = np.repeat(uv[:1], 2, axis=0) if self._recent is None else self._recent
         joined = np.concatenate((past, uv))
         self._recent = joined[-2:]
@@ -121,24 +129,26 @@ class Board:
         counts[:, list(self.faults.railed)] = FULL_SCALE
         return np.asarray(counts.clip(-FULL_SCALE - 1, FULL_SCALE), dtype=np.int64)
 
-    def _happens(self, per_s: float, count: int) -> NDArray[np.bool_]:
+    def _random_events(self, per_s: float, count: int) -> NDArray[np.bool_]:
+        """Return which of `count` conversions have an event that occurs `per_s` times a second."""
         return self._rng.random(count) < per_s / CONVERSION_HZ if per_s else np.zeros(count, bool)
 
     def _stamps(self, first: int, count: int, zero_s: float) -> Bytes:
         stamps = (((first + np.arange(count)) / self.rate_hz - zero_s) * 1000).astype(np.int64)
-        if (odd := self._happens(self.faults.odd_stamps_per_s, count)).any():
+        if (odd := self._random_events(self.faults.odd_stamps_per_s, count)).any():
             stamps[odd] -= self._rng.choice([4, 8, 40], odd.sum())
         return (stamps % (1 << 32)).astype(">u4").view(np.uint8).reshape(count, 4)
 
     def _send(self, frames: Bytes, first: int) -> None:
         faults, count = self.faults, len(frames)
-        lost = self._radio.lost(count, faults.loss) | self._happens(faults.half_lost_per_s, count)
+        lost = self._radio.lost(count, faults.loss)
+        lost |= self._random_events(faults.half_lost_per_s, count)
         for at_s, packets in faults.long_gaps:
             start = int(at_s * self.rate_hz) - first
             lost[max(0, start) : max(0, start + packets)] = True
         frames = frames[~lost]
-        torn = self._happens(faults.torn_per_s, len(frames))
-        chatter = self._happens(faults.chatter_per_s, len(frames))
+        torn = self._random_events(faults.torn_per_s, len(frames))
+        chatter = self._random_events(faults.chatter_per_s, len(frames))
         done = 0
         for index in np.flatnonzero(torn | chatter).tolist():
             keep = self._rng.integers(1, frames.shape[1]) if torn[index] else None
@@ -149,24 +159,24 @@ class Board:
             done = index + 1
         self._outgoing += frames[done:].tobytes()
 
-    def _listen(self) -> None:
-        if self._ends is not None:
+    def _read_from_host(self) -> None:
+        if self._pty is not None:
             with suppress(BlockingIOError):
-                data = os.read(self._ends[0], 4096)
+                data = os.read(self._pty[0], 4096)
                 self.received += data
-                self._obey(data)
+                self._handle_commands(data)
 
-    def _deliver(self) -> None:
-        if self._ends is None:
+    def _write_to_host(self) -> None:
+        if self._pty is None:
             self._outgoing.clear()
         elif self._now - self._delivered_s >= self.faults.batch_s or not self.streaming:
             self._delivered_s = self._now
             with suppress(BlockingIOError):
                 while self._outgoing:
-                    del self._outgoing[: os.write(self._ends[0], self._outgoing)]
+                    del self._outgoing[: os.write(self._pty[0], self._outgoing)]
             del self._outgoing[_BACKLOG_BYTES:]
 
 
-def packed(counts: Counts) -> Bytes:
-    """(frames, 8) counts as 24 bytes each, most significant first."""
+def pack_counts(counts: Counts) -> Bytes:
+    """Return (frames, 8) counts as 24 bytes a frame, most significant first."""
     return counts.astype(">i4").view(np.uint8).reshape(len(counts), 8, 4)[:, :, 1:].reshape(-1, 24)
