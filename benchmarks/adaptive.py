@@ -15,7 +15,7 @@ from erpscreen.appliance.simulation.offline import simulated_visit
 from erpscreen.appliance.simulation.patient import JITTER_MS
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.responses import response
-from erpscreen.appliance.visit.steps.erp_monitor import WATCHED, progress_of
+from erpscreen.appliance.visit.steps.erp_monitor import P300_ELECTRODES, progress_of
 from erpscreen.screening.pipeline import Pipeline
 
 RECIPE, PZ = AnalysisRecipe(), 3
@@ -50,7 +50,7 @@ def run():
         profile = Profile.draw(("healthy", "impaired")[seed % 2], np.random.default_rng(seed))
         visit = simulated_visit(profile, stimuli=1000, rest_s=0, seed=seed)
         trials = Pipeline().measure([visit], RECIPE, None).erp.trials
-        watched = [trials.electrodes.index(name) for name in WATCHED]
+        watched = [trials.electrodes.index(name) for name in P300_ELECTRODES]
         clean = trials.faults[:, watched] == 0
         p300_uv = trials.epochs[:, P300.of(epoch_times_ms(RECIPE.erp))].mean(axis=1)[:, watched]
         shares = (

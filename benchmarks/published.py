@@ -11,9 +11,9 @@ import numpy as np
 
 from erpscreen.model.card import figure_text
 from erpscreen_train.cohorts.cases import AS_RECORDED
-from erpscreen_train.cohorts.cohort import Cohort, Loading, load_cohort
+from erpscreen_train.cohorts.cohort import Cohort, LoadOptions, load_cohort
 from erpscreen_train.evaluation.sites import leave_sites_out
-from erpscreen_train.evaluation.summaries import forced
+from erpscreen_train.evaluation.summaries import forced_choice_metrics
 from erpscreen_train.evaluation.validation import Plan, cross_validate
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Recipe, load_recipe
@@ -48,7 +48,7 @@ def figures(recipe: Recipe, cohort: Cohort, plan: Plan) -> tuple[dict[str, objec
     ranked = [site for site in sites if site["auc"] is not None]
     pairs = [site["patients"]["people"] * site["controls"]["people"] for site in ranked]
     away = float(np.average([site["auc"] for site in ranked], weights=pairs))
-    return forced(scores, cases, np.isfinite(scores).all(axis=0)), away
+    return forced_choice_metrics(scores, cases, np.isfinite(scores).all(axis=0)), away
 
 
 def main(folder: Path, repeats: int) -> None:
@@ -56,7 +56,7 @@ def main(folder: Path, repeats: int) -> None:
     print("| Recipe | Experts | People | Accuracy | AUC | AUC, site left out |")
     for name in RECIPES:
         recipe = variant(name)
-        cohort, experts = load_cohort([folder], recipe, Loading()), recipe.panels[0].experts
+        cohort, experts = load_cohort([folder], recipe, LoadOptions()), recipe.panels[0].experts
         possible = sum(any(set(e) <= set(c.features) for c in cohort.cases) for e in experts)
         found, away = figures(recipe, cohort, plan)
         shown = " | ".join(figure_text(found, figure) for figure in ("accuracy", "auc"))
@@ -64,7 +64,7 @@ def main(folder: Path, repeats: int) -> None:
         print(f"| {name} | {row} |", flush=True)
     print(f"\n| Accuracy, AUC, AUC with the site left out | {' | '.join(LEARNERS)} |")
     for wavelet in WAVELETS:
-        cohort = load_cohort([folder], variant("headset", wavelet), Loading())
+        cohort = load_cohort([folder], variant("headset", wavelet), LoadOptions())
         each = (figures(variant("headset", wavelet, kind), cohort, plan) for kind in LEARNERS)
         cells = (f"{found['accuracy']:.0%}, {found['auc']:.2f}, {away:.2f}" for found, away in each)
         print(f"| {wavelet} | {' | '.join(cells)} |", flush=True)

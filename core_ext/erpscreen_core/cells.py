@@ -9,7 +9,7 @@ from erpscreen_core import _kernels
 from erpscreen_core._arrays import Float32, Float64
 
 
-class Marks(NamedTuple):
+class FaultCodes(NamedTuple):
     """The code that `grade` writes for each kind of faulty cell."""
 
     flat: int
@@ -36,7 +36,7 @@ def survey(cells: Float64, probes: Float64) -> tuple[Float64, Float64, Float64]:
 
 
 def grade(
-    cells: Float64, probes: Float64, rails: Float64, marks: Marks, *, least_clipped: int
+    cells: Float64, probes: Float64, rails: Float64, marks: FaultCodes, *, least_clipped: int
 ) -> tuple[NDArray[np.uint8], Float32]:
     """Return each cell's mark or 0, as (cells, channels), and its levels, as (cells, 2, channels).
 

@@ -13,7 +13,7 @@ from erpscreen_core._arrays import Float32, Float64, check_signal
 Complex64 = NDArray[np.complex64]
 
 
-class Across(NamedTuple):
+class ChannelStatistics(NamedTuple):
     """Statistics across channels, with one value for each sample."""
 
     mean: Float32
@@ -22,7 +22,7 @@ class Across(NamedTuple):
     median: Float32
 
 
-def across(signal: Float32, columns: Sequence[int]) -> Across:
+def across_channels(signal: Float32, columns: Sequence[int]) -> ChannelStatistics:
     """Return each sample's statistics across these `columns` of a finite (samples, channels) signal."""
     check_signal(signal)
     if not len(columns) or len(set(columns) & set(range(signal.shape[1]))) < len(columns):
@@ -34,7 +34,7 @@ def across(signal: Float32, columns: Sequence[int]) -> Across:
         x = np.ascontiguousarray(signal, np.float32)
         chosen = np.array(columns, np.intp)
         _kernels.across(x, chosen, chosen[_sorting_network(len(columns))], out)
-    return Across(*out)
+    return ChannelStatistics(*out)
 
 
 @cache
@@ -142,7 +142,9 @@ def total_power(spectra: Complex64) -> Float64:
     return band_power(spectra.reshape(1, len(spectra), -1), slice(None)).reshape(spectra.shape[1:])
 
 
-def centred(spectra: Complex64, members: NDArray[np.bool_], *, bins: int) -> Complex64:
+def subtract_channel_mean(
+    spectra: Complex64, members: NDArray[np.bool_], *, bins: int
+) -> Complex64:
     """Return the first `bins`, re-referenced to the average of each window's `members`.
 
     `members` is a (windows, channels) mask. The other channels are zero.

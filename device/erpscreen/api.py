@@ -7,7 +7,7 @@ from erpscreen.decision.result import Result
 from erpscreen.errors import InputError
 from erpscreen.filesystem import data_directory
 from erpscreen.formats.bids.sidecars import read_run
-from erpscreen.formats.bids.visits import VisitFiles, survey
+from erpscreen.formats.bids.visits import VisitFiles, survey_folder
 from erpscreen.model import bundle
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.registry import ModelRegistry
@@ -57,7 +57,7 @@ def screen_folder(
 ) -> Iterator[Result | InputError]:
     """Screen each visit in a folder. One that cannot be read yields its error, and the rest go on."""
     pipeline, loaded = Pipeline.of(options), _as_bundle(model)
-    contents = survey(Path(folder))
+    contents = survey_folder(Path(folder))
     pipeline.check_person_fits(contents.visits)
     for visit in contents.visits:
         yield screen_or_fail(pipeline, loaded, visit)

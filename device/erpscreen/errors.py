@@ -32,12 +32,12 @@ def first_problem(error: ValidationError) -> str:
     return f"{where}: {message}" if where else message
 
 
-def readable(text: str) -> str:
+def repair_encoding(text: str) -> str:
     """Return system text, such as a file's name, with bytes that are not UTF-8 read as Latin-1."""
     return re.sub("[\udc80-\udcff]", lambda match: chr(ord(match[0]) - 0xDC00), text)
 
 
-def listed(names: Iterable[str], most: int = 12) -> str:
+def join_names(names: Iterable[str], most: int = 12) -> str:
     """Join names for a message, and cut a long list short."""
     items = list(names)
     suffix = f" and {len(items) - most} more" if len(items) > most else ""

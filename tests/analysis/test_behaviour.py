@@ -3,7 +3,7 @@ import pytest
 
 from erpscreen.analysis.behaviour import measure_behaviour
 from erpscreen.analysis.events import Timeline
-from erpscreen.analysis.features.task import generous_hit_rate
+from erpscreen.analysis.features.task import hit_rate_upper_bound
 
 ONSETS = 1.2 * np.arange(500)
 TARGETS = ONSETS[::5]
@@ -51,5 +51,5 @@ def test_a_chattering_button_is_erratic():
 
 
 def test_a_short_task_gets_the_benefit_of_the_doubt():
-    assert generous_hit_rate(0.8, 200) == pytest.approx(0.8)
-    assert 0.8 < generous_hit_rate(0.8, 100) < generous_hit_rate(0.8, 30) < 0.9
+    assert hit_rate_upper_bound(0.8, 200) == pytest.approx(0.8)
+    assert 0.8 < hit_rate_upper_bound(0.8, 100) < hit_rate_upper_bound(0.8, 30) < 0.9

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import fft, linalg
 
-from erpscreen_core.cells import Marks, grade, survey
+from erpscreen_core.cells import FaultCodes, grade, survey
 from erpscreen_core.spectra import (
-    across,
+    across_channels,
     band_power,
     band_powers,
-    centred,
     eigenvalues,
+    subtract_channel_mean,
     total_power,
     window_spectra,
 )
@@ -48,7 +48,7 @@ def test_a_loud_window_or_channel_leaks_into_no_other():
 @pytest.mark.parametrize("count", [*range(1, 22), 64, 90])
 def test_mean_spread_and_median_across_channels_match_numpy(count):
     x, columns = noise(77, 95), np.random.default_rng(count).permutation(95)[:count].tolist()
-    found, chosen = across(x, columns), x[:, columns]
+    found, chosen = across_channels(x, columns), x[:, columns]
     np.testing.assert_array_equal(found.median, np.median(chosen, axis=1))
     np.testing.assert_allclose(found.mean, chosen.mean(axis=1), atol=1e-4)
     np.testing.assert_allclose(found.squares, count * chosen.var(axis=1), rtol=1e-4, atol=1e-4)
@@ -70,7 +70,7 @@ def test_cells_are_graded_and_only_clean_ones_have_levels(channels):
     cells[1, :, -1], cells[2, :3, -1], cells[3, :2, -1] = 4, 100, -100
     cells[4, 9, -1], cells[5, :, -1], cells[6, :, -1] = np.inf, 100, 0
     rails = np.tile([-100.0, 100.0], (channels, 1))
-    marks = Marks(flat=7, railed=8, gap=9)
+    marks = FaultCodes(flat=7, railed=8, gap=9)
     codes, levels = grade(cells, probes, rails, marks, least_clipped=3)
     assert codes[:, -1].tolist() == [0, 7, 8, 0, 9, 8, 7]
     assert not codes[:, :-1].any()
@@ -100,7 +100,9 @@ def test_members_lose_their_mean_and_the_others_become_zero(channels, bins):
     members[0], members[1] = False, True
     kept = np.ma.array(spectra[:, :bins], mask=np.repeat(~members[:, None], bins, axis=1))
     expected = (kept - kept.mean(axis=2, keepdims=True)).filled(0)
-    np.testing.assert_allclose(centred(spectra, members, bins=bins), expected, atol=1e-4)
+    np.testing.assert_allclose(
+        subtract_channel_mean(spectra, members, bins=bins), expected, atol=1e-4
+    )
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 8, 19, 64])
@@ -124,14 +126,14 @@ def test_eigenvalues_match_lapack_at_any_scale_and_rank(size):
         (lambda x: window_spectra(x, [0], np.ones(200), size=200, bins=9), "power of two"),
         (lambda x: window_spectra(x, [0], np.ones(16), size=16, bins=10), "10 bins"),
         (lambda x: window_spectra(x, [0], np.ones((2, 16)), size=16, bins=9), "one taper"),
-        (lambda x: across(x, [4]), "among the 4"),
-        (lambda x: across(x, []), "among the 4"),
-        (lambda x: across(x, [1, 1]), "must differ"),
+        (lambda x: across_channels(x, [4]), "among the 4"),
+        (lambda x: across_channels(x, []), "among the 4"),
+        (lambda x: across_channels(x, [1, 1]), "must differ"),
         (lambda x: band_powers(x[None] + 0j, [slice(1)], x[:1] + 0j), "What is common"),
-        (lambda x: centred(x[None] + 0j, x[:1] > 0, bins=301), "do not fit"),
-        (lambda x: centred(x[None] + 0j, x[:2] > 0, bins=3), "do not fit"),
+        (lambda x: subtract_channel_mean(x[None] + 0j, x[:1] > 0, bins=301), "do not fit"),
+        (lambda x: subtract_channel_mean(x[None] + 0j, x[:2] > 0, bins=3), "do not fit"),
         (lambda x: eigenvalues(x[None] + 0j, [0]), "count, n, n"),
-        (lambda x: grade(x[None], x, x[:3, :2], Marks(1, 2, 3), least_clipped=3), "Rails"),
+        (lambda x: grade(x[None], x, x[:3, :2], FaultCodes(1, 2, 3), least_clipped=3), "Rails"),
         (lambda x: band_power(x[None] + 0j, slice(300, 310)), "one run"),
         (lambda x: survey(x[None], np.ones((299, 4))), "Probes"),
     ],

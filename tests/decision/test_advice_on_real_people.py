@@ -79,7 +79,10 @@ def test_a_slow_eeg_on_a_ward_is_not_called_alzheimers_and_sudden_onset_means_to
     slow = [result for result in results if result.outcome == "refer"]
     assert len(slow) > 20
     for result in slow:
-        assert (finding.name(result), "delirium" in finding.found(result)) == ("Slow EEG", True)
+        assert (finding.name(result), "delirium" in finding.description(result)) == (
+            "Slow EEG",
+            True,
+        )
     page = render_report(slow[0])
     assert "First ask whether confusion came on within days" in page
     assert "resembl" not in page
@@ -99,7 +102,9 @@ def test_the_miss_rate_is_that_of_the_montage(data, bundle):
 
     def said(channels):
         options = Options(channels=channels)
-        return finding.trust(erpscreen.screen(person(data, 6), model=bundle, options=options))
+        return finding.confidence_text(
+            erpscreen.screen(person(data, 6), model=bundle, options=options)
+        )
 
     for channels, row in (((), "All channels"), (MONTAGE_8, "8 channels")):
         referred = int(re.search(rf"^\| {row}: patients +\| 36 +\| (\d+)%", card, re.MULTILINE)[1])

@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 import erpscreen
-from erpscreen.formats.bids.filters import cutoffs, described_passband
+from erpscreen.formats.bids.filters import described_passband, passband_from_cutoffs
 from erpscreen.formats.edf.writer import write_bdf
 from erpscreen.formats.header_conditions import passband_in, reference_in
 from erpscreen.recording.conditions import Passband, Reference
@@ -194,7 +194,7 @@ def test_a_sidecars_filters(filters, expected):
     ],
 )
 def test_swapped_cutoffs(low, high, expected):
-    assert corners(cutoffs(low, high)) == expected
+    assert corners(passband_from_cutoffs(low, high)) == expected
 
 
 @pytest.mark.parametrize(

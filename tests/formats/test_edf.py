@@ -8,7 +8,7 @@ import erpscreen
 from erpscreen import Event, InputError, Options
 from erpscreen.findings import Code
 from erpscreen.formats.edf.writer import write_bdf
-from erpscreen.recording.electrodes import identify, is_auxiliary, parse_label
+from erpscreen.recording.electrodes import identify_electrodes, is_auxiliary, parse_label
 from support import codes
 from support.signals import recording, scalp_eeg, write_edf
 
@@ -58,8 +58,8 @@ def test_what_is_not_eeg_and_what_only_looks_like_an_electrode():
         map(is_auxiliary, ["ECG", "EKG1", "EOG left", "VEOG", "Status", "Right AUX", "EMG chin"])
     )
     assert not any(map(is_auxiliary, ["Fp1", "EEG Cz-REF", "EXG Channel 0"]))
-    assert identify(["A3", "B1", "B2", "C3"])[3] == (None, None)
-    assert identify(["Pz", "PZ", "Cz"]) == [(None, None), (None, None), ("Cz", None)]
+    assert identify_electrodes(["A3", "B1", "B2", "C3"])[3] == (None, None)
+    assert identify_electrodes(["Pz", "PZ", "Cz"]) == [(None, None), (None, None), ("Cz", None)]
 
 
 @pytest.mark.parametrize(

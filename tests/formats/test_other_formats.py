@@ -11,7 +11,7 @@ import pytest
 import erpscreen
 from erpscreen import Event, InputError
 from erpscreen.findings import Code
-from erpscreen.formats.bids.visits import survey
+from erpscreen.formats.bids.visits import survey_folder
 from erpscreen.recording.electrodes import MONTAGE_8
 from support import codes, figures, writers
 from support.signals import scalp_eeg
@@ -41,7 +41,7 @@ def test_samples_marks_and_date_come_back(tmp_path, name):
     np.testing.assert_allclose(run.to_array(), X, atol=0.11)
     assert [(round(e.onset_s, 3), e.label) for e in run.events] == [(3, "11"), (12, "12")]
     assert run.started_at == (None if name == "a.set" else datetime(2024, 1, 31, 10))
-    found = survey(tmp_path)
+    found = survey_folder(tmp_path)
     assert ([v.paths for v in found.visits], found.skipped) == ([(tmp_path / name,)], [])
 
 

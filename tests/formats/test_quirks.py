@@ -12,10 +12,10 @@ from erpscreen import Event, InputError, Options
 from erpscreen.analysis.events import interpret
 from erpscreen.appliance.web.upload_options import Corrections
 from erpscreen.findings import Code
-from erpscreen.formats.bids.visits import survey
+from erpscreen.formats.bids.visits import survey_folder
 from erpscreen.formats.edf.annotations import annotation_lists
 from erpscreen.formats.tables import reader as tables
-from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_19, identify
+from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_19, identify_electrodes
 from erpscreen.report import render_report
 from support import codes, figures
 from support.signals import recording, scalp_eeg, write_edf
@@ -77,11 +77,13 @@ def test_annotation_lists(record, lists):
     "spelling", ["T5/P7", "T5-P7", "P7 (T5)", "EEG T5/P7-A1", "EEG T5-AA", "T5\u2212Ref", "P7-Gnd"]
 )
 def test_spellings_of_one_electrode(spelling):
-    assert identify([spelling]) == [("P7", None)]
+    assert identify_electrodes([spelling]) == [("P7", None)]
 
 
 def test_a_suffix_that_all_share_is_their_reference_and_any_other_is_named(bundle):
-    assert identify([f"{name}-Nose" for name in MONTAGE_8]) == [(name, None) for name in MONTAGE_8]
+    assert identify_electrodes([f"{name}-Nose" for name in MONTAGE_8]) == [
+        (name, None) for name in MONTAGE_8
+    ]
     result = erpscreen.screen(recording(X, labels=[*MONTAGE_8[:7], "P8-X1"]), model=bundle)
     assert figures(result, Code.CHANNELS_UNUSED)["labels"] == ["P8-X1"]
 
@@ -133,7 +135,7 @@ def test_the_parts_of_a_split_fif_count_once(tmp_path, bundle, naming):
     assert len(parts) > 2
     assert erpscreen.screen(*parts, model=bundle).rest.recorded_s == 60
     assert [r.rest.recorded_s for r in erpscreen.screen_folder(tmp_path, model=bundle)] == [60]
-    (first,) = survey(tmp_path).visits[0].paths
+    (first,) = survey_folder(tmp_path).visits[0].paths
     parts[1].unlink()
     with pytest.raises(InputError, match=f"part {parts[1].name} is missing"):
         erpscreen.inspect(first)
@@ -213,7 +215,7 @@ def test_a_folder_accounts_for_every_file(tmp_path, brainvision, bundle):
     for name in ("c.trc", "d.eeg", "e.odd", "README"):
         (tmp_path / name).write_bytes(bytes(range(256)))
     (tmp_path / "more").mkdir()
-    found = survey(tmp_path)
+    found = survey_folder(tmp_path)
     assert [visit.paths[0].name for visit in found.visits] == ["a.vhdr", "b.rec"]
     assert [text.split()[0] for text in found.skipped] == ["c.trc", "d.eeg", "e.odd:", "more:"]
     results = erpscreen.screen_folder(tmp_path, model=bundle)
@@ -224,7 +226,7 @@ def test_a_bids_run_in_two_formats_counts_once(tmp_path):
     first = write_edf(tmp_path / "sub-1_task-rest_eeg.edf", X)
     (tmp_path / "sub-1_task-rest_eeg.csv").write_text("time,Fz\n")
     (tmp_path / "sub-2" / "eeg").mkdir(parents=True)
-    found = survey(tmp_path)
+    found = survey_folder(tmp_path)
     assert [visit.paths for visit in found.visits] == [(first,)]
     assert [text.split(":")[0] for text in found.skipped] == ["sub-1_task-rest_eeg.csv", "sub-2"]
 

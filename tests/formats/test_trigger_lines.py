@@ -25,7 +25,7 @@ def pulses(marks, length=5):
 
 
 def marks_of(line, rate_hz=RATE):
-    found = decode(Line.from_pieces("a", np.array_split(np.asarray(line, float), 3)), rate_hz)
+    found = decode(Line.from_chunks("a", np.array_split(np.asarray(line, float), 3)), rate_hz)
     return [(at, int(label)) for at, label in found.marks]
 
 

@@ -4,7 +4,7 @@ import itertools
 import re
 import shlex
 
-from erpscreen.cli.console import logged
+from erpscreen.cli.console import log_progress
 from support import ROOT, refusal, run
 from support.servers import client, command_served, sign_in
 
@@ -37,5 +37,5 @@ def test_a_bad_version_is_explained_without_a_pattern(tmp_path):
 
 def test_long_work_logs_its_progress_when_there_is_no_terminal(capsys):
     seconds = itertools.count(step=8)
-    assert list(logged(range(7), "Fitting", 7, now=lambda: next(seconds))) == list(range(7))
+    assert list(log_progress(range(7), "Fitting", 7, now=lambda: next(seconds))) == list(range(7))
     assert capsys.readouterr().err.splitlines() == ["Fitting: 3 of 7", "Fitting: 6 of 7"]

@@ -9,7 +9,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from erpscreen import BundleError, InputError
 from erpscreen.model import bundle as bundles
 from erpscreen.model.pinned import PACKAGED_SHA256
-from erpscreen.model.registry import ModelRegistry, on_sticks
+from erpscreen.model.registry import ModelRegistry, bundles_on_usb
 from support import refusal, run, run_json
 from support.bundles import PUBLIC, signed, variant
 from support.power_cut import cuts
@@ -174,7 +174,7 @@ def test_keys_rotate_from_the_command_line(tmp_path, monkeypatch):
         ids.append(run_json("keygen", tmp_path / f"{name}.key", **train)[0]["id"])
         run("sign", stick / "m.bundle", "--key", tmp_path / f"{name}.key", **train)
         run("model", "trust", tmp_path / f"{name}.pub")
-        run("model", "install", *on_sticks(tmp_path))
+        run("model", "install", *bundles_on_usb(tmp_path))
     assert (tmp_path / "new.key").stat().st_mode & 0o777 == 0o600
     assert "ENCRYPTED" in (tmp_path / "new.key").read_text()
     run("model", "revoke", ids[0])

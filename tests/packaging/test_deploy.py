@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from erpscreen.appliance.equipment.doctor import examine
+from erpscreen.appliance.equipment.doctor import run_checks
 from erpscreen.appliance.simulation.patient import Conditions
 from erpscreen.appliance.simulation.rig import Rig, empty_chair
 from support import ROOT, need, run_json
@@ -110,6 +110,6 @@ def test_doctor_finds_what_is_wrong_and_only_that(tmp_path, trouble, failing):
         0.04 * (trouble == "loss"),
     )
     rig = Rig(lambda: scene)
-    checks = examine(tmp_path, rig, tone=False, dummy_load=True)
+    checks = run_checks(tmp_path, rig, tone=False, dummy_load=True)
     rig.close()
     assert {check.name for check in checks if not check.ok} == failing | {"clock"}

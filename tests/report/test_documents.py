@@ -143,9 +143,15 @@ def about(cases, name, decision=None, comment="", user="doctor", **facts):
 def test_the_headline_names_the_cause_and_every_page_says_whose_it_is(cases, name):
     (result, context), (cause, words) = about(cases, name), FOUND[name]
     assert decided_by(result) is cause
-    assert words in finding.found(result)
+    assert words in finding.description(result)
     pages = looked_at(f"report-{name}", as_pdf(content.report(result, context)))
-    order = ["Advice:", "Next step:", "Worried about memory", finding.found(result), "How far"]
+    order = [
+        "Advice:",
+        "Next step:",
+        "Worried about memory",
+        finding.description(result),
+        "How far",
+    ]
     assert sorted(order, key=pages[0].index) == order
     assert not re.search("ratio|EEG score", pages[0].replace("observatio", ""))
     assert not re.search("kyiv|bissau|expert|no referral", " ".join(pages), re.IGNORECASE)
@@ -178,7 +184,7 @@ def test_each_advice_leads_page_one_and_the_handout(cases, tmp_path, code, langu
         pages = looked_at(f"advice-{code}-{language}", as_pdf(content.report(result, context)))
         (page,) = looked_at(f"advice-{code}-{language}-handout", as_pdf(handout(result, context)))
         assert pages[0].index(advice.name(context.advice(result))) < pages[0].index(
-            finding.found(result)
+            finding.description(result)
         )
     assert (told in page) == (language == "en")
     assert not re.search(r"\b(the|of|and|with)\b", pages[0] + page) or language == "en"

@@ -17,7 +17,7 @@ with zipfile.ZipFile(packaged_path()) as _archive:
 
 
 def signed(payload, key=KEY):
-    return trust.envelope(payload, key.public_key().public_bytes_raw(), key.sign)
+    return trust.signed_envelope(payload, key.public_key().public_bytes_raw(), key.sign)
 
 
 def variant(version="9", change=lambda manifest: None, networks=None, members=None):

@@ -9,7 +9,7 @@ from erpscreen import Options
 from erpscreen.formats.tables.regions import read_regions
 from erpscreen.model.card import card_text
 from erpscreen_train.cohorts.cases import person_digest
-from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.cohorts.cohort import LoadOptions, load_cohort
 from erpscreen_train.ensemble.fit import fit_recipe
 from erpscreen_train.recipe import Labels, load_recipe, packaged_recipes
 from erpscreen_train.release.export import export
@@ -42,7 +42,7 @@ def hurried(name):
 @pytest.mark.parametrize("name", [n for n in packaged_recipes() if n != "published-rest"])
 def test_every_recipe_runs_through_fit_export_and_screen(cohort, tmp_path, name):
     chosen = hurried(name)
-    people = load_cohort([cohort], chosen, Loading())
+    people = load_cohort([cohort], chosen, LoadOptions())
     export(chosen, fit_recipe(chosen, people.labelled, 0), people, {}, tmp_path / "m.bundle")
     tables = Options(mri=cohort / "phenotype/mri.tsv", pet=cohort / "phenotype/pet.tsv")
     result = erpscreen.screen(visit(cohort, 2), model=tmp_path / "m.bundle", options=tables)
@@ -92,7 +92,7 @@ def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
         "erp-alzheimers",
         "button/button-presses.csv",
     )
-    cohort = load_cohort([data / name for name in names], chosen, Loading())
+    cohort = load_cohort([data / name for name in names], chosen, LoadOptions())
     fitted = fit_recipe(chosen, cohort.labelled, 0)
     visits = [case.features for case in cohort.cases]
     fresh, shipped = fitted.ensemble.score(visits), bundle.ensemble.score(visits)
@@ -129,7 +129,7 @@ def test_a_real_recording_saved_again_under_another_name_is_caught(data, tmp_pat
     rows = "".join(f"sub-{n:03}\t{'AC'[n > 9]}\n" for n in (1, 2, 3, 40, 41, 42, 99))
     (tmp_path / "participants.tsv").write_text("participant_id\tgroup\n" + rows)
     with pytest.raises(erpscreen.InputError, match=r"sub-002 .* sub-099 .* same recording"):
-        load_cohort([tmp_path], hurried("default"), Loading())
+        load_cohort([tmp_path], hurried("default"), LoadOptions())
 
 
 @pytest.mark.parametrize(
@@ -202,7 +202,7 @@ def test_features_are_cached_until_a_sidecar_changes(cohort, tmp_path, monkeypat
         if changed:
             next(folder.rglob("*events.tsv")).touch()
         load_cohort(
-            [folder], load_recipe("published-single"), Loading(cache_dir=tmp_path / "cache")
+            [folder], load_recipe("published-single"), LoadOptions(cache_dir=tmp_path / "cache")
         )
         assert len(reads) == expected
 
@@ -240,7 +240,7 @@ def test_the_layout_of_the_public_download_gives_the_same_features(data, tmp_pat
     )
     raw.set_annotations(mne.Annotations([100], [20], ["boundary"]))
     raw.export(folder / "sub-001_task-eyesclosed_eeg.set", verbose="error")
-    (case,) = load_cohort([tmp_path / "derivatives"], hurried("default"), Loading()).cases
+    (case,) = load_cohort([tmp_path / "derivatives"], hurried("default"), LoadOptions()).cases
     assert person_digest(case.person) in erpscreen.load_bundle().manifest.trained_on
     score = erpscreen.load_bundle().ensemble.score([case.features]).score[0]
     assert score == pytest.approx(erpscreen.screen(person(data, 1)).score, abs=0.02)

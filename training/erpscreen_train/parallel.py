@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import joblib
 from threadpoolctl import ThreadpoolController
 
-from erpscreen.cli.console import logged
+from erpscreen.cli.console import log_progress
 from erpscreen.errors import InputError
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ class Workers:
             # joblib takes a worker's import of PyTorch for a memory leak, and replaces the worker.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs")
             parallel = joblib.Parallel(-1 if self.scheduler else self.jobs, return_as="generator")
-            results = dict(logged(parallel(tasks), title, len(calls)))
+            results = dict(log_progress(parallel(tasks), title, len(calls)))
         return [results[index] for index in range(len(calls))]
 
     @contextmanager

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, ValidationError, field_validator, mo
 
 from erpscreen.analysis.features.registry import CONFOUNDS, feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe, Strict
-from erpscreen.errors import InputError, first_problem, listed
+from erpscreen.errors import InputError, first_problem, join_names
 from erpscreen.filesystem import check_file
 from erpscreen.formats.delimited import open_text
 from erpscreen.model.manifest import Name, Rule, Share, Version
@@ -207,7 +207,7 @@ def load_recipe(name: str) -> Recipe:
     path = packaged.get(name, Path(name))
     if not path.exists():
         raise InputError(
-            f"There is no recipe {name!r}; give a TOML file, or one of {listed(packaged, 30)}."
+            f"There is no recipe {name!r}; give a TOML file, or one of {join_names(packaged, 30)}."
         )
     check_file(path, 1 << 20)
     try:

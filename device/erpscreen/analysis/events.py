@@ -9,7 +9,13 @@ import numpy as np
 from erpscreen.analysis.event_faults import drop_doubled_markers, may_be_sounds
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.edf.writer import GAP_LABEL
-from erpscreen.recording.eye_states import TASK_EVENTS, Basis, States, counted, find_states
+from erpscreen.recording.eye_states import (
+    TASK_EVENTS,
+    Basis,
+    EyeStates,
+    find_eye_states,
+    label_counts,
+)
 from erpscreen.recording.eye_states import Span as Span
 from erpscreen.recording.roles import SOUNDS, Role, Roles, find_roles
 from erpscreen.recording.roles import EventLabels as EventLabels
@@ -74,22 +80,22 @@ def interpret(recording: Recording, labels: EventLabels) -> Timeline:
     if len(unknown) >= TASK_EVENTS and not recording.epoching:
         code = Code.LABELS_UNUSED if stimuli else Code.UNKNOWN_LABELS
         if not stimuli or may_be_sounds(unknown, stimuli):
-            warnings.append(warning(code, name=name, labels=counted(unknown)))
+            warnings.append(warning(code, name=name, labels=label_counts(unknown)))
     if recording.epoching:
-        states = States(why_no_rest=warning(Code.EPOCHS_WITHOUT_REST, name=name))
+        states = EyeStates(why_no_rest=warning(Code.EPOCHS_WITHOUT_REST, name=name))
     elif labels.assume_rest:
-        states = States(rest_s=[(0.0, recording.duration_s)], basis=Basis.TOLD)
+        states = EyeStates(rest_s=[(0.0, recording.duration_s)], basis=Basis.TOLD)
     else:
-        states = find_states(recording, roles)
+        states = find_eye_states(recording, roles)
     if states.rest_s and recording.losses and recording.losses.blur_s > _MOST_BLUR_S:
         lost = warning(Code.TOO_MUCH_LOST, name=name, share=recording.losses.share)
-        states = States(why_no_rest=lost)
+        states = EyeStates(why_no_rest=lost)
     warnings += states.warnings
     left_out_s = _left_out(events, roles)
     if (share := _share_marked_bad(recording, roles, states.rest_s)) > 0.5:
         warnings.append(warning(Code.MOSTLY_MARKED_BAD, name=name, share=share))
         if share > 0.98:
-            states = States(why_no_rest=warnings.pop())
+            states = EyeStates(why_no_rest=warnings.pop())
             left_out_s = left_out_s if stimuli else []  # so that no electrode is blamed
     if sum(end - start for start, end in states.rest_s) > MAX_REST_S:
         warnings.append(warning(Code.REST_TOO_LONG, minutes=MAX_REST_S // 60))

@@ -26,7 +26,7 @@ from erpscreen.analysis.rest.windows import LEAST_RATE_HZ, Rest, Stretch, band
 from erpscreen.findings import Code, Finding, note, warning
 from erpscreen.recording.conditions import Passband, Reference
 from erpscreen.recording.montage import Scalp
-from erpscreen.recording.summary import no_electrodes
+from erpscreen.recording.summary import no_electrodes_finding
 from erpscreen.recording.types import Float64
 from erpscreen_core import GapBridge
 
@@ -194,7 +194,7 @@ def _analyse_epoched(scalp: Scalp, timeline: Timeline, recipe: AnalysisRecipe) -
 def _why_unusable(scalp: Scalp) -> tuple[Finding, ...]:
     recording = scalp.recording
     if not scalp.electrodes:
-        return (*describe_problems(unnamed_quality(recording)), no_electrodes(recording))
+        return (*describe_problems(unnamed_quality(recording)), no_electrodes_finding(recording))
     if (rate_hz := recording.sample_rate_hz) < LEAST_RATE_HZ:
         name = recording.name
         return (warning(Code.RATE_TOO_LOW, name=name, rate_hz=rate_hz, least_hz=LEAST_RATE_HZ),)

@@ -95,7 +95,7 @@ def progress(items: Iterable[T], description: str, total: int) -> Iterator[T]:
         yield from bar.track(items, total=total, description=description)
 
 
-def logged(
+def log_progress(
     items: Iterable[T], description: str, total: int, now: Callable[[], float] = time.monotonic
 ) -> Iterator[T]:
     """Yield the items as `progress` does, and in a pipe or a log print a count now and then."""
@@ -119,7 +119,7 @@ def run(app: typer.Typer) -> None:
 Command = Callable[..., None]
 
 
-def spreading(name: str, group: type) -> Callable[[Command], Command]:
+def expand_options(name: str, group: type) -> Callable[[Command], Command]:
     """Return a decorator that replaces the parameter `name` with the dataclass `group`'s fields.
 
     Typer wants each option in the signature. The command still receives one `group`.

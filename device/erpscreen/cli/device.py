@@ -38,9 +38,9 @@ def serve(
 
     hardware: Hardware = RealHardware()
     if emulate:
-        from erpscreen.appliance.simulation.rig import Rig, passers_by
+        from erpscreen.appliance.simulation.rig import Rig, alternating_scenes
 
-        hardware = Rig(passers_by(), speed=speed)
+        hardware = Rig(alternating_scenes(), speed=speed)
     address = Address(host, port, tls, tuple(allow_host or ()), http_port)
     serve(data_directory(data), hardware, address, lambda text: say(text, aside=True))
 
@@ -100,7 +100,7 @@ def doctor(
     as_json: Json = False,
 ) -> None:
     """Check the amplifier, audio, trigger, button, model, disk and clock, and say how to fix each."""
-    from erpscreen.appliance.equipment.doctor import examine
+    from erpscreen.appliance.equipment.doctor import run_checks
     from erpscreen.appliance.equipment.hardware import Hardware, RealHardware
 
     hardware: Hardware = RealHardware()
@@ -109,7 +109,7 @@ def doctor(
 
         hardware = Rig(empty_chair)
     with closing(hardware):
-        checks = examine(
+        checks = run_checks(
             data_directory_or_warn(data),
             hardware,
             tone=tone,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from erpscreen.cli.console import spreading
+from erpscreen.cli.console import expand_options
 from erpscreen.decision.result import Result
 from erpscreen.errors import InputError
 from erpscreen.filesystem import data_directory, write_atomically
@@ -85,4 +85,4 @@ def _report_bytes(result: Result, context: "Context", suffix: str) -> bytes:
     return as_pdf(content.report(result, context))
 
 
-with_outputs = spreading("output_files", Outputs)
+with_outputs = expand_options("output_files", Outputs)

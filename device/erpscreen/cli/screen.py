@@ -11,7 +11,7 @@ from erpscreen.cli.console import Json, print_error, print_json, progress, say
 from erpscreen.cli.text import LINES_KEY, inspection_text, result_line, result_text
 from erpscreen.errors import InputError
 from erpscreen.findings.catalogue import NOTICE
-from erpscreen.formats.bids.visits import VisitFiles, survey
+from erpscreen.formats.bids.visits import VisitFiles, survey_folder
 from erpscreen.screening.options import Options
 from erpscreen.screening.parallel import screen_in_parallel, usable_cores
 from erpscreen.screening.pipeline import Pipeline
@@ -154,7 +154,7 @@ def _find_visits(paths: list[Path]) -> list[VisitFiles]:
         return [VisitFiles.of(tuple(paths))]
     if len(folders) < len(paths):
         raise InputError("Give either the files of one visit or folders of visits, not both.")
-    surveys = [survey(folder) for folder in folders]
+    surveys = [survey_folder(folder) for folder in folders]
     for contents in surveys:
         for skipped in contents.skipped:
             say(f"Not screened: {skipped}", aside=True)

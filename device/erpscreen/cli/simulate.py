@@ -14,7 +14,7 @@ from erpscreen import api
 from erpscreen.appliance.protocols.names import ProtocolName
 from erpscreen.cli.console import Json, report, say
 from erpscreen.cli.text import advice_lines, result_text
-from erpscreen.errors import InputError, first_problem, listed
+from erpscreen.errors import InputError, first_problem, join_names
 from erpscreen_bridge.registry import AMPLIFIERS, DEFAULT_AMPLIFIER, AmplifierName
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def make_scene(
     for fault in faults or ():
         name, _, value = fault.partition("=")
         if name not in fields:
-            raise InputError(f"There is no fault {name!r}; choose from {listed(fields, 30)}.")
+            raise InputError(f"There is no fault {name!r}; choose from {join_names(fields, 30)}.")
         fields[name] = _fault_value(name, value or "true")
     try:
         checked = TypeAdapter(type(usual_faults())).validate_python(fields)

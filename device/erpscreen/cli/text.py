@@ -57,7 +57,7 @@ def result_text(result: Result) -> str:
         )
     else:
         lines += _section("Memory", map(" ".join, advice.memory_facts(result.person)))
-    finding_lines = [finding.found(result), finding.trust(result), *result.reasons]
+    finding_lines = [finding.description(result), finding.confidence_text(result), *result.reasons]
     lines += _section(f"The recording: {finding.name(result)}", finding_lines)
     lines += _section("Caveats", caveats)
     lines += _section("What moved the score", map(phrases.driver, result.drivers))

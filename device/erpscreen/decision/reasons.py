@@ -102,7 +102,7 @@ def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Fi
     if not findings:
         ran = sum(int(scores.panels[panel.name].ran.sum()) for panel in design.primary)
         findings.append(warning(Code.TOO_FEW_EXPERTS, ran=ran, needed=design.min_experts))
-    return [finding.as_a(Severity.REFUSAL) for finding in findings]
+    return [finding.with_severity(Severity.REFUSAL) for finding in findings]
 
 
 def _faults(measures: Measures) -> list[Finding]:

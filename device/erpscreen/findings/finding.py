@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, field_validator
 
-from erpscreen.errors import readable
+from erpscreen.errors import repair_encoding
 from erpscreen.findings.codes import Code
 
 
@@ -31,9 +31,9 @@ class Finding(BaseModel, frozen=True):
     @field_validator("figures")
     @classmethod
     def _fit_for_json(cls, figures: dict[str, Any]) -> dict[str, Any]:
-        return {k: readable(v) if type(v) is str else v for k, v in figures.items()}
+        return {k: repair_encoding(v) if type(v) is str else v for k, v in figures.items()}
 
-    def as_a(self, severity: Severity) -> Self:
+    def with_severity(self, severity: Severity) -> Self:
         """Return a copy with another severity.
 
         A bad electrode is a warning if there is a result, and a refusal if it cost the result.

@@ -37,7 +37,7 @@ def for_page(enabled: bool = True) -> Iterator[None]:
         _is_for_page.reset(token)
 
 
-def naming_controls(message: str) -> str:
+def replace_flags_with_controls(message: str) -> str:
     """Return the message, with each flag replaced by its control if `for_page` is in force."""
     if not (_is_for_page.get() and _FLAG.search(message)):
         return message

@@ -18,7 +18,7 @@ _LACKS = "the recording lacks "
 
 
 def from_sentences(sentences: Iterable[str], severity: Severity) -> list[Finding]:
-    return [_from_sentence(text).as_a(severity) for text in sentences]
+    return [_from_sentence(text).with_severity(severity) for text in sentences]
 
 
 def _from_sentence(text: str) -> Finding:

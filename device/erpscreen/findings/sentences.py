@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from string import Formatter
 from typing import Any
 
-from erpscreen.errors import listed
+from erpscreen.errors import join_names
 from erpscreen.findings.catalogue import SENTENCES, WORDS
 from erpscreen.findings.codes import Code
 from erpscreen.findings.finding import Finding
-from erpscreen.findings.option_names import for_page, naming_controls
+from erpscreen.findings.option_names import for_page, replace_flags_with_controls
 from erpscreen.i18n import gettext, use_language
 
 
@@ -18,11 +18,11 @@ class _FigureFormatter(Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         match format_spec:
             case "list":
-                return listed(value) or gettext("none")
+                return join_names(value) or gettext("none")
             case "brief":
-                return listed(value, 8) or gettext("none")
+                return join_names(value, 8) or gettext("none")
             case "counts":
-                return listed(f"{label[:40]!r} ({count})" for label, count in value)
+                return join_names(f"{label[:40]!r} ({count})" for label, count in value)
             case "roles":
                 template = gettext("{label} is {role:word}")
                 return ", ".join(self.format(template, label=k, role=v) for k, v in value)
@@ -32,7 +32,7 @@ class _FigureFormatter(Formatter):
                 return gettext(" and ").join(parts)
             case "spans":
                 template = gettext("{:.0f} to {:.0f} s")
-                return listed(template.format(*span) for span in value)
+                return join_names(template.format(*span) for span in value)
             case "finding":
                 return sentence(Finding.model_validate(value))
             case "word":
@@ -44,7 +44,7 @@ class _FigureFormatter(Formatter):
 
 def sentence(finding: Finding) -> str:
     """Return a finding's sentence in the current language."""
-    template = naming_controls(gettext(SENTENCES[finding.code]))
+    template = replace_flags_with_controls(gettext(SENTENCES[finding.code]))
     return _FigureFormatter().vformat(template, (), finding.figures)
 
 

@@ -51,7 +51,7 @@ def is_companion(path: Path) -> bool:
     return main_file(path) is not None
 
 
-def without_parts(paths: tuple[Path, ...]) -> tuple[Path, ...]:
+def without_companion_files(paths: tuple[Path, ...]) -> tuple[Path, ...]:
     """The paths without those that are read through another of them."""
     if len(paths) < 2:
         return paths

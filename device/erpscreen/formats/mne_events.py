@@ -52,5 +52,5 @@ def annotation_events(raw: Any, mne_warnings: Iterable[warnings.WarningMessage])
 def stim_channel_events(name: str, codes: Float64, rate_hz: float) -> Triggers:
     """The events on a stim channel. Its codes are rounded, unless that would merge some."""
     if is_scaled([codes]):
-        return decode(Line.from_pieces(name, [codes]), rate_hz, digits=6)
-    return decode(Line.from_pieces(name, [np.rint(codes)]), rate_hz)
+        return decode(Line.from_chunks(name, [codes]), rate_hz, digits=6)
+    return decode(Line.from_chunks(name, [np.rint(codes)]), rate_hz)

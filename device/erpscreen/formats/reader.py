@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import check_file
 from erpscreen.findings import Code, warning
 from erpscreen.formats.header_conditions import sampled_at
@@ -13,7 +13,7 @@ from erpscreen.formats.unsupported import check_supported
 from erpscreen.recording.electrodes import (
     MONTAGE_8,
     electrode_name,
-    identify,
+    identify_electrodes,
     is_auxiliary,
     net_size,
     parse_label,
@@ -90,7 +90,9 @@ def _assign_electrodes(recording: Recording, requested: Sequence[str]) -> list[C
     """The channels with their electrodes, from their labels or as `--channels` asks."""
     labels = [channel.label for channel in recording.channels]
     channels = []
-    for channel, (electrode, against) in zip(recording.channels, identify(labels), strict=True):
+    for channel, (electrode, against) in zip(
+        recording.channels, identify_electrodes(labels), strict=True
+    ):
         if channel.auxiliary or is_auxiliary(channel.label):
             channels.append(replace(channel, auxiliary=True))
         else:
@@ -113,7 +115,7 @@ def _assign_electrodes(recording: Recording, requested: Sequence[str]) -> list[C
     if len(names) != len(order):
         raise InputError(
             f"--channels gives {len(names)} names but {recording.name} has {len(eeg)} EEG channels "
-            f"({listed(labels[i] for i in eeg)}); name each in that order, with - to skip one, "
+            f"({join_names(labels[i] for i in eeg)}); name each in that order, with - to skip one, "
             "or name some as LABEL=Fz."
         )
     for index, name in zip(order, names, strict=True):
@@ -140,7 +142,7 @@ def _assign_by_label(name: str, channels: list[Channel], requested: Sequence[str
         if index is None or named[index].electrode:
             raise InputError(
                 f"--channels names {channel_label!r}, which must be one channel of {name}, named once; it "
-                f"has {listed(channel.label for channel in channels)}."
+                f"has {join_names(channel.label for channel in channels)}."
             )
         named[index] = replace(named[index], electrode=electrode, auxiliary=False)
     return named

@@ -35,7 +35,7 @@ class Line:
     samples: int
 
     @classmethod
-    def from_pieces(cls, name: str, pieces: Iterable[Float64]) -> Self:
+    def from_chunks(cls, name: str, pieces: Iterable[Float64]) -> Self:
         """A line from chunks that hold a code for each sample."""
         steps: list[Step] = []
         samples = 0

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from erpscreen.errors import InputError, readable
+from erpscreen.errors import InputError, repair_encoding
 from erpscreen.formats.companions import find_sibling
 
 _MAKERS = {
@@ -32,7 +32,7 @@ def why_unsupported(path: Path) -> str | None:
 
     That includes a part of such a recording, and an archive.
     """
-    name, suffix = readable(path.name), path.suffix.lower()
+    name, suffix = repair_encoding(path.name), path.suffix.lower()
     if suffix == ".eeg":
         return (
             f"{name} has no .vhdr beside it, and is not Nihon Kohden's; if it is BrainVision, add "

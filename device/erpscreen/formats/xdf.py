@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import check_file
 from erpscreen.findings import Code, warning
 from erpscreen.formats.header_conditions import reference_in
@@ -56,7 +56,7 @@ def read_xdf(path: Path, rate_hz: float | None) -> Recording:
         aliases += triggers.aliases
         check_event_count(path.name, len(events))
     if not events and (columns := trigger_columns([channel.label for channel in channels])):
-        line = Line.from_pieces(path.name, [data[:, columns[0]].astype(np.float64)])
+        line = Line.from_chunks(path.name, [data[:, columns[0]].astype(np.float64)])
         triggers = decode(line, timeline.rate_hz)
         events += [Event(float(sample_times_s[row]), label) for row, label in triggers.marks]
         aliases += triggers.aliases
@@ -141,7 +141,7 @@ def _eeg_streams(name: str, streams: Sequence[Stream]) -> list[Stream]:
                 candidates.append(((is_eeg, electrodes, len(stream["time_stamps"])), stream))
     if not candidates:
         raise InputError(
-            f"{name} has no stream with EEG samples (it has: {listed(map(_name, streams)) or 'none'}); "
+            f"{name} has no stream with EEG samples (it has: {join_names(map(_name, streams)) or 'none'}); "
             "select the EEG stream in the recorder, and record again."
         )
     return [stream for _, stream in sorted(candidates, key=lambda pair: pair[0], reverse=True)]
@@ -181,7 +181,7 @@ def _stream_markers(name: str, stream: Stream) -> Triggers:
         return Triggers([(row, label) for row, label in enumerate(labels) if label])
     codes = np.nan_to_num(values[:, 0].astype(np.float64))
     if rate_hz := _rate_hz(stream):
-        return decode(Line.from_rest(Line.from_pieces(name, [codes]).steps, len(codes)), rate_hz)
+        return decode(Line.from_rest(Line.from_chunks(name, [codes]).steps, len(codes)), rate_hz)
     times_us = np.rint(1e6 * (stream["time_stamps"] - stream["time_stamps"][:1])).astype(np.int64)
     if codes.all() or not np.diff(codes).all() or not (np.diff(times_us) > 0).all():
         return Triggers([(row, f"{code:.7g}") for row, code in enumerate(codes) if code])

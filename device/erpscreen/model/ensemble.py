@@ -173,9 +173,9 @@ class Ensemble:
         if scores.too_few[row] or scores.unfamiliar[row] or np.isnan(score):
             if rule is None:
                 return Decision("no_result")
-            outcome = banded(secondary, rule.clear_to, rule.refer_from)
+            outcome = outcome_of_score(secondary, rule.clear_to, rule.refer_from)
             return Decision(outcome, secondary, "secondary", is_secondary_only=True)
-        outcome = banded(score, *self.design.inconclusive)
+        outcome = outcome_of_score(score, *self.design.inconclusive)
         if scores.blank[row] or (outcome == "refer" and scores.confounded[row]):
             outcome = "inconclusive"
         if outcome == "inconclusive" and rule and secondary >= rule.refer_from:
@@ -183,7 +183,7 @@ class Ensemble:
         return Decision(outcome, score, "primary")
 
 
-def banded(score: float, low: float, high: float) -> Outcome:
+def outcome_of_score(score: float, low: float, high: float) -> Outcome:
     """Return the outcome of a score, where `low` to `high` is the inconclusive band."""
     if score >= high:
         return "refer"

@@ -177,6 +177,6 @@ class ModelRegistry:
             os.close(descriptor)
 
 
-def on_sticks(root: Path = Path("/")) -> list[Path]:
+def bundles_on_usb(root: Path = Path("/")) -> list[Path]:
     """Return the bundles at the top of any mounted USB stick."""
     return sorted(path for pattern in _STICKS for path in root.glob(pattern) if path.name[0] != ".")

@@ -31,7 +31,7 @@ def key_id(public: bytes) -> str:
     return hashlib.sha256(public).hexdigest()[:16]
 
 
-def envelope(payload: bytes, public: bytes, sign: Callable[[bytes], bytes]) -> bytes:
+def signed_envelope(payload: bytes, public: bytes, sign: Callable[[bytes], bytes]) -> bytes:
     """Return the payload as a signed bundle."""
     header = MAGIC + public + len(payload).to_bytes(8, "big")
     return header + sign(header + payload) + payload

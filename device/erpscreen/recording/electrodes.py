@@ -128,12 +128,12 @@ def reference_of(label: str) -> str | None:
     return "average" if re.search(r"\b(?:av[ger]?|average|car)\b", suffix) else None
 
 
-def identify(labels: Sequence[str]) -> list[tuple[str | None, str | None]]:
+def identify_electrodes(labels: Sequence[str]) -> list[tuple[str | None, str | None]]:
     """Each label's (electrode, scalp reference), judged with the file's other labels.
 
     An electrode that two channels claim goes to neither.
     """
-    if has_banks(labels):
+    if has_biosemi_labels(labels):
         return [(None, None)] * len(labels)
     parsed = [parse_label(label) for label in labels]
     suffixed = {
@@ -160,6 +160,6 @@ def net_size(labels: Sequence[str]) -> int:
     )
 
 
-def has_banks(labels: Sequence[str]) -> bool:
+def has_biosemi_labels(labels: Sequence[str]) -> bool:
     """Whether the labels are BioSemi's A1 to H16, whose C3 and F4 are not 10-20 sites."""
     return {"A3", "B1", "B2"} <= {label.strip().upper() for label in labels}

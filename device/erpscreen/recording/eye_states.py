@@ -36,7 +36,7 @@ class Basis(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class States:
+class EyeStates:
     """The (start, end) times of eyes-closed rest and of open eyes in one recording."""
 
     rest_s: Sequence[Span] = ()
@@ -46,7 +46,7 @@ class States:
     warnings: tuple[Finding, ...] = ()
 
 
-def find_states(recording: Recording, roles: Roles) -> States:
+def find_eye_states(recording: Recording, roles: Roles) -> EyeStates:
     """Find eyes-closed and eyes-open stretches by the annotations, or else by the file's name."""
     eyes = _stated_eyes(recording)
     whole = [(0.0, recording.duration_s)]
@@ -62,25 +62,25 @@ def find_states(recording: Recording, roles: Roles) -> States:
     unknown = [event for event in recording.events if roles[event.label] is Role.UNKNOWN]
     if why_not := _why_not_rest(recording, roles, eyes, unknown):
         if eyes is Meaning.OPEN and not present & _STATES:
-            return States(open_s=whole, basis=Basis.NAMED, why_no_rest=why_not)
-        return States(open_s=open_s, why_no_rest=why_not)
+            return EyeStates(open_s=whole, basis=Basis.NAMED, why_no_rest=why_not)
+        return EyeStates(open_s=open_s, why_no_rest=why_not)
     is_named = recording.task is not None or eyes is Meaning.CLOSED
     warnings = _warn_about(Code.MARKS_PASSED_OVER, recording, unknown)
     if not is_named and not recording.events:
         warnings = (warning(Code.REST_ASSUMED, name=recording.name),)
-    return States(
+    return EyeStates(
         rest_s=whole, basis=Basis.NAMED if is_named else Basis.UNMARKED, warnings=warnings
     )
 
 
-def counted(events: Iterable[Event]) -> list[list[str | int]]:
+def label_counts(events: Iterable[Event]) -> list[list[str | int]]:
     """[label, count] pairs for a finding to list, the commonest first."""
     return [[label[:40], n] for label, n in Counter(e.label for e in events).most_common(100)]
 
 
 def _warn_about(code: Code, recording: Recording, marks: Sequence[Event]) -> tuple[Finding, ...]:
     """One warning that lists these marks, or none if there are no marks."""
-    return (warning(code, name=recording.name, labels=counted(marks)),) if marks else ()
+    return (warning(code, name=recording.name, labels=label_counts(marks)),) if marks else ()
 
 
 def _stated_eyes(recording: Recording) -> Meaning:
@@ -125,7 +125,7 @@ def _why_not_rest(
     return None
 
 
-def _states_from_marks(recording: Recording, roles: Roles, open_s: Sequence[Span]) -> States:
+def _states_from_marks(recording: Recording, roles: Roles, open_s: Sequence[Span]) -> EyeStates:
     rest_s, ending_marks = _stretches(recording, roles, Role.REST)
     inside = [
         event
@@ -139,7 +139,7 @@ def _states_from_marks(recording: Recording, roles: Roles, open_s: Sequence[Span
         *_warn_about(Code.REST_ENDED_BY_MARK, recording, ending_marks),
         *_warn_about(Code.MARKS_PASSED_OVER, recording, inside),
     )
-    return States(rest_s=rest_s, open_s=open_s, why_no_rest=why_no_rest, warnings=warnings)
+    return EyeStates(rest_s=rest_s, open_s=open_s, why_no_rest=why_no_rest, warnings=warnings)
 
 
 def _stretches(recording: Recording, roles: Roles, state: Role) -> tuple[list[Span], list[Event]]:

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.conditions import Reference
 from erpscreen.recording.electrodes import (
     POSITIONS,
-    has_banks,
+    has_biosemi_labels,
     names_an_electrode,
     parse_label,
     reference_of,
@@ -87,7 +87,9 @@ class Scalp:
         channels = self.recording.channels
         if self.bipolar or not {"Fz", "Cz", "Pz"} & set(self.electrodes):
             return self, ()
-        if has_banks([channel.label for channel in channels]):  # whose A1 and A2 are on the scalp
+        if has_biosemi_labels(
+            [channel.label for channel in channels]
+        ):  # whose A1 and A2 are on the scalp
             return self, ()
         first_match = _SITE.fullmatch(channels[self.indices[0]].label)
         ears = {}
@@ -146,7 +148,7 @@ def scalp_of(recording: Recording) -> Scalp:
     if not_voltages:
         raise InputError(
             f"{recording.name} gives the unit {not_voltages[0].unit!r} for "
-            f"{listed((c.label for c in not_voltages), 3)}, which is not a voltage; "
+            f"{join_names((c.label for c in not_voltages), 3)}, which is not a voltage; "
             "state the true one with --unit (V, mV, uV or nV)."
         )
     references = [channel.against for channel in named.values()]

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum, auto
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.recording.annotations import Meaning, meaning_of
 from erpscreen.recording.types import Recording
@@ -31,7 +31,7 @@ class Role(StrEnum):
 
 Roles = Mapping[str, Role]
 SOUNDS = (Role.STANDARD, Role.TARGET, Role.NOVEL)
-MOST_DELAY_MS = 1000
+MAX_DELAY_MS = 1000
 
 _USUAL_LABELS = {
     Role.STANDARD: re.compile(r"standards?|std|frequent|non[ _-]?targets?"),
@@ -70,9 +70,9 @@ class EventLabels:
     """How long after its mark each sound is heard."""
 
     def __post_init__(self) -> None:
-        if not abs(self.delay_ms) <= MOST_DELAY_MS:
+        if not abs(self.delay_ms) <= MAX_DELAY_MS:
             raise InputError(
-                f"--delay-ms must be within {MOST_DELAY_MS} of zero, not {self.delay_ms:g}."
+                f"--delay-ms must be within {MAX_DELAY_MS} of zero, not {self.delay_ms:g}."
             )
         if 0 < abs(self.delay_ms) < 1:
             raise InputError(
@@ -100,7 +100,7 @@ class EventLabels:
         for role in (Role.STANDARD, Role.TARGET, Role.REST):
             labels = getattr(self, role)
             if labels and not known & {_normalised(label) for label in labels}:
-                listing = listed(f"{label[:40]!r} ({n})" for label, n in counts.most_common())
+                listing = join_names(f"{label[:40]!r} ({n})" for label, n in counts.most_common())
                 if counts:
                     advice = f"give --{role} one of the labels found: {listing}"
                 else:

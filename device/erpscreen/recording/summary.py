@@ -51,7 +51,7 @@ def summarise(recording: Recording) -> Inspection:
         count += chunk_count
     findings = list(recording.findings)
     if not any(channel.electrode for channel in recording.channels):
-        findings.append(no_electrodes(recording))
+        findings.append(no_electrodes_finding(recording))
     return Inspection(
         name=recording.name,
         channels=[
@@ -77,7 +77,7 @@ def summarise(recording: Recording) -> Inspection:
     )
 
 
-def no_electrodes(recording: Recording) -> Finding:
+def no_electrodes_finding(recording: Recording) -> Finding:
     """The finding that says why a recording has no electrodes to analyse."""
     if all(channel.auxiliary for channel in recording.channels):
         return warning(Code.NO_EEG_CHANNELS, name=recording.name)

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from erpscreen.errors import InputError, readable
+from erpscreen.errors import InputError, repair_encoding
 from erpscreen.findings import Code, Finding, in_english, warning
 from erpscreen.recording.conditions import Passband, Reference
-from erpscreen.recording.electrodes import identify
+from erpscreen.recording.electrodes import identify_electrodes
 
 Float32 = NDArray[np.float32]
 Float64 = NDArray[np.float64]
@@ -126,7 +126,7 @@ class Recording:
     """The reference that its header and sidecars state. Channel labels may say more."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "name", readable(self.name))
+        object.__setattr__(self, "name", repair_encoding(self.name))
         messages = in_english(self.findings)
         notes = [warning(Code.NOTE, text=text) for text in self.warnings if text not in messages]
         object.__setattr__(self, "findings", (*self.findings, *notes))
@@ -154,7 +154,9 @@ class Recording:
             name=name,
             channels=tuple(
                 Channel(label, electrode=electrode, against=against)
-                for label, (electrode, against) in zip(labels, identify(labels), strict=True)
+                for label, (electrode, against) in zip(
+                    labels, identify_electrodes(labels), strict=True
+                )
             ),
             sample_rate_hz=sample_rate_hz,
             samples=len(data),

@@ -102,7 +102,7 @@ def _previous_visit_text(previous: Previous | None) -> str:
 
 
 def _finding_blocks(result: Result, context: Context) -> Iterator[Block]:
-    yield Text(finding.found(result), label=tr("What was found:"))
+    yield Text(finding.description(result), label=tr("What was found:"))
     if result.score is None:
         yield Bullets(phrases.reasons(result))
     for each in result.findings:
@@ -110,7 +110,7 @@ def _finding_blocks(result: Result, context: Context) -> Iterator[Block]:
             yield Text(sentence(Finding(code=each.figures["doubt"])))
         elif each.code is Code.TARGETS_MISSED:
             yield Text(sentence(each))
-    yield Text(finding.trust(result), label=tr("How far to trust it:"))
+    yield Text(finding.confidence_text(result), label=tr("How far to trust it:"))
     if context.is_later_scoring:
         yield Text(
             tr("This is a later scoring, not the result that was given at the time."), "strong"

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from erpscreen.decision.result import ERP_DISTORTED, REST_DISTORTED, Result
 from erpscreen.findings import Code
 from erpscreen.i18n import gettext, tr
-from erpscreen.model.ensemble import banded
+from erpscreen.model.ensemble import outcome_of_score
 from erpscreen.report import drawings, erp, measures, phrases
 from erpscreen.report.document import Block, Bullets, Cell, Columns, Drawing, Section, Table, Text
 
@@ -51,7 +51,7 @@ def recording_sections(result: Result) -> list[Section]:
 def _score_blocks(result: Result) -> Iterator[Block]:
     """Yield the score and its reasons. Its scale is drawn only if it agrees with the finding."""
     assert result.score is not None
-    zone = banded(result.score, *result.model.inconclusive)
+    zone = outcome_of_score(result.score, *result.model.inconclusive)
     if zone == result.outcome and not result.has(Code.ERP_DISAGREES):
         yield Drawing(drawings.score_scale(result), kind="scale")
     else:

@@ -88,8 +88,8 @@ def _diagnostic_report(result: Result, context: Context, text: str) -> Json:
         f"{advice_title(advised)}.",
         *advice.causes(advised, context.person(result)).values(),
         f"{content.finding_title(result)}.",
-        finding.found(result),
-        finding.trust(result),
+        finding.description(result),
+        finding.confidence_text(result),
         result.notice,
     ]
     if visit and visit.decision:

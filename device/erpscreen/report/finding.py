@@ -107,7 +107,7 @@ def name(result: Result) -> str:
     return gettext(OUTCOMES[result.outcome])
 
 
-def found(result: Result) -> str:
+def description(result: Result) -> str:
     """Return what the recording showed, in a sentence or two."""
     basis = decided_by(result)
     if basis is not DecidedBy.WITHHELD:
@@ -124,7 +124,7 @@ def found(result: Result) -> str:
     return tr("The resting EEG shows too little rhythm to be called normal.")
 
 
-def trust(result: Result) -> str:
+def confidence_text(result: Result) -> str:
     """Return how far the outcome can be trusted, from the model's measured accuracy if it has one."""
     basis, figures = decided_by(result), result.model.reliability
     if basis is DecidedBy.NOTHING:

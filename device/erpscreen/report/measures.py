@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import Enum
 
-from erpscreen.analysis.erp.summary import LEADS
+from erpscreen.analysis.erp.summary import KEY_MEASURES
 from erpscreen.analysis.rest.summary import normed_measures
 from erpscreen.decision.result import Result
 from erpscreen.i18n import N_, gettext, tr
@@ -139,7 +139,7 @@ def of_rest(result: Result) -> list[Measure]:
 def of_erp(result: Result) -> list[Measure]:
     """Return the ERP's measures. They have a range only if the controls heard the same protocol."""
     measures = []
-    for lead in LEADS:
+    for lead in KEY_MEASURES:
         if peak := lead.of(result.erp):
             names = {"peak": lead.component, "electrode": lead.electrode}
             title, digits, unit = tr("{peak} amplitude at {electrode}", **names), 1, MICROVOLTS

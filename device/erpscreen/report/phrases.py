@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from erpscreen.decision.result import Driver, Result
-from erpscreen.errors import listed
+from erpscreen.errors import join_names
 from erpscreen.findings import Code, Finding, Severity, sentence
 from erpscreen.findings.catalogue import WORDS
 from erpscreen.i18n import gettext, tr
@@ -88,7 +88,9 @@ def quality(result: Result) -> list[str]:
     ]
     counts = {"good": len(result.quality) - len(bad), "all": len(result.quality)}
     if bad:
-        lines = [tr("{good} of {all} electrodes are usable; not {bad}.", **counts, bad=listed(bad))]
+        lines = [
+            tr("{good} of {all} electrodes are usable; not {bad}.", **counts, bad=join_names(bad))
+        ]
     else:
         lines = [tr("{good} of {all} electrodes are usable.", **counts)]
     if rest := result.rest:

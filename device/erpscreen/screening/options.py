@@ -11,7 +11,7 @@ from erpscreen.analysis.events import EventLabels
 from erpscreen.analysis.measures import Minimums
 from erpscreen.decision.cognition import Score, cutoffs
 from erpscreen.decision.person import Person
-from erpscreen.errors import InputError, first_problem, listed
+from erpscreen.errors import InputError, first_problem, join_names
 
 AnyPath = str | PathLike[str]
 _ANIMALS = "animals"
@@ -52,7 +52,7 @@ def person_in(options: Options) -> Person:
             scores.append(Score(test=tests[name], score=value))
             scores[-1].check()
         else:
-            names = listed([*(test.lower() for test in tests.values()), _ANIMALS])
+            names = join_names([*(test.lower() for test in tests.values()), _ANIMALS])
             raise InputError(f"--cognition knows no test called {name!r}; choose from {names}.")
     try:
         return Person(

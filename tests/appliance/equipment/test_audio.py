@@ -10,7 +10,7 @@ from scipy.io import wavfile
 
 from erpscreen.appliance.equipment import sounds
 from erpscreen.appliance.equipment.usb_key import UsbKey
-from erpscreen.appliance.visit.steps.hearing import search
+from erpscreen.appliance.visit.steps.hearing import threshold_search
 from erpscreen.errors import DeviceError
 
 
@@ -58,7 +58,7 @@ def test_a_clinics_own_sounds_are_cut_resampled_and_matched(tmp_path):
 
 
 def test_the_target_tone_must_be_audible_too():
-    finder = search(85)
+    finder = threshold_search(85)
     hz, level = next(finder)
     with pytest.raises(StopIteration) as stop:  # noqa: PT012
         while True:

@@ -9,7 +9,7 @@ from scipy.ndimage import uniform_filter1d
 import erpscreen
 from erpscreen.appliance.equipment import checks, sounds
 from erpscreen.appliance.equipment.calibration import Control, save_calibration
-from erpscreen.appliance.equipment.doctor import examine
+from erpscreen.appliance.equipment.doctor import run_checks
 from erpscreen.appliance.equipment.mixer import Mixer
 from erpscreen.appliance.equipment.settings import Settings, load_settings, save_settings
 from erpscreen.appliance.simulation.patient import Conditions
@@ -106,16 +106,16 @@ def test_no_ear_gets_more_than_the_ceiling(
                 assert 8 <= sum(at_s > unplugged_s[0] for at_s, _ in rig.bursts) <= 11
                 assert result.has(Code.TRIGGER_STOPPED)
             assert rig.loudest_db() > 84.5
-            examine(tmp_path, rig, tone=False, dummy_load=False, press=True)
+            run_checks(tmp_path, rig, tone=False, dummy_load=False, press=True)
         else:
             with pytest.raises(DeviceError, match="not been calibrated"):
                 box.begin(INTAKE, "nurse", short(3, sounds=30))
             attend(box, short(3))
-            examine(tmp_path, rig, tone=False, dummy_load=True, press=True)
+            run_checks(tmp_path, rig, tone=False, dummy_load=True, press=True)
             assert rig.blocks == []
         rig.bursts.clear()
         rig.unplugs_after = 12 if circuit == "unplugged" else None  # midway through the dummy load
-        examine(tmp_path, rig, tone=True, dummy_load=True)
+        run_checks(tmp_path, rig, tone=True, dummy_load=True)
     assert 84.5 < rig.loudest_db() <= 85
     assert loudest_db(np.concatenate(rig.blocks) * [0, 1] + 1e-9, 0) < 70
 
@@ -161,7 +161,7 @@ def test_sounds_are_refused_on_another_output_or_volume(tmp_path, bundle, change
         rig.headphones = rig.headphones.model_copy(update=change)
         with pytest.raises(DeviceError, match=message):
             box.begin(INTAKE, "nurse")
-        checks = examine(tmp_path, rig, tone=False, dummy_load=False)
+        checks = run_checks(tmp_path, rig, tone=False, dummy_load=False)
     assert message in next(check.detail for check in checks if check.name == "audio")
     assert rig.blocks == []
 

@@ -12,7 +12,7 @@ import pytest
 import erpscreen
 from erpscreen.appliance.equipment import sound_card, usb_key, volume
 from erpscreen.appliance.equipment.contact import grade_contact
-from erpscreen.appliance.equipment.doctor import examine
+from erpscreen.appliance.equipment.doctor import run_checks
 from erpscreen.appliance.equipment.hardware import RealHardware
 from erpscreen.appliance.equipment.settings import Settings
 from erpscreen.appliance.simulation.patient import Conditions
@@ -210,7 +210,7 @@ def test_doctor_tests_the_button(tmp_path, trouble, found):
         return prepared
 
     rig.prepare = floating if trouble == "floating" else prepare
-    checks = examine(tmp_path, rig, tone=False, dummy_load=False, press=True, tell=told.append)
+    checks = run_checks(tmp_path, rig, tone=False, dummy_load=False, press=True, tell=told.append)
     rig.close()
     (button,) = (check for check in checks if check.name == "button")
     assert (button.ok, found in button.detail) == (trouble is None, True)

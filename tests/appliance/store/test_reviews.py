@@ -107,7 +107,7 @@ def test_a_second_visit_does_not_cancel_a_referral(
         decide(store, first, decision)
     second = visit(store, no_sign, day)
     assert store.visits.get(second).advice.code == expected
-    store.patients.patients.set_diagnosis("A", "control")
+    store.patients.set_diagnosis("A", "control")
     assert store.visits.get(second).advice.code == "usual_care"
 
 

@@ -86,7 +86,9 @@ def test_a_damaged_page_certificate_is_made_again(tmp_path):
 
 @pytest.mark.parametrize("host", ["bank.example", IPv4Address("203.0.113.9")])
 def test_a_stolen_authority_cannot_vouch_for_another_site(tmp_path, host):
-    forged = certificates.new_page(tls.authority(tmp_path), [host], TODAY).certificate
+    forged = certificates.new_browser_certificate(
+        tls.authority(tmp_path), [host], TODAY
+    ).certificate
     assert not is_trusted(tmp_path, TODAY, host, forged)
 
 

@@ -114,7 +114,8 @@ def test_cheap_equipment_adds_noise_steps_and_gaps():
     assert power[400:800].sum() / power[3200:6400].sum() == pytest.approx(1, abs=0.1)  # per octave
     assert noise.std(axis=0) == pytest.approx(1)
     copies = [
-        augmentation.cheaply_recorded(np.zeros((7680, 8)), MONTAGE_8, 128, rng) for _ in range(12)
+        augmentation.with_headset_artefacts(np.zeros((7680, 8)), MONTAGE_8, 128, rng)
+        for _ in range(12)
     ]
     assert 0 < np.isnan(copies).mean() < 0.02
     assert any(np.nanmax(np.abs(copy - np.rint(2 * copy) / 2)) == 0 for copy in copies)

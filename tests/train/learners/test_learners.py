@@ -8,9 +8,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
 from erpscreen_train.cohorts.cases import AS_RECORDED
-from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.cohorts.cohort import LoadOptions, load_cohort
 from erpscreen_train.ensemble.fit import fit_recipe
-from erpscreen_train.evaluation.summaries import forced
+from erpscreen_train.evaluation.summaries import forced_choice_metrics
 from erpscreen_train.evaluation.validation import Plan, cross_validate
 from erpscreen_train.learners import fit_learner, learnpp, lvq, mlp, stacking
 from erpscreen_train.learners.problem import Problem
@@ -42,7 +42,7 @@ def test_logistic_matches_scikit_learn(features):
 
 def test_the_batched_mlp_takes_the_steps_that_autograd_and_adam_take():
     given, learner = problem(), Learner(kind="mlp", steps=25, error_goal=0)
-    start = mlp.initial(given, given.x, 3, 10)
+    start = mlp.initial_parameters(given, given.x, 3, 10)
     ours = mlp.train(start, given.x, given.targets, torch.ones(2, 3, 40), learner)
     first, second, bias = weights = [p[1, 2].clone().requires_grad_() for p in start]
     adam = torch.optim.Adam(weights, lr=mlp.LEARNING_RATE, eps=1e-12)
@@ -142,7 +142,7 @@ def test_every_learner_and_rule_learns_and_onnx_matches_pytorch(tmp_path, kind, 
 @pytest.fixture(scope="module")
 def patients(data):
     return load_cohort(
-        [data / "erp-alzheimers"], load_recipe("published-headset"), Loading()
+        [data / "erp-alzheimers"], load_recipe("published-headset"), LoadOptions()
     ).labelled
 
 
@@ -155,4 +155,4 @@ def test_every_learner_finds_the_patients_in_real_erps(patients, kind):
     panel = chosen.panels[0].model_copy(update={"learner": quick})
     chosen = chosen.model_copy(update={"panels": [panel], "inner_folds": 2})
     scores = cross_validate(chosen, patients, Plan(3, repeats=1), Workers())["score", AS_RECORDED]
-    assert forced(scores, patients)["intervals"]["auc"][0] > 0.5
+    assert forced_choice_metrics(scores, patients)["intervals"]["auc"][0] > 0.5

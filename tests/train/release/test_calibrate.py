@@ -10,8 +10,8 @@ from erpscreen.model.registry import ModelRegistry
 from erpscreen.report import render_report
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.recipe import Thresholds
-from erpscreen_train.release.calibration import calibrated, next_version
-from erpscreen_train.release.delivery import fit_to_push
+from erpscreen_train.release.calibration import calibrated_manifest, next_version
+from erpscreen_train.release.delivery import read_pushable_bundle
 from support import refusal, run_json
 from support.bundles import PUBLIC, signed
 from support.cases import made_up
@@ -41,7 +41,9 @@ def test_new_controls_are_referred_at_the_stated_rate(bundle, controls, rate):
     assert np.mean(scores >= bundle.manifest.design.inconclusive[1]) > 0.5
     wanted, rates = Thresholds(false_referrals=rate), []
     for seed in range(100):
-        made = calibrated(bundle, slow_site(bundle, controls, seed), wanted, site="x", version="9")
+        made = calibrated_manifest(
+            bundle, slow_site(bundle, controls, seed), wanted, site="x", version="9"
+        )
         rates.append(np.mean(scores >= made.design.inconclusive[1]))
     stated = made.card["calibration"]
     assert stated["false_referrals"] <= rate
@@ -51,7 +53,7 @@ def test_new_controls_are_referred_at_the_stated_rate(bundle, controls, rate):
 
 def test_a_rate_that_the_controls_cannot_show_is_refused(bundle):
     with pytest.raises(InputError, match=r"--false-referrals 0\.048"):
-        calibrated(
+        calibrated_manifest(
             bundle,
             slow_site(bundle, 20, 0),
             Thresholds(false_referrals=0.01),
@@ -84,7 +86,7 @@ def test_a_calibrated_bundle_keeps_its_scores_and_is_pushed_and_installed_as_usu
     out.write_bytes(signed(out.read_bytes()))
     registry = ModelRegistry(tmp_path / "device")
     registry.trust_key(PUBLIC, "test")
-    assert registry.install(fit_to_push(out, force=False), out.name)[1]
+    assert registry.install(read_pushable_bundle(out, force=False), out.name)[1]
 
 
 def test_too_few_controls_and_simulated_ones_are_refused(data, bundle, tmp_path):

@@ -59,7 +59,7 @@ def calibrate(
         ) from None
     loading = options.Study(min_clean_seconds=min_clean_seconds, jobs=jobs, cache=cache).loading()
     controls, notes = calibration.site_controls(base, cohorts, labels, loading)
-    manifest = calibration.calibrated(
+    manifest = calibration.calibrated_manifest(
         base,
         controls,
         Thresholds(false_referrals=false_referrals),

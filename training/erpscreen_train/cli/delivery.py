@@ -45,7 +45,10 @@ def push(
     as_json: Json = False,
 ) -> None:
     """Send a signed bundle to each device in a list. It is safe to repeat."""
-    content, targets = delivery.fit_to_push(bundle, force=force), delivery.read_devices(devices)
+    content, targets = (
+        delivery.read_pushable_bundle(bundle, force=force),
+        delivery.read_devices(devices),
+    )
     failed = 0
     with ThreadPoolExecutor(8) as pool:
         for result in pool.map(partial(delivery.deliver, content), targets):

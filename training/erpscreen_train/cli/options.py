@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from pydantic import ValidationError
 
-from erpscreen.cli.console import spreading
+from erpscreen.cli.console import expand_options
 from erpscreen.errors import InputError, first_problem
 from erpscreen.screening.options import Options
 from erpscreen_train.recipe import Recipe, load_recipe
 
 if TYPE_CHECKING:
-    from erpscreen_train.cohorts.cohort import Loading
+    from erpscreen_train.cohorts.cohort import LoadOptions
     from erpscreen_train.evaluation.validation import Plan
 
 Cohorts = Annotated[
@@ -87,8 +87,8 @@ class Study:
                 f"The options do not fit ({first_problem(error)}); correct them."
             ) from None
 
-    def loading(self) -> "Loading":
-        from erpscreen_train.cohorts.cohort import Loading
+    def loading(self) -> "LoadOptions":
+        from erpscreen_train.cohorts.cohort import LoadOptions
         from erpscreen_train.parallel import Workers
 
         options = Options(
@@ -104,7 +104,7 @@ class Study:
         )
         home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         cache_dir = home / "erpscreen" if self.cache else None
-        return Loading(options, Workers(self.jobs or -1, self.scheduler), cache_dir)
+        return LoadOptions(options, Workers(self.jobs or -1, self.scheduler), cache_dir)
 
     def plan(self) -> "Plan":
         from erpscreen_train.evaluation.validation import Plan
@@ -112,7 +112,7 @@ class Study:
         return Plan(0 if self.leave_one_out else self.folds, self.repeats, self.shuffles, self.seed)
 
 
-with_study = spreading("study", Study)
+with_study = expand_options("study", Study)
 
 
 def require_ready(*outputs: Path | None) -> None:

@@ -33,7 +33,7 @@ def coloured_noise(
     return noise
 
 
-def cheaply_recorded(
+def with_headset_artefacts(
     signal_uv: Float64, electrodes: Sequence[str], rate_hz: float, rng: np.random.Generator
 ) -> Float64:
     """Return (samples, electrodes) with the artefacts of one randomly drawn poor headset.

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.formats.bids.sidecars import read_json
 from erpscreen.formats.bids.visits import VisitFiles, find_visits
 from erpscreen.formats.tables.reader import key, read_table
@@ -42,7 +42,7 @@ class Cohort:
 
 
 @dataclass(frozen=True)
-class Loading:
+class LoadOptions:
     """How to load cohorts: the screening options, the workers, and where to cache features."""
 
     options: Options = field(default_factory=Options)
@@ -50,7 +50,7 @@ class Loading:
     cache_dir: Path | None = None
 
 
-def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: Loading) -> Cohort:
+def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: LoadOptions) -> Cohort:
     cohort = Cohort()
     for path in paths:
         if path.is_dir():
@@ -74,7 +74,7 @@ def require_people(cohort: Cohort, recipe: Recipe) -> None:
     names = recipe.labels.names
     counts = people_per_class([case for case in recorded if not case.auxiliary], len(names))
     diagnoses = Counter(case.diagnosis for case in recorded)
-    labels = listed(f"{diagnosis!r} ({count})" for diagnosis, count in diagnoses.items())
+    labels = join_names(f"{diagnosis!r} ({count})" for diagnosis, count in diagnoses.items())
     if cohort.cases and not recorded:
         raise InputError(
             "A table of button presses cannot train alone; add a cohort of recordings."
@@ -100,14 +100,14 @@ def idle_experts(cohort: Cohort, recipe: Recipe) -> list[str]:
         idle = [expert for expert in panel.experts if not available.issuperset(expert)]
         if 0 < len(idle) < len(panel.experts):
             needed = dict.fromkeys(name for expert in idle for name in expert)
-            missing = listed(name for name in needed if name not in available)
+            missing = join_names(name for name in needed if name not in available)
             warnings.append(
                 f"Nobody has {missing}, so {len(idle)} of the experts of {panel.name!r} were left out."
             )
     return warnings
 
 
-def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: Loading) -> None:
+def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: LoadOptions) -> None:
     # ds004504 keeps its cleaned recordings in derivatives/, and describes them only at the top.
     root = folder.absolute().parent if folder.name == "derivatives" else folder
     people = read_participants(root, recipe.labels)

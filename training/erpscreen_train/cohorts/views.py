@@ -71,7 +71,7 @@ def augmented_copies(
     pipeline, copies = replace(pipeline, labels=EventLabels(assume_rest=True)), []
     for number in range(count):
         part = _crop(rest, rng.uniform(0, max(0, rest.duration_s - _COPY_S)), _COPY_S)
-        signal = augmentation.cheaply_recorded(
+        signal = augmentation.with_headset_artefacts(
             part.to_array(), electrodes, part.sample_rate_hz, rng
         )
         copy = replace(part, source=array_source(signal))

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.manifest import Design
 from erpscreen_train.cohorts.cases import people_per_class, person_digest
-from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.cohorts.cohort import LoadOptions, load_cohort
 from erpscreen_train.ensemble.panels import LEAST_PER_CLASS
 from erpscreen_train.ensemble.parts import drop_other_protocols
 from erpscreen_train.evaluation.figures import Evaluated
@@ -42,7 +42,11 @@ def recipe_for(design: Design, labels: Labels) -> Recipe:
 
 
 def compare(
-    candidate: Evaluated, current: Bundle, paths: Sequence[Path], labels: Labels, loading: Loading
+    candidate: Evaluated,
+    current: Bundle,
+    paths: Sequence[Path],
+    labels: Labels,
+    loading: LoadOptions,
 ) -> Comparison | None:
     """Return both models' AUCs on the people new to `current`, or None if there are too few.
 

@@ -48,7 +48,7 @@ def by_site(cases: Sequence[Case], predictions: Predictions) -> Sites:
             scores = predictions["score", view][:, among]
             if among.any() and (view == AS_RECORDED or np.isnan(scores).mean() < 0.5):
                 site_cases = _among(cases, among)
-                metrics = summaries.forced(scores, site_cases)
+                metrics = summaries.forced_choice_metrics(scores, site_cases)
                 outcomes = summaries.outcomes(predictions["outcome", view][:, among], site_cases)
                 results.setdefault(site, {})[view] = outcomes | {
                     "auc": metrics["auc"],
@@ -86,7 +86,9 @@ def confounds(
     return {
         "site_auc": site_auc,
         "age_correlation": age_correlation,
-        "auc_without_them": summaries.forced(mixed_scores, mixed_cases, counted)["auc"],
+        "auc_without_them": summaries.forced_choice_metrics(mixed_scores, mixed_cases, counted)[
+            "auc"
+        ],
     }
 
 

@@ -20,7 +20,9 @@ def patients_and_people(cases: Sequence[Case]) -> tuple[Mask, Ints]:
     return np.array([bool(case.label) for case in cases]), people
 
 
-def forced(scores: Float64, cases: Sequence[Case], among: Mask | None = None) -> dict[str, Any]:
+def forced_choice_metrics(
+    scores: Float64, cases: Sequence[Case], among: Mask | None = None
+) -> dict[str, Any]:
     """Return forced-choice metrics: the cut is 0.5, and a case without a score is not referred."""
     patient, people = patients_and_people(cases)
     among = np.ones(len(cases), bool) if among is None else among
@@ -38,18 +40,24 @@ def summarise(
         return {name: values for (k, name), values in predictions.items() if k == kind}
 
     def where_scored(scores: Float64) -> dict[str, Any]:
-        return forced(scores, cases, np.isfinite(scores).sum(axis=0) > 0)
+        return forced_choice_metrics(scores, cases, np.isfinite(scores).sum(axis=0) > 0)
 
     scores = predictions["score", AS_RECORDED]
-    overall = forced(scores, cases)
+    overall = forced_choice_metrics(scores, cases)
     views = [view for view in of_kind("score") if np.mean([view in c.views for c in cases]) > 0.9]
-    orders = [forced(votes, cases)["accuracy"] for votes in of_kind("order").values()]
+    orders = [
+        forced_choice_metrics(votes, cases)["accuracy"] for votes in of_kind("order").values()
+    ]
     return {
         "overall": overall,
-        "views": {view: forced(predictions["score", view], cases) for view in views},
+        "views": {view: forced_choice_metrics(predictions["score", view], cases) for view in views},
         "outcomes": {view: outcomes(predictions["outcome", view], cases) for view in views},
-        "baselines": {name: forced(values, cases) for name, values in baselines.items()},
-        "subgroups": {name: forced(scores, cases, among) for name, among in _subgroups(cases)},
+        "baselines": {
+            name: forced_choice_metrics(values, cases) for name, values in baselines.items()
+        },
+        "subgroups": {
+            name: forced_choice_metrics(scores, cases, among) for name, among in _subgroups(cases)
+        },
         "panels": {name: where_scored(values) for name, values in of_kind("panel").items()},
         "experts": {
             name: _expert_accuracy(values, cases) for name, values in of_kind("expert").items()

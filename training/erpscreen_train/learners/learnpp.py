@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from erpscreen_train.learners.mlp import Mlps, Parameters, initial, train
+from erpscreen_train.learners.mlp import Mlps, Parameters, initial_parameters, train
 from erpscreen_train.learners.problem import Problem, constant
 from erpscreen_train.recipe import Learner
 
@@ -59,7 +59,7 @@ def _weak_learner(
 
     Experts whose error exceeds 1/2 are trained again on a new sample.
     """
-    parameters = initial(problem, problem.x, 1, learner.hidden)
+    parameters = initial_parameters(problem, problem.x, 1, learner.hidden)
     error = torch.ones(len(weights))
     for _ in range(_MAX_DRAWS):
         retrain = error > 0.5
@@ -69,7 +69,7 @@ def _weak_learner(
         keys = w / torch.empty_like(w).exponential_(generator=problem.generator)
         rank = keys.argsort(dim=1, descending=True).argsort(dim=1)
         sample_weights = (rank < _SAMPLED_SHARE * cases[retrain, None]) * problem.weights[retrain]
-        start = initial(problem, x, 1, learner.hidden)
+        start = initial_parameters(problem, x, 1, learner.hidden)
         trained = train(start, x, problem.targets, sample_weights[:, None], learner)
         wrong = Mlps(*trained)(x.transpose(0, 1))[:, :, 0].argmax(dim=2) != problem.y[:, None]
         error[retrain] = (w * wrong.T).sum(dim=1)

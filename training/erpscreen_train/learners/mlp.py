@@ -43,7 +43,7 @@ class Mlps(torch.nn.Module):
 Parameters = tuple[Tensor, Tensor, Tensor]
 
 
-def initial(problem: Problem, x: Tensor, members: int, hidden: int) -> Parameters:
+def initial_parameters(problem: Problem, x: Tensor, members: int, hidden: int) -> Parameters:
     """Return parameters with Glorot's uniform initialisation. Padding columns get no weight."""
     used = torch.nn.functional.pad((x != 0).any(dim=1), (0, 1), value=True)[:, None, None]
 
@@ -136,5 +136,5 @@ class Mlp(torch.nn.Module):
 
 
 def fit_mlp(problem: Problem, learner: Learner) -> Mlp:
-    start = initial(problem, problem.x, 1, learner.hidden)
+    start = initial_parameters(problem, problem.x, 1, learner.hidden)
     return Mlp(Mlps(*train(start, problem.x, problem.targets, problem.weights[:, None], learner)))

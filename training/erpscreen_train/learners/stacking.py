@@ -6,7 +6,7 @@ import torch
 from torch import Tensor
 
 from erpscreen_train.folds import assign_folds
-from erpscreen_train.learners.mlp import Mlp, Mlps, fit_mlp, initial, train
+from erpscreen_train.learners.mlp import Mlp, Mlps, fit_mlp, initial_parameters, train
 from erpscreen_train.learners.problem import Problem
 from erpscreen_train.recipe import Learner
 
@@ -38,7 +38,8 @@ def fit_stacked(problem: Problem, learner: Learner) -> Stacked:
     copies = int(folds.max()) + 2  # the last holds nobody out
     seen = (folds != torch.arange(copies)[:, None]).repeat_interleave(members, dim=0)
     first, second, bias = (
-        p.repeat(1, copies, 1, 1) for p in initial(problem, problem.x, members, learner.hidden)
+        p.repeat(1, copies, 1, 1)
+        for p in initial_parameters(problem, problem.x, members, learner.hidden)
     )
     weights = problem.weights[:, None] * seen
     trained = train((first, second, bias), problem.x, problem.targets, weights, learner)

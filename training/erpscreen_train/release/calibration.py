@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.stats import beta
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.ensemble import gather
 from erpscreen.model.manifest import FORMAT_VERSION, Design, Expert, Manifest
 from erpscreen.model.pinned import PACKAGED_SHA256
 from erpscreen.model.trust import check_purpose
 from erpscreen_train.cohorts.cases import LEAST_CONTROLS, Case, person_digest
-from erpscreen_train.cohorts.cohort import Loading, load_cohort
+from erpscreen_train.cohorts.cohort import LoadOptions, load_cohort
 from erpscreen_train.ensemble.panels import control_range
 from erpscreen_train.ensemble.parts import drop_other_protocols
 from erpscreen_train.ensemble.thresholds import inconclusive_band
@@ -24,7 +24,7 @@ from erpscreen_train.release.export import norm_sources, norms, resting_controls
 
 
 def site_controls(
-    bundle: Bundle, paths: Sequence[Path], labels: Labels, loading: Loading
+    bundle: Bundle, paths: Sequence[Path], labels: Labels, loading: LoadOptions
 ) -> tuple[list[Case], list[str]]:
     """Return each control's first visit that gets a result, and notes on who was left out."""
     cohort = load_cohort(paths, recipe_for(bundle.manifest.design, labels), loading)
@@ -38,7 +38,7 @@ def site_controls(
     if not controls:
         raise InputError(
             "Nobody with a recording is labelled as a control; the labels found are "
-            f"{listed(sorted({repr(c.diagnosis) for c in cohort.cases})) or 'none'}. Name the "
+            f"{join_names(sorted({repr(c.diagnosis) for c in cohort.cases})) or 'none'}. Name the "
             "controls' label with --control."
         )
     if protocol := bundle.manifest.design.protocol:
@@ -63,7 +63,7 @@ def site_controls(
     return list(first_visits.values()), notes
 
 
-def calibrated(
+def calibrated_manifest(
     bundle: Bundle,
     controls: Sequence[Case],
     targets: Thresholds,

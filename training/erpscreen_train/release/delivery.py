@@ -69,7 +69,7 @@ def read_devices(path: Path) -> list[Device]:
     return devices
 
 
-def fit_to_push(path: Path, *, force: bool) -> bytes:
+def read_pushable_bundle(path: Path, *, force: bool) -> bytes:
     """Return the bundle's bytes, if it is signed and no worse than the model it was compared with."""
     content = read_bundle_file(path)
     if not content.startswith(trust.MAGIC):

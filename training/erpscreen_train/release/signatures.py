@@ -56,5 +56,5 @@ def sign_bundle(bundle: Path, key_path: Path, out: Path) -> str:
     payload = trust.unchecked_payload(read_bundle_file(bundle))
     _ = unpack(payload, bundle).ensemble  # never vouch for what does not load
     public = key.public_key().public_bytes_raw()
-    write_atomically(out, trust.envelope(payload, public, key.sign))
+    write_atomically(out, trust.signed_envelope(payload, public, key.sign))
     return trust.key_id(public)

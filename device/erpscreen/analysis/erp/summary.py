@@ -36,7 +36,7 @@ class ElectrodeErp(BaseModel):
 
 
 @dataclass(frozen=True)
-class Lead:
+class KeyMeasure:
     """A measure that separates patients from controls better than the difference wave does."""
 
     component: str
@@ -56,11 +56,11 @@ class Lead:
         return component.latency_ms if self.is_latency else component.amplitude_uv
 
 
-LEADS = (
-    Lead("P3a", "Cz"),
-    Lead("P3b", "Pz"),
-    Lead("N200", "Cz", is_latency=True),
-    Lead("N100", "Cz"),
+KEY_MEASURES = (
+    KeyMeasure("P3a", "Cz"),
+    KeyMeasure("P3b", "Pz"),
+    KeyMeasure("N200", "Cz", is_latency=True),
+    KeyMeasure("N100", "Cz"),
 )
 
 
@@ -97,7 +97,7 @@ def summarise_erp(erp: Erp, min_trials: int) -> dict[str, ElectrodeErp]:
 def normed_erp(erp: Erp, min_trials: int) -> dict[str, list[float]]:
     """Return the measures and waveforms for which a bundle holds the controls' range."""
     values = {}
-    for lead in LEADS:
+    for lead in KEY_MEASURES:
         window = COMPONENTS[lead.component]
         average = erp.averages[window.kind]
         if lead.electrode in erp.trials.electrodes:

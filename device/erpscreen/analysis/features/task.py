@@ -123,10 +123,10 @@ class HitRate:
             raise UnavailableError(
                 Code.EXPERT_FEW_TARGETS, targets=behaviour.targets, needed=measures.minimums.trials
             )
-        return np.array([generous_hit_rate(behaviour.hit_rate, behaviour.targets)])
+        return np.array([hit_rate_upper_bound(behaviour.hit_rate, behaviour.targets)])
 
 
-def generous_hit_rate(rate: float, targets: int) -> float:
+def hit_rate_upper_bound(rate: float, targets: int) -> float:
     """Return the highest rate over the published 200 targets that a shorter task leaves likely.
 
     A short task is noisier, which would cost a threshold its specificity. This is Wilson's

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from erpscreen.analysis.quantiles import column_quantile
 from erpscreen.recording.chunks import whole_blocks
 from erpscreen.recording.types import Float32, Float64
-from erpscreen_core.cells import Marks, grade
+from erpscreen_core.cells import FaultCodes, grade
 
 Codes = NDArray[np.uint8]
 
@@ -34,7 +34,7 @@ class Fault(IntEnum):
     CALIBRATION = 10
 
 
-_MARKS = Marks(flat=Fault.FLAT, railed=Fault.RAILED, gap=Fault.GAP)
+_MARKS = FaultCodes(flat=Fault.FLAT, railed=Fault.RAILED, gap=Fault.GAP)
 _NAMES = {fault.value: fault.name.lower() for fault in Fault if fault}
 
 

@@ -29,7 +29,7 @@ from erpscreen.analysis.rest.windows import (
 )
 from erpscreen.recording.electrodes import POSITIONS, is_near_eyes
 from erpscreen.recording.types import Float32, Float64, Mask
-from erpscreen_core.spectra import Across, across, band_power, band_powers
+from erpscreen_core.spectra import ChannelStatistics, across_channels, band_power, band_powers
 
 _SILENT = 0.05**2  # of the median electrode's power
 _NOISY = 6.0**2
@@ -158,7 +158,7 @@ def _mark_dead_electrodes(rest: Rest, pair_power: Float64) -> Rest:
     return replace(rest, problems=problems, faults=faults, reference=reference)
 
 
-def _subtract_lines(rest: Rest, common: Across) -> Rest:
+def _subtract_lines(rest: Rest, common: ChannelStatistics) -> Rest:
     cleaned, lines = without_lines(*_good_seconds(rest), common)
     return replace(_with_good_seconds(rest, cleaned), lines=tuple(lines)) if lines else rest
 
@@ -188,10 +188,10 @@ def _with_good_seconds(rest: Rest, cleaned: Float32) -> Rest:
     return replace(rest, seconds=seconds, spectra=spectra)
 
 
-def _across_good_electrodes(rest: Rest) -> Across | None:
+def _across_good_electrodes(rest: Rest) -> ChannelStatistics | None:
     """Return the statistics across the good electrodes at each sample. None with fewer than two."""
     signal = rest.seconds.reshape(-1, len(rest.electrodes))
-    return across(signal, rest.columns(rest.good)) if len(rest.good) > 1 else None
+    return across_channels(signal, rest.columns(rest.good)) if len(rest.good) > 1 else None
 
 
 def _mark_noisy_electrodes(rest: Rest, power: _Power) -> Rest:

@@ -15,7 +15,13 @@ from pydantic import BaseModel
 from erpscreen.analysis.quantiles import median
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.recording.types import Float32, Float64, Mask
-from erpscreen_core.spectra import Across, Complex64, across, total_power, window_spectra
+from erpscreen_core.spectra import (
+    ChannelStatistics,
+    Complex64,
+    across_channels,
+    total_power,
+    window_spectra,
+)
 
 Complex = NDArray[np.complex128]
 
@@ -40,7 +46,9 @@ class Line(BaseModel, frozen=True):
     removed: bool
 
 
-def without_lines(seconds: Float32, usable: Mask, common: Across) -> tuple[Float32, list[Line]]:
+def without_lines(
+    seconds: Float32, usable: Mask, common: ChannelStatistics
+) -> tuple[Float32, list[Line]]:
     """Return the signal with its lines subtracted, and those lines.
 
     `seconds` is (seconds, samples, electrodes) against any reference, `usable` marks the whole
@@ -60,7 +68,7 @@ def without_lines(seconds: Float32, usable: Mask, common: Across) -> tuple[Float
         seconds = seconds - _phase_locked_part(
             wave, harmonic_number, line.frequency_hz, signal, calm
         )
-        common = across(seconds.reshape(-1, seconds.shape[2]), range(seconds.shape[2]))
+        common = across_channels(seconds.reshape(-1, seconds.shape[2]), range(seconds.shape[2]))
         lines.append(line)
 
 

@@ -159,7 +159,7 @@ class Rest:
             clean = (self.faults == 0) & members
             clean_by_chain.append(clean & (clean.sum(axis=1, keepdims=True) > 1))
         spectra_by_chain = (
-            core_spectra.centred(self.spectra, mask, bins=band(0, 30).stop)
+            core_spectra.subtract_channel_mean(self.spectra, mask, bins=band(0, 30).stop)
             for mask in clean_by_chain
         )
         return reduce(np.add, spectra_by_chain), reduce(np.logical_or, clean_by_chain)

@@ -28,7 +28,7 @@ from erpscreen.appliance.equipment.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_H
 from erpscreen.appliance.protocols.protocol import load_protocol
 from erpscreen.appliance.store.journal import Journal
 from erpscreen.appliance.store.store import Store
-from erpscreen.errors import DeviceError, listed
+from erpscreen.errors import DeviceError, join_names
 from erpscreen.i18n import N_, lazy_tr
 from erpscreen_bridge import Description
 from erpscreen_bridge.amplifier import CONVERSION_HZ
@@ -166,7 +166,7 @@ class EquipmentChecks:
                 lazy_tr(
                     "The sounds or the trigger leak into {inputs}; keep their leads away from "
                     "the electrodes' leads, and check the optocoupler.",
-                    inputs=listed(leaking),
+                    inputs=join_names(leaking),
                 )
             )
         if share < 0.75:

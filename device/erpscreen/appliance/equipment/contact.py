@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from erpscreen.analysis.quality.electrodes import raw_quality
 from erpscreen.analysis.quality.faults import FaultMap
-from erpscreen.errors import listed
+from erpscreen.errors import join_names
 from erpscreen.i18n import N_, LazyString, gettext
 from erpscreen.recording.types import Float64
 from erpscreen_bridge.amplifier import Description
@@ -83,5 +83,5 @@ def contact_advice(contacts: dict[str, Contact]) -> str | None:
             by_advice.setdefault(contact.advice or N_("No data: check the link."), []).append(name)
     if not by_advice:
         return None
-    parts = [(listed(names, 16), advice) for advice, names in by_advice.items()]
+    parts = [(join_names(names, 16), advice) for advice, names in by_advice.items()]
     return LazyString(lambda: " ".join(f"{names}. {gettext(advice)}" for names, advice in parts))

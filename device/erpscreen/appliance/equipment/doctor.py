@@ -23,7 +23,7 @@ class Check(BaseModel):
     detail: SkipValidation[str]  # validation would turn a LazyMessage into a plain string
 
 
-def examine(
+def run_checks(
     root: Path,
     hardware: Hardware,
     *,

@@ -10,7 +10,7 @@ from erpscreen.appliance.store.database import BEGAN_ON
 from erpscreen.appliance.store.store import Store
 from erpscreen.i18n import N_
 from erpscreen.recording.electrodes import MONTAGES
-from erpscreen.recording.roles import MOST_DELAY_MS
+from erpscreen.recording.roles import MAX_DELAY_MS
 from erpscreen_bridge import Setup
 from erpscreen_bridge.registry import DEFAULT_AMPLIFIER, AmplifierName
 
@@ -46,7 +46,7 @@ class Settings(Strict):
     """What the wire carries. A Cyton's usual wiring gives reference minus scalp."""
     reference: Literal["one earlobe", "linked mastoids"] = "linked mastoids"
     """How the cap is wired. The ERP experts learned against linked mastoids."""
-    sound_delay_ms: float = Field(0, ge=0, le=MOST_DELAY_MS)
+    sound_delay_ms: float = Field(0, ge=0, le=MAX_DELAY_MS)
     """From the trigger's pulse to the sound at the ear. Wired headphones have none."""
     audio_device: str = Field("", max_length=200)
     """Part of an ALSA device's name; empty for the first that is not the Pi's own."""

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from erpscreen.appliance.equipment.mixer import STEPS, Mixer
 from erpscreen.appliance.equipment.sounds import AUDIO_HZ
-from erpscreen.errors import DeviceError, listed
+from erpscreen.errors import DeviceError, join_names
 
 _BLOCK_FRAMES = 2400
 _LATENCY_S = 0.25  # generous, since the trigger and not the buffer gives each sound's time
@@ -78,7 +78,7 @@ def find_output(name: str) -> OutputDevice:
             return output
     missing = f"sound output named {name}" if name else "USB sound adapter"
     alternatives = (
-        f", or choose one of {listed(other.name for other in outputs)}" if outputs else ""
+        f", or choose one of {join_names(other.name for other in outputs)}" if outputs else ""
     )
     raise DeviceError(f"No {missing} was found; plug it in{alternatives}.")
 

@@ -63,7 +63,7 @@ def responses_of(profile: Profile) -> Responses:
     return partial(response, profile)
 
 
-def replayed(averages: Recording) -> Responses:
+def replayed_responses(averages: Recording) -> Responses:
     """Return responses that replay a file's averages, which hold their latency jitter already.
 
     Electrodes and sounds that the file lacks are silent.

@@ -16,7 +16,7 @@ from erpscreen.appliance.equipment.settings import Settings
 from erpscreen.appliance.simulation.background import Replay
 from erpscreen.appliance.simulation.patient import Conditions, Patient
 from erpscreen.appliance.simulation.profile import Group, Profile
-from erpscreen.appliance.simulation.responses import replayed
+from erpscreen.appliance.simulation.responses import replayed_responses
 from erpscreen.appliance.simulation.speaker import Speaker
 from erpscreen.appliance.visit.state_machine import Visit
 from erpscreen.recording.types import Recording
@@ -52,7 +52,7 @@ class Scene:
         rate_hz = CONVERSION_HZ * (1 + self.faults.rate_error)
         background = responses = None
         if self.replay and self.replay.epoching:
-            responses = replayed(self.replay)
+            responses = replayed_responses(self.replay)
         elif self.replay:
             background = Replay(self.replay, rate_hz)
         patient = Patient(
@@ -67,7 +67,7 @@ class Scene:
         return patient, emulator(patient, path, self.faults, channels=channels, seed=self.seed)
 
 
-def passers_by() -> Callable[[], Scene]:
+def alternating_scenes() -> Callable[[], Scene]:
     """Return a source of scenes with a healthy and an impaired person in turn, each different."""
     seeds = itertools.count()
 

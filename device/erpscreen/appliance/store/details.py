@@ -30,7 +30,7 @@ def findings_in(details: Mapping[str, Any]) -> list[Finding]:
 def with_stop_as_warning(details: Mapping[str, Any]) -> dict[str, Any]:
     """Return the details with "the visit was stopped" as a warning instead of a refusal."""
     findings = [
-        finding.as_a(Severity.WARNING) if finding.code is Code.VISIT_STOPPED else finding
+        finding.with_severity(Severity.WARNING) if finding.code is Code.VISIT_STOPPED else finding
         for finding in findings_in(details)
     ]
     return {**details, **as_details(findings)}

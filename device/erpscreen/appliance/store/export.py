@@ -27,7 +27,7 @@ from erpscreen.formats.edf.writer import GAP_LABEL
 from erpscreen.formats.header_conditions import REFERENCE_NAMES, reference_in
 from erpscreen.formats.tables.writer import table_bytes
 from erpscreen.recording.conditions import Reference
-from erpscreen.recording.electrodes import has_banks, label_words
+from erpscreen.recording.electrodes import has_biosemi_labels, label_words
 from erpscreen.recording.montage import scalp_of
 from erpscreen.recording.types import Event, Float64, Recording, uv_per_unit
 from erpscreen.screening.pipeline import Pipeline
@@ -181,7 +181,7 @@ def _ears(run: Recording, scalp: Sequence[int]) -> dict[int, str]:
     """Return the names, by channel index, of ears and mastoids that share the scalp's reference."""
     labels = [channel.label for channel in run.channels]
     references = [[], *(label_words(labels[index])[1:] for index in scalp)]
-    if has_banks(labels):  # BioSemi's A1 and A2 are not the ears
+    if has_biosemi_labels(labels):  # BioSemi's A1 and A2 are not the ears
         return {}
     ears = {}
     for index, channel in enumerate(run.channels):

@@ -5,7 +5,7 @@ from erpscreen.decision.result import Result
 from erpscreen.decision.visit import StoredVisit
 
 
-def in_order(store: Store, code: str) -> list[StoredVisit]:
+def visits_by_day(store: Store, code: str) -> list[StoredVisit]:
     """Return a patient's visits by day of recording.
 
     For an upload, that can be long before it was stored.
@@ -36,7 +36,7 @@ def previous(store: Store, visit: StoredVisit) -> StoredVisit | None:
     """
     earlier = [
         other
-        for other in in_order(store, visit.code)
+        for other in visits_by_day(store, visit.code)
         if (other.day, other.id) < (visit.day, visit.id)
         and other.simulated == visit.simulated
         and (other.score is not None or other.decision)

@@ -54,7 +54,7 @@ def result_with_context(
 def _caveats(store: Store, visit: StoredVisit, result: Result) -> Iterator[Finding]:
     for finding in findings_in(visit.details):
         if finding.code in PARTICULARS_CODES:
-            yield finding.as_a(Severity.WARNING)
+            yield finding.with_severity(Severity.WARNING)
     threshold_db = visit.details.get("threshold_db")
     if threshold_db is None and (result.erp or result.behaviour):
         yield warning(Code.HEARING_UNKNOWN)

@@ -38,7 +38,7 @@ def mark_corrected(store: Store, visit_id: int) -> None:
     store.database.change("UPDATE reviews SET stands = 0 WHERE visit_id = ?", visit_id)
 
 
-def observe(store: Store, visit_id: int, text: str, user: str) -> None:
+def set_observations(store: Store, visit_id: int, text: str, user: str) -> None:
     """Replace the nurse's observations on a visit."""
     with store.database.transaction():
         if store.visits.get(visit_id).details.get("observations", "") != text:

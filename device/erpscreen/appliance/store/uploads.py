@@ -15,7 +15,7 @@ from erpscreen.appliance.store.visits import RECORDING, UPLOADS
 from erpscreen.decision.visit import StoredVisit
 from erpscreen.errors import DeviceError, InputError
 from erpscreen.filesystem import sync_directory
-from erpscreen.formats.companions import without_parts
+from erpscreen.formats.companions import without_companion_files
 from erpscreen.formats.registry import SUFFIXES, is_recording
 from erpscreen.i18n import lazy_tr
 from erpscreen.model.bundle import Bundle
@@ -28,7 +28,7 @@ _SIDECARS = ("_events.tsv", "_channels.tsv", "_electrodes.tsv", "_scans.tsv", "p
 def recordings_in(folder: Path) -> list[Path]:
     """Return each run's main file, without its sidecars and companion files."""
     candidates = [path for path in sorted(folder.iterdir()) if not path.name.endswith(_SIDECARS)]
-    if paths := without_parts(tuple(filter(is_recording, candidates))):
+    if paths := without_companion_files(tuple(filter(is_recording, candidates))):
         return list(paths)
     if len(candidates) == 1:  # such as half of a BrainVision recording, which its reader explains
         return candidates

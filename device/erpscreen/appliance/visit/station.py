@@ -37,7 +37,7 @@ class Station:
         self.hardware, self.model = hardware, model
         self.visit: Visit | None = None
         self.visit_id: int | None = None
-        self.pulse_s = time.monotonic()
+        self.heartbeat_s = time.monotonic()
         """When the visit last ticked: a heartbeat, by which a hung visit is detected."""
         self._busy = threading.Lock()
         self._closing = threading.Event()
@@ -192,7 +192,7 @@ class Station:
                 if each_tick:
                     each_tick(visit)
                 visit.tick(tick_s)
-                self.pulse_s = time.monotonic()
+                self.heartbeat_s = time.monotonic()
             if underruns := session.mixer.underruns:
                 session.recorder.add_finding(warning(Code.SOUND_STUTTERED, count=underruns))
             lost = session.recorder.lost_share

@@ -143,7 +143,9 @@ def new_authority(hosts: Sequence[Host]) -> Credential:
     )
 
 
-def new_page(authority: Credential, hosts: Sequence[Host], now: datetime) -> Credential:
+def new_browser_certificate(
+    authority: Credential, hosts: Sequence[Host], now: datetime
+) -> Credential:
     """Return the server certificate for browsers. It is backdated, in case a clock is wrong."""
     dates = now - VALID_BEFORE, now + VALID_AFTER
     critical = x509.BasicConstraints(False, None), _key_usage(authority=False)

@@ -86,7 +86,7 @@ class _MainServer(_SlowTickServer):
     async def on_tick(self, counter: int) -> bool:
         # `counter` is in tenths of a second.
         is_moving = (
-            self._station.visit is None or time.monotonic() - self._station.pulse_s < _STUCK_S
+            self._station.visit is None or time.monotonic() - self._station.heartbeat_s < _STUCK_S
         )
         if counter % 50 == 0 and is_moving:
             notify_systemd("WATCHDOG=1")

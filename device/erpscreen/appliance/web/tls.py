@@ -98,7 +98,7 @@ class Tls:
                 now = issued_at
             if abs(now - issued_at) < _RENEW_AFTER and set(hosts) <= set(page.hosts):
                 return
-        page = certificates.new_page(self.authority, hosts, now)
+        page = certificates.new_browser_certificate(self.authority, hosts, now)
         write_atomically(self._path, page.pem(), mode=0o600)
         self._use_for_browsers(page)
 

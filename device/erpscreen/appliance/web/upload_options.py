@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from erpscreen.recording.roles import MOST_DELAY_MS
+from erpscreen.recording.roles import MAX_DELAY_MS
 from erpscreen.screening.preview import CHOICES
 
 Text = Annotated[str, Field(max_length=4000)] | None
@@ -23,7 +23,7 @@ class Reading(BaseModel, extra="forbid"):
     channels: Text = None
     unit: Text = None
     rate_hz: Annotated[float, Field(allow_inf_nan=False)] | None = None
-    delay_ms: Annotated[float, Field(ge=-MOST_DELAY_MS, le=MOST_DELAY_MS)] | None = None
+    delay_ms: Annotated[float, Field(ge=-MAX_DELAY_MS, le=MAX_DELAY_MS)] | None = None
     protocol: Text = None
     assume_rest: bool = False
 

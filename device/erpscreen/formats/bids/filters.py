@@ -32,7 +32,7 @@ def described_passband(filters: Any) -> Passband:
     )
 
 
-def cutoffs(low_cutoff: str | None, high_cutoff: str | None) -> Passband:
+def passband_from_cutoffs(low_cutoff: str | None, high_cutoff: str | None) -> Passband:
     """The passband from the two cut-off columns of channels.tsv, which are often swapped."""
     low_hz, high_hz = _hertz(low_cutoff), _hertz(high_cutoff)
     if not (low_hz and high_hz) and (

@@ -8,7 +8,7 @@ from typing import Any
 from erpscreen.errors import InputError
 from erpscreen.filesystem import check_file
 from erpscreen.formats.bids.events import with_events
-from erpscreen.formats.bids.filters import cutoffs, described_passband
+from erpscreen.formats.bids.filters import described_passband, passband_from_cutoffs
 from erpscreen.formats.bids.visits import entities
 from erpscreen.formats.delimited import open_text
 from erpscreen.formats.header_conditions import (
@@ -100,7 +100,7 @@ def _with_conditions(recording: Recording, table: Table) -> Recording:
     rows = _rows(table, "low_cutoff", "high_cutoff", "reference")
     labels = [channel.label.casefold() for channel in recording.channels if not channel.auxiliary]
     eeg = [rows[labels[index]] for index in eeg_among(labels) if labels[index] in rows]
-    passband = shared_passband(cutoffs(low, high) for low, high, _ in eeg)
+    passband = shared_passband(passband_from_cutoffs(low, high) for low, high, _ in eeg)
     return replace(
         recording,
         passband=recording.passband.narrowed_by(passband),

@@ -5,8 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from erpscreen.errors import InputError, listed, readable
-from erpscreen.formats.companions import is_companion, without_parts
+from erpscreen.errors import InputError, join_names, repair_encoding
+from erpscreen.formats.companions import is_companion, without_companion_files
 from erpscreen.formats.registry import BINARY_SUFFIXES, is_recording
 from erpscreen.formats.unsupported import check_supported, why_unsupported
 
@@ -32,7 +32,7 @@ class VisitFiles:
         """One visit's files, with the participant and session that their BIDS names agree on."""
         if len({path.resolve() for path in paths}) < len(paths):
             raise InputError("A file is given twice, which would double its weight; give it once.")
-        paths = without_parts(paths)
+        paths = without_companion_files(paths)
         subjects = {entities(path).get("sub") for path in paths} - {None}
         sessions = {entities(path).get("ses") for path in paths}
         if len(subjects) > 1:
@@ -69,10 +69,10 @@ class Survey:
 
 
 def find_visits(folder: Path) -> list[VisitFiles]:
-    return survey(folder).visits
+    return survey_folder(folder).visits
 
 
-def survey(folder: Path) -> Survey:
+def survey_folder(folder: Path) -> Survey:
     """Find a folder's visits: one per participant and session in BIDS, otherwise one per file."""
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder; check the path.")
@@ -80,7 +80,7 @@ def survey(folder: Path) -> Survey:
     directories = [directory for layout in _LAYOUTS for directory in _matching(folder, layout)]
     paths = [path for directory in directories for path in sorted(directory.iterdir())]
     paths = [p for p in paths if not _NOT_RECORDINGS.match(p.name.lower()) and not is_companion(p)]
-    recordings = list(without_parts(tuple(filter(is_recording, paths))))
+    recordings = list(without_companion_files(tuple(filter(is_recording, paths))))
     runs: dict[tuple[str, str], list[Path]] = defaultdict(list)
     bids_runs = [path for path in recordings if _RUN.fullmatch(path.name.lower())]
     # A run that was saved in two formats counts once, and text comes last.
@@ -108,7 +108,7 @@ def survey(folder: Path) -> Survey:
         (empty_subjects, "no recording was found in its eeg folder"),
     ):
         if skipped:
-            others.append(f"{listed(readable(path.name) for path in skipped)}: {why}.")
+            others.append(f"{join_names(repair_encoding(path.name) for path in skipped)}: {why}.")
     contents = Survey(visits, [why for why in unread.values() if why], others)
     if not visits:
         advice = f". Not screened: {' '.join(contents.skipped[:3])}" if contents.skipped else ""

@@ -172,7 +172,7 @@ def _trigger_events(
     path: Path, header: Header, signal: Signal, starts_s: Float64
 ) -> tuple[list[Event], tuple[tuple[str, str], ...]]:
     """The events on a trigger channel, and their labels' aliases."""
-    line = Line.from_pieces(path.name, _codes(path, header, signal))
+    line = Line.from_chunks(path.name, _codes(path, header, signal))
     if line.is_measurement:
         return [], ()
     rate_hz = signal.per_record / header.record_s

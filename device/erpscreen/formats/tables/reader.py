@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import check_file
 from erpscreen.formats.delimited import (
     Delimited,
@@ -60,7 +60,7 @@ class Table:
         column = self.find(*names)
         if column is None:
             raise InputError(
-                f"{self.name} has no column {names[0]!r}, only {listed(filter(None, self.header))}; "
+                f"{self.name} has no column {names[0]!r}, only {join_names(filter(None, self.header))}; "
                 "add it, or name one of those."
             )
         return column

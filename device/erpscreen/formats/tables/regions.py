@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from erpscreen.errors import InputError, listed
+from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import check_file
 from erpscreen.formats.delimited import is_number, open_text
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, key, read_table
@@ -72,7 +72,7 @@ def read_regions(path: Path) -> RegionTable:
         regions = people.setdefault(participant, {})
         if repeated := set(regions) & set(row):
             raise InputError(
-                f"{path.name}, line {line}: {listed(sorted(repeated), 1)} is given twice for one "
+                f"{path.name}, line {line}: {join_names(sorted(repeated), 1)} is given twice for one "
                 "person; keep one scan each, and name people in a participant_id column."
             )
         regions |= row

@@ -11,7 +11,7 @@ from erpscreen.errors import InputError
 from erpscreen.formats.delimited import is_missing, is_number, parse_number, trimmed
 from erpscreen.formats.stim_channels import is_trigger_label, trigger_columns
 from erpscreen.formats.text.preamble import Preamble
-from erpscreen.recording.electrodes import identify, parse_label
+from erpscreen.recording.electrodes import identify_electrodes, parse_label
 from erpscreen.recording.types import Channel, uv_per_unit
 
 _CYTON_RAILS_UV = (-0.99 * 187_500, 0.99 * 187_500)
@@ -221,7 +221,7 @@ def _layout_from_headings(header: list[str], rows: list[list[str]], layout: Layo
             _classify_column(
                 layout, column, label, [row[column] for row in rows if column < len(row)]
             )
-    identified = identify([channel.label for channel in layout.channels.values()])
+    identified = identify_electrodes([channel.label for channel in layout.channels.values()])
     named = {i for i, (name, _) in zip(layout.channels, identified, strict=True) if name}
     named |= {i for i, channel in layout.channels.items() if parse_label(channel.label)[0]}
     electrodes = {name for name, _ in identified if name}

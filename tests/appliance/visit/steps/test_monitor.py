@@ -7,7 +7,7 @@ from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.appliance.acquisition.event_log import Header
 from erpscreen.appliance.simulation.offline import RATE_HZ, simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
-from erpscreen.appliance.visit.steps.erp_monitor import WATCHED, ErpMonitor, progress_of
+from erpscreen.appliance.visit.steps.erp_monitor import P300_ELECTRODES, ErpMonitor, progress_of
 from erpscreen.recording.electrodes import MONTAGE_16
 from erpscreen.screening.pipeline import Pipeline
 
@@ -32,7 +32,7 @@ def test_what_is_averaged_as_it_comes_is_what_the_finished_file_gives():
         monitor.add(timeline.onsets_s[ripe], timeline.kinds[ripe])
         live = monitor.progress(timeline.presses_s[timeline.presses_s < second + 2])
 
-    watched = [MONTAGE_16.index(name) for name in WATCHED]
+    watched = [MONTAGE_16.index(name) for name in P300_ELECTRODES]
     sizes_uv = erp.trials.epochs[:, P300.of(erp.times_ms)].mean(axis=1)[:, watched]
     whole = progress_of(erp.trials.kinds, erp.trials.faults[:, watched] == 0, sizes_uv)
     assert (live.clean, live.error_uv) == (whole.clean, pytest.approx(whole.error_uv))

@@ -19,7 +19,7 @@ from erpscreen.appliance.protocols.protocol import StopRule
 from erpscreen.recording.types import Float32, Float64, Mask
 from erpscreen_core import RunningAverage
 
-WATCHED = ("Pz", "P3", "P4", "Cz")
+P300_ELECTRODES = ("Pz", "P3", "P4", "Cz")
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ class ErpMonitor(LiveEpochs):
     """
 
     def __init__(self, header: Header, recipe: AnalysisRecipe, capacity: int) -> None:
-        super().__init__(header, recipe, capacity, only=WATCHED, sink=self._receive)
+        super().__init__(header, recipe, capacity, only=P300_ELECTRODES, sink=self._receive)
         self._times_ms = epoch_times_ms(recipe.erp)
-        self._p300_uv = np.zeros((capacity, len(WATCHED)), np.float32)
+        self._p300_uv = np.zeros((capacity, len(P300_ELECTRODES)), np.float32)
         self._running = [
-            RunningAverage(length=recipe.erp.length, channels=len(WATCHED)) for _ in STIMULI
+            RunningAverage(length=recipe.erp.length, channels=len(P300_ELECTRODES)) for _ in STIMULI
         ]
         self._unaveraged: list[tuple[slice, Float32]] = []
 
@@ -91,5 +91,5 @@ class ErpMonitor(LiveEpochs):
         shown = int(np.argmax(averages[TARGET].count > 1))
         return replace(
             progress_of(kinds, clean, self._p300_uv[: len(clean)]),
-            curves=curves_of(self._times_ms, averages, {WATCHED[shown]: shown}, 2),
+            curves=curves_of(self._times_ms, averages, {P300_ELECTRODES[shown]: shown}, 2),
         )

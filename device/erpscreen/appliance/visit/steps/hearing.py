@@ -21,7 +21,7 @@ Search = Generator[tuple[float, float], bool, float | None]
 """Yields (frequency, level), is sent whether it was heard, and returns the threshold or None."""
 
 
-def search(loudest_db: float) -> Search:
+def threshold_search(loudest_db: float) -> Search:
     """Find the hearing threshold at 1 kHz, by Hughson and Westlake's method.
 
     The level goes down 10 dB after a response and up 5 after none, until one level is heard twice
@@ -70,7 +70,7 @@ class HearingStep(Step):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        self._search = search(session.mixer.loudest_db)
+        self._search = threshold_search(session.mixer.loudest_db)
         self._trial = next(self._search)
         self._button_works = self._signalled = False
         self._tones = self._presses = 0

@@ -24,7 +24,7 @@ from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.errors import DeviceError
 from erpscreen.model.bundle import read_bundle_file
 from erpscreen.model.card import card_text
-from erpscreen.model.registry import on_sticks
+from erpscreen.model.registry import bundles_on_usb
 
 router = APIRouter(route_class=VersionedRoute)
 
@@ -139,7 +139,7 @@ async def pushed_model(request: Request, device: CurrentDevice) -> Installed:
 
 @router.post("/api/admin/model/stick")
 def model_from_stick(given: Named, device: CurrentDevice, user: CurrentUser) -> Installed:
-    for path in on_sticks():
+    for path in bundles_on_usb():
         if str(path) == given.name:
             return _install(device, read_bundle_file(path), user.name)
     raise NotFoundError("That bundle is not on a USB stick; plug the stick in again.")
@@ -191,6 +191,6 @@ def settings_page(request: Request, device: CurrentDevice) -> HTMLResponse:
         models=device.registry.state(),
         model_problems=device.registry.problems,
         rate=referrals(device.store, manifest.card.get("headline", {})),
-        sticks=on_sticks(),
+        sticks=bundles_on_usb(),
         fingerprint=device.fingerprint,
     )

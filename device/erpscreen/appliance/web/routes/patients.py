@@ -77,7 +77,10 @@ def look_up(
     version, spellings = store.patients.version(code), store.patients.spellings(code)
     if not spellings:
         return PatientLookup(version=version, text=tr("This code is new to this device."))
-    patient, visits = store.patients.get(spellings[0]), visit_history.in_order(store, spellings[0])
+    patient, visits = (
+        store.patients.get(spellings[0]),
+        visit_history.visits_by_day(store, spellings[0]),
+    )
     last = visits[-1]
     store.audit.record(user.name, "look up patient", f"visit {last.id}")
     fits = age is None or last.fits(min(max(age, 0), 200), sex, day or store.clock.today())
@@ -158,7 +161,7 @@ def patient_page(
 ) -> Response:
     store, code = device.store, device.store.visits.get(visit_id).code
     store.audit.record(user.name, "view patient", f"visit {visit_id}")
-    visits = visit_history.in_order(store, code)
+    visits = visit_history.visits_by_day(store, code)
     finished = [visit for visit in visits if visit.outcome]
     # The charts follow the last real visit that has a score, where there is one.
     latest = max(

@@ -30,7 +30,7 @@ from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.appliance.web.upload_options import Corrections, Reading
 from erpscreen.errors import InputError
 from erpscreen.filesystem import make_directory, sync_directory
-from erpscreen.findings.option_names import naming_controls
+from erpscreen.findings.option_names import replace_flags_with_controls
 from erpscreen.i18n import lazy_tr, message_of, translated
 from erpscreen.screening.options import Options
 from erpscreen.screening.preview import CHOICES, Preview
@@ -178,7 +178,7 @@ def review_page(
     try:
         runs, problem = read_upload(upload, reading, device).runs, ""
     except InputError as error:
-        runs, problem = [], naming_controls(translated(message_of(error)))
+        runs, problem = [], replace_flags_with_controls(translated(message_of(error)))
     start_times = [recording_time(device.store, run.started_at) for run in runs]
     days = [start.date() for start in start_times if start]
     return page(

@@ -10,7 +10,7 @@ from erpscreen.appliance.store.cognition import AnimalNaming, record_memory
 from erpscreen.appliance.store.corrections import Correction, correct
 from erpscreen.appliance.store.records import LEAST_AGE, Patient, Remark, ResultEntry
 from erpscreen.appliance.store.report_context import result_with_context
-from erpscreen.appliance.store.reviews import observe, sign_off
+from erpscreen.appliance.store.reviews import set_observations, sign_off
 from erpscreen.appliance.store.sources import sources
 from erpscreen.appliance.store.uploads import score_again
 from erpscreen.appliance.web.accounts import DeniedError
@@ -83,7 +83,7 @@ def correct_visit(
 def put_observations(
     visit_id: int, given: Observations, device: CurrentDevice, user: CurrentUser
 ) -> None:
-    observe(device.store, visit_id, given.text.strip(), user.name)
+    set_observations(device.store, visit_id, given.text.strip(), user.name)
 
 
 @router.put("/api/visits/{visit_id:int}/memory", status_code=204)
