@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test quick lint test-aarch64 test-sanitized benchmark wheels circuit model messages pictures
+.PHONY: demo test quick format lint lint-python lint-front-end lint-shell
+.PHONY: test-aarch64 test-sanitized benchmark wheels circuit model messages pictures
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -19,11 +20,41 @@ QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analys
 quick: lint
 	$(BIN)/pytest -q -n auto --dist loadfile $(QUICK)
 
-lint: .venv/dev.stamp
+TEMPLATES = $(shell find device training -name '*.html')
+STYLES = $(shell find device training -name '*.css')
+SCRIPTS = $(sort $(shell find device training -name '*.js'))
+SHELL_SCRIPTS = $(shell $(BIN)/shfmt --find deploy .ci)
+DENO_FMT := DENO_NO_UPDATE_CHECK=1 $(BIN)/deno fmt --no-config --line-width 100
+SHFMT := $(BIN)/shfmt --indent 4 --case-indent
+
+# djangofmt runs twice: first to settle the indents, and then around the tags that were wrapped.
+format: .venv/dev.stamp
+	$(BIN)/ruff check --quiet --select I --fix .
+	$(BIN)/ruff format .
+	@$(DENO_FMT) $(SCRIPTS) $(STYLES)
+	@$(SHFMT) --write $(SHELL_SCRIPTS)
+	@$(BIN)/djangofmt $(TEMPLATES)
+	@$(BIN)/python tools/wrap_templates.py $(TEMPLATES)
+	@$(BIN)/djangofmt $(TEMPLATES)
+
+lint: lint-python lint-front-end lint-shell
+
+lint-python: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+lint-front-end: .venv/dev.stamp
+	@$(BIN)/python tools/wrap_templates.py --check $(TEMPLATES)
+	@$(BIN)/djangofmt --check $(TEMPLATES)
+	@$(BIN)/djangofmt check $(TEMPLATES)
+	@$(DENO_FMT) --check $(SCRIPTS) $(STYLES)
+	@$(BIN)/python tools/lint_scripts.py $(SCRIPTS)
+
+lint-shell: .venv/dev.stamp
+	$(SHFMT) --diff $(SHELL_SCRIPTS)
+	$(BIN)/shellcheck $(SHELL_SCRIPTS)
 
 test-aarch64: .venv/dev.stamp
 	.ci/aarch64

@@ -35,7 +35,8 @@ for_a_pi() {
         mkdir -p "$cache"
         debootstrap --download-only --arch=arm64 --variant=minbase --include=libpython3-dev,libportaudio2 \
             "$release" "$cache" ${MIRROR:+"$MIRROR"} >"$scratch/log" 2>&1 || {
-            echo "They could not be fetched ($(tail -n 1 "$scratch/log")); check the network and the release's name." >&2
+            echo "They could not be fetched ($(tail -n 1 "$scratch/log"));" \
+                "check the network and the release's name." >&2
             exit 2
         }
         touch "$cache/complete"

@@ -29,8 +29,10 @@ install_packages() {
 
 # A 64-bit kernel under a 32-bit system is common on a Pi, so it is Python that is asked.
 bits=$("$python" -c 'import struct; print(8 * struct.calcsize("P"))') || fail "Python 3 is missing; install python3."
-[ "$bits" = 64 ] || fail "This Python is $bits-bit, and ONNX Runtime exists only for 64; install the 64-bit Raspberry Pi OS."
-"$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' || fail "Python 3.11 or later is needed; install a newer OS."
+[ "$bits" = 64 ] ||
+    fail "This Python is $bits-bit, and ONNX Runtime exists only for 64; install the 64-bit Raspberry Pi OS."
+"$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+    fail "Python 3.11 or later is needed; install a newer OS."
 [ "$(id -u)" = 0 ] || fail "This must run as root; put sudo before it."
 has_systemd=$([ -d /run/systemd/system ] && echo yes || true)
 if [ -n "$has_systemd" ] && systemctl -q is-active erpscreen && compgen -G "$data/visits/*/journal" >/dev/null; then
@@ -64,13 +66,20 @@ done
 install -d -m 700 -o erpscreen -g erpscreen "$data"
 
 # Each release has its own environment, and is switched to only once its model is seen to run.
-release=$prefix/$({ "$python" -V; cat "$wheels"/*.whl; } | sha256sum | cut -c1-12)
+release=$prefix/$({
+    "$python" -V
+    cat "$wheels"/*.whl
+} | sha256sum | cut -c1-12)
 if [ ! -e "$release/complete" ]; then
     rm -rf "$release"
     "$python" -m venv "$release"
-    "$release/bin/pip" --isolated install --quiet --no-index --find-links "$wheels" erpscreen ||
-        fail "The wheels do not fit this system; build them with: make wheels RELEASE=$(. /etc/os-release && echo "$VERSION_CODENAME")"
-    "$release/bin/erpscreen" model verify --data "$scratch" "$release"/lib/*/site-packages/erpscreen_models/default.bundle
+    if ! "$release/bin/pip" --isolated install --quiet --no-index --find-links "$wheels" erpscreen; then
+        # shellcheck source=/dev/null
+        codename=$(. /etc/os-release && echo "$VERSION_CODENAME") || true
+        fail "The wheels do not fit this system; build them with: make wheels RELEASE=$codename"
+    fi
+    "$release/bin/erpscreen" model verify --data "$scratch" \
+        "$release"/lib/*/site-packages/erpscreen_models/default.bundle
     sync
     touch "$release/complete"
 fi
@@ -102,9 +111,9 @@ echo "erpscreen $(/usr/local/bin/erpscreen --version) is installed. Checking the
 status=0
 /usr/local/bin/erpscreen doctor --strict --no-press || status=$?
 case $status in
-0) echo "Every check passed." ;;
-1) echo "The device is NOT READY for a visit. Settings, Guided set-up on its page puts that right." ;;
-*) fail "The checks could not be run; the message above says why." ;;
+    0) echo "Every check passed." ;;
+    1) echo "The device is NOT READY for a visit. Settings, Guided set-up on its page puts that right." ;;
+    *) fail "The checks could not be run; the message above says why." ;;
 esac
 echo
 /usr/local/bin/erpscreen address

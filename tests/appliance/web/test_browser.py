@@ -269,7 +269,9 @@ def test_screen_writes_the_same_self_contained_report(tmp_path):
     path = write_edf(tmp_path / "<script>.edf", scalp_eeg())
     run("screen", path, "--report", tmp_path / "report.html")
     html = (tmp_path / "report.html").read_text()
-    without_trace = re.sub(r'(?s)<section class="part">\s*<h2>Ten typical.*?</section>\n', "", html)
+    without_trace = re.sub(
+        r'(?s) *<section class="part">\s*<h2>Ten typical.*?</section>\n', "", html
+    )
     assert without_trace != html
     assert (
         without_trace.split("<main>")[1] == render_report(erpscreen.screen(path)).split("<main>")[1]

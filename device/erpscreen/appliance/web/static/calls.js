@@ -1,23 +1,34 @@
 "use strict";
-// These files are served as one. Forms post JSON to the API, and the server draws everything.
+// The scripts in this folder are joined and served as one, with this one first, so each can use
+// the others' names. Forms post JSON to the API, and the server draws everything.
 // Nothing that a user typed is ever put into the page from here, except as text.
 // It keeps to ES2017, and to what Safari 12.1 and Chrome 73 have: clinics own old tablets.
 
 const csrf = document.querySelector('meta[name="csrf-token"]').content;
+// Translated sentences, from the data-* attributes in base.html.
 const words = document.body.dataset;
-// Of what this page shows. The server refuses a change that was made on an older one.
+// The version of the record that this page shows. The server refuses a change to an older one.
 let version = words.version;
 
-// A reply that is cut off or garbled counts as no reply.
+// Calls the API and returns its answer, or throws an error whose message can be shown.
+// A reply that is cut off or garbled counts as no reply. A `patienceMs` of 0 waits for ever.
 async function call(method, url, body, patienceMs = method === "GET" ? 5000 : 0) {
   const isFile = body instanceof Blob;
-  const headers = { "X-CSRF-Token": csrf, "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  const headers = {
+    "X-CSRF-Token": csrf,
+    "Content-Type": isFile ? "application/octet-stream" : "application/json",
+  };
   if (version && method !== "GET") headers["If-Match"] = version;
   const patience = new AbortController();
   if (patienceMs) setTimeout(() => patience.abort(), patienceMs);
   let response, answer;
   try {
-    response = await fetch(url, { method, headers, body: isFile ? body : JSON.stringify(body), signal: patience.signal });
+    response = await fetch(url, {
+      method,
+      headers,
+      body: isFile ? body : JSON.stringify(body),
+      signal: patience.signal,
+    });
     answer = response.status === 204 ? {} : await response.json();
   } catch (error) {
     if (response && !response.ok) throw new Error(words.failed);
@@ -29,19 +40,22 @@ async function call(method, url, body, patienceMs = method === "GET" ? 5000 : 0)
   return answer;
 }
 
-function show(problem, text) {
-  problem.textContent = text;
-  problem.hidden = !text;
+// Puts the text into the element, or hides the element if the text is empty.
+function show(element, text) {
+  element.textContent = text;
+  element.hidden = !text;
 }
 
 for (const button of document.querySelectorAll("[data-language]")) {
   button.addEventListener("click", () => {
-    document.cookie = `erpscreen_language=${button.dataset.language}; path=/; max-age=31536000; samesite=lax`;
+    const forAYear = "path=/; max-age=31536000; samesite=lax";
+    document.cookie = `erpscreen_language=${button.dataset.language}; ${forAYear}`;
     location.reload();
   });
 }
 
-// The clipboard's newer interface needs TLS, and a newer tablet.
+// This uses execCommand, because navigator.clipboard needs TLS and a newer tablet.
+// If copying fails, the text is left open and selected, to be copied by hand.
 for (const button of document.querySelectorAll("[data-copy]")) {
   button.addEventListener("click", () => {
     const box = document.getElementById(button.dataset.copy);
@@ -52,6 +66,8 @@ for (const button of document.querySelectorAll("[data-copy]")) {
     const isCopied = document.execCommand("copy");
     holder.open = !isCopied;
     button.focus();
-    document.getElementById("copied").value = isCopied ? button.dataset.done : button.dataset.failed;
+    document.getElementById("copied").value = isCopied
+      ? button.dataset.done
+      : button.dataset.failed;
   });
 }

@@ -1,11 +1,16 @@
+// Sends each form that has a data-api. The `form` macro in macros/forms.html lists its options.
+
+// As in "2027-06-01T09:30:00".
 function localTime(date) {
   return new Date(date - date.getTimezoneOffset() * 60000).toISOString().slice(0, 19);
 }
 
+// As in "2027-06-01T09:30:00+02:00".
 function withZone(date) {
+  const sign = date.getTimezoneOffset() > 0 ? "-" : "+";
   const minutes = Math.abs(date.getTimezoneOffset());
-  const two = (number) => String(Math.floor(number)).padStart(2, "0");
-  return `${localTime(date)}${date.getTimezoneOffset() > 0 ? "-" : "+"}${two(minutes / 60)}:${two(minutes % 60)}`;
+  const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
+  return `${localTime(date)}${sign}${twoDigits(minutes / 60)}:${twoDigits(minutes % 60)}`;
 }
 
 // Older Safari would read the text of a local time as UTC.
@@ -14,48 +19,75 @@ function fromLocalTime(text) {
   return new Date(year, month - 1, ...rest);
 }
 
-// An empty field is left out, so that the API's default applies.
+// What to send for a field. Undefined leaves it out, so that the API's default applies.
+// A radio button is sent as true or false, unless it has data-text. An empty field is left out,
+// unless it has data-empty. data-number sends a number, and data-now sends the present time.
 function valueOf(input) {
   if (input.type === "file") return undefined;
-  if (input.type === "radio" && !(input.checked && input.value)) return undefined;
-  if (input.type === "radio") return "text" in input.dataset ? input.value : input.value === "true";
+  if (input.type === "radio") {
+    if (!input.checked || !input.value) return undefined;
+    return "text" in input.dataset ? input.value : input.value === "true";
+  }
   if ("now" in input.dataset) return withZone(new Date());
   if (input.type === "checkbox") return input.checked;
   if (input.value === "") return "empty" in input.dataset ? "" : undefined;
   if (input.type === "datetime-local") return withZone(fromLocalTime(input.value));
-  return input.type === "number" || "number" in input.dataset ? Number(input.value) : input.value;
+  if (input.type === "number" || "number" in input.dataset) return Number(input.value);
+  return input.value;
+}
+
+function putFile(url, file) {
+  return call("PUT", `${url}?name=${encodeURIComponent(file.name)}`, file);
 }
 
 async function send(form) {
   const [method, url] = form.dataset.api.split(" ");
-  const named = [...form.elements].filter((input) => input.name && !input.disabled);
-  const typed = Object.fromEntries(named.map((i) => [i.name, valueOf(i)]).filter(([, v]) => v !== undefined));
-  const fields = Object.assign(JSON.parse(form.dataset.given || "{}"), typed);
+  const inputs = [...form.elements].filter((input) => input.name && !input.disabled);
+  const fields = JSON.parse(form.dataset.given || "{}");
+  for (const input of inputs) {
+    const value = valueOf(input);
+    if (value !== undefined) fields[input.name] = value;
+  }
+
+  // A check of the equipment: its fields are settings, which are saved before it starts.
   if (form.dataset.check) {
-    if (named.length) await call("PATCH", "/api/admin/settings", fields);
+    if (inputs.length) await call("PATCH", "/api/admin/settings", fields);
     return call(method, url, { name: form.dataset.check });
   }
-  if (form.querySelector("[data-acquaintance]")) return admit(form, (more) => call(method, url, Object.assign(fields, more)));
+  // A form with a patient's code, which intake.js looks up first.
+  if (form.querySelector("[data-acquaintance]")) {
+    return admit(form, (more) => call(method, url, Object.assign(fields, more)));
+  }
   const chooser = form.querySelector('[type="file"]');
   const files = chooser ? [...chooser.files] : [];
-  const put = (to, file) => call("PUT", `${to}?name=${encodeURIComponent(file.name)}`, file);
-  if (!("upload" in form.dataset)) return files.length ? put(url, files[0]) : call(method, url, fields);
-  const begun = await call(method, url, {});
-  for (const file of files) await put(`${url}/${begun.upload}`, file);
-  return begun;
+  // A recording: the upload is opened, and then its files are sent one by one.
+  if ("upload" in form.dataset) {
+    const begun = await call(method, url, {});
+    for (const file of files) await putFile(`${url}/${begun.upload}`, file);
+    return begun;
+  }
+  if (files.length) return putFile(url, files[0]);
+  return call(method, url, fields);
 }
 
-// Saving one form draws a result's page again, and what was typed into the others must outlast that.
+// Saving one form reloads a result's page. What was typed into its other forms is kept as drafts,
+// and put back afterwards.
 const touched = new Set();
 document.addEventListener("input", (event) => touched.add(event.target));
 
-function reloadAfter(sent) {
-  const isDraft = (input) => input.form && input.form !== sent && input.form.dataset.api && !["password", "file"].includes(input.type);
-  const drafts = [...touched].filter(isDraft).map((input) => {
+function isDraft(input, sentForm) {
+  if (input.type === "password" || input.type === "file") return false;
+  return input.form && input.form !== sentForm && input.form.dataset.api;
+}
+
+function reloadAfter(sentForm) {
+  const unsent = [...touched].filter((input) => isDraft(input, sentForm));
+  const drafts = unsent.map((input) => {
     const { form, value, checked } = input;
     return { api: form.dataset.api, at: [...form.elements].indexOf(input), value, checked };
   });
-  if (document.querySelector(".outcome")) {
+  const isResultPage = document.querySelector(".outcome");
+  if (isResultPage) {
     sessionStorage.setItem("drafts", JSON.stringify(drafts));
     history.scrollRestoration = "manual"; // the advice may have changed, so it is shown first
     scrollTo(0, 0);
@@ -66,7 +98,10 @@ function reloadAfter(sent) {
 for (const { api, at, value, checked } of JSON.parse(sessionStorage.getItem("drafts")) || []) {
   const form = [...document.forms].find((each) => each.dataset.api === api);
   if (!form) continue;
-  touched.add(Object.assign(form.elements[at], { value, checked }));
+  const input = form.elements[at];
+  input.value = value;
+  input.checked = checked;
+  touched.add(input);
   if (form.closest("details")) form.closest("details").open = true;
 }
 sessionStorage.removeItem("drafts");
@@ -75,7 +110,9 @@ for (const form of document.querySelectorAll("form[data-api]")) {
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
-    const [button, output, problem] = ["button", "output", "[role=alert]"].map((s) => form.querySelector(s));
+    const button = form.querySelector("button");
+    const output = form.querySelector("output");
+    const problem = form.querySelector("[role=alert]");
     if (!button) return;
     button.disabled = true;
     output.value = words.working;
@@ -95,20 +132,22 @@ for (const form of document.querySelectorAll("form[data-api]")) {
 }
 
 for (const place of document.querySelectorAll("[data-today]")) {
-  place.textContent = new Date().toLocaleDateString(document.documentElement.lang, { weekday: "long", year: "numeric", month: "long", day: "numeric" });
+  const inFull = { weekday: "long", year: "numeric", month: "long", day: "numeric" };
+  place.textContent = new Date().toLocaleDateString(document.documentElement.lang, inFull);
 }
 for (const input of document.querySelectorAll('[type="datetime-local"]')) {
   input.value = localTime(new Date()).slice(0, 16);
 }
 
-// The page is drawn again after each tone, and a reading typed meanwhile must outlast that.
-// One that was taken at another volume or output must not.
+// The page reloads after each tone, so a sound level that was typed meanwhile is kept. data-keep
+// names the output and the volume, so that a reading is not kept once either has changed.
 for (const input of document.querySelectorAll("[data-keep]")) {
   const key = `${input.name} ${input.dataset.keep}`;
   input.value = sessionStorage.getItem(key) || "";
   input.addEventListener("input", () => sessionStorage.setItem(key, input.value));
 }
 
+// While a check of the equipment runs, show its prompts, and reload when it ends.
 const running = document.querySelector("[data-running]");
 if (running) {
   const watch = async () => {
@@ -125,7 +164,8 @@ if (running) {
   watch();
 }
 
-// What is scored must be what was shown, so a correction has to be applied first.
+// What is scored must be what was shown. So editing a correction to an upload hides the form that
+// scores it, until the correction has been applied.
 for (const form of document.querySelectorAll("[data-corrects]")) {
   form.addEventListener("input", () => {
     document.getElementById(form.dataset.corrects).hidden = true;

@@ -1,16 +1,23 @@
 // Say whether a code has been here before, and send the version of its record that was shown.
 
-const acquainted = new Map();
+// For each form, its last look-up: the query, and what the server knew.
+const lastLookUps = new Map();
 
-function questionOf(form) {
+function queryOf(form) {
   const value = (name) => (form.elements[name] ? form.elements[name].value : "");
-  return String(new URLSearchParams({ code: value("code"), age: value("age"), sex: value("sex"), day: value("recorded_on") }));
+  const fields = {
+    code: value("code"),
+    age: value("age"),
+    sex: value("sex"),
+    day: value("recorded_on"),
+  };
+  return new URLSearchParams(fields).toString();
 }
 
 async function lookUp(form) {
-  const question = questionOf(form);
-  const known = await call("GET", `/api/patients?${question}`);
-  if (question !== questionOf(form)) return known;
+  const query = queryOf(form);
+  const known = await call("GET", `/api/patients?${query}`);
+  if (query !== queryOf(form)) return known; // the form has changed meanwhile
   const place = form.querySelector("[data-acquaintance]");
   const offer = (selector, isOffered) => {
     const part = form.querySelector(selector);
@@ -18,27 +25,30 @@ async function lookUp(form) {
     for (const input of part.querySelectorAll("input")) input.disabled = !isOffered;
   };
   place.textContent = known.text;
-  place.className = !known.fits ? "problem" : known.last_visit ? "banner" : "small";
+  if (!known.fits) place.className = "problem";
+  else if (known.last_visit) place.className = "banner";
+  else place.className = "small";
   offer("[data-if-new]", !known.last_visit);
   offer("[data-if-known]", known.last_visit);
   offer("[data-if-misfit]", !known.fits);
   form.querySelector("[data-if-known] a").href = `/visits/${known.last_visit}/patient`;
-  acquainted.set(form, { question, known });
+  lastLookUps.set(form, { query, known });
   return known;
 }
 
+// Sends the form with `post`, unless its code belongs to a record that the nurse has not been shown.
 async function admit(form, post) {
-  let seen = acquainted.get(form);
-  if (!seen || seen.question !== questionOf(form)) {
+  let seen = lastLookUps.get(form);
+  if (!seen || seen.query !== queryOf(form)) {
     const known = await lookUp(form);
-    const isNews = known.last_visit && !(seen && seen.known.version === known.version && known.fits);
-    if (isNews) throw new Error(known.text);
+    const wasShown = seen && seen.known.version === known.version && known.fits;
+    if (known.last_visit && !wasShown) throw new Error(known.text);
     seen = { known };
   }
   try {
     return await post({ patient_version: seen.known.version });
   } catch (error) {
-    await lookUp(form).catch(() => {});
+    await lookUp(form).catch(() => {}); // the record may have changed, so show it as it is now
     throw error;
   }
 }
@@ -46,7 +56,9 @@ async function admit(form, post) {
 for (const place of document.querySelectorAll("[data-acquaintance]")) {
   const form = place.closest("form");
   let waiting;
-  const ask = () => form.elements.code.value && lookUp(form).catch(() => {});
+  const ask = () => {
+    if (form.elements.code.value) lookUp(form).catch(() => {});
+  };
   form.addEventListener("input", (event) => {
     if (!["code", "age", "sex", "recorded_on"].includes(event.target.name)) return;
     clearTimeout(waiting);
@@ -55,7 +67,7 @@ for (const place of document.querySelectorAll("[data-acquaintance]")) {
   ask(); // it may have been typed before this script arrived
 }
 
-// Sudden confusion cannot wait for the rest of the form.
+// Warn of sudden confusion as soon as it is ticked. A new visit is then saved without the test.
 for (const warning of document.querySelectorAll("[data-if-sudden]")) {
   const form = warning.closest("form");
   const button = form.querySelector("button");

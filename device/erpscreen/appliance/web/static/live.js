@@ -3,28 +3,36 @@
 const live = document.getElementById("live");
 if (live) {
   const problem = live.querySelector("[role=alert]");
-  const shown = {};
+  const shown = {}; // each panel's HTML, by its name
   const naming = document.getElementById("naming");
   let isNamingSkipped = false;
   naming.querySelector("[data-skip]").addEventListener("click", () => {
     naming.querySelector("[data-cancel]").click();
-    naming.hidden = isNamingSkipped = true;
+    isNamingSkipped = true;
+    naming.hidden = true;
   });
   live.addEventListener("click", (event) => {
-    if (event.target.matches("[href='#naming']")) naming.hidden = isNamingSkipped = false;
+    if (!event.target.matches("[href='#naming']")) return;
+    isNamingSkipped = false;
+    naming.hidden = false;
   });
 
   const refresh = async () => {
     try {
       const panels = await call("GET", "/api/visits/live/panels");
       if (!panels || !("id" in panels)) throw new Error(words.offline);
-      if (String(panels.id) !== live.dataset.visit) return location.assign(`/visits/${live.dataset.visit}`);
+      // This visit has ended, so go to its result.
+      if (String(panels.id) !== live.dataset.visit) {
+        return location.assign(`/visits/${live.dataset.visit}`);
+      }
       for (const panel of live.querySelectorAll("[data-panel]")) {
         const name = panel.dataset.panel;
         // Unchanged panels are left alone, so that a button does not vanish under a finger.
-        if (shown[name] !== panels[name]) panel.innerHTML = (shown[name] = panels[name]).trim();
+        if (shown[name] === panels[name]) continue;
+        shown[name] = panels[name];
+        panel.innerHTML = panels[name].trim();
       }
-      // It belongs to the first step, but is never taken away in mid-minute or with its count unsaved.
+      // Animal naming belongs to the first step, but stays in mid-minute or with its count unsaved.
       const isUnfinished = naming.querySelector(".running, .resting, [role=alert]:not([hidden])");
       naming.hidden = isNamingSkipped || !(panels.step === "contact" || isUnfinished);
       if (problem.textContent === words.offline) show(problem, "");
@@ -37,10 +45,13 @@ if (live) {
   live.addEventListener("click", async (event) => {
     const button = event.target.closest("[data-action]");
     if (!button || (button.dataset.confirm && !confirm(button.dataset.confirm))) return;
-    if (naming.querySelector(".running") && button.dataset.action !== "abort") return show(problem, naming.dataset.busy);
+    if (naming.querySelector(".running") && button.dataset.action !== "abort") {
+      return show(problem, naming.dataset.busy);
+    }
     button.disabled = true;
     try {
-      await call("POST", "/api/visits/live/commands", { action: button.dataset.action, version: button.dataset.version }, 5000);
+      const command = { action: button.dataset.action, version: button.dataset.version };
+      await call("POST", "/api/visits/live/commands", command, 5000);
       show(problem, "");
     } catch (error) {
       show(problem, error.message);
@@ -52,10 +63,21 @@ if (live) {
   refresh();
 }
 
+// The status card from a new copy of the page, or null if that did not arrive whole.
+async function fetchStatus() {
+  try {
+    const response = await fetch("/");
+    const html = await response.text();
+    if (!html.includes("</html>")) return null;
+    return new DOMParser().parseFromString(html, "text/html").getElementById("status");
+  } catch (error) {
+    return null;
+  }
+}
+
 if (document.getElementById("status")) {
   setInterval(async () => {
-    const html = await fetch("/").then((response) => response.text()).catch(() => null);
-    const fresh = html && html.includes("</html>") && new DOMParser().parseFromString(html, "text/html").getElementById("status");
+    const fresh = await fetchStatus();
     const old = document.getElementById("status");
     if (!fresh) old.querySelector("h1").textContent = words.silent;
     else if (fresh.innerHTML !== old.innerHTML) old.replaceWith(fresh);

@@ -2,7 +2,11 @@
 
 const viewer = document.getElementById("viewer");
 if (viewer) {
-  const [slider, scale, paper, caption, problem] = ["[type=range]", "select", ".scrolls", "figcaption", "[role=alert]"].map((s) => viewer.querySelector(s));
+  const slider = viewer.querySelector("[type=range]");
+  const scale = viewer.querySelector("select");
+  const paper = viewer.querySelector(".scrolls");
+  const caption = viewer.querySelector("figcaption");
+  const problem = viewer.querySelector("[role=alert]");
   const wanted = () => `${viewer.dataset.source}&at=${slider.value}&scale=${scale.value}`;
   let isBusy = false;
 
@@ -29,12 +33,16 @@ if (viewer) {
   slider.addEventListener("input", draw);
   scale.addEventListener("change", draw);
   for (const button of viewer.querySelectorAll("[data-step]")) {
-    button.addEventListener("click", () => goTo(Number(slider.value) + Number(button.dataset.step)));
+    button.addEventListener(
+      "click",
+      () => goTo(Number(slider.value) + Number(button.dataset.step)),
+    );
   }
   const strip = viewer.querySelector(".strip");
   strip.addEventListener("click", (event) => {
     const box = strip.getBoundingClientRect();
-    goTo(((event.clientX - box.left) / box.width) * strip.dataset.seconds - 5);
+    const share = (event.clientX - box.left) / box.width;
+    goTo(share * strip.dataset.seconds - 5); // the ten seconds around the tap
   });
   draw();
 }
