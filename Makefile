@@ -16,7 +16,7 @@ test: lint
 
 # Before each commit: the linters, and the fast tests of everything from a sample to a stored result.
 QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analysis/test_preprocessing.py \
-	decision findings i18n appliance/store/test_consent.py formats/test_edf.py formats/test_marks.py appliance/visit/steps packaging/test_docs.py)
+	decision findings i18n appliance/records/test_consent.py formats/test_edf.py formats/test_marks.py appliance/visit/steps packaging/test_docs.py)
 quick: lint
 	$(BIN)/pytest -q -n auto --dist loadfile $(QUICK)
 

@@ -16,7 +16,7 @@ from erpscreen.appliance.simulation.patient import JITTER_MS
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.responses import response
 from erpscreen.appliance.visit.steps.erp_monitor import P300_ELECTRODES, progress_of
-from erpscreen.screening.pipeline import Pipeline
+from erpscreen.pipeline.screening import Pipeline
 
 RECIPE, PZ = AnalysisRecipe(), 3
 ADAPTIVE, PUBLISHED = load_protocol("adaptive").task, load_protocol("published").task

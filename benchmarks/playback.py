@@ -15,10 +15,10 @@ import numpy as np
 
 import erpscreen
 from erpscreen.analysis.events import STIMULI
+from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.visits import RECORDING
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
-from erpscreen.appliance.store.records import Intake
-from erpscreen.appliance.store.visits import RECORDING
 from erpscreen.appliance.visit.station import Station
 
 PEOPLE = 20

@@ -15,8 +15,8 @@ from benchmarks import rest_peer
 from benchmarks.harness import Figure, best_times, on_each_wide_path, speed_up, whole_process
 from erpscreen.appliance.simulation.background import Rhythms
 from erpscreen.appliance.simulation.profile import Profile
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.electrodes import MONTAGE_19
-from erpscreen.screening.pipeline import Pipeline
 
 RATE = 256
 

@@ -19,9 +19,9 @@ from benchmarks.harness import Figure, best_times, memory_mb
 from benchmarks.rest import rest_signal, write_edf
 from erpscreen.appliance.equipment.settings import Settings, save_settings
 from erpscreen.appliance.protocols.protocol import load_protocol
+from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.simulation.rig import Rig, simulated_nurse
-from erpscreen.appliance.store.records import Intake
-from erpscreen.appliance.store.store import Store
 from erpscreen.appliance.visit.station import Station
 from erpscreen.appliance.web.accounts import setup_code
 

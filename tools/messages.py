@@ -24,9 +24,9 @@ ERRORS = {"DeviceError", "InputError", "NotFoundError", "DeniedError", "Amplifie
 ON_THE_PAGE = [
     *(
         PACKAGE / "appliance" / name
-        for name in ("web", "store", "visit", "equipment", "acquisition")
+        for name in ("web", "records", "visit", "equipment", "acquisition")
     ),
-    PACKAGE / "screening" / "worker.py",
+    PACKAGE / "pipeline" / "worker.py",
 ]
 
 

@@ -10,7 +10,7 @@ from erpscreen.analysis.rest.aperiodic import Background
 from erpscreen.analysis.rest.rhythms import HZ, rhythms_of, shared_spectrum_db
 from erpscreen.appliance.simulation.offline import simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
-from erpscreen.screening.pipeline import Pipeline
+from erpscreen.pipeline.screening import Pipeline
 
 PEOPLE = {
     "SIMULATED: healthy": Profile(),

@@ -29,8 +29,8 @@ if TYPE_CHECKING:
     from erpscreen.api import inspect, load_bundle, read_recording, screen, screen_folder
     from erpscreen.decision.result import Result
     from erpscreen.errors import BundleError, ErpscreenError, InputError
+    from erpscreen.pipeline.options import Options
     from erpscreen.recording.types import Event, Recording
-    from erpscreen.screening.options import Options
 else:
 
     def __getattr__(name: str) -> object:

@@ -11,11 +11,11 @@ from erpscreen.formats.bids.visits import VisitFiles, survey_folder
 from erpscreen.model import bundle
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.registry import ModelRegistry
+from erpscreen.pipeline.options import AnyPath, Options
+from erpscreen.pipeline.parallel import screen_or_fail
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.summary import Inspection, summarise
 from erpscreen.recording.types import Recording
-from erpscreen.screening.options import AnyPath, Options
-from erpscreen.screening.parallel import screen_or_fail
-from erpscreen.screening.pipeline import Pipeline
 
 
 def load_bundle(path: AnyPath | None = None) -> Bundle:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Final, Literal, Protocol
 
-from erpscreen_bridge import cerelog, cyton
 from erpscreen_bridge.amplifier import Amplifier, Setup
+from erpscreen_bridge.amplifiers import cerelog, cyton
 from erpscreen_bridge.emulators import Board, CerelogBoard, CytonBoard, Faults, Signal
 from erpscreen_bridge.link import Link
 

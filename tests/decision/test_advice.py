@@ -12,7 +12,7 @@ from erpscreen import InputError, Options
 from erpscreen.decision.advice import URGENCY, Cause, advise
 from erpscreen.decision.cognition import Score, cutoffs
 from erpscreen.decision.person import Person
-from erpscreen.screening.options import person_in
+from erpscreen.pipeline.options import person_in
 from support import ROOT, refusal, run, run_json
 from support.signals import recording, scalp_eeg, write_edf
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import erpscreen
+from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.rig import Scene
-from erpscreen.appliance.store.records import Intake
 from erpscreen.model.bundle import packaged_path
 from erpscreen_train.release.delivery import read_devices
 from support import refusal, run, run_json

@@ -16,9 +16,9 @@ import erpscreen
 from erpscreen import Event
 from erpscreen.analysis.quality.faults import Fault
 from erpscreen.analysis.recipe import RATE_REST_HZ
+from erpscreen.appliance.records.particulars import Particulars
 from erpscreen.appliance.simulation.offline import simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
-from erpscreen.appliance.store.records import Particulars
 from erpscreen.decision.cognition import Score
 from erpscreen.decision.person import Person
 from erpscreen.decision.result import with_sentences
@@ -27,6 +27,8 @@ from erpscreen.findings import Code, Finding, Severity, reason
 from erpscreen.formats.edf.writer import write_bdf
 from erpscreen.i18n import use_language
 from erpscreen.i18n.languages import Languages
+from erpscreen.pipeline.screening import Pipeline
+from erpscreen.pipeline.traces import read_traces, typical_excerpt, write_traces
 from erpscreen.report import advice, content, eeg_plots, finding, measures, render_report
 from erpscreen.report.context import Context
 from erpscreen.report.fhir import fhir_bundle
@@ -34,8 +36,6 @@ from erpscreen.report.finding import DecidedBy, decided_by
 from erpscreen.report.handout import handout
 from erpscreen.report.pdf import as_pdf
 from erpscreen.report.summary import summary
-from erpscreen.screening.pipeline import Pipeline
-from erpscreen.screening.traces import read_traces, typical_excerpt, write_traces
 from support import refusal, run
 from support.documents import check_fhir, pdf_pages
 from support.signals import scalp_eeg, write_edf

@@ -5,8 +5,8 @@ import numpy as np
 
 from erpscreen import Event, Options, Recording
 from erpscreen.analysis.recipe import AnalysisRecipe
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.electrodes import MONTAGE_8, POSITIONS
-from erpscreen.screening.pipeline import Pipeline
 
 
 def coloured(rng, samples, channels, rate_hz, alpha_hz=None):

@@ -7,9 +7,9 @@ import numpy as np
 import erpscreen
 from erpscreen.appliance.equipment.settings import Settings, save_settings
 from erpscreen.appliance.protocols.protocol import Protocol, Task
+from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.simulation.responses import response
 from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
-from erpscreen.appliance.store.records import Intake
 from erpscreen.appliance.visit.station import Station
 
 INTAKE = Intake(code="SIM-1", age=70, consent=True)

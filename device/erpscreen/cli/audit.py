@@ -10,8 +10,8 @@ from erpscreen.filesystem import data_directory
 
 def audit(data: Path | None, action: str, subject: str = "") -> None:
     """Record an action. It is done already, so an unusable database is only a warning."""
-    from erpscreen.appliance.store.audit import COMMAND_LINE
-    from erpscreen.appliance.store.store import Store
+    from erpscreen.appliance.records.audit import COMMAND_LINE
+    from erpscreen.appliance.records.store import Store
 
     try:
         with closing(Store(data_directory(data))) as store:

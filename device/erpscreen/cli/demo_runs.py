@@ -10,12 +10,12 @@ from contextlib import closing
 from pathlib import Path
 
 from erpscreen.appliance.equipment.settings import Settings, save_settings
+from erpscreen.appliance.records.cognition import AnimalNaming, record_memory
+from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.store import Store, exclusive
+from erpscreen.appliance.records.visits import RECORDING
 from erpscreen.appliance.simulation.profile import Group
 from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
-from erpscreen.appliance.store.cognition import AnimalNaming, record_memory
-from erpscreen.appliance.store.records import Intake
-from erpscreen.appliance.store.store import Store, exclusive
-from erpscreen.appliance.store.visits import RECORDING
 from erpscreen.appliance.visit.state_machine import Visit
 from erpscreen.appliance.visit.station import Station
 from erpscreen.cli.console import say

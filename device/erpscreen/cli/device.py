@@ -136,9 +136,9 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write consenting patients' visits as de-identified BIDS, with a CSV of measures."""
-    from erpscreen.appliance.store.audit import COMMAND_LINE
-    from erpscreen.appliance.store.export import export_bids
-    from erpscreen.appliance.store.store import Store
+    from erpscreen.appliance.records.audit import COMMAND_LINE
+    from erpscreen.appliance.records.export import export_bids
+    from erpscreen.appliance.records.store import Store
 
     with closing(Store(data_directory(data), create=False)) as store:
         exported = export_bids(store, folder)
@@ -166,9 +166,9 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Copy everything into one file, and verify it. It holds patient data: keep it locked away."""
-    from erpscreen.appliance.store.audit import COMMAND_LINE
-    from erpscreen.appliance.store.backup import back_up
-    from erpscreen.appliance.store.store import Store
+    from erpscreen.appliance.records.audit import COMMAND_LINE
+    from erpscreen.appliance.records.backup import back_up
+    from erpscreen.appliance.records.store import Store
 
     with closing(Store(data_directory(data), create=False)) as store:
         files = back_up(store, file)
@@ -187,7 +187,7 @@ def restore(
     as_json: Json = False,
 ) -> None:
     """Verify a backup, and put it in place. The server must be stopped."""
-    from erpscreen.appliance.store.backup import restore
+    from erpscreen.appliance.records.backup import restore
 
     root = data_directory(data)
     files, earlier_folder, withdrawals, knows_all_withdrawals = restore(file, root, replace=replace)

@@ -16,7 +16,7 @@ from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.i18n import use_language
 from erpscreen.i18n.languages import ENGLISH, Languages
 from erpscreen.model.bundle import Bundle
-from erpscreen.screening.pipeline import Pipeline
+from erpscreen.pipeline.screening import Pipeline
 
 if TYPE_CHECKING:
     from erpscreen.report.context import Context
@@ -64,8 +64,8 @@ class Outputs:
 
 
 def _report_context(visit: VisitFiles, pipeline: Pipeline, bundle: Bundle) -> "Context":
+    from erpscreen.pipeline.traces import typical_excerpt, write_traces
     from erpscreen.report.context import Context
-    from erpscreen.screening.traces import typical_excerpt, write_traces
 
     with tempfile.TemporaryDirectory() as scratch:
         write_traces(Path(scratch), visit.paths, pipeline, bundle.manifest.design.analysis)

@@ -12,9 +12,9 @@ from erpscreen.cli.text import LINES_KEY, inspection_text, result_line, result_t
 from erpscreen.errors import InputError
 from erpscreen.findings.catalogue import NOTICE
 from erpscreen.formats.bids.visits import VisitFiles, survey_folder
-from erpscreen.screening.options import Options
-from erpscreen.screening.parallel import screen_in_parallel, usable_cores
-from erpscreen.screening.pipeline import Pipeline
+from erpscreen.pipeline.options import Options
+from erpscreen.pipeline.parallel import screen_in_parallel, usable_cores
+from erpscreen.pipeline.screening import Pipeline
 
 
 def _label_option(what: str) -> typer.models.OptionInfo:

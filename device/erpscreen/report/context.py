@@ -11,7 +11,7 @@ from erpscreen.decision.visit import Sex, StoredVisit
 from erpscreen.findings import Finding
 from erpscreen.findings.catalogue import WORDS
 from erpscreen.i18n import gettext, tr
-from erpscreen.screening.traces import Excerpt
+from erpscreen.pipeline.traces import Excerpt
 
 
 @dataclass(frozen=True)

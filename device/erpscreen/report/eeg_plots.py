@@ -8,13 +8,13 @@ from markupsafe import Markup
 from erpscreen.analysis.events import STIMULI
 from erpscreen.analysis.recipe import RATE_REST_HZ
 from erpscreen.i18n import tr
+from erpscreen.pipeline.traces import SHOWN_S, Excerpt, Track
 from erpscreen.recording.chunks import runs_of
 from erpscreen.recording.types import Float64
 from erpscreen.report.document import one_line
 from erpscreen.report.measures import MICROVOLTS
 from erpscreen.report.phrases import word
 from erpscreen.report.svg import picture, points, tag
-from erpscreen.screening.traces import SHOWN_S, Excerpt, Track
 
 SCALES_UV = (20, 50, 100, 200, 500)
 _LEFT, _TOP = 34, 26

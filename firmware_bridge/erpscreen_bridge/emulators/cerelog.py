@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from erpscreen_bridge.amplifier import uv_per_count
-from erpscreen_bridge.cerelog import BAUDS, BOOT_BAUD
+from erpscreen_bridge.amplifiers.cerelog import BAUDS, BOOT_BAUD
 from erpscreen_bridge.emulators.board import Board, Bytes, Signal, pack_counts
 from erpscreen_bridge.emulators.faults import Faults
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from erpscreen_bridge.amplifier import Float64, uv_per_count
-from erpscreen_bridge.cyton import TEST_SIGNAL_UV
+from erpscreen_bridge.amplifiers.cyton import TEST_SIGNAL_UV
 from erpscreen_bridge.emulators.board import Board, Bytes, Counts, Signal, pack_counts
 from erpscreen_bridge.emulators.cyton_firmware import ANALOG, DIGITAL, MARKER, Firmware
 from erpscreen_bridge.emulators.faults import Faults

@@ -6,7 +6,7 @@ Where the documents and firmware 3.x differ, this follows the firmware.
 import numpy as np
 
 from erpscreen_bridge.amplifier import GAINS
-from erpscreen_bridge.cyton import CHANNEL_LETTERS
+from erpscreen_bridge.amplifiers.cyton import CHANNEL_LETTERS
 
 ANALOG, DIGITAL, MARKER = 2, 3, 4
 _MODES = ("default", "debug", "analog", "digital", "marker", "BLE")

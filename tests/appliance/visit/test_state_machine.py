@@ -5,12 +5,12 @@ import pytest
 
 import erpscreen
 from erpscreen.appliance.equipment.hardware import RealHardware
+from erpscreen.appliance.records.cognition import AnimalNaming, record_memory
+from erpscreen.appliance.records.export import export_bids
+from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.simulation.patient import Conditions
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.rig import Scene, simulated_nurse
-from erpscreen.appliance.store.cognition import AnimalNaming, record_memory
-from erpscreen.appliance.store.export import export_bids
-from erpscreen.appliance.store.records import Intake
 from erpscreen.appliance.visit.station import Station
 from erpscreen.errors import DeviceError
 from erpscreen.findings import Code, Severity

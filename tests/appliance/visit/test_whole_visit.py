@@ -8,10 +8,10 @@ import pytest
 import erpscreen
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.protocols.protocol import load_protocol
+from erpscreen.appliance.records.database import BEGAN_ON
 from erpscreen.appliance.simulation.patient import Conditions
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.rig import Scene
-from erpscreen.appliance.store.database import BEGAN_ON
 from erpscreen.findings import Code
 from erpscreen.recording.electrodes import MONTAGES
 from erpscreen_bridge.emulators import Faults

@@ -12,8 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 from erpscreen import Event
-from erpscreen.appliance.store.backup import restore
-from erpscreen.appliance.store.records import Intake
+from erpscreen.appliance.records.backup import restore
+from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.web.tls import authority
 from support.documents import check_fhir, pdf_pages
 from support.servers import Pacer, add_staff, served

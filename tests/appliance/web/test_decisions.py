@@ -14,8 +14,8 @@ from playwright.sync_api import expect
 
 import erpscreen
 from erpscreen import Event
-from erpscreen.appliance.store.records import Intake
-from erpscreen.appliance.store.visits import RECORDING
+from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.visits import RECORDING
 from support import person
 from support.documents import check_fhir, pdf_pages
 from support.servers import Pacer, add_staff, client, served, sign_in

@@ -12,7 +12,7 @@ from erpscreen.filesystem import write_atomically
 from erpscreen.model.bundle import load_bundle, pack
 from erpscreen.model.card import card_text
 from erpscreen.model.manifest import Version
-from erpscreen.screening.options import Options
+from erpscreen.pipeline.options import Options
 from erpscreen_train.cli import options
 from erpscreen_train.recipe import Labels, Thresholds
 

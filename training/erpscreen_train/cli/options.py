@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from erpscreen.cli.console import expand_options
 from erpscreen.errors import InputError, first_problem
-from erpscreen.screening.options import Options
+from erpscreen.pipeline.options import Options
 from erpscreen_train.recipe import Recipe, load_recipe
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from erpscreen.formats.bids.sidecars import read_json
 from erpscreen.formats.bids.visits import VisitFiles, find_visits
 from erpscreen.formats.tables.reader import key, read_table
 from erpscreen.formats.tables.regions import PERSON_COLUMNS, person_key
-from erpscreen.screening.options import Options
-from erpscreen.screening.pipeline import Pipeline
+from erpscreen.pipeline.options import Options
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen_train.cohorts.cases import AS_RECORDED, LEAST_PEOPLE, Case, people_per_class
 from erpscreen_train.cohorts.extraction import Extracted, ExtractionSpec, extract
 from erpscreen_train.cohorts.labels import class_of, label_column, read_participants

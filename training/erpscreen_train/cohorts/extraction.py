@@ -21,14 +21,14 @@ from erpscreen.analysis.rest.summary import normed_measures, summarise_rest
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.model.ensemble import Features
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.types import Recording
-from erpscreen.screening.pipeline import Pipeline
 from erpscreen_train.cohorts.augmentation import augmented_erp
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.cohorts.views import augmented_copies, make_view
 from erpscreen_train.recipe import View
 
-_ANALYSIS_PACKAGES = ("recording", "formats", "analysis", "screening")
+_ANALYSIS_PACKAGES = ("recording", "formats", "analysis", "pipeline")
 
 
 @dataclass(frozen=True)

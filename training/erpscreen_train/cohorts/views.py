@@ -7,9 +7,9 @@ import numpy as np
 
 from erpscreen.analysis.events import EventLabels, interpret
 from erpscreen.analysis.measures import Minimums
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.electrodes import MONTAGE_8, MONTAGE_16, MONTAGE_19
 from erpscreen.recording.types import Channel, Float64, Recording, array_source
-from erpscreen.screening.pipeline import Pipeline
 from erpscreen_train.cohorts import augmentation
 from erpscreen_train.recipe import View
 

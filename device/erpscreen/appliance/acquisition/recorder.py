@@ -8,7 +8,7 @@ import numpy as np
 
 from erpscreen.appliance.acquisition.event_log import EventLog, Header
 from erpscreen.appliance.acquisition.pins import PulseFinder, is_press, is_trigger
-from erpscreen.appliance.store.journal import MISSING, Journal
+from erpscreen.appliance.records.journal import MISSING, Journal
 from erpscreen.findings import Finding
 from erpscreen.recording.types import Float64
 from erpscreen_bridge import Block, Clock

@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from erpscreen.appliance.equipment.mixer import CEILING_DB, LOUDEST_OUTPUT_DB
 from erpscreen.appliance.equipment.settings import load_settings, save_settings
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.store import Store
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import lazy_tr
 

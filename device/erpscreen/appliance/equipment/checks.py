@@ -26,8 +26,8 @@ from erpscreen.appliance.equipment.session import Session
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.equipment.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ, tone
 from erpscreen.appliance.protocols.protocol import load_protocol
-from erpscreen.appliance.store.journal import Journal
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.journal import Journal
+from erpscreen.appliance.records.store import Store
 from erpscreen.errors import DeviceError, join_names
 from erpscreen.i18n import N_, lazy_tr
 from erpscreen_bridge import Description

@@ -10,7 +10,7 @@ from pydantic import BaseModel, SkipValidation
 
 from erpscreen.appliance.equipment.checks import StoppedError, open_checks
 from erpscreen.appliance.equipment.hardware import Hardware
-from erpscreen.appliance.store.store import DATABASE, Store
+from erpscreen.appliance.records.store import DATABASE, Store
 from erpscreen.errors import DeviceError, ErpscreenError
 from erpscreen.i18n import message_of
 from erpscreen.model.registry import ModelRegistry

@@ -12,7 +12,7 @@ from erpscreen.appliance.equipment.checks import EquipmentChecks, StoppedError, 
 from erpscreen.appliance.equipment.doctor import Check, run_check
 from erpscreen.appliance.equipment.hardware import Hardware
 from erpscreen.appliance.equipment.settings import load_settings
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.store import Store
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import LazyMessage, lazy_tr
 

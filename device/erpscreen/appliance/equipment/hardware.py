@@ -10,7 +10,7 @@ from erpscreen.appliance.equipment.mixer import Mixer
 from erpscreen.appliance.equipment.settings import Settings
 from erpscreen.appliance.equipment.sound_card import SoundCard, find_output, list_outputs
 from erpscreen.appliance.equipment.usb_key import UsbKey, list_keys
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.store import Store
 from erpscreen.errors import DeviceError
 from erpscreen_bridge import Amplifier, Clock, SystemClock, open_amplifier
 from erpscreen_bridge.discovery import candidate_ports

@@ -6,8 +6,8 @@ from pydantic import AfterValidator, Field
 
 from erpscreen.analysis.recipe import Strict
 from erpscreen.appliance.protocols.names import ProtocolName
-from erpscreen.appliance.store.database import BEGAN_ON
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.database import BEGAN_ON
+from erpscreen.appliance.records.store import Store
 from erpscreen.i18n import N_
 from erpscreen.recording.electrodes import MONTAGES
 from erpscreen.recording.roles import MAX_DELAY_MS

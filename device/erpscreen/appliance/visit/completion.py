@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from erpscreen.appliance.acquisition.event_log import EventLog, Header
-from erpscreen.appliance.store import journal
-from erpscreen.appliance.store.details import as_details, findings_in, with_details
-from erpscreen.appliance.store.store import Store
-from erpscreen.appliance.store.visits import JOURNAL, RECORDING
+from erpscreen.appliance.records import journal
+from erpscreen.appliance.records.details import as_details, findings_in, with_details
+from erpscreen.appliance.records.store import Store
+from erpscreen.appliance.records.visits import JOURNAL, RECORDING
 from erpscreen.decision.outcome import unmeasured
 from erpscreen.decision.result import Result
 from erpscreen.decision.visit import Status
@@ -21,8 +21,8 @@ from erpscreen.findings import Code, distinct, refusal, warning
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.formats.edf.writer import storable_rate, write_bdf
 from erpscreen.model.bundle import Bundle
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.types import Channel, Float64, Recording
-from erpscreen.screening.pipeline import Pipeline
 from erpscreen_bridge.amplifier import CONVERSION_HZ
 from erpscreen_core.records import FULL_SCALE
 

@@ -8,7 +8,7 @@ from typing import Literal
 
 from erpscreen.analysis.measures import Minimums
 from erpscreen.appliance.equipment.session import Session
-from erpscreen.appliance.store.errors import StaleError
+from erpscreen.appliance.records.errors import StaleError
 from erpscreen.appliance.visit.steps.contact import ContactStep
 from erpscreen.appliance.visit.steps.hearing import HearingStep
 from erpscreen.appliance.visit.steps.oddball import OddballStep, PracticeStep

@@ -16,11 +16,11 @@ from erpscreen.appliance.equipment.session import Session
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.equipment.sounds import folder_novels
 from erpscreen.appliance.protocols.protocol import Protocol, load_protocol
-from erpscreen.appliance.store.details import as_details
-from erpscreen.appliance.store.journal import Journal
-from erpscreen.appliance.store.records import Intake
-from erpscreen.appliance.store.store import Store, exclusive
-from erpscreen.appliance.store.visits import JOURNAL
+from erpscreen.appliance.records.details import as_details
+from erpscreen.appliance.records.journal import Journal
+from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.store import Store, exclusive
+from erpscreen.appliance.records.visits import JOURNAL
 from erpscreen.appliance.visit.completion import finish_visit, recover
 from erpscreen.appliance.visit.state_machine import TICK_S, Visit
 from erpscreen.decision.result import Result

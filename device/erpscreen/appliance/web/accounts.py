@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from erpscreen.appliance.store.errors import NotFoundError
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.errors import NotFoundError
+from erpscreen.appliance.records.store import Store
 from erpscreen.errors import ErpscreenError, InputError
 from erpscreen.filesystem import make_directory, write_atomically
 from erpscreen.i18n import N_, lazy_tr

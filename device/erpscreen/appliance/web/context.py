@@ -8,7 +8,7 @@ from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
 from erpscreen.appliance.equipment.guided_setup import GuidedSetup
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.visit.station import Station
 from erpscreen.appliance.web.access_control import Ports
 from erpscreen.appliance.web.accounts import Accounts, Login

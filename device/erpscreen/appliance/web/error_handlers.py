@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse, Response
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.web.accounts import DeniedError, TooSoonError
 from erpscreen.appliance.web.context import page
 from erpscreen.errors import DeviceError

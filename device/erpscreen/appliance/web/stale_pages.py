@@ -13,7 +13,7 @@ from fastapi import Request, Response
 from fastapi.routing import APIRoute
 from starlette.concurrency import run_in_threadpool
 
-from erpscreen.appliance.store.errors import NotFoundError, StaleError
+from erpscreen.appliance.records.errors import NotFoundError, StaleError
 from erpscreen.appliance.web.access_control import ADMIN_PREFIXES
 from erpscreen.appliance.web.context import Device
 from erpscreen.errors import BundleError

@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from erpscreen.pipeline.preview import CHOICES
 from erpscreen.recording.roles import MAX_DELAY_MS
-from erpscreen.screening.preview import CHOICES
 
 Text = Annotated[str, Field(max_length=4000)] | None
 Labels = Annotated[str, Field(max_length=600)] | list[str] | None

@@ -8,8 +8,8 @@ from erpscreen.appliance.acquisition.event_log import Header
 from erpscreen.appliance.simulation.offline import RATE_HZ, simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.visit.steps.erp_monitor import P300_ELECTRODES, ErpMonitor, progress_of
+from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.electrodes import MONTAGE_16
-from erpscreen.screening.pipeline import Pipeline
 
 
 def test_what_is_averaged_as_it_comes_is_what_the_finished_file_gives():

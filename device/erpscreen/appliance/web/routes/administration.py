@@ -13,9 +13,9 @@ from erpscreen.appliance.equipment.calibration import save_calibration
 from erpscreen.appliance.equipment.settings import Settings, load_settings, save_settings
 from erpscreen.appliance.protocols.names import PROTOCOLS
 from erpscreen.appliance.protocols.protocol import load_protocol
-from erpscreen.appliance.store.backup import LAST_BACKUP
-from erpscreen.appliance.store.errors import NotFoundError
-from erpscreen.appliance.store.referrals import referrals
+from erpscreen.appliance.records.backup import LAST_BACKUP
+from erpscreen.appliance.records.errors import NotFoundError
+from erpscreen.appliance.records.referrals import referrals
 from erpscreen.appliance.web.access_control import PUSH_PATH
 from erpscreen.appliance.web.accounts import ROLES, Role
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page

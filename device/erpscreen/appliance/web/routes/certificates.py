@@ -4,7 +4,7 @@ import segno
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse, Response
 
-from erpscreen.appliance.store.errors import NotFoundError
+from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.web.access_control import TRUST_PATH
 from erpscreen.appliance.web.addresses import url
 from erpscreen.appliance.web.certificates import Credential

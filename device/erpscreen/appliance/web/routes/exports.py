@@ -11,9 +11,9 @@ from fastapi import APIRouter, Request
 from fastapi.responses import FileResponse, HTMLResponse, Response
 from starlette.types import Receive, Scope, Send
 
-from erpscreen.appliance.store.backup import back_up
-from erpscreen.appliance.store.export import export_bids, measures_csv
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records.backup import back_up
+from erpscreen.appliance.records.export import export_bids, measures_csv
+from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.appliance.web.routes.history import OptionalId
 from erpscreen.filesystem import make_directory

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Query, Request
 from fastapi.responses import Response
 from pydantic import BeforeValidator
 
-from erpscreen.appliance.store.records import Filters
+from erpscreen.appliance.records.particulars import Filters
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.decision.result import Outcome
 from erpscreen.decision.visit import Action, StoredVisit

@@ -18,7 +18,7 @@ from erpscreen.appliance.equipment.session import Session
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.protocols.names import PROTOCOLS, ProtocolName
 from erpscreen.appliance.protocols.protocol import load_protocol
-from erpscreen.appliance.store.records import Intake
+from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.visit.state_machine import Action, Phase, Visit
 from erpscreen.appliance.visit.steps.oddball import OddballStep
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page

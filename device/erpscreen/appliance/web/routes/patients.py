@@ -10,11 +10,11 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import Response
 from pydantic import BaseModel, Field
 
-from erpscreen.appliance.store import cognition
-from erpscreen.appliance.store import history as visit_history
-from erpscreen.appliance.store.consent import Source, State
-from erpscreen.appliance.store.records import DIAGNOSES, Diagnosis
-from erpscreen.appliance.store.store import Store
+from erpscreen.appliance.records import cognition
+from erpscreen.appliance.records import history as visit_history
+from erpscreen.appliance.records.consent import Source, State
+from erpscreen.appliance.records.particulars import DIAGNOSES, Diagnosis
+from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.appliance.web.routes.history import BLANK_AS_NONE
 from erpscreen.appliance.web.stale_pages import VersionedRoute

@@ -3,7 +3,7 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse
 
-from erpscreen.appliance.store.referrals import Referrals, referrals
+from erpscreen.appliance.records.referrals import Referrals, referrals
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.appliance.web.stale_pages import VersionedRoute
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 from fastapi import APIRouter
 from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 
-from erpscreen.appliance.store.errors import NotFoundError
-from erpscreen.appliance.store.report_context import excerpt_of, result_with_context
-from erpscreen.appliance.store.visits import RECORDING
+from erpscreen.appliance.records.errors import NotFoundError
+from erpscreen.appliance.records.report_context import excerpt_of, result_with_context
+from erpscreen.appliance.records.visits import RECORDING
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device
 from erpscreen.appliance.web.routes.history import OptionalId
 from erpscreen.decision.result import Result

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from erpscreen._version import __version__
 from erpscreen.appliance.equipment.hardware import current_calibration
 from erpscreen.appliance.equipment.settings import load_settings
-from erpscreen.appliance.store.store import NEEDED_BYTES
+from erpscreen.appliance.records.store import NEEDED_BYTES
 from erpscreen.appliance.web.context import CurrentDevice, Device, page
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import message_of, tr, translated

@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import Response
 
-from erpscreen.appliance.store.errors import NotFoundError
-from erpscreen.appliance.store.report_context import traces_of
+from erpscreen.appliance.records.errors import NotFoundError
+from erpscreen.appliance.records.report_context import traces_of
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.i18n import N_
+from erpscreen.pipeline.traces import SHOWN_S, read_excerpt, read_traces
 from erpscreen.report import eeg_plots
-from erpscreen.screening.traces import SHOWN_S, read_excerpt, read_traces
 
 router = APIRouter(include_in_schema=False)
 

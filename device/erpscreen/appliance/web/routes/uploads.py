@@ -14,10 +14,10 @@ from starlette.concurrency import run_in_threadpool
 
 from erpscreen.appliance.protocols.names import PROTOCOLS
 from erpscreen.appliance.protocols.protocol import load_protocol
-from erpscreen.appliance.store.errors import NotFoundError
-from erpscreen.appliance.store.records import Day, Intake
-from erpscreen.appliance.store.store import Store
-from erpscreen.appliance.store.uploads import (
+from erpscreen.appliance.records.errors import NotFoundError
+from erpscreen.appliance.records.particulars import Day, Intake
+from erpscreen.appliance.records.store import Store
+from erpscreen.appliance.records.uploads import (
     add_upload,
     recording_time,
     recordings_in,
@@ -32,9 +32,9 @@ from erpscreen.errors import InputError
 from erpscreen.filesystem import make_directory, sync_directory
 from erpscreen.findings.option_names import replace_flags_with_controls
 from erpscreen.i18n import lazy_tr, message_of, translated
-from erpscreen.screening.options import Options
-from erpscreen.screening.preview import CHOICES, Preview
-from erpscreen.screening.worker import preview_in_worker
+from erpscreen.pipeline.options import Options
+from erpscreen.pipeline.preview import CHOICES, Preview
+from erpscreen.pipeline.worker import preview_in_worker
 
 router = APIRouter(route_class=VersionedRoute)
 

@@ -6,13 +6,13 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import RedirectResponse, Response
 from pydantic import BaseModel, Field
 
-from erpscreen.appliance.store.cognition import AnimalNaming, record_memory
-from erpscreen.appliance.store.corrections import Correction, correct
-from erpscreen.appliance.store.records import LEAST_AGE, Patient, Remark, ResultEntry
-from erpscreen.appliance.store.report_context import result_with_context
-from erpscreen.appliance.store.reviews import set_observations, sign_off
-from erpscreen.appliance.store.sources import sources
-from erpscreen.appliance.store.uploads import score_again
+from erpscreen.appliance.records.cognition import AnimalNaming, record_memory
+from erpscreen.appliance.records.corrections import Correction, correct
+from erpscreen.appliance.records.particulars import LEAST_AGE, Patient, Remark, ResultEntry
+from erpscreen.appliance.records.report_context import result_with_context
+from erpscreen.appliance.records.reviews import set_observations, sign_off
+from erpscreen.appliance.records.sources import sources
+from erpscreen.appliance.records.uploads import score_again
 from erpscreen.appliance.web.accounts import DeniedError
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.appliance.web.routes.history import OptionalId

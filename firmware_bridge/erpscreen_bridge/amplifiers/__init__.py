@@ -1,0 +1,1 @@
+"""A driver for each amplifier. `erpscreen_bridge.registry` lists them."""
