@@ -45,7 +45,7 @@ def _hurried(tmp_path, monkeypatch):
     (tmp_path / "cc").write_text('#!/bin/sh\nexec cc "$@" -O0\n')
     (tmp_path / "cc").chmod(0o755)
     monkeypatch.setenv("CC", str(tmp_path / "cc"))
-    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", refer_only=False)
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
