@@ -309,12 +309,22 @@ SENTENCES: dict[Code, str] = {
     Code.AMPLIFIER_LOST: "{detail}",
     Code.AMPLIFIER_WARNING: "{detail}",
     Code.HEARING_UNTESTED: N_(
-        "Hearing could not be tested, as no response was seen; check the button."
+        "Hearing could not be tested, as no response was seen, so the listening task was left out. "
+        "Either the patient could not follow the instruction or the button failed; test the button."
     ),
     Code.HEARING_TOO_POOR: N_(
-        "The patient cannot hear the tones well enough for this test, which says nothing about "
-        "memory; arrange a hearing check, or use the rest-only protocol."
+        "The patient did not answer the hearing check reliably, so the listening task was left out. "
+        "Poor hearing causes that, and so can trouble in following it; arrange a hearing test."
     ),
+    Code.TASK_LEFT_OUT: N_("The nurse left the sounds out, so only the resting EEG was recorded."),
+    Code.AGE_CORRECTED: N_(
+        "The age was first entered as under {least}, so nothing was scored. That has been "
+        "corrected, and the test now applies; do it in a new visit."
+    ),
+    Code.CONTACT_WARNED: N_(
+        "The nurse was warned of poor contact at {electrodes:list} ({step:word})."
+    ),
+    Code.NURSE_WARNED: N_("The nurse was warned ({step:word}): {warning:finding}"),
     Code.PRACTICE_FAILED: N_("The patient did not pass the practice at the first attempt."),
     Code.TRIGGER_STOPPED: N_(
         "The trigger's pulses stopped, so some sounds were timed without them; check the trigger "
@@ -352,6 +362,13 @@ SENTENCES: dict[Code, str] = {
     Code.NURSE_INTERFERENCE: N_(
         "There is electrical interference. Switch off or move nearby equipment and chargers, and "
         "check the ear electrodes."
+    ),
+    Code.NURSE_NO_PRESS: N_(
+        "No press was seen. Check the button's lead, and explain the task again."
+    ),
+    Code.NURSE_PRACTICE_ERRORS: N_(
+        "High beeps answered: {hits} of {targets}. Presses for low ones: {wrong}. Test the button, and "
+        "explain the task again."
     ),
     Code.NURSE_LITTLE_CLEAN: N_(
         "Only {clean_s} s were clean. Ask the patient to keep their eyes closed and their jaw "

@@ -194,9 +194,15 @@ class Code(StrEnum):
     HEARING_REDUCED = auto()
     HEARING_UNKNOWN = auto()
     OTHER_AGE = auto()
+    AGE_CORRECTED = auto()
+    TASK_LEFT_OUT = auto()
+    CONTACT_WARNED = auto()
+    NURSE_WARNED = auto()
 
-    # To the nurse, during the rest
+    # To the nurse, during a step
     NURSE_NO_RHYTHM = auto()
     NURSE_DROWSY = auto()
     NURSE_INTERFERENCE = auto()
     NURSE_LITTLE_CLEAN = auto()
+    NURSE_NO_PRESS = auto()
+    NURSE_PRACTICE_ERRORS = auto()

@@ -35,6 +35,11 @@ def tr(message: str, /, **figures: object) -> str:
     return gettext(message).format(**values)
 
 
+def ntr(singular: str, plural: str, count: int, /, **figures: object) -> str:
+    """Return the form of a message that suits `count`, with that and the other figures filled in."""
+    return _current.get().ngettext(singular, plural, count).format(count=count, **figures)
+
+
 def N_(message: str) -> str:
     """Mark a message for extraction, and return it as it is. It is translated where it is used."""
     return message

@@ -10,7 +10,7 @@ from erpscreen.decision.cognition import cutoffs
 from erpscreen.decision.result import Result
 from erpscreen.findings import sentence
 from erpscreen.findings.catalogue import OUTCOMES
-from erpscreen.i18n import tr, translated
+from erpscreen.i18n import ntr, tr, translated
 from erpscreen.i18n.languages import current_code, translation_notice
 from erpscreen.report import advice, content, drawings, eeg_plots, phrases
 from erpscreen.report.context import Context, age_and_sex, dated
@@ -33,7 +33,9 @@ def templates(*packages: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals.update(tr=tr, language=current_code, translation_notice=translation_notice)
+    environment.globals.update(
+        tr=tr, ntr=ntr, language=current_code, translation_notice=translation_notice
+    )
     environment.globals.update(
         draw=drawings, eeg=eeg_plots, OUTCOMES=OUTCOMES, age_and_sex=age_and_sex
     )
