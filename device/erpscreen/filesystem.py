@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from erpscreen.errors import InputError
+from erpscreen.errors import InputError, Message
 
 
 def data_directory(given: Path | None = None) -> Path:
@@ -18,20 +18,27 @@ def data_directory(given: Path | None = None) -> Path:
 def check_file(path: Path, max_bytes: int) -> None:
     """Raise InputError unless the path is a readable file, neither empty nor too large."""
     if not path.exists():
-        raise InputError(f"{path} does not exist; check the path.")
+        raise InputError(Message("{path} does not exist; check the path.", path=path))
     if not path.is_file():
-        raise InputError(f"{path} is not a file; give the path of one.")
+        raise InputError(Message("{path} is not a file; give the path of one.", path=path))
     try:
         path.open("rb").close()
     except PermissionError:
-        raise InputError(f"{path} may not be read by this user; change its permissions.") from None
+        raise InputError(
+            Message("{path} may not be read by this user; change its permissions.", path=path)
+        ) from None
     size = path.stat().st_size
     if not size:
-        raise InputError(f"{path.name} is empty; copy or export it again.")
+        raise InputError(Message("{name} is empty; copy or export it again.", name=path.name))
     if size > max_bytes:
         raise InputError(
-            f"{path.name} is {size >> 20:,} MB and the limit for its kind is "
-            f"{max_bytes >> 20:,} MB; export a smaller part."
+            Message(
+                "{name} is {size:,} MB and the limit for its kind is {most:,} MB; export a "
+                "smaller part.",
+                name=path.name,
+                size=size >> 20,
+                most=max_bytes >> 20,
+            )
         )
 
 

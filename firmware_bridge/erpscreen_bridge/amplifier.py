@@ -1,7 +1,7 @@
 """The one interface that every amplifier has."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,18 @@ def uv_per_count(gain: int) -> float:
     return 4_500_000 / gain / FULL_SCALE
 
 
+class Message(str):
+    """An English string that keeps its template and figures, so that a page can translate it."""
+
+    template: str
+    figures: dict[str, object]
+
+    def __new__(cls, template: str, /, **figures: object) -> Self:
+        message = super().__new__(cls, template.format(**figures) if figures else template)
+        message.template, message.figures = template, figures
+        return message
+
+
 class AmplifierError(Exception):
     """The amplifier cannot be used now. The message names the cause and the cure."""
 
@@ -32,8 +44,10 @@ class WrongDataError(AmplifierError):
 class SelfTestError(AmplifierError):
     """The self-test failed. Connecting again would not help: someone must fix the cause."""
 
-    def __init__(self, cause: object) -> None:
-        super().__init__(f"The amplifier failed its self-test. {cause}")
+    def __init__(self, cause: str | AmplifierError) -> None:
+        text = cause if isinstance(cause, str) else cause.args[0]
+        why = text if isinstance(text, Message) else Message(text)
+        super().__init__(Message("The amplifier failed its self-test. {cause}", cause=why))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from erpscreen_bridge.amplifier import GAINS, Amplifier, AmplifierError, Setup
+from erpscreen_bridge.amplifier import GAINS, Amplifier, AmplifierError, Message, Setup
 from erpscreen_bridge.clock import Clock
 from erpscreen_bridge.link import Link
 from erpscreen_bridge.registry import AMPLIFIERS
@@ -24,10 +24,16 @@ def candidate_ports(kind: str) -> list[str]:
 def open_amplifier(setup: Setup, clock: Clock) -> Amplifier:
     """Return the first amplifier that answers, or raise the last port's problem."""
     if setup.channels not in (8, 16) or setup.gain not in GAINS:
-        raise AmplifierError(f"The channels must be 8 or 16, and the gain one of {GAINS}.")
+        raise AmplifierError(
+            Message("The channels must be 8 or 16, and the gain one of {gains}.", gains=GAINS)
+        )
     connector = AMPLIFIERS[setup.kind].connector
     problem = AmplifierError(
-        f"No {setup.kind.capitalize()} is plugged in; connect its {connector}."
+        Message(
+            "No {kind} is plugged in; connect its {connector}.",
+            kind=setup.kind.capitalize(),
+            connector=connector,
+        )
     )
     for port in [setup.port] if setup.port else candidate_ports(setup.kind):
         try:

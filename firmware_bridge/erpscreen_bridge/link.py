@@ -11,15 +11,27 @@ from pathlib import Path
 
 import serial
 
-from erpscreen_bridge.amplifier import AmplifierError
+from erpscreen_bridge.amplifier import AmplifierError, Message
 from erpscreen_bridge.clock import Clock
 
 _DRAIN_S = 0.1
-_OPEN_ADVICE = {
-    errno.EACCES: "may not be opened by this user; add the user to the dialout group",
-    errno.EAGAIN: "is in use by another program; close that program",
-    errno.EBUSY: "is in use by another program; close that program",
-}
+
+
+def _cannot_open(port: str, code: int) -> AmplifierError:
+    if code == errno.EACCES:
+        return AmplifierError(
+            Message(
+                "{port} may not be opened by this user; add the user to the dialout group.",
+                port=port,
+            )
+        )
+    if code in (errno.EAGAIN, errno.EBUSY):
+        return AmplifierError(
+            Message("{port} is in use by another program; close that program.", port=port)
+        )
+    return AmplifierError(
+        Message("{port} is not a working serial port; check the setting.", port=port)
+    )
 
 
 class Link:
@@ -38,8 +50,7 @@ class Link:
                 raise AmplifierError(
                     "The amplifier is not plugged in; connect its USB dongle, or a Cerelog's lead."
                 ) from None
-            advice = _OPEN_ADVICE.get(code, "is not a working serial port; check the setting")
-            raise AmplifierError(f"{port} {advice}.") from None
+            raise _cannot_open(port, code) from None
         self.port, self.clock = port, clock
         self.arrived_s = clock.now()
         self._arrivals: deque[tuple[bytes, float]] = deque()
@@ -59,8 +70,11 @@ class Link:
         with suppress(OSError, ValueError):
             if (milliseconds := int(timer.read_text())) > 2:
                 return (
-                    f"The port holds data back for {milliseconds} ms; install erpscreen's udev "
-                    "rule, and plug the amplifier in again.",
+                    Message(
+                        "The port holds data back for {milliseconds} ms; install erpscreen's udev "
+                        "rule, and plug the amplifier in again.",
+                        milliseconds=milliseconds,
+                    ),
                 )
         return ()
 

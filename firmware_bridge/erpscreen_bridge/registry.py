@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Final, Literal, Protocol
 
-from erpscreen_bridge.amplifier import Amplifier, Setup
+from erpscreen_bridge.amplifier import Amplifier, Message, Setup
 from erpscreen_bridge.amplifiers import cerelog, cyton
 from erpscreen_bridge.emulators import Board, CerelogBoard, CytonBoard, Faults, Signal
 from erpscreen_bridge.link import Link
@@ -46,7 +46,7 @@ AMPLIFIERS: dict[str, AmplifierType] = {
         baud=cyton.BAUD,
         channel_counts=(8, 16),
         has_button_input=True,
-        connector="USB dongle",  # no wire may join a Cyton to the Pi
+        connector=Message("USB dongle"),  # no wire may join a Cyton to the Pi
         usb_ids=frozenset({(0x0403, 0x6015)}),
     ),
     "cerelog": AmplifierType(
@@ -56,7 +56,7 @@ AMPLIFIERS: dict[str, AmplifierType] = {
         baud=cerelog.BOOT_BAUD,
         channel_counts=(8,),
         has_button_input=False,
-        connector="USB lead",
+        connector=Message("USB lead"),
         usb_ids=frozenset({(0x1A86, 0x7523), (0x1A86, 0x55D4), (0x10C4, 0xEA60), (0x303A, 0x1001)}),
         unlisted_ports=("ttyCH341USB*",),  # of WCH's driver, which its maker recommends
     ),

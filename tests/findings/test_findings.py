@@ -10,6 +10,7 @@ import erpscreen
 from erpscreen import Result
 from erpscreen.findings import Code, Severity, in_english, sentence, warning
 from erpscreen.findings.catalogue import SENTENCES
+from erpscreen.findings.plural import Plural
 from erpscreen.i18n import use_language
 from erpscreen.report import render_report
 from support import ROOT, codes
@@ -22,6 +23,7 @@ EXAMPLES = {
     "roles": [["1", "standard"]],
     "trials": [["target", 3]],
     "word": "blink",
+    "message": "It failed.",
     "sentence": Code.NO_RHYTHM,
     "spans": [[0, 9]],
     "finding": {"code": "no_rhythm"},
@@ -35,10 +37,20 @@ class Shouting(gettext.NullTranslations):
 
 @pytest.mark.parametrize("code", Code)
 def test_every_code_has_a_sentence(code):
-    fields = [(name, spec) for _, name, spec, _ in Formatter().parse(SENTENCES[code]) if name]
-    text = sentence(warning(code, **{name: EXAMPLES.get(spec, 3) for name, spec in fields}))
-    assert text
-    assert "{" not in text
+    entry = SENTENCES[code]
+    template = entry.plural if isinstance(entry, Plural) else entry
+    fields = [(name, spec) for _, name, spec, _ in Formatter().parse(template) if name]
+    for n in (1, 3):
+        text = sentence(warning(code, **{name: EXAMPLES.get(spec, n) for name, spec in fields}))
+        assert text
+        assert "{" not in text
+
+
+def test_a_figure_chooses_the_form():
+    few = warning(Code.TOO_FEW_TRIALS, counts=[["target", 1], ["novel", 0]], needed=20)
+    assert "only 1 clean target and 0 clean novels," in sentence(few)
+    assert "1 button press was" in sentence(warning(Code.BUTTON_DEAD, presses=1, targets=40))
+    assert "2 button presses were" in sentence(warning(Code.BUTTON_DEAD, presses=2, targets=40))
 
 
 def test_every_code_is_used():

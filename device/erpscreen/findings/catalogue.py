@@ -2,14 +2,16 @@
 
 A figure goes in braces, with one of Python's formats or one of these: `list` and `brief` for names,
 `counts`, `roles`, `trials` and `spans` for pairs, `word` for one of WORDS, `sentence` for another
-code, and `finding` for another finding as JSON.
+code, `finding` for another finding as JSON, and `message` for an error's message. A sentence with a
+count that can be 1 is a `Plural`.
 """
 
 from erpscreen.findings.codes import Code
 from erpscreen.findings.file_catalogue import ABOUT_FILES
+from erpscreen.findings.plural import Plural
 from erpscreen.i18n import N_
 
-SENTENCES: dict[Code, str] = {
+SENTENCES: dict[Code, str | Plural] = {
     Code.NOTE: "{text}",
     **ABOUT_FILES,
     # Quality
@@ -133,9 +135,12 @@ SENTENCES: dict[Code, str] = {
     ),
     Code.BIPOLAR_ERP: N_("{name} is bipolar, and an ERP needs one reference."),
     Code.BUTTON_UNUSED: N_("No button presses were recorded; test the button, if one was used."),
-    Code.BUTTON_DEAD: N_(
-        "Only {presses} button presses were recorded for {targets} targets. Either the patient could "
-        "not do the task or the button failed; test the button."
+    Code.BUTTON_DEAD: Plural(
+        "Only {presses} button press was recorded for {targets} targets. Either the patient could "
+        "not do the task or the button failed; test the button.",
+        "Only {presses} button presses were recorded for {targets} targets. Either the patient "
+        "could not do the task or the button failed; test the button.",
+        by="presses",
     ),
     Code.BUTTON_ERRATIC: N_(
         "The button fired after most sounds; test it, and explain the task again."
@@ -183,13 +188,17 @@ SENTENCES: dict[Code, str] = {
         "Settings say that each sound is heard {delay_ms:g} ms after its trigger. Unless that was "
         "measured at the earpiece, an administrator should set it to 0, and the task be repeated."
     ),
-    Code.PRESSES_EARLY: N_(
-        "{count} presses came before their target could be heard, so the marks are late or the stated "
-        "delay is too long. They were counted as answers, and the reaction time is wrong."
+    Code.PRESSES_EARLY: Plural(
+        "{count} press came before its target could be heard, so the marks are late or the stated "
+        "delay is too long. It was counted as an answer, and the reaction time is wrong.",
+        "{count} presses came before their target could be heard, so the marks are late or the "
+        "stated delay is too long. They were counted as answers, and the reaction time is wrong.",
     ),
-    Code.MARKS_DOUBLED: N_(
-        "In {name}, {count} marks doubled or contradicted another, and were left "
-        "out; check the trigger."
+    Code.MARKS_DOUBLED: Plural(
+        "In {name}, {count} mark doubled or contradicted another, and was left out; check the "
+        "trigger.",
+        "In {name}, {count} marks doubled or contradicted another, and were left out; check the "
+        "trigger.",
     ),
     Code.LABELS_UNUSED: N_(
         "Part of {name} has only marks that were not used: {labels:counts}. If they are sounds too, "
@@ -222,8 +231,15 @@ SENTENCES: dict[Code, str] = {
     Code.EXPERT_REST_UNJUDGED: N_("the resting signal cannot be judged"),
     Code.EXPERT_CHAINS_APART: N_("the bipolar montage does not join its electrodes"),
     Code.EXPERT_SHORT_REST: N_("it has {clean_s} s of clean rest and needs {needed_s:g}"),
-    Code.EXPERT_FEW_TRIALS: N_("it has {count} clean {kind:word} trials and needs {needed}"),
-    Code.EXPERT_FEW_TARGETS: N_("it has {targets} targets and needs {needed}"),
+    Code.EXPERT_FEW_TRIALS: Plural(
+        "it has {count} clean {kind:word} trial and needs {needed}",
+        "it has {count} clean {kind:word} trials and needs {needed}",
+    ),
+    Code.EXPERT_FEW_TARGETS: Plural(
+        "it has {targets} target and needs {needed}",
+        "it has {targets} targets and needs {needed}",
+        by="targets",
+    ),
     Code.EXPERT_BUTTON_FAILED: N_("the button was {state:word}"),
     Code.EXPERT_OTHER_PROTOCOL: N_("it was trained on the protocol {trained}"),
     Code.EXPERT_LACKS_SOUND: N_("there is no average for the {kind:word} sound"),
@@ -255,8 +271,10 @@ SENTENCES: dict[Code, str] = {
         "The response to sounds disagrees with rest: it scores {score:.2f}, beyond the "
         "{threshold:.2f} that nine in ten controls stay under."
     ),
-    Code.TARGETS_MISSED: N_(
-        "Only {hits} of {targets} targets were answered, which by itself is a reason to refer."
+    Code.TARGETS_MISSED: Plural(
+        "Only {hits} of {targets} targets was answered, which by itself is a reason to refer.",
+        "Only {hits} of {targets} targets were answered, which by itself is a reason to refer.",
+        by="hits",
     ),
     Code.UNFAMILIAR: N_(
         "The measures are far outside anything that the model was trained on; check the "
@@ -305,9 +323,9 @@ SENTENCES: dict[Code, str] = {
         "Nothing was recorded, because sudden confusion was reported. That needs a clinician, and "
         "would spoil this test."
     ),
-    Code.SELF_TEST_FAILED: "{detail}",
-    Code.AMPLIFIER_LOST: "{detail}",
-    Code.AMPLIFIER_WARNING: "{detail}",
+    Code.SELF_TEST_FAILED: "{detail:message}",
+    Code.AMPLIFIER_LOST: "{detail:message}",
+    Code.AMPLIFIER_WARNING: "{detail:message}",
     Code.HEARING_UNTESTED: N_(
         "Hearing could not be tested, as no response was seen, so the listening task was left out. "
         "Either the patient could not follow the instruction or the button failed; test the button."
@@ -330,7 +348,9 @@ SENTENCES: dict[Code, str] = {
         "The trigger's pulses stopped, so some sounds were timed without them; check the trigger "
         "circuit's leads."
     ),
-    Code.SOUND_STUTTERED: N_("The sound output stuttered {count} times."),
+    Code.SOUND_STUTTERED: Plural(
+        "The sound output stuttered once.", "The sound output stuttered {count} times."
+    ),
     Code.PACKETS_LOST: N_("{share:.0%} of the radio's packets were lost; move the dongle nearer."),
     Code.VISIT_STOPPED: N_("The visit was stopped before its end."),
     Code.VISIT_INTERRUPTED: N_(

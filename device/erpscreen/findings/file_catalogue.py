@@ -1,14 +1,21 @@
 """The catalogue's sentences about users' files: reading them, their marks, and what was taken."""
 
 from erpscreen.findings.codes import Code
+from erpscreen.findings.plural import Plural
 from erpscreen.i18n import N_
 
-ABOUT_FILES: dict[Code, str] = {
+ABOUT_FILES: dict[Code, str | Plural] = {
     # Reading a file
-    Code.RECORDS_CUT_SHORT: N_("{name} is cut short: {held} whole records were read."),
-    Code.RECORDS_FEWER_THAN_CLAIMED: N_(
+    Code.RECORDS_CUT_SHORT: Plural(
+        "{name} is cut short: {held} whole record was read.",
+        "{name} is cut short: {held} whole records were read.",
+        by="held",
+    ),
+    Code.RECORDS_FEWER_THAN_CLAIMED: Plural(
+        "{name} is cut short: {held} whole record of the {claimed} that its header claims was read.",
         "{name} is cut short: {held} whole records of the {claimed} that its header claims were "
-        "read."
+        "read.",
+        by="held",
     ),
     Code.RECORDS_MORE_THAN_CLAIMED: N_(
         "{name} holds {held} records, not the {claimed} that its header claims."
@@ -28,9 +35,11 @@ ABOUT_FILES: dict[Code, str] = {
         "higher rate, or correct it with --rate."
     ),
     Code.NO_ROW_IN_TABLE: N_("{name} has no row for {participant}."),
-    Code.SAMPLES_LOST: N_(
+    Code.SAMPLES_LOST: Plural(
+        "{name} lost {share:.1%} of its samples, in {count} gap, which was kept as a gap; if it "
+        "was recorded by radio, move the receiver nearer.",
         "{name} lost {share:.1%} of its samples, in {count} gaps, which were kept as gaps; if it "
-        "was recorded by radio, move the receiver nearer."
+        "was recorded by radio, move the receiver nearer.",
     ),
     Code.TOO_MUCH_LOST: N_(
         "{name} lost {share:.0%} of its samples in short gaps all through, which distorts the "
@@ -51,7 +60,10 @@ ABOUT_FILES: dict[Code, str] = {
     Code.MARKER_FILE_MISSING: N_(
         "The marker file of {name}, {missing}, is missing or empty; copy it into the same folder."
     ),
-    Code.EVENTS_UNTIMED: N_("{count} rows of {name} have no onset, and were left out."),
+    Code.EVENTS_UNTIMED: Plural(
+        "{count} row of {name} has no onset, and was left out.",
+        "{count} rows of {name} have no onset, and were left out.",
+    ),
     Code.OTHER_DATA_FILE: N_(
         "{name} points to {used}, which was read, and not to {unused} beside it; if the files were "
         "renamed, move {used} elsewhere."
@@ -76,14 +88,18 @@ ABOUT_FILES: dict[Code, str] = {
         "{name} has no samples for {gap_s:.0f} s after {at_s:.0f} s. Either the recording stopped "
         "there, or its clock jumped, which can misplace later marks; check which."
     ),
-    Code.CHANNELS_NUMBERED: N_(
+    Code.CHANNELS_NUMBERED: Plural(
+        "{count} channel of {name} is numbered, not named as a 10-20 electrode, and went unused; "
+        "if it is at a 10-20 site, name it with --channels.",
         "{count} channels of {name} are numbered, not named as 10-20 electrodes, and went unused; "
-        "name those at 10-20 sites with --channels."
+        "name those at 10-20 sites with --channels.",
     ),
     # Events
-    Code.MARKS_OUTSIDE: N_(
+    Code.MARKS_OUTSIDE: Plural(
+        "{count} of the {total} marks of {name} lies outside the recording, and was left out; "
+        "check that the mark belongs to it and shares its clock, and that it is whole.",
         "{count} of the {total} marks of {name} lie outside the recording, and were left out; "
-        "check that they belong to it and share its clock, and that it is whole."
+        "check that they belong to it and share its clock, and that it is whole.",
     ),
     Code.MARKS_ALL_OUTSIDE: N_(
         "With all its marks outside it, nothing shows when the eyes were closed in {name}; export "

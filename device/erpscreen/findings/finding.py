@@ -8,6 +8,10 @@ from pydantic import BaseModel, field_validator
 
 from erpscreen.errors import repair_encoding
 from erpscreen.findings.codes import Code
+from erpscreen.i18n import as_data
+
+AS_DATA = "_as_data"
+"""Ends the name of a figure that holds another's template and figures, for translation."""
 
 
 class Severity(StrEnum):
@@ -31,7 +35,12 @@ class Finding(BaseModel, frozen=True):
     @field_validator("figures")
     @classmethod
     def _fit_for_json(cls, figures: dict[str, Any]) -> dict[str, Any]:
-        return {k: repair_encoding(v) if type(v) is str else v for k, v in figures.items()}
+        """Return the figures. A lazy message is kept as English, and beside that as data."""
+        fit = {k: repair_encoding(v) if type(v) is str else v for k, v in figures.items()}
+        for name, value in figures.items():
+            if isinstance(value, str) and getattr(value, "figures", None):
+                fit |= {name: str(value), name + AS_DATA: as_data(value)}
+        return fit
 
     def with_severity(self, severity: Severity) -> Self:
         """Return a copy with another severity.

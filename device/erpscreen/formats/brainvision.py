@@ -17,6 +17,7 @@ from erpscreen.formats.header_conditions import (
     shared_passband,
     shared_reference,
 )
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.conditions import Passband, Reference
 from erpscreen.recording.electrodes import eeg_among
 
@@ -44,8 +45,12 @@ class BrainVision:
         data = find_sibling(path, stated_name) or same_stem
         if data is None:
             raise InputError(
-                f"{path.name} needs its companion file {stated_name}, which is missing; copy the whole "
-                "set of files into one folder."
+                lazy_tr(
+                    "{name} needs its companion file {stated_name}, which is missing; copy the "
+                    "whole set of files into one folder.",
+                    name=path.name,
+                    stated_name=stated_name,
+                )
             )
         check_file(data, 1 << 62)
         if same_stem and same_stem != data:
@@ -108,8 +113,11 @@ class BrainVision:
         is_short = ends_mid_sample or (stated_samples.isdigit() and int(stated_samples) > samples)
         if is_short and _value(self.header, "DataOrientation").upper() == "VECTORIZED":
             raise InputError(
-                f"{self.data.name} is cut short, and as it holds one channel after another, whole "
-                "channels are lost; copy it again."
+                lazy_tr(
+                    "{name} is cut short, and as it holds one channel after another, whole "
+                    "channels are lost; copy it again.",
+                    name=self.data.name,
+                )
             )
         return is_short or max(map(int, marker_positions), default=0) > samples + 1
 

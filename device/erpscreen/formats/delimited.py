@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from erpscreen.errors import InputError
+from erpscreen.i18n import lazy_tr
 
 _MISSING = frozenset({"", "n/a", "na", "nan", "none", "null", "-", ".", "#n/a", "\u2013", "\u2014"})
 _SNIFF_BYTES = 1 << 18
@@ -125,7 +126,7 @@ class Delimited:
         with open_text(path) as file:
             sample = file.read(_SNIFF_BYTES)
         if not is_text(path):
-            raise InputError(f"{path.name} is not text; save it as CSV or TSV.")
+            raise InputError(lazy_tr("{name} is not text; save it as CSV or TSV.", name=path.name))
         lines = [line for line in sample.split("\n")[:400] if trimmed(line)]
         hint = re.match(r'"?sep=(.)', lines[0]) if lines else None
         if hint:
@@ -145,8 +146,12 @@ class Delimited:
                     lines_read = reader.line_num
             except csv.Error:
                 raise InputError(
-                    f"{self.path.name} has a quotation mark that is never closed, or an endless "
-                    f"cell, before line {reader.line_num}; mend it or save the file again."
+                    lazy_tr(
+                        "{name} has a quotation mark that is never closed, or an endless cell, "
+                        "before line {line}; mend it or save the file again.",
+                        name=self.path.name,
+                        line=reader.line_num,
+                    )
                 ) from None
 
     def blocks(self, first_line: int) -> Generator[tuple[int, str], None, None]:
@@ -182,8 +187,12 @@ class Delimited:
                 lines_read = reader.line_num
         if lines_read < len(lines):
             raise InputError(
-                f"{self.path.name}, line {first_line + lines_read}: a quotation mark is never closed, or "
-                "a cell is endless; mend it or save the file again."
+                lazy_tr(
+                    "{name}, line {line}: a quotation mark is never closed, or a cell is endless; "
+                    "mend it or save the file again.",
+                    name=self.path.name,
+                    line=first_line + lines_read,
+                )
             )
         return rows
 
@@ -202,7 +211,11 @@ class Delimited:
     def _whole_lines(self, file: io.TextIOWrapper) -> Iterator[str]:
         while line := file.readline(_MAX_LINE_CHARS):
             if len(line) == _MAX_LINE_CHARS:
-                raise InputError(f"{self.path.name} has an endless line; save it as CSV or TSV.")
+                raise InputError(
+                    lazy_tr(
+                        "{name} has an endless line; save it as CSV or TSV.", name=self.path.name
+                    )
+                )
             yield line
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from erpscreen.errors import InputError
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import Channel, Epoching, Event, Float64, Recording, array_source
 
 _SOUND = re.compile(
@@ -35,7 +36,9 @@ def epoched_recording(
     """
     steps_s = np.diff(times_s)
     if len(times_s) < 3 or not (np.abs(steps_s - steps_s.mean()) < 0.3 * steps_s.mean()).all():
-        raise InputError(f"The times in {name} do not rise in even steps; export it again.")
+        raise InputError(
+            lazy_tr("The times in {name} do not rise in even steps; export it again.", name=name)
+        )
     rate_hz, length = round(1 / float(steps_s.mean()), 4), len(times_s)
     before = -float(times_s[0]) * rate_hz
     recording = Recording(

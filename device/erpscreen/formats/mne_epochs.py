@@ -9,6 +9,7 @@ import numpy as np
 from erpscreen.errors import InputError
 from erpscreen.formats.epochs import epoched_recording, sound_in
 from erpscreen.formats.mne_conditions import conditions_in, eeglab_conditions
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import Channel, Recording
 
 _MAX_BYTES = 1 << 30  # epochs are held in memory
@@ -44,7 +45,9 @@ def read_epoched(path: Path, name: str, kind: str) -> Recording | None:
 def _size_checked(path: Path) -> Path:
     """The same path, after checking that the file and its .fdt will fit in memory."""
     if sum(p.stat().st_size for p in (path, path.with_suffix(".fdt")) if p.exists()) > _MAX_BYTES:
-        raise InputError(f"{path.name} holds over 1 GB of epochs; export fewer channels.")
+        raise InputError(
+            lazy_tr("{name} holds over 1 GB of epochs; export fewer channels.", name=path.name)
+        )
     return path
 
 

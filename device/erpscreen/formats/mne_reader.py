@@ -30,6 +30,7 @@ from erpscreen.formats.mne_formats import Kind
 from erpscreen.formats.neuroscan import sample_format
 from erpscreen.formats.parser_errors import as_input_errors
 from erpscreen.formats.stim_channels import check_event_count, is_trigger_label
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.electrodes import parse_label
 from erpscreen.recording.types import Channel, Event, Float64, Recording, chunk_rows
 
@@ -162,8 +163,12 @@ def _lay_out(path: Path, kind: Kind, folder: Path) -> Path:
     endings = _SUFFIXES.get(kind) or (".fif.gz" if is_gzipped else ".fif",)
     if missing := [part.name for part in later_parts(path) if not part.exists()]:
         raise InputError(
-            f"{path.name} is split, and its part {missing[0]} is missing; copy all the parts into one "
-            "folder, under their original names."
+            lazy_tr(
+                "{name} is split, and its part {part} is missing; copy all the parts into one "
+                "folder, under their original names.",
+                name=path.name,
+                part=missing[0],
+            )
         )
     is_path_accepted = str(path.absolute()).isascii() or kind is not Kind.ANT  # antio needs ASCII
     if path.name.endswith(endings[0]) and kind is not Kind.NIHON_KOHDEN and is_path_accepted:
@@ -198,7 +203,9 @@ def _open_in_temporary_folder(lay_out: Callable[[Path], Path], kind: Kind) -> An
 def _open(path: Path, kind: Kind) -> Any:
     """MNE's Raw, or a Recording if the file holds epochs or averages."""
     if kind is Kind.ANT and not find_spec("antio"):
-        raise InputError(f"{path.name} is from ANT Neuro, which needs: pip install antio.")
+        raise InputError(
+            lazy_tr("{name} is from ANT Neuro, which needs: pip install antio.", name=path.name)
+        )
     import mne
 
     match kind:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from erpscreen.errors import InputError
+from erpscreen.i18n import lazy_tr
 
 _SETUP_BYTES = 900
 _CHANNEL_BYTES = 75
@@ -24,11 +25,18 @@ def sample_format(path: Path) -> str:
         start = _SETUP_BYTES + _CHANNEL_BYTES * channels
         if not setup.startswith(b"Version") or not channels or events_at <= start:
             raise InputError(
-                f"{path.name} is not a continuous recording from Neuroscan or ANT Neuro despite "
-                "its name; export it as EDF."
+                lazy_tr(
+                    "{name} is not a continuous recording from Neuroscan or ANT Neuro despite its "
+                    "name; export it as EDF.",
+                    name=path.name,
+                )
             )
         if events_at > path.stat().st_size:
-            raise InputError(f"{path.name} is cut short, and its marks are lost; copy it again.")
+            raise InputError(
+                lazy_tr(
+                    "{name} is cut short, and its marks are lost; copy it again.", name=path.name
+                )
+            )
         for size in (2, 4):
             if events_at - start == samples * channels * size:
                 return f"int{8 * size}"

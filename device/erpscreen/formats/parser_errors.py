@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from erpscreen.errors import InputError
+from erpscreen.i18n import lazy_tr
 
 
 @contextmanager
@@ -23,12 +24,22 @@ def as_input_errors(path: Path, kind: str) -> Iterator[None]:
     except FileNotFoundError as error:
         missing = f" {Path(error.filename).name}" if error.filename else ""
         raise InputError(
-            f"{path.name} needs its companion file{missing}, which is missing; copy the whole "
-            "set of files into one folder, under their original names."
+            lazy_tr(
+                "{name} needs its companion file{missing}, which is missing; copy the whole set "
+                "of files into one folder, under their original names.",
+                name=path.name,
+                missing=missing,
+            )
         ) from None
     except Exception as error:
-        detail = (str(error).splitlines() or [type(error).__name__])[0][:120].rstrip(".")
+        words = (str(error).splitlines() or [type(error).__name__])[0][:120].rstrip(".")
+        detail = lazy_tr("its content is not as expected", in_english=words)
         raise InputError(
-            f"{path.name} cannot be read as {kind} data ({detail}); copy it again if it may be "
-            "incomplete, or else export it as EDF."
+            lazy_tr(
+                "{name} cannot be read as {kind} data ({detail}); copy it again if it may be "
+                "incomplete, or else export it as EDF.",
+                name=path.name,
+                kind=kind,
+                detail=detail,
+            )
         ) from error

@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from erpscreen.errors import InputError, join_names
+from erpscreen.errors import InputError, join_names, system_cause
 from erpscreen.filesystem import check_file
 from erpscreen.findings import Code, warning
 from erpscreen.formats.header_conditions import sampled_at
 from erpscreen.formats.registry import format_of
 from erpscreen.formats.unsupported import check_supported
+from erpscreen.i18n import lazy_ntr, lazy_tr
 from erpscreen.recording.electrodes import (
     MONTAGE_8,
     electrode_name,
@@ -38,9 +39,17 @@ class ReadOptions:
 
     def __post_init__(self) -> None:
         if self.unit is not None and uv_per_unit(self.unit) is None:
-            raise InputError(f"--unit must be V, mV, uV or nV, not {self.unit!r}.")
+            raise InputError(
+                lazy_tr("--unit must be V, mV, uV or nV, not {unit!r}.", unit=self.unit)
+            )
         if self.rate_hz is not None and not 1 <= self.rate_hz <= MAX_RATE_HZ:
-            raise InputError(f"--rate must be from 1 to {MAX_RATE_HZ} Hz, not {self.rate_hz:g}.")
+            raise InputError(
+                lazy_tr(
+                    "--rate must be from 1 to {most} Hz, not {rate_hz:g}.",
+                    most=MAX_RATE_HZ,
+                    rate_hz=self.rate_hz,
+                )
+            )
 
 
 def read_file(path: Path, options: ReadOptions) -> Recording:
@@ -50,7 +59,13 @@ def read_file(path: Path, options: ReadOptions) -> Recording:
         check_file(path, MAX_FILE_BYTES)
         recording = format_of(path).read(path, options.rate_hz)
     except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}); check the file.") from None
+        raise InputError(
+            lazy_tr(
+                "{path} cannot be read ({cause}); check the file.",
+                path=path,
+                cause=system_cause(error),
+            )
+        ) from None
     channels = _assign_electrodes(recording, options.channels)
     if options.unit:
         channels = [c if c.auxiliary else replace(c, unit=options.unit) for c in channels]
@@ -114,9 +129,14 @@ def _assign_electrodes(recording: Recording, requested: Sequence[str]) -> list[C
     order = range(len(channels)) if len(names) == len(channels) else eeg
     if len(names) != len(order):
         raise InputError(
-            f"--channels gives {len(names)} names but {recording.name} has {len(eeg)} EEG channels "
-            f"({join_names(labels[i] for i in eeg)}); name each in that order, with - to skip one, "
-            "or name some as LABEL=Fz."
+            lazy_tr(
+                "--channels gives {given} but {name} has {found} ({names}); name each in that "
+                "order, with - to skip one, or name some as LABEL=Fz.",
+                given=lazy_ntr("{count} name", "{count} names", len(names)),
+                name=recording.name,
+                found=lazy_ntr("{count} EEG channel", "{count} EEG channels", len(eeg)),
+                names=join_names(labels[i] for i in eeg),
+            )
         )
     for index, name in zip(order, names, strict=True):
         auxiliary = channels[index].auxiliary and name is None
@@ -141,8 +161,13 @@ def _assign_by_label(name: str, channels: list[Channel], requested: Sequence[str
         index = labels.index(folded) if labels.count(folded) == 1 else None
         if index is None or named[index].electrode:
             raise InputError(
-                f"--channels names {channel_label!r}, which must be one channel of {name}, named once; it "
-                f"has {join_names(channel.label for channel in channels)}."
+                lazy_tr(
+                    "--channels names {channel_label!r}, which must be one channel of {name}, "
+                    "named once; it has {names}.",
+                    channel_label=channel_label,
+                    name=name,
+                    names=join_names(channel.label for channel in channels),
+                )
             )
         named[index] = replace(named[index], electrode=electrode, auxiliary=False)
     return named
@@ -153,9 +178,13 @@ def _parse_electrodes(requested: Sequence[str]) -> list[str | None]:
     names = [electrode_name(text) for text in requested]
     for text, name in zip(requested, names, strict=True):
         if name is None and text.strip() not in ("", "-"):
-            raise InputError(f"--channels takes 10-20 names such as Fz, or -, not {text!r}.")
+            raise InputError(
+                lazy_tr("--channels takes 10-20 names such as Fz, or -, not {text!r}.", text=text)
+            )
         if name and names.count(name) > 1:
-            raise InputError(f"--channels names {name} twice; give each electrode once.")
+            raise InputError(
+                lazy_tr("--channels names {name} twice; give each electrode once.", name=name)
+            )
     return names
 
 

@@ -12,6 +12,7 @@ from erpscreen.formats.edf.header import is_edf
 from erpscreen.formats.edf.reader import read_edf
 from erpscreen.formats.mne_formats import Kind
 from erpscreen.formats.unsupported import why_unsupported
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import Recording
 
 _HEAD_BYTES = 256
@@ -33,7 +34,7 @@ def _through_mne(kind: Kind, *suffixes: str, signature: bytes | None = None) -> 
         suffixes=suffixes,
         read=lambda path, _rate_hz: _read_with_mne(path, kind),
         signature=(lambda head: bool(re.match(signature, head, re.DOTALL))) if signature else None,
-        title=f"{kind.value} data",
+        title=lazy_tr("{kind} data", kind=kind.value),
     )
 
 
@@ -68,7 +69,7 @@ _BINARY = (
         suffixes=(".edf", ".bdf"),
         read=lambda path, _rate_hz: read_edf(path),
         signature=is_edf,
-        title="an EDF or BDF file",
+        title=lazy_tr("an EDF or BDF file"),
     ),
     _through_mne(Kind.BRAINVISION, ".vhdr"),
     _through_mne(Kind.EEGLAB, ".set"),
@@ -82,7 +83,7 @@ _BINARY = (
         suffixes=(".xdf",),
         read=_read_xdf,
         signature=lambda head: head.startswith(b"XDF:"),
-        title="an XDF file",
+        title=lazy_tr("an XDF file"),
     ),
     Format(suffixes=(".xdfz", ".xdf.gz"), read=_read_xdf),
     Format(suffixes=(".xlsx",), read=_read_workbook),
@@ -106,14 +107,26 @@ def is_recording(path: Path) -> bool:
 def format_of(path: Path) -> Format:
     """A file's format, by its first bytes and then by its name. Anything else is tried as text."""
     if main := main_suffix(path):
-        raise InputError(f"{path.name} is only part of a recording; give its {main} file instead.")
+        raise InputError(
+            lazy_tr(
+                "{name} is only part of a recording; give its {main} file instead.",
+                name=path.name,
+                main=main,
+            )
+        )
     if by_signature := _format_by_signature(path):
         return by_signature
     by_name = next(
         (known for known in _BINARY if path.name.lower().endswith(known.suffixes)), _TEXT
     )
     if by_name.signature:
-        raise InputError(f"{path.name} is not {by_name.title} despite its name; export it again.")
+        raise InputError(
+            lazy_tr(
+                "{name} is not {kind} despite its name; export it again.",
+                name=path.name,
+                kind=by_name.title,
+            )
+        )
     if by_name is _TEXT and (why := why_unsupported(path)) and not is_text(path):
         raise InputError(why)
     return by_name

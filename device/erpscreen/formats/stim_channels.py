@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from erpscreen.errors import InputError
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import MAX_EVENTS, Float64
 
 _TRIGGER = re.compile(
@@ -53,5 +54,9 @@ def is_scaled(chunks: Iterable[Float64]) -> bool:
 def check_event_count(name: str, count: int) -> None:
     if count > MAX_EVENTS:
         raise InputError(
-            f"{name} has more than {MAX_EVENTS:,} events; export it without its trigger channel."
+            lazy_tr(
+                "{name} has more than {most:,} events; export it without its trigger channel.",
+                name=name,
+                most=MAX_EVENTS,
+            )
         )

@@ -16,6 +16,7 @@ from erpscreen.formats.gaps import (
     slope,
     steps_from_times,
 )
+from erpscreen.i18n import lazy_ntr, lazy_tr
 from erpscreen.recording.chunks import runs_of
 from erpscreen.recording.types import Float64, Losses, Mask, check_limits, chunk_rows
 from erpscreen_core.gaps import MAX_BRIDGED_S
@@ -138,12 +139,18 @@ class Clock:
                 return known_hz, [warning(Code.RATE_DISAGREES, name=name, **rates)]
             return known_hz, []
         if timed_hz is None:
-            raise InputError(f"{name} has no usable times; give its sample rate with --rate.")
+            raise InputError(
+                lazy_tr("{name} has no usable times; give its sample rate with --rate.", name=name)
+            )
         check_limits(name, 0, timed_hz, 1)
         if not self._is_sure:
             raise InputError(
-                f"The times in {name} are too uneven to tell its sample rate from lost samples (they "
-                f"suggest {timed_hz:.1f} Hz); give the amplifier's rate with --rate."
+                lazy_tr(
+                    "The times in {name} are too uneven to tell its sample rate from lost samples "
+                    "(they suggest {timed_hz:.1f} Hz); give the amplifier's rate with --rate.",
+                    name=name,
+                    timed_hz=timed_hz,
+                )
             )
         if abs(timed_hz - round(timed_hz)) < 5e-4 * timed_hz:
             return float(round(timed_hz)), []
@@ -205,11 +212,21 @@ class Clock:
         if steps.min() < -1:
             row = self._rows_searched + int(steps.argmin()) + 1
             raise InputError(
-                f"{self._name} has a time that jumps back after "
-                f"{row} samples; save each run as a file of its own."
+                lazy_ntr(
+                    "{name} has a time that jumps back after {count} sample; save each run as a "
+                    "file of its own.",
+                    "{name} has a time that jumps back after {count} samples; save each run as a "
+                    "file of its own.",
+                    row,
+                    name=self._name,
+                )
             )
         if times_s[-1] <= 0:
-            raise InputError(f"{self._name} has times that run backwards; sort its rows by time.")
+            raise InputError(
+                lazy_tr(
+                    "{name} has times that run backwards; sort its rows by time.", name=self._name
+                )
+            )
 
     def _with_whole_cycles(self, times_s: Float64, advances: Counts) -> Steps:
         """A counter's advances plus the whole cycles that were lost, which only the times show."""

@@ -4,24 +4,25 @@ from pathlib import Path
 
 from erpscreen.errors import InputError, repair_encoding
 from erpscreen.formats.companions import find_sibling
+from erpscreen.i18n import lazy_tr
 
 _MAKERS = {
-    ".avg": "a Neuroscan average",
-    **dict.fromkeys((".cdt", ".dap", ".dpa", ".dpo", ".rs3"), "a Curry recording"),
-    ".ds": "a CTF recording",
-    ".e": "a Nicolet recording",
-    ".erd": "a Natus recording",
-    ".hea": "a WFDB recording",
-    ".lay": "a Persyst recording",
-    ".mat": "a MATLAB file",
-    ".mefd": "a MEF recording",
-    **dict.fromkeys((".mff", ".egi"), "an EGI recording"),
-    ".muse": "a Muse recording",
-    ".ncs": "a Neuralynx recording",
-    ".nwb": "a Neurodata Without Borders file",
-    ".ov": "an OpenViBE recording",
-    ".rec": "a recording, but not in EDF",
-    ".trc": "a Micromed recording",
+    ".avg": lazy_tr("a Neuroscan average"),
+    **dict.fromkeys((".cdt", ".dap", ".dpa", ".dpo", ".rs3"), lazy_tr("a Curry recording")),
+    ".ds": lazy_tr("a CTF recording"),
+    ".e": lazy_tr("a Nicolet recording"),
+    ".erd": lazy_tr("a Natus recording"),
+    ".hea": lazy_tr("a WFDB recording"),
+    ".lay": lazy_tr("a Persyst recording"),
+    ".mat": lazy_tr("a MATLAB file"),
+    ".mefd": lazy_tr("a MEF recording"),
+    **dict.fromkeys((".mff", ".egi"), lazy_tr("an EGI recording")),
+    ".muse": lazy_tr("a Muse recording"),
+    ".ncs": lazy_tr("a Neuralynx recording"),
+    ".nwb": lazy_tr("a Neurodata Without Borders file"),
+    ".ov": lazy_tr("an OpenViBE recording"),
+    ".rec": lazy_tr("a recording, but not in EDF"),
+    ".trc": lazy_tr("a Micromed recording"),
 }
 _FOLDERS = (".ds", ".mefd", ".mff")
 _TEXT_HEADERS = (".dap", ".dpa", ".dpo", ".hea", ".lay", ".rs3")
@@ -34,18 +35,23 @@ def why_unsupported(path: Path) -> str | None:
     """
     name, suffix = repair_encoding(path.name), path.suffix.lower()
     if suffix == ".eeg":
-        return (
-            f"{name} has no .vhdr beside it, and is not Nihon Kohden's; if it is BrainVision, add "
-            "that file, and if it is from Neuroscan, Nicolet or another maker, export it as EDF."
+        return lazy_tr(
+            "{name} has no .vhdr beside it, and is not Nihon Kohden's; if it is BrainVision, add "
+            "that file, and if it is from Neuroscan, Nicolet or another maker, export it as EDF.",
+            name=name,
         )
     if suffix in (".zip", ".7z", ".rar", ".tar", ".gz"):
-        return f"{name} is an archive; unpack it first."
+        return lazy_tr("{name} is an archive; unpack it first.", name=name)
     if suffix == ".dat":
         suffix = next((end for end in _TEXT_HEADERS if find_sibling(path, path.stem + end)), suffix)
     elif suffix in (".bin", ".xml"):
         suffix = path.absolute().parent.suffix.lower()
     if suffix in _MAKERS:
-        return f"{name} looks like {_MAKERS[suffix]}, which is not read; export it as EDF."
+        return lazy_tr(
+            "{name} looks like {kind}, which is not read; export it as EDF.",
+            name=name,
+            kind=_MAKERS[suffix],
+        )
     return None
 
 
@@ -53,4 +59,4 @@ def check_supported(path: Path) -> None:
     """Refuse an unsupported recording's folder, or its header, which would be tried as text."""
     endings = _FOLDERS if path.is_dir() else _TEXT_HEADERS
     if path.suffix.lower() in endings and path.exists():
-        raise InputError(str(why_unsupported(path)))
+        raise InputError(why_unsupported(path))

@@ -19,6 +19,7 @@ from erpscreen.formats.stim_channels import check_event_count, trigger_columns
 from erpscreen.formats.timeline import Clock
 from erpscreen.formats.timestamps import Stamps
 from erpscreen.formats.trigger_lines import Line, Step, Triggers, decode
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.conditions import Reference
 from erpscreen.recording.electrodes import parse_label
 from erpscreen.recording.types import Channel, Event, Recording, check_limits
@@ -140,9 +141,14 @@ def _eeg_streams(name: str, streams: Sequence[Stream]) -> list[Stream]:
             if is_eeg or (electrodes and _rate_hz(stream) >= 50):
                 candidates.append(((is_eeg, electrodes, len(stream["time_stamps"])), stream))
     if not candidates:
+        found = join_names(map(_name, streams)) or lazy_tr("none")
         raise InputError(
-            f"{name} has no stream with EEG samples (it has: {join_names(map(_name, streams)) or 'none'}); "
-            "select the EEG stream in the recorder, and record again."
+            lazy_tr(
+                "{name} has no stream with EEG samples (it has: {found}); select the EEG stream "
+                "in the recorder, and record again.",
+                name=name,
+                found=found,
+            )
         )
     return [stream for _, stream in sorted(candidates, key=lambda pair: pair[0], reverse=True)]
 

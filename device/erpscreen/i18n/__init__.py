@@ -4,7 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from gettext import NullTranslations
-from typing import Self
+from numbers import Integral, Real
+from typing import Any, Protocol, Self, TypeGuard, runtime_checkable
+
+from erpscreen.errors import Message
 
 _ENGLISH = NullTranslations()
 _current: ContextVar[NullTranslations] = ContextVar("language", default=_ENGLISH)
@@ -24,20 +27,23 @@ def gettext(message: str) -> str:
     return _current.get().gettext(message)
 
 
+def ngettext(singular: str, plural: str, count: int) -> str:
+    return _current.get().ngettext(singular, plural, count)
+
+
 def tr(message: str, /, **figures: object) -> str:
     """Translate a message into the current language, and put the figures into its braces."""
-    if not figures:
-        return gettext(message)
-    values = {
-        name: value.render() if isinstance(value, LazyString) else value
-        for name, value in figures.items()
-    }
-    return gettext(message).format(**values)
+    return _filled(gettext(message), figures) if figures else gettext(message)
 
 
 def ntr(singular: str, plural: str, count: int, /, **figures: object) -> str:
     """Return the form of a message that suits `count`, with that and the other figures filled in."""
-    return _current.get().ngettext(singular, plural, count).format(count=count, **figures)
+    return _filled(ngettext(singular, plural, count), {"count": count, **figures})
+
+
+def _filled(template: str, figures: dict[str, object]) -> str:
+    values = {name: translated(v) if _is_lazy(v) else v for name, v in figures.items()}
+    return template.format(**values)
 
 
 def N_(message: str) -> str:
@@ -46,7 +52,7 @@ def N_(message: str) -> str:
 
 
 class LazyString(str):
-    """An English string that `render` translates later.
+    """An English string that `render` translates later, for text that is not one message.
 
     A visit's thread cannot know the languages of those who will read it.
     """
@@ -60,25 +66,60 @@ class LazyString(str):
         return text
 
 
-class LazyMessage(LazyString):
-    """A lazy string that keeps its message and figures, so that it can be stored as data."""
+@runtime_checkable
+class _HasTemplate(Protocol):
+    """A Message, or the bridge's class of the same shape, as the bridge may not import ours."""
 
-    message: str
-    figures: dict[str, object]
+    template: str
+    figures: dict[str, Any]
 
 
-def lazy_tr(message: str, /, **figures: object) -> LazyMessage:
+def _is_lazy(value: object) -> TypeGuard[str]:
+    return isinstance(value, str) and isinstance(value, LazyString | _HasTemplate)
+
+
+def lazy_tr(message: str, /, **figures: object) -> Message:
     """Like `tr`, but return English that can be translated later."""
-    lazy = LazyMessage(lambda: tr(message, **figures))
-    lazy.message, lazy.figures = message, figures
-    return lazy
+    return Message(message, **figures)
+
+
+def lazy_ntr(singular: str, plural: str, count: int, /, **figures: object) -> Message:
+    """Like `ntr`, but return English that can be translated later."""
+    return Message(singular, plural=plural, count=count, **figures)
 
 
 def translated(text: str) -> str:
     """Translate a message that was made elsewhere. One that the language lacks stays in English."""
-    return text.render() if isinstance(text, LazyString) else gettext(text)
+    if isinstance(text, LazyString):
+        return text.render()
+    if not (isinstance(text, str) and isinstance(text, _HasTemplate)):
+        return gettext(text)
+    if "in_english" in text.figures and gettext(text.template) == text.template:
+        return str(text)
+    if "plural" in text.figures:
+        form = ngettext(text.template, text.figures["plural"], text.figures["count"])
+        return _filled(form, text.figures)
+    return tr(text.template, **text.figures)
 
 
 def message_of(error: Exception) -> str:
-    """Return an error's message. Unlike `str`, this keeps a LazyString translatable."""
-    return error.args[0] if error.args and isinstance(error.args[0], LazyString) else str(error)
+    """Return an error's message. Unlike `str`, this keeps a lazy one translatable."""
+    return error.args[0] if error.args and _is_lazy(error.args[0]) else str(error)
+
+
+def as_data(value: object) -> Any:
+    """Return a message or a figure as JSON values, for the database or for another process."""
+    if isinstance(value, _HasTemplate):
+        return [value.template, {name: as_data(figure) for name, figure in value.figures.items()}]
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Real):
+        return float(value)
+    return str(value).encode(errors="replace").decode()  # a file's name need not be UTF-8
+
+
+def from_data(value: Any) -> Any:
+    """Return the message or the figure that `as_data` was given."""
+    if isinstance(value, list):
+        return Message(value[0], **{name: from_data(figure) for name, figure in value[1].items()})
+    return value

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from erpscreen.errors import InputError
 from erpscreen.filesystem import make_directory, write_atomically
-from erpscreen.i18n import N_, gettext
-from erpscreen.i18n.po_file import Messages, read_po
+from erpscreen.i18n import N_, gettext, lazy_tr, message_of
+from erpscreen.i18n.po_file import ENGLISH_PLURAL_FORMS, Messages, read_po
 
 FOLDER = "languages"
 SHIPPED = Path(__file__).parent
@@ -37,7 +37,8 @@ def translation_notice() -> str:
 @lru_cache(maxsize=8)
 def _read_cached(path: Path, changed_ns: int) -> Messages:
     """Read a PO file. `changed_ns` is only a cache key, so that a changed file is read again."""
-    return Messages({**read_po(path).messages, _CODE: path.stem.replace("_", "-")})
+    read = read_po(path)
+    return Messages({**read.messages, _CODE: path.stem.replace("_", "-")}, read.plurals)
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class Languages:
                 messages = _read_cached(path, path.stat().st_mtime_ns).messages
                 names[path.stem] = messages.get(_NAME, path.stem)[:30]
             except InputError as error:
-                problems.append(str(error))
+                problems.append(message_of(error))
         return names, problems
 
     def add(self, name: str, content: bytes) -> None:
@@ -97,7 +98,10 @@ def _require_named_well(name: str) -> None:
         raise InputError("English is built in; name a variant of it by its region, as in en_GB.po.")
     if not _is_named_well(name):
         raise InputError(
-            f"{name[:40]!r} must be named by its language's code; rename it, as in fr.po or pt_BR.po."
+            lazy_tr(
+                "{name!r} must be named by its language's code; rename it, as in fr.po or pt_BR.po.",
+                name=name[:40],
+            )
         )
 
 
@@ -106,8 +110,14 @@ def template() -> str:
     import polib
 
     entries = polib.pofile(str(SHIPPED / "es.po"))
-    entries.header = "erpscreen. Save this under your language's code, as in fr.po."
-    entries.metadata = {"Content-Type": "text/plain; charset=UTF-8"}
+    entries.header = (
+        "erpscreen. Save this under your language's code, as in fr.po.\n"
+        "Plural-Forms below is the rule of English. Replace it with your language's."
+    )
+    entries.metadata = {
+        "Content-Type": "text/plain; charset=UTF-8",
+        "Plural-Forms": ENGLISH_PLURAL_FORMS,
+    }
     for entry in entries:
-        entry.msgstr = ""
+        entry.msgstr, entry.msgstr_plural = "", dict.fromkeys(entry.msgstr_plural, "")
     return str(entries)

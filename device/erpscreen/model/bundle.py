@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from erpscreen.errors import BundleError, InputError, first_problem
 from erpscreen.filesystem import check_file
+from erpscreen.i18n import lazy_tr, message_of
 from erpscreen.model.ensemble import Ensemble
 from erpscreen.model.manifest import FORMAT_VERSION, Manifest
 from erpscreen.model.onnx_scan import uses_external_data
@@ -45,8 +46,12 @@ class Bundle:
                 output, expected, rtol=0, atol=KNOWN_ANSWER_TOLERANCE
             ):
                 raise BundleError(
-                    f"The network {name} in {self.path.name} gives wrong answers to its own test "
-                    "cases; export the bundle again, or reinstall onnxruntime."
+                    lazy_tr(
+                        "The network {name} in {file} gives wrong answers to its own test cases; "
+                        "export the bundle again, or reinstall onnxruntime.",
+                        name=name,
+                        file=self.path.name,
+                    )
                 )
         return Ensemble(self.manifest.design, networks)
 
@@ -59,7 +64,7 @@ def read_bundle_file(path: Path) -> bytes:
     try:
         check_file(path, MAX_BUNDLE_BYTES)
     except InputError as error:
-        raise BundleError(str(error)) from None
+        raise BundleError(message_of(error)) from None
     return path.read_bytes()
 
 
@@ -74,14 +79,21 @@ def unpack(content: bytes, path: Path) -> Bundle:
     manifest = _parse_manifest(name, members.pop(_MANIFEST))
     digests = {file: hashlib.sha256(data).hexdigest() for file, data in members.items()}
     if digests != {file: entry.sha256 for file, entry in manifest.networks.items()}:
-        raise BundleError(f"{name} does not hold the networks that it lists; copy it again.")
+        raise BundleError(
+            lazy_tr("{name} does not hold the networks that it lists; copy it again.", name=name)
+        )
     try:
         if any(map(uses_external_data, members.values())):
             raise BundleError(
-                f"{name} has a network that reads data from other files; do not use it."
+                lazy_tr(
+                    "{name} has a network that reads data from other files; do not use it.",
+                    name=name,
+                )
             )
     except ValueError:
-        raise BundleError(f"{name} has a network that is not ONNX; export it again.") from None
+        raise BundleError(
+            lazy_tr("{name} has a network that is not ONNX; export it again.", name=name)
+        ) from None
     return Bundle(path, hashlib.sha256(content).hexdigest(), manifest, members)
 
 
@@ -100,14 +112,22 @@ def _read_zip(name: str, content: bytes) -> dict[str, bytes]:
             entries = archive.infolist()
             if sum(entry.file_size for entry in entries) > MAX_BUNDLE_BYTES:
                 raise BundleError(
-                    f"{name} unpacks to more than {MAX_BUNDLE_BYTES >> 20} MB; train a smaller model."
+                    lazy_tr(
+                        "{name} unpacks to more than {most} MB; train a smaller model.",
+                        name=name,
+                        most=MAX_BUNDLE_BYTES >> 20,
+                    )
                 )
             if any("/" in entry.filename or "\\" in entry.filename for entry in entries):
-                raise BundleError(f"{name} names a path outside the bundle; do not use it.")
+                raise BundleError(
+                    lazy_tr("{name} names a path outside the bundle; do not use it.", name=name)
+                )
             archive.getinfo(_MANIFEST)
             return {e.filename: archive.open(e).read(e.file_size + 1) for e in entries}
     except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, RuntimeError, OSError):
-        raise BundleError(f"{name} is not a whole model bundle; copy it again.") from None
+        raise BundleError(
+            lazy_tr("{name} is not a whole model bundle; copy it again.", name=name)
+        ) from None
 
 
 def _parse_manifest(name: str, text: bytes) -> Manifest:
@@ -115,16 +135,28 @@ def _parse_manifest(name: str, text: bytes) -> Manifest:
         fields = json.loads(text)
         version = fields["format_version"]
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise BundleError(f"{name} has a damaged manifest; copy it again.") from None
+        raise BundleError(
+            lazy_tr("{name} has a damaged manifest; copy it again.", name=name)
+        ) from None
     if version not in range(1, FORMAT_VERSION + 1):
         raise BundleError(
-            f"{name} has bundle format {version!r:.20} and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade erpscreen."
+            lazy_tr(
+                "{name} has bundle format {version!r:.20} and this release reads up to {most}; "
+                "upgrade erpscreen.",
+                name=name,
+                version=version,
+                most=FORMAT_VERSION,
+            )
         )
     try:
         return Manifest.model_validate(fields)
     except ValidationError as error:
+        problem = lazy_tr("its content is not as expected", in_english=first_problem(error))
         raise BundleError(
-            f"{name} has a recipe that this release does not know ({first_problem(error)}); "
-            "upgrade erpscreen, or export the bundle again."
+            lazy_tr(
+                "{name} has a recipe that this release does not know ({problem}); upgrade "
+                "erpscreen, or export the bundle again.",
+                name=name,
+                problem=problem,
+            )
         ) from None

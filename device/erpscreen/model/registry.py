@@ -16,8 +16,9 @@ from typing import Literal
 
 from pydantic import BaseModel, Field, ValidationError
 
-from erpscreen.errors import BundleError, InputError
+from erpscreen.errors import BundleError, InputError, Message
 from erpscreen.filesystem import make_directory, write_atomically
+from erpscreen.i18n import lazy_tr, message_of
 from erpscreen.model import trust
 from erpscreen.model.bundle import Bundle, packaged_path, read_bundle_file, unpack
 
@@ -51,7 +52,11 @@ class ModelRegistry:
             return State()
         except ValidationError:
             raise BundleError(
-                f"{path} is damaged or from a newer release; restore a backup, or upgrade erpscreen."
+                lazy_tr(
+                    "{path} is damaged or from a newer release; restore a backup, or upgrade "
+                    "erpscreen.",
+                    path=path,
+                )
             ) from None
 
     def active(self) -> Bundle:
@@ -88,7 +93,7 @@ class ModelRegistry:
             if state.previous in (None, self._slot(current)):
                 raise BundleError("There is no earlier model to go back to.")
             assert state.previous is not None
-            earlier = self._load(state.previous, state, "The earlier model")
+            earlier = self._load(state.previous, state, lazy_tr("The earlier model"))
             state.active, state.previous = state.previous, self._slot(current)
             state.rolled_back = current.sha256
         return earlier
@@ -103,7 +108,12 @@ class ModelRegistry:
         key_id = trust.key_id(bytes.fromhex(match[1]))
         with self._edit_state() as state:
             if key_id in state.keys and state.keys[key_id].revoked:
-                raise InputError(f"The key {key_id} was revoked, which is final; make a new one.")
+                raise InputError(
+                    lazy_tr(
+                        "The key {key_id} was revoked, which is final; make a new one.",
+                        key_id=key_id,
+                    )
+                )
             state.keys[key_id] = trust.TrustedKey(name=name, public=match[1].lower())
         return key_id
 
@@ -111,7 +121,11 @@ class ModelRegistry:
         """Revoke a key for good. Models that it signed stop running, the active one included."""
         with self._edit_state() as state:
             if key_id not in state.keys:
-                raise InputError(f"No key has the id {key_id!r}; see `erpscreen model keys`.")
+                raise InputError(
+                    lazy_tr(
+                        "No key has the id {key_id!r}; see `erpscreen model keys`.", key_id=key_id
+                    )
+                )
             state.keys[key_id].revoked = True
 
     def _path(self, slot: str) -> Path:
@@ -124,12 +138,17 @@ class ModelRegistry:
         problems = []
         for slot in dict.fromkeys(filter(None, (state.active, state.previous, PACKAGED))):
             try:
-                bundle = self._load(slot, state, "An installed model")
+                bundle = self._load(slot, state, lazy_tr("An installed model"))
             except BundleError as error:
-                problems.append(str(error))
+                problems.append(message_of(error))
                 continue
-            using = f"Version {bundle.manifest.version} is used instead."
-            self.problems = [f"{problem} {using}" for problem in problems[:1]]
+            version = bundle.manifest.version
+            self.problems = [
+                lazy_tr(
+                    "{problem} Version {version} is used instead.", problem=problem, version=version
+                )
+                for problem in problems[:1]
+            ]
             return bundle
         raise BundleError(problems[-1])
 
@@ -141,14 +160,14 @@ class ModelRegistry:
                 read_bundle_file(path), path, state, careful=self._careful
             )
         except BundleError as error:
-            raise BundleError(str(error).replace(f"{slot}.bundle", description)) from None
+            raise BundleError(_renamed(message_of(error), f"{slot}.bundle", description)) from None
 
     def _verify_and_unpack(
         self, content: bytes, path: Path, state: State, *, careful: bool
     ) -> Bundle:
         payload = trust.verified_payload(content, state.keys, path.name)
         bundle = unpack(payload, path)
-        otherwise = ", or give --emulate if the device is emulated"
+        otherwise = lazy_tr(", or give --emulate if the device is emulated")
         trust.check_purpose(
             bundle.manifest, path.name, is_simulated=self._simulated, otherwise=otherwise
         )
@@ -180,3 +199,14 @@ class ModelRegistry:
 def bundles_on_usb(root: Path = Path("/")) -> list[Path]:
     """Return the bundles at the top of any mounted USB stick."""
     return sorted(path for pattern in _STICKS for path in root.glob(pattern) if path.name[0] != ".")
+
+
+def _renamed(message: str, name: str, description: str) -> str:
+    """Return the message with a description in place of a file's name, and still translatable."""
+    if not isinstance(message, Message):
+        return message.replace(name, description)
+    figures = {
+        key: description if str(value).endswith(name) else value
+        for key, value in message.figures.items()
+    }
+    return Message(message.template, **figures)

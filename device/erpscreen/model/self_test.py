@@ -4,14 +4,17 @@ An ONNX Runtime that does not suit the CPU dies with an illegal instruction, whi
 the same process could survive.
 """
 
+import json
 import subprocess
 import sys
 from pathlib import Path
 
 from erpscreen.errors import BundleError
+from erpscreen.i18n import as_data, from_data, lazy_tr, message_of
 from erpscreen.model.bundle import unpack
 
 _TIMEOUT_S = 120
+_REFUSED = 2
 
 
 def run_self_test(payload: bytes, name: str) -> None:
@@ -19,12 +22,19 @@ def run_self_test(payload: bytes, name: str) -> None:
     try:
         process = subprocess.run(command, input=payload, capture_output=True, timeout=_TIMEOUT_S)
     except subprocess.TimeoutExpired:
-        raise BundleError(f"{name} does not finish its own test cases; do not use it.") from None
+        raise BundleError(
+            lazy_tr("{name} does not finish its own test cases; do not use it.", name=name)
+        ) from None
+    if process.returncode == _REFUSED and process.stdout:
+        raise BundleError(from_data(json.loads(process.stdout.splitlines()[-1])))
     if process.returncode:
         raise BundleError(
-            process.stdout.decode(errors="replace").strip()
-            or f"{name} crashes ONNX Runtime on this device (status {process.returncode}); reinstall "
-            "erpscreen, and if it still does, export the bundle again."
+            lazy_tr(
+                "{name} crashes ONNX Runtime on this device (status {status}); reinstall "
+                "erpscreen, and if it still does, export the bundle again.",
+                name=name,
+                status=process.returncode,
+            )
         )
 
 
@@ -33,5 +43,5 @@ if __name__ == "__main__":
         bundle = unpack(sys.stdin.buffer.read(), Path(sys.argv[1]))
         bundle.ensemble.score([{}])
     except BundleError as error:
-        print(error)
-        sys.exit(2)
+        print(f"\n{json.dumps(as_data(message_of(error)))}")
+        sys.exit(_REFUSED)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from pydantic import BaseModel
 
 from erpscreen.errors import BundleError
+from erpscreen.i18n import lazy_tr
 from erpscreen.model.manifest import Manifest
 from erpscreen.model.pinned import PACKAGED_SHA256
 
@@ -48,21 +49,32 @@ def verified_payload(content: bytes, keys: Mapping[str, TrustedKey], name: str) 
         return content
     if not content.startswith(MAGIC):
         raise BundleError(
-            f"{name} is not signed, and is not the packaged model; sign it with "
-            "`erpscreen-train sign`, or reinstall erpscreen if it should be the packaged one."
+            lazy_tr(
+                "{name} is not signed, and is not the packaged model; sign it with "
+                "`erpscreen-train sign`, or reinstall erpscreen if it should be the packaged one.",
+                name=name,
+            )
         )
     if len(content) < _HEADER_END + int.from_bytes(content[_KEY_END:_SIGNED_END], "big"):
-        raise BundleError(f"{name} is cut short; copy it again.")
+        raise BundleError(lazy_tr("{name} is cut short; copy it again.", name=name))
     public, payload = content[len(MAGIC) : _KEY_END], content[_HEADER_END:]
     key = keys.get(key_id(public))
     if key is None or key.public != public.hex():
         raise BundleError(
-            f"{name} is signed by the unknown key {key_id(public)}; an administrator must trust "
-            "that key first."
+            lazy_tr(
+                "{name} is signed by the unknown key {key_id}; an administrator must trust that "
+                "key first.",
+                name=name,
+                key_id=key_id(public),
+            )
         )
     if key.revoked:
         raise BundleError(
-            f"{name} is signed by the revoked key {key_id(public)}; get a new bundle."
+            lazy_tr(
+                "{name} is signed by the revoked key {key_id}; get a new bundle.",
+                name=name,
+                key_id=key_id(public),
+            )
         )
 
     from cryptography.exceptions import InvalidSignature
@@ -74,7 +86,9 @@ def verified_payload(content: bytes, keys: Mapping[str, TrustedKey], name: str) 
             signature, content[:_SIGNED_END] + payload
         )
     except (InvalidSignature, ValueError):
-        raise BundleError(f"{name} has been altered since it was signed; do not use it.") from None
+        raise BundleError(
+            lazy_tr("{name} has been altered since it was signed; do not use it.", name=name)
+        ) from None
     return payload
 
 
@@ -82,8 +96,12 @@ def check_purpose(offered: Manifest, name: str, *, is_simulated: bool, otherwise
     """Refuse a model that was trained on simulated data, unless the recording is simulated too."""
     if offered.simulated and not is_simulated:
         raise BundleError(
-            f"{name} was trained on SIMULATED data and may not judge a real recording; use a "
-            f"bundle trained on real people{otherwise}."
+            lazy_tr(
+                "{name} was trained on SIMULATED data and may not judge a real recording; use a "
+                "bundle trained on real people{otherwise}.",
+                name=name,
+                otherwise=otherwise,
+            )
         )
 
 
@@ -94,12 +112,19 @@ def check_succession(offered: Manifest, active: Manifest, name: str, *, rolled_b
     """
     if rolled_back:
         raise BundleError(
-            f"{name} was rolled back on this device; roll back again to return to it."
+            lazy_tr(
+                "{name} was rolled back on this device; roll back again to return to it.", name=name
+            )
         )
     if not is_newer(offered, active):
         raise BundleError(
-            f"{name} is version {offered.version}, which is not newer than the active "
-            f"{active.version}; make it again with a higher --version, or use `erpscreen model rollback`."
+            lazy_tr(
+                "{name} is version {offered}, which is not newer than the active {active}; make "
+                "it again with a higher --version, or use `erpscreen model rollback`.",
+                name=name,
+                offered=offered.version,
+                active=active.version,
+            )
         )
 
 

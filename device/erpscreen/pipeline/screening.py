@@ -18,6 +18,7 @@ from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.formats.reader import ReadOptions
 from erpscreen.formats.tables.regions import RegionTable, read_regions
+from erpscreen.i18n import lazy_tr
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.trust import check_purpose
 from erpscreen.pipeline.options import Options, person_in
@@ -99,7 +100,11 @@ class Pipeline:
                     warning(Code.NO_ROW_IN_TABLE, name=table.name, participant=participant)
                 )
             elif table.simulated and not measures.simulated:
-                raise InputError(f"{table.name} is SIMULATED and the recording is real; drop one.")
+                raise InputError(
+                    lazy_tr(
+                        "{name} is SIMULATED and the recording is real; drop one.", name=table.name
+                    )
+                )
             else:
                 regions[kind] = normalise(kind, row, recipe.imaging, table.name)
         return replace(measures, regions=regions, warnings=tuple(warnings))

@@ -20,6 +20,7 @@ from erpscreen.decision.result import Result
 from erpscreen.errors import ErpscreenError, InputError
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.i18n import as_data, from_data, message_of
 from erpscreen.model.bundle import Bundle, load_bundle
 from erpscreen.pipeline.options import Options
 from erpscreen.pipeline.preview import Preview, preview_runs
@@ -27,6 +28,8 @@ from erpscreen.pipeline.screening import Pipeline
 from erpscreen.pipeline.traces import write_traces
 
 _TIMEOUT_S = 900
+_REFUSED = 2
+"""The exit status with which the last line of the output is an error's message, as data."""
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -77,8 +80,8 @@ def _run_in_worker(
     except subprocess.TimeoutExpired:
         raise InputError("The file takes too long to read; export a shorter stretch.") from None
     if process.returncode:
-        if message := process.stdout.decode(errors="replace").strip():
-            raise InputError(message)
+        if process.returncode == _REFUSED and process.stdout:
+            raise InputError(from_data(json.loads(process.stdout.splitlines()[-1])))
         raise InputError("The file could not be read; export it again as EDF.")
     return process.stdout
 
@@ -111,8 +114,8 @@ def _worker_main() -> None:
             _Job(job), tuple(map(Path, paths)), Pipeline.of(Options(**options)), arguments
         )
     except ErpscreenError as error:
-        sys.stdout.buffer.write(str(error).encode(errors="replace"))
-        sys.exit(2)
+        print(f"\n{json.dumps(as_data(message_of(error)))}")
+        sys.exit(_REFUSED)
     sys.stdout.buffer.write(output.encode())
 
 

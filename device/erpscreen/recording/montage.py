@@ -8,6 +8,7 @@ import numpy as np
 
 from erpscreen.errors import InputError, join_names
 from erpscreen.findings import Code, Finding, warning
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.conditions import Reference
 from erpscreen.recording.electrodes import (
     POSITIONS,
@@ -147,9 +148,13 @@ def scalp_of(recording: Recording) -> Scalp:
     not_voltages = [c for c in named.values() if uv_per_unit(c.unit) is None]
     if not_voltages:
         raise InputError(
-            f"{recording.name} gives the unit {not_voltages[0].unit!r} for "
-            f"{join_names((c.label for c in not_voltages), 3)}, which is not a voltage; "
-            "state the true one with --unit (V, mV, uV or nV)."
+            lazy_tr(
+                "{name} gives the unit {unit!r} for {names}, which is not a voltage; state the "
+                "true one with --unit (V, mV, uV or nV).",
+                name=recording.name,
+                unit=not_voltages[0].unit,
+                names=join_names((c.label for c in not_voltages), 3),
+            )
         )
     references = [channel.against for channel in named.values()]
     common_reference = max(references, key=references.count, default=None)

@@ -9,6 +9,7 @@ from enum import StrEnum, auto
 
 from erpscreen.errors import InputError, join_names
 from erpscreen.findings import Code, Finding, warning
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.annotations import Meaning, meaning_of
 from erpscreen.recording.types import Recording
 
@@ -72,11 +73,19 @@ class EventLabels:
     def __post_init__(self) -> None:
         if not abs(self.delay_ms) <= MAX_DELAY_MS:
             raise InputError(
-                f"--delay-ms must be within {MAX_DELAY_MS} of zero, not {self.delay_ms:g}."
+                lazy_tr(
+                    "--delay-ms must be within {most} of zero, not {delay_ms:g}.",
+                    most=MAX_DELAY_MS,
+                    delay_ms=self.delay_ms,
+                )
             )
         if 0 < abs(self.delay_ms) < 1:
             raise InputError(
-                f"--delay-ms is in milliseconds: for {self.delay_ms:g} s, give {1000 * self.delay_ms:g}."
+                lazy_tr(
+                    "--delay-ms is in milliseconds: for {delay_ms:g} s, give {meant_ms:g}.",
+                    delay_ms=self.delay_ms,
+                    meant_ms=1000 * self.delay_ms,
+                )
             )
 
     def given(self) -> dict[str, Role]:
@@ -85,7 +94,9 @@ class EventLabels:
         for role in (*SOUNDS, Role.BUTTON, Role.REST, Role.IGNORE):
             for label in getattr(self, role):
                 if roles.setdefault(_normalised(label), role) != role:
-                    raise InputError(f"The label {label!r} is given two roles; give it one.")
+                    raise InputError(
+                        lazy_tr("The label {label!r} is given two roles; give it one.", label=label)
+                    )
         return roles
 
     def check_against(self, recordings: Sequence[Recording]) -> None:
@@ -100,12 +111,26 @@ class EventLabels:
         for role in (Role.STANDARD, Role.TARGET, Role.REST):
             labels = getattr(self, role)
             if labels and not known & {_normalised(label) for label in labels}:
+                flag = f"--{role}"
                 listing = join_names(f"{label[:40]!r} ({n})" for label, n in counts.most_common())
                 if counts:
-                    advice = f"give --{role} one of the labels found: {listing}"
-                else:
-                    advice = f"the recording has no events, so leave --{role} out"
-                raise InputError(f"No event is labelled {labels[0]!r}; {advice}.")
+                    raise InputError(
+                        lazy_tr(
+                            "No event is labelled {label!r}; give {flag} one of the labels found: "
+                            "{listing}.",
+                            label=labels[0],
+                            flag=flag,
+                            listing=listing,
+                        )
+                    )
+                raise InputError(
+                    lazy_tr(
+                        "No event is labelled {label!r}; the recording has no events, so leave "
+                        "{flag} out.",
+                        label=labels[0],
+                        flag=flag,
+                    )
+                )
 
 
 def find_roles(recording: Recording, labels: EventLabels) -> tuple[Roles, list[Finding]]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from erpscreen.errors import InputError, repair_encoding
 from erpscreen.findings import Code, Finding, in_english, warning
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.conditions import Passband, Reference
 from erpscreen.recording.electrodes import identify_electrodes
 
@@ -209,16 +210,30 @@ def check_limits(name: str, channels: int, rate_hz: float, samples: float) -> No
     """Raise InputError if there are too many channels or hours, or the rate is out of range."""
     if channels > MAX_CHANNELS:
         raise InputError(
-            f"{name} has {channels} channels and the limit is {MAX_CHANNELS}; "
-            "export only the EEG channels."
+            lazy_tr(
+                "{name} has {channels} channels and the limit is {most}; export only the EEG "
+                "channels.",
+                name=name,
+                channels=channels,
+                most=MAX_CHANNELS,
+            )
         )
     if samples and not 0 < rate_hz <= MAX_RATE_HZ:
         raise InputError(
-            f"{name} has a sample rate of {rate_hz:g} Hz, outside 0 to {MAX_RATE_HZ} Hz; "
-            "check the rate, or export it at a lower one."
+            lazy_tr(
+                "{name} has a sample rate of {rate_hz:g} Hz, outside 0 to {most} Hz; check the "
+                "rate, or export it at a lower one.",
+                name=name,
+                rate_hz=rate_hz,
+                most=MAX_RATE_HZ,
+            )
         )
     if samples and not samples / rate_hz <= MAX_HOURS * 3600:
         raise InputError(
-            f"{name} spans {samples / rate_hz / 3600:.0f} hours and the limit is {MAX_HOURS}; "
-            "export a shorter stretch."
+            lazy_tr(
+                "{name} spans {hours:.0f} hours and the limit is {most}; export a shorter stretch.",
+                name=name,
+                hours=samples / rate_hz / 3600,
+                most=MAX_HOURS,
+            )
         )

@@ -12,6 +12,7 @@ from erpscreen_bridge.amplifier import (
     AmplifierError,
     Block,
     Description,
+    Message,
     Setup,
     uv_per_count,
 )
@@ -63,8 +64,11 @@ class Cerelog:
             link.clock.sleep(0.5)
             link.read()
         raise AmplifierError(
-            f"{link.port} does not answer as a Cerelog does; switch it on, and check its firmware. "
-            "A first-version board may need WCH's CH341 driver in place of Linux's own."
+            Message(
+                "{port} does not answer as a Cerelog does; switch it on, and check its firmware. "
+                "A first-version board may need WCH's CH341 driver in place of Linux's own.",
+                port=link.port,
+            )
         )
 
     def self_test(self) -> None:

@@ -17,6 +17,7 @@ from erpscreen_bridge.amplifier import (
     Block,
     Description,
     Float64,
+    Message,
     SelfTestError,
     Setup,
     WrongDataError,
@@ -68,8 +69,11 @@ class Cyton:
         wrong = np.flatnonzero(np.abs((high - low) / 2 / TEST_SIGNAL_UV - 1) > 0.15) + 1
         if len(wrong):
             raise SelfTestError(
-                f"Its own test signal is wrong on channel {', '.join(map(str, wrong))}; "
-                "charge its battery, reseat the Daisy, and if it stays so have it repaired."
+                Message(
+                    "Its own test signal is wrong on channel {channels}; charge its battery, "
+                    "reseat the Daisy, and if it stays so have it repaired.",
+                    channels=", ".join(map(str, wrong)),
+                )
             )
 
     def impedance_ohms(self, channel: int) -> float | None:
@@ -145,7 +149,12 @@ class Cyton:
         version = re.search(r"Firmware: v(\d+)\.(\d+)\.(\d+)", banner)
         if version is None or tuple(map(int, version.groups())) < _LEAST_FIRMWARE:
             firmware = ".".join(version.groups()) if version else "1"
-            raise AmplifierError(f"The Cyton has firmware {firmware}; update it to 3.1.0 or later.")
+            raise AmplifierError(
+                Message(
+                    "The Cyton has firmware {firmware}; update it to 3.1.0 or later.",
+                    firmware=firmware,
+                )
+            )
         has_daisy = "on daisy" in banner.lower()
         if self._daisy and not has_daisy:
             raise AmplifierError("No Daisy answers; reseat it, or choose the 8-channel montage.")
@@ -183,6 +192,9 @@ class Cyton:
 
     def _not_a_cyton(self) -> AmplifierError:
         return AmplifierError(
-            f"{self._link.port} does not answer as a Cyton does; set the dongle's switch to GPIO6, "
-            "and switch the board off and on."
+            Message(
+                "{port} does not answer as a Cyton does; set the dongle's switch to GPIO6, and "
+                "switch the board off and on.",
+                port=self._link.port,
+            )
         )

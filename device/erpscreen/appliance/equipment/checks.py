@@ -91,9 +91,10 @@ class EquipmentChecks:
             self._wait(TONE_S + 2)
         if not mixer.played:
             raise DeviceError("The sound output took no samples; plug it in again.")
-        return (
-            f"A 1 kHz tone played {TONE_BELOW_DB:.0f} dB below full scale, which is therefore the "
-            f"meter's reading plus {TONE_BELOW_DB:.0f}."
+        return lazy_tr(
+            "A 1 kHz tone played {below_db:.0f} dB below full scale, which is therefore the "
+            "meter's reading plus {below_db:.0f}.",
+            below_db=TONE_BELOW_DB,
         )
 
     def trigger(self) -> str:

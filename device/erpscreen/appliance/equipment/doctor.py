@@ -20,7 +20,7 @@ from erpscreen_bridge import AmplifierError
 class Check(BaseModel):
     name: str
     ok: bool
-    detail: SkipValidation[str]  # validation would turn a LazyMessage into a plain string
+    detail: SkipValidation[str]  # validation would turn a Message into a plain string
 
 
 def run_checks(

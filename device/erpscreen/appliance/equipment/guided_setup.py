@@ -14,7 +14,7 @@ from erpscreen.appliance.equipment.hardware import Hardware
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.records.store import Store
 from erpscreen.errors import DeviceError
-from erpscreen.i18n import LazyMessage, lazy_tr
+from erpscreen.i18n import as_data, from_data, lazy_tr
 
 CheckName = Literal["amplifier", "tone", "trigger", "button", "dummy_load"]
 
@@ -42,19 +42,7 @@ class _StoredCheck(BaseModel):
     def restored(self) -> Check:
         if self.phrase is None:
             return self.check
-        return self.check.model_copy(update={"detail": _from_data(self.phrase)})
-
-
-def _as_data(value: object) -> Any:
-    if isinstance(value, LazyMessage):
-        return [value.message, {name: _as_data(figure) for name, figure in value.figures.items()}]
-    return value
-
-
-def _from_data(value: Any) -> Any:
-    if isinstance(value, list):
-        return lazy_tr(value[0], **{name: _from_data(figure) for name, figure in value[1].items()})
-    return value
+        return self.check.model_copy(update={"detail": from_data(self.phrase)})
 
 
 class GuidedSetup:
@@ -146,7 +134,7 @@ class GuidedSetup:
             check = run_check(name, lambda: method(equipment), equipment.session.disconnect)
             if name == "tone" and not check.ok:
                 self._tone_output = None
-            stored = _StoredCheck(check=check, basis=basis, phrase=_as_data(check.detail))
+            stored = _StoredCheck(check=check, basis=basis, phrase=as_data(check.detail))
             self._store.database.put(f"check {name}", stored.model_dump_json())
 
     def _set_prompt(self, prompt: str) -> None:

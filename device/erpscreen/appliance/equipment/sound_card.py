@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from erpscreen.appliance.equipment.mixer import STEPS, Mixer
 from erpscreen.appliance.equipment.sounds import AUDIO_HZ
 from erpscreen.errors import DeviceError, join_names
+from erpscreen.i18n import lazy_tr
 
 _BLOCK_FRAMES = 2400
 _LATENCY_S = 0.25  # generous, since the trigger and not the buffer gives each sound's time
@@ -76,11 +77,19 @@ def find_output(name: str) -> OutputDevice:
             is_match = output.card is not None and not _ON_BOARD.search(output.label)
         if is_match:
             return output
-    missing = f"sound output named {name}" if name else "USB sound adapter"
-    alternatives = (
-        f", or choose one of {join_names(other.name for other in outputs)}" if outputs else ""
+    missing = (
+        lazy_tr("sound output named {name}", name=name) if name else lazy_tr("USB sound adapter")
     )
-    raise DeviceError(f"No {missing} was found; plug it in{alternatives}.")
+    if outputs:
+        others = join_names(other.name for other in outputs)
+        raise DeviceError(
+            lazy_tr(
+                "No {missing} was found; plug it in, or choose one of {others}.",
+                missing=missing,
+                others=others,
+            )
+        )
+    raise DeviceError(lazy_tr("No {missing} was found; plug it in.", missing=missing))
 
 
 class SoundCard:
@@ -108,8 +117,12 @@ class SoundCard:
             self._latency_s = float(self._stream.latency)
             self._stream.start()
         except sounddevice.PortAudioError as error:
+            cause = lazy_tr("it is busy or does not answer", in_english=str(error.args[0]))
             raise DeviceError(
-                f"The sound output cannot be opened ({error.args[0]}); close whatever else uses it."
+                lazy_tr(
+                    "The sound output cannot be opened ({cause}); close whatever else uses it.",
+                    cause=cause,
+                )
             ) from None
 
     def _fill(self, out: NDArray[np.int16], frames: int, times: Any, status: Any) -> None:

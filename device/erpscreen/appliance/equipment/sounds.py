@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erpscreen.errors import DeviceError
+from erpscreen.i18n import lazy_ntr, lazy_tr
 from erpscreen.recording.types import Float32, Float64
 from erpscreen_core import Filter
 
@@ -130,8 +131,15 @@ def folder_novels(folder: Path, needed: int) -> list[Float32]:
     paths = sorted(p for p in folder.glob("*") if p.suffix.lower() == ".wav" and p.name[0] != ".")
     if len(paths) < needed:
         raise DeviceError(
-            f"{folder} holds {len(paths)} WAV files, and {needed} are needed so that none is "
-            "repeated; add more, or clear the setting to use synthesised sounds."
+            lazy_ntr(
+                "{folder} holds {count} WAV file, and {needed} are needed so that none is "
+                "repeated; add more, or clear the setting to use synthesised sounds.",
+                "{folder} holds {count} WAV files, and {needed} are needed so that none is "
+                "repeated; add more, or clear the setting to use synthesised sounds.",
+                len(paths),
+                folder=folder,
+                needed=needed,
+            )
         )
     return [_read_wav(path) for path in paths[:needed]]
 
@@ -140,7 +148,9 @@ def _read_wav(path: Path) -> Float32:
     """Return a file's first 200 ms after any leading silence, in mono."""
     from scipy.io import wavfile
 
-    unusable = DeviceError(f"{path.name} is not a sound in a WAV file under 32 MB; replace it.")
+    unusable = DeviceError(
+        lazy_tr("{name} is not a sound in a WAV file under 32 MB; replace it.", name=path.name)
+    )
     if path.stat().st_size > _MAX_WAV_BYTES:
         raise unusable
     try:

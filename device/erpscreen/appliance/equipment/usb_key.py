@@ -7,7 +7,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from erpscreen.errors import DeviceError
+from erpscreen.errors import DeviceError, system_cause
+from erpscreen.i18n import lazy_tr
 
 _EVENT = struct.Struct("llHHi")
 _KEY, _DOWN = 1, 1
@@ -32,7 +33,11 @@ class UsbKey:
             self._open()
         except OSError as error:
             raise DeviceError(
-                f"The button at {path} cannot be opened ({error.strerror}); plug it in."
+                lazy_tr(
+                    "The button at {path} cannot be opened ({cause}); plug it in.",
+                    path=path,
+                    cause=system_cause(error),
+                )
             ) from None
 
     def _open(self) -> int:

@@ -9,6 +9,7 @@ from erpscreen.errors import InputError
 from erpscreen.findings import Code, warning
 from erpscreen.formats.delimited import is_number
 from erpscreen.formats.tables.reader import Table, key, read_table
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import Event, Recording
 
 _LABEL_COLUMNS = ("trial_type", "value", "type", "event_type")
@@ -49,7 +50,10 @@ def with_events(recording: Recording, path: Path) -> Recording:
         return recording
     if events[len(events) // 2].onset_s > 10 * recording.duration_s:
         raise InputError(
-            f"{path.name} has onsets far beyond the end of the recording; give them in seconds."
+            lazy_tr(
+                "{name} has onsets far beyond the end of the recording; give them in seconds.",
+                name=path.name,
+            )
         )
     if not label_columns:
         existing_onsets = {round(event.onset_s, 2) for event in recording.events}

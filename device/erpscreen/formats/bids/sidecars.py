@@ -21,6 +21,7 @@ from erpscreen.formats.header_conditions import (
 from erpscreen.formats.reader import ReadOptions, read_file
 from erpscreen.formats.stray_events import without_stray_events
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, read_table
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.electrodes import eeg_among
 from erpscreen.recording.types import Recording, uv_per_unit
 
@@ -67,9 +68,14 @@ def read_json(path: Path) -> dict[str, Any]:
         try:
             content = json.load(file)
         except (ValueError, RecursionError) as error:
-            raise InputError(f"{path.name} is not valid JSON ({error}); mend it.") from None
+            detail = lazy_tr("its content is not as expected", in_english=str(error))
+            raise InputError(
+                lazy_tr(
+                    "{name} is not valid JSON ({detail}); mend it.", name=path.name, detail=detail
+                )
+            ) from None
     if not isinstance(content, dict):
-        raise InputError(f"{path.name} must hold one JSON object; mend it.")
+        raise InputError(lazy_tr("{name} must hold one JSON object; mend it.", name=path.name))
     return content
 
 

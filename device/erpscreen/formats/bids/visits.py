@@ -9,6 +9,7 @@ from erpscreen.errors import InputError, join_names, repair_encoding
 from erpscreen.formats.companions import is_companion, without_companion_files
 from erpscreen.formats.registry import BINARY_SUFFIXES, is_recording
 from erpscreen.formats.unsupported import check_supported, why_unsupported
+from erpscreen.i18n import lazy_tr
 
 _LAYOUTS = ("sub-*/eeg", "sub-*/ses-*/eeg", "ses-*/eeg", "eeg", ".")
 _RUN = re.compile(r"sub-.*(?:_eeg|[_-](?:ave|epo)(?:-\d+)?)\.[\w.]+")
@@ -37,8 +38,11 @@ class VisitFiles:
         sessions = {entities(path).get("ses") for path in paths}
         if len(subjects) > 1:
             raise InputError(
-                "Files given together are the runs of one visit, but these belong to "
-                f"{len(subjects)} participants; give their BIDS folder instead."
+                lazy_tr(
+                    "Files given together are the runs of one visit, but these belong to {count} "
+                    "participants; give their BIDS folder instead.",
+                    count=len(subjects),
+                )
             )
         session = sessions.pop() if len(sessions) == 1 else None
         return cls(

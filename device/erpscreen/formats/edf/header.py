@@ -8,6 +8,7 @@ from pathlib import Path
 from erpscreen.errors import InputError
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.delimited import decoded
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import MAX_CHANNELS, check_limits
 
 MAX_RECORD_BYTES = 1 << 28
@@ -68,12 +69,14 @@ def is_edf(start: bytes) -> bool:
 
 def read_header(path: Path) -> Header:
     name, size = path.name, path.stat().st_size
-    truncated = InputError(f"{name} ends inside its header; copy or export the recording again.")
+    truncated = InputError(
+        lazy_tr("{name} ends inside its header; copy or export the recording again.", name=name)
+    )
     with path.open("rb") as file:
         fixed = file.read(256)
         if len(fixed) < 256:
             raise truncated
-        count = _count(name, fixed[252:256], "number of signals", least=1)
+        count = _count(name, fixed[252:256], lazy_tr("number of signals"), least=1)
         if count > 2 * MAX_CHANNELS:  # short of that, annotations may make up the excess
             check_limits(name, count, 0, 0)
         table = file.read(256 * count)
@@ -84,14 +87,21 @@ def read_header(path: Path) -> Header:
     record_bytes = sample_bytes * sum(signal.per_record for signal in signals)
     header_bytes = 256 * (count + 1)
     if not record_bytes or size - header_bytes < record_bytes:
-        raise InputError(f"{name} holds no whole data record; copy or export it again.")
+        raise InputError(
+            lazy_tr("{name} holds no whole data record; copy or export it again.", name=name)
+        )
     if record_bytes > MAX_RECORD_BYTES:
         raise InputError(
-            f"{name} has data records of {record_bytes >> 20} MB and the limit is "
-            f"{MAX_RECORD_BYTES >> 20} MB; export it with shorter records."
+            lazy_tr(
+                "{name} has data records of {size} MB and the limit is {most} MB; export it with "
+                "shorter records.",
+                name=name,
+                size=record_bytes >> 20,
+                most=MAX_RECORD_BYTES >> 20,
+            )
         )
     stored, leftover = divmod(size - header_bytes, record_bytes)
-    claimed = _count(name, fixed[236:244], "number of records", least=-1)
+    claimed = _count(name, fixed[236:244], lazy_tr("number of records"), least=-1)
     findings = []
     if claimed > stored:
         findings.append(
@@ -109,7 +119,7 @@ def read_header(path: Path) -> Header:
         sample_bytes=sample_bytes,
         header_bytes=header_bytes,
         record_bytes=record_bytes,
-        record_s=_number(name, fixed[244:252], "record duration"),
+        record_s=_number(name, fixed[244:252], lazy_tr("record duration")),
         records=stored,
         signals=signals,
         findings=tuple(findings),
@@ -139,9 +149,11 @@ def _signals(name: str, table: bytes, count: int) -> tuple[Signal, ...]:
     signals, offset = [], 0
     for label, transducer, unit, *ranges, prefiltering, per_record, _ in zip(*columns, strict=True):
         physical_min, physical_max, digital_min, digital_max = (
-            _number(name, raw, f"range of {_text(label)}") for raw in ranges
+            _number(name, raw, lazy_tr("range of {label}", label=_text(label))) for raw in ranges
         )
-        samples = _count(name, per_record, f"sample count of {_text(label)}", least=0)
+        samples = _count(
+            name, per_record, lazy_tr("sample count of {label}", label=_text(label)), least=0
+        )
         signals.append(
             Signal(
                 label=_text(label),
@@ -182,5 +194,10 @@ def _count(name: str, raw: bytes, what: str, *, least: int) -> int:
 
 def _damaged(name: str, raw: bytes, what: str) -> InputError:
     return InputError(
-        f"{name} has a damaged header ({what}: {_text(raw)!r}); export the recording again."
+        lazy_tr(
+            "{name} has a damaged header ({what}: {value!r}); export the recording again.",
+            name=name,
+            what=what,
+            value=_text(raw),
+        )
     )

@@ -25,6 +25,7 @@ from erpscreen.formats.stim_channels import (
     trigger_columns,
 )
 from erpscreen.formats.trigger_lines import Line, decode
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.electrodes import eeg_among, parse_label
 from erpscreen.recording.types import (
     CHUNK_VALUES,
@@ -47,7 +48,9 @@ def read_edf(path: Path) -> Recording:
     header = read_header(path)
     signals = [s for s in header.signals if s.per_record and not s.holds_annotations]
     if signals and header.record_s <= 0:
-        raise InputError(f"{path.name} gives its records no duration; export it again.")
+        raise InputError(
+            lazy_tr("{name} gives its records no duration; export it again.", name=path.name)
+        )
     named_signals = [s for s in signals if parse_label(s.label)[0]]
     per_record = max((s.per_record for s in named_signals or signals), default=0)
     rate_hz = per_record / header.record_s if signals else 0.0
@@ -93,7 +96,11 @@ def _read_records(path: Path, header: Header, first: int, end: int) -> Bytes:
         file.seek(header.header_bytes + first * header.record_bytes)
         data = file.read((end - first) * header.record_bytes)
     if len(data) < (end - first) * header.record_bytes:
-        raise InputError(f"{path.name} shrank while it was being read; wait until it is saved.")
+        raise InputError(
+            lazy_tr(
+                "{name} shrank while it was being read; wait until it is saved.", name=path.name
+            )
+        )
     return np.frombuffer(data, np.uint8).reshape(end - first, header.record_bytes)
 
 
@@ -162,7 +169,11 @@ def _record_starts(
     starts = np.rint(onsets_s / header.record_s * per_record)
     gaps = np.diff(starts) - per_record
     if not (gaps >= -1).all() or np.isnan(starts[0]):
-        raise InputError(f"{name} has records without a time, or out of order; export it again.")
+        raise InputError(
+            lazy_tr(
+                "{name} has records without a time, or out of order; export it again.", name=name
+            )
+        )
     check_limits(name, 0, per_record / header.record_s, starts[-1])
     steps = per_record + np.where(gaps > 1, gaps, 0)  # one sample either way is rounding
     return np.concatenate(([0], np.cumsum(steps))).astype(np.int64)

@@ -11,6 +11,7 @@ from erpscreen.errors import InputError
 from erpscreen.formats.delimited import is_number
 from erpscreen.formats.epochs import epoched_recording, sound_in
 from erpscreen.formats.tables.reader import Table, key, read_sheets, read_table
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.electrodes import parse_label
 from erpscreen.recording.types import Channel, Float64, Recording, uv_per_unit
 
@@ -66,8 +67,11 @@ def read_workbook(path: Path) -> Recording:
     sheets = {title: sheet for title, sheet in sheets.items() if sheet.find(*_TIME)}
     if not sheets:
         raise InputError(
-            f"No sheet of {path.name} has a time column; a workbook must hold averages, with a sheet "
-            "for each sound. Save a continuous recording as CSV."
+            lazy_tr(
+                "No sheet of {name} has a time column; a workbook must hold averages, with a "
+                "sheet for each sound. Save a continuous recording as CSV.",
+                name=path.name,
+            )
         )
     if len(sheets) == 1 and sound_in(path.stem) != path.stem:
         sheets = {f"{path.stem} {title}": sheet for title, sheet in sheets.items()}
@@ -76,8 +80,11 @@ def read_workbook(path: Path) -> Recording:
     ]
     if averages and not averages[0].times_s[0] < 0 < averages[0].times_s[-1] < _LONGEST_S:
         raise InputError(
-            f"The time in {path.name} does not run from before the sound to after it, as an "
-            "average's does; save a continuous recording as CSV."
+            lazy_tr(
+                "The time in {name} does not run from before the sound to after it, as an "
+                "average's does; save a continuous recording as CSV.",
+                name=path.name,
+            )
         )
     return _as_recording(path.name, averages)
 
@@ -102,7 +109,11 @@ def _averages_in(table: Table, title: str) -> list[_Average]:
     times_s = _times_s(table)
     names = [name for name in table.header if parse_label(_split_unit(name)[0])[0]]
     if not names:
-        raise InputError(f"{table.name} has no column for an electrode such as Fz; name them so.")
+        raise InputError(
+            lazy_tr(
+                "{name} has no column for an electrode such as Fz; name them so.", name=table.name
+            )
+        )
     columns = {table.require(name): np.array(table.numbers(name)) for name in names}
     sound_column = table.find(*_SOUND_COLUMNS)
     titles = (
@@ -118,8 +129,11 @@ def _averages_in(table: Table, title: str) -> list[_Average]:
         rows = rows[np.argsort(times_s[rows], kind="stable")]
         if (np.diff(times_s[rows]) == 0).any():
             raise InputError(
-                f"{table.name} has some times twice; if it holds several sounds, name each row's "
-                "in a column called condition."
+                lazy_tr(
+                    "{name} has some times twice; if it holds several sounds, name each row's in "
+                    "a column called condition.",
+                    name=table.name,
+                )
             )
         values = {heading: column[rows] for heading, column in columns.items()}
         averages.append(_Average(sounds[titles[rows[0]]], times_s[rows], values))
@@ -138,7 +152,9 @@ def _as_recording(name: str, averages: list[_Average]) -> Recording:
         average for average in averages if np.nan_to_num(list(average.columns.values())).any()
     ]
     if not averages:
-        raise InputError(f"{name} holds no values under its electrodes; export it again.")
+        raise InputError(
+            lazy_tr("{name} holds no values under its electrodes; export it again.", name=name)
+        )
     _, times_s, first_columns = averages[0]
     for sound, times, columns in averages:
         if (
@@ -147,8 +163,13 @@ def _as_recording(name: str, averages: list[_Average]) -> Recording:
             or not np.allclose(times, times_s, atol=1e-3)
         ):
             raise InputError(
-                f"In {name}, {sound!r} has other times or electrodes than {averages[0].sound!r}; give "
-                "every sound the same."
+                lazy_tr(
+                    "In {name}, {sound!r} has other times or electrodes than {other!r}; give "
+                    "every sound the same.",
+                    name=name,
+                    sound=sound,
+                    other=averages[0].sound,
+                )
             )
     signals = []
     for average in averages:

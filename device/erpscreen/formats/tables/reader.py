@@ -20,6 +20,7 @@ from erpscreen.formats.delimited import (
     trimmed,
     uses_decimal_comma,
 )
+from erpscreen.i18n import lazy_tr
 
 MAX_TABLE_BYTES = 64 << 20
 MAX_TABLE_ROWS = 1_000_000
@@ -50,7 +51,13 @@ class Table:
         for name in names:
             matches = [column for column in self.header if key(column) == key(name)]
             if len(matches) > 1:
-                raise InputError(f"{self.name} has two columns called {name!r}; keep one.")
+                raise InputError(
+                    lazy_tr(
+                        "{name} has two columns called {column!r}; keep one.",
+                        name=self.name,
+                        column=name,
+                    )
+                )
             if matches:
                 return matches[0]
         return None
@@ -60,8 +67,12 @@ class Table:
         column = self.find(*names)
         if column is None:
             raise InputError(
-                f"{self.name} has no column {names[0]!r}, only {join_names(filter(None, self.header))}; "
-                "add it, or name one of those."
+                lazy_tr(
+                    "{name} has no column {column!r}, only {names}; add it, or name one of those.",
+                    name=self.name,
+                    column=names[0],
+                    names=join_names(filter(None, self.header)),
+                )
             )
         return column
 
@@ -72,8 +83,13 @@ class Table:
             for line, row in self.rows:
                 if _NOT_WESTERN.search(row[index]):
                     raise InputError(
-                        f"{self.name}, line {line}: the text under {column!r} is in an unknown "
-                        "code page; save the file as UTF-8."
+                        lazy_tr(
+                            "{name}, line {line}: the text under {column!r} is in an unknown code "
+                            "page; save the file as UTF-8.",
+                            name=self.name,
+                            line=line,
+                            column=column,
+                        )
                     )
         return [None if is_missing(row[index]) else row[index] for _, row in self.rows]
 
@@ -91,9 +107,15 @@ class Table:
             value = math.inf
         if math.isinf(value):
             raise InputError(
-                f"{self.name}, line {line}: {cell[:40]!r} under {column!r} is not a plain number; "
-                "write it without units or thousands separators, and with one decimal sign "
-                "throughout."
+                lazy_tr(
+                    "{name}, line {line}: {cell!r} under {column!r} is not a plain number; write "
+                    "it without units or thousands separators, and with one decimal sign "
+                    "throughout.",
+                    name=self.name,
+                    line=line,
+                    cell=cell[:40],
+                    column=column,
+                )
             )
         return value
 
@@ -120,8 +142,12 @@ def _check_length(path: Path) -> None:
         filled = (line for line in file if line != "\n")
         if next(islice(filled, MAX_TABLE_ROWS + 1, None), None):
             raise InputError(
-                f"{path.name} has more than {MAX_TABLE_ROWS:,} rows, which is the limit; keep only "
-                "those that are needed."
+                lazy_tr(
+                    "{name} has more than {most:,} rows, which is the limit; keep only those that "
+                    "are needed.",
+                    name=path.name,
+                    most=MAX_TABLE_ROWS,
+                )
             )
 
 
@@ -140,15 +166,21 @@ def _table(name: str, raw: Iterable[Row], known_columns: Sequence[str], *, legac
     rows = [(line, [trimmed(cell) for cell in row]) for line, row in raw]
     rows = [row for row in rows if not row[1][0].startswith("#") or len(row[1]) > 1]
     if not rows:
-        raise InputError(f"{name} holds no table; check that it is the right file.")
+        raise InputError(
+            lazy_tr("{name} holds no table; check that it is the right file.", name=name)
+        )
     header_index = _header_index(rows, set(map(key, known_columns)))
     header = rows[header_index][1]
     body = []
     for line, row in rows[header_index + 1 :]:
         if any(row[len(header) :]):
             raise InputError(
-                f"{name}, line {line}: the row has more cells than the header; "
-                "put quotation marks round any cell that contains the separator."
+                lazy_tr(
+                    "{name}, line {line}: the row has more cells than the header; put quotation "
+                    "marks round any cell that contains the separator.",
+                    name=name,
+                    line=line,
+                )
             )
         if row != header:
             body.append((line, (row + [""] * len(header))[: len(header)]))
@@ -173,7 +205,11 @@ def _sheets(path: Path) -> Iterator[tuple[str, list[Row]]]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > 4 * MAX_TABLE_BYTES:
-                raise InputError(f"{path.name} is too large a workbook; save the table as CSV.")
+                raise InputError(
+                    lazy_tr(
+                        "{name} is too large a workbook; save the table as CSV.", name=path.name
+                    )
+                )
         with path.open("rb") as file:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             for sheet in (s for s in book.worksheets if s.sheet_state == "visible"):
@@ -186,4 +222,6 @@ def _sheets(path: Path) -> Iterator[tuple[str, list[Row]]]:
                 if rows:
                     yield sheet.title, rows
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, SyntaxError, OSError):
-        raise InputError(f"{path.name} is not a readable xlsx workbook; save it as CSV.") from None
+        raise InputError(
+            lazy_tr("{name} is not a readable xlsx workbook; save it as CSV.", name=path.name)
+        ) from None

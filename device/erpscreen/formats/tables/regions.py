@@ -9,6 +9,7 @@ from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import check_file
 from erpscreen.formats.delimited import is_number, open_text
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, key, read_table
+from erpscreen.i18n import lazy_tr
 
 PERSON_COLUMNS = ("participant_id", "participant", "subject", "subject_id", "id", "code")
 _FREESURFER_PERSON_COLUMNS = (
@@ -48,8 +49,12 @@ class RegionTable:
             return next(iter(self.people.values()))
         if participant is None:
             raise InputError(
-                f"{self.name} has rows for {len(self.people)} people and the recording names "
-                "none; give a table with only this person's row."
+                lazy_tr(
+                    "{name} has rows for {count} people and the recording names none; give a "
+                    "table with only this person's row.",
+                    name=self.name,
+                    count=len(self.people),
+                )
             )
         return self.people.get(person_key(participant))
 
@@ -72,12 +77,21 @@ def read_regions(path: Path) -> RegionTable:
         regions = people.setdefault(participant, {})
         if repeated := set(regions) & set(row):
             raise InputError(
-                f"{path.name}, line {line}: {join_names(sorted(repeated), 1)} is given twice for one "
-                "person; keep one scan each, and name people in a participant_id column."
+                lazy_tr(
+                    "{name}, line {line}: {names} is given twice for one person; keep one scan "
+                    "each, and name people in a participant_id column.",
+                    name=path.name,
+                    line=line,
+                    names=join_names(sorted(repeated), 1),
+                )
             )
         regions |= row
     if not any(people.values()):
-        raise InputError(f"{path.name} holds no region values; check that it is the right table.")
+        raise InputError(
+            lazy_tr(
+                "{name} holds no region values; check that it is the right table.", name=path.name
+            )
+        )
     simulated_column = table.find("simulated")
     flags = (
         {(text or "").lower() for text in table.texts(simulated_column)}
@@ -129,11 +143,18 @@ def _freesurfer(path: Path) -> Regions:
                     regions[key(prefix + row["StructName"])] = value
             except (ValueError, KeyError, IndexError):
                 raise InputError(
-                    f"{path.name}, line {number}: this is not a row of a FreeSurfer stats file; "
-                    "give the file as FreeSurfer wrote it."
+                    lazy_tr(
+                        "{name}, line {number}: this is not a row of a FreeSurfer stats file; "
+                        "give the file as FreeSurfer wrote it.",
+                        name=path.name,
+                        number=number,
+                    )
                 ) from None
     if not regions or not all(map(math.isfinite, regions.values())):
         raise InputError(
-            f"{path.name} holds no FreeSurfer volumes; check that it is the right file."
+            lazy_tr(
+                "{name} holds no FreeSurfer volumes; check that it is the right file.",
+                name=path.name,
+            )
         )
     return regions

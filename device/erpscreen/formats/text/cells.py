@@ -9,6 +9,7 @@ from erpscreen.errors import InputError
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.delimited import Delimited, is_missing, is_number, parse_number
 from erpscreen.formats.text.layout import Layout
+from erpscreen.i18n import lazy_ntr, lazy_tr
 from erpscreen.recording.types import Float64
 
 Row = tuple[int, list[str]]
@@ -95,8 +96,16 @@ class CellParser:
         for line, row in rows:
             if len(row) < self._min_width:
                 raise InputError(
-                    f"{self._name}, line {line}: the row has {len(row)} cells where "
-                    f"{self._min_width} are needed; mend or remove that line."
+                    lazy_ntr(
+                        "{name}, line {line}: the row has {count} cell where {needed} are needed; "
+                        "mend or remove that line.",
+                        "{name}, line {line}: the row has {count} cells where {needed} are "
+                        "needed; mend or remove that line.",
+                        len(row),
+                        name=self._name,
+                        line=line,
+                        needed=self._min_width,
+                    )
                 )
         numbers = np.column_stack([self._numbers(rows, column) for column in self.numeric])
         return Block(numbers, {column: _column(rows, column) for column in self._textual})
@@ -124,8 +133,13 @@ class CellParser:
                     self._non_numeric.add(column)
                     return values
                 raise InputError(
-                    f"{self._name}, line {rows[index][0]}: {cell[:40]!r} is not a plain number; "
-                    "mend or remove that line."
+                    lazy_tr(
+                        "{name}, line {line}: {cell!r} is not a plain number; mend or remove that "
+                        "line.",
+                        name=self._name,
+                        line=rows[index][0],
+                        cell=cell[:40],
+                    )
                 ) from None
         return values
 

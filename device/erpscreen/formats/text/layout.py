@@ -11,6 +11,7 @@ from erpscreen.errors import InputError
 from erpscreen.formats.delimited import is_missing, is_number, parse_number, trimmed
 from erpscreen.formats.stim_channels import is_trigger_label, trigger_columns
 from erpscreen.formats.text.preamble import Preamble
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.electrodes import identify_electrodes, parse_label
 from erpscreen.recording.types import Channel, uv_per_unit
 
@@ -60,14 +61,19 @@ def find_layout(name: str, top: Sequence[tuple[int, list[str]]], decimal_comma: 
     samples_start = next((i for i in candidates if _starts_samples(top[i : i + 3])), None)
     header_rows = [i for i, (_, row) in enumerate(top[:samples_start]) if _is_certain_header(row)]
     if header_rows and samples_start is None and header_rows[-1] == len(top) - 1:
-        raise InputError(f"{name} has its headings but no rows of samples; export it again.")
+        raise InputError(
+            lazy_tr("{name} has its headings but no rows of samples; export it again.", name=name)
+        )
     if header_rows:  # then a row with any number is one of samples, however damaged it is
         below = range(header_rows[-1] + 1, len(top) if samples_start is None else samples_start)
         samples_start = next((i for i in below if sum(map(is_number, top[i][1]))), samples_start)
     if samples_start is None:
         raise InputError(
-            f"{name} is not a recording that erpscreen knows; give EDF, BDF, BrainVision, "
-            "EEGLAB, FIF, XDF, GDF, CNT, Nihon Kohden, or text with one column per channel."
+            lazy_tr(
+                "{name} is not a recording that erpscreen knows; give EDF, BDF, BrainVision, "
+                "EEGLAB, FIF, XDF, GDF, CNT, Nihon Kohden, or text with one column per channel.",
+                name=name,
+            )
         )
     width = (
         max(i for _, row in top[samples_start:] for i, cell in enumerate(row) if trimmed(cell)) + 1

@@ -18,6 +18,7 @@ from erpscreen.formats.text.layout import Layout, find_layout
 from erpscreen.formats.text.markers import MarkerColumns, is_marker
 from erpscreen.formats.text.spool import Spool
 from erpscreen.formats.timeline import Clock
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import Event, Float64, Recording, check_limits
 
 MAX_TEXT_BYTES = 2 << 30
@@ -36,15 +37,24 @@ def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
             top = list(islice(rows, 200))
     if top and all(_HEX_DUMP.search(" ".join(row)) for _, row in top[:3]):
         raise InputError(
-            f"{path.name} is a hex dump of a serial port; record with the amplifier's own program."
+            lazy_tr(
+                "{name} is a hex dump of a serial port; record with the amplifier's own program.",
+                name=path.name,
+            )
         )
     decimal_comma = uses_decimal_comma([cell for _, row in top for cell in row])
     layout = find_layout(path.name, top, decimal_comma)
     check_limits(path.name, len(layout.channels), 0, 0)
     if not layout.channels:
-        raise InputError(f"{path.name} has no column of samples; check that it is a recording.")
+        raise InputError(
+            lazy_tr(
+                "{name} has no column of samples; check that it is a recording.", name=path.name
+            )
+        )
     if not (rate_hz or layout.rate_hz) and layout.time is None:
-        raise InputError(f"{path.name} has no time column; give its sample rate with --rate.")
+        raise InputError(
+            lazy_tr("{name} has no time column; give its sample rate with --rate.", name=path.name)
+        )
 
     parser = CellParser(text, layout, decimal_comma)
     samples = _SampleCollector(path.name, layout, parser.numeric, rate_hz)
@@ -52,7 +62,9 @@ def read_text_recording(path: Path, rate_hz: float | None) -> Recording:
         for (line, block), (_, following) in pairwise(chain(blocks, [(0, "")])):
             samples.add(parser.parse(block, line, is_last=not trimmed(following)))
     if not samples.spool.rows:
-        raise InputError(f"{path.name} holds no whole row of samples; export it again.")
+        raise InputError(
+            lazy_tr("{name} holds no whole row of samples; export it again.", name=path.name)
+        )
     timeline = samples.clock.finish()
     triggers = samples.marks.finish(timeline.rows, timeline.rate_hz)
     positions = timeline.positions(np.array([row for row, _ in triggers.marks], np.int64))
@@ -129,7 +141,11 @@ class _SampleCollector:
                 stamps = np.array(dated, dtype="datetime64[us]")
         except ValueError:
             raise InputError(
-                f"{self._name} has times such as {cells[0][:40]!r} that cannot be read; "
-                "write them as seconds, or as 2025-01-31 14:05:00.004."
+                lazy_tr(
+                    "{name} has times such as {cell!r} that cannot be read; write them as "
+                    "seconds, or as 2025-01-31 14:05:00.004.",
+                    name=self._name,
+                    cell=cells[0][:40],
+                )
             ) from None
         return np.where(np.isnat(stamps), np.nan, stamps.astype(np.int64) / 1e6)

@@ -5,7 +5,8 @@ import weakref
 
 import numpy as np
 
-from erpscreen.errors import InputError
+from erpscreen.errors import InputError, system_cause
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import Float64
 
 _IN_MEMORY_BYTES = 8 << 20
@@ -24,8 +25,13 @@ class Spool:
             self._file.write(rows.tobytes())
         except OSError as error:
             raise InputError(
-                f"Reading {self._name} needs room in {tempfile.gettempdir()} ({error.strerror}); "
-                "free some, or name another folder in TMPDIR."
+                lazy_tr(
+                    "Reading {name} needs room in {folder} ({cause}); free some, or name another "
+                    "folder in TMPDIR.",
+                    name=self._name,
+                    folder=tempfile.gettempdir(),
+                    cause=system_cause(error),
+                )
             ) from None
         self.rows += len(rows)
 
