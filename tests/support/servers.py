@@ -17,6 +17,7 @@ from erpscreen.appliance.visit.station import Station
 from erpscreen.appliance.web.accounts import Accounts
 from erpscreen.appliance.web.app import create_app
 from erpscreen.appliance.web.context import Device
+from erpscreen.appliance.web.practice import close_practice
 from erpscreen.model.registry import ModelRegistry
 
 WAITING = ("ready", "review", "paused", "break")
@@ -75,6 +76,7 @@ def served(root, scene=None, speed=200, now=None):
             server.should_exit = True
             thread.join()
             device.guided_setup.close()
+            close_practice(device)
 
 
 @contextmanager

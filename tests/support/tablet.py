@@ -24,6 +24,10 @@ for (const [owner, names] of [
   [HTMLFormElement.prototype, "requestSubmit"], [Promise, "allSettled any"], [Blob.prototype, "text"],
 ]) for (const name of names.split(" ")) delete owner[name];
 """
+# A result shows one screen, and folds the rest. Most tests are about that rest, so it is opened for them.
+UNFOLD = """addEventListener("DOMContentLoaded", () => {
+  for (const fold of document.querySelectorAll(".folds > details")) fold.open = true;
+});"""
 IS_LOOKED_AT = "ERPSCREEN_SCREENSHOTS" in os.environ
 PATIENCE_MS = int(os.environ.get("ERPSCREEN_PATIENCE_MS", 90_000))
 expect.set_options(timeout=PATIENCE_MS)
@@ -32,7 +36,7 @@ expect.set_options(timeout=PATIENCE_MS)
 class Tablet:
     """A browser that notes every error and every request that leaves the device."""
 
-    def __init__(self, chromium, url, width, pictures):
+    def __init__(self, chromium, url, width, pictures, *, unfold=True):
         self.context = chromium.new_context(viewport={"width": width, "height": 800}, base_url=url)
         self.width, self.pictures, self.faults, self.shots = width, pictures, [], 0
         self.context.on("console", lambda m: m.type == "error" and self.faults.append(m.text))
@@ -44,6 +48,8 @@ class Tablet:
             "dialog", lambda d: d.accept() if d.type == "confirm" else self.faults.append(d.message)
         )
         self.context.add_init_script(OLD_BROWSER)
+        if unfold:
+            self.context.add_init_script(UNFOLD)
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE_MS)
 

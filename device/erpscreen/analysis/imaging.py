@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from erpscreen.analysis.recipe import ImagingRecipe
 from erpscreen.errors import InputError
 from erpscreen.formats.tables.reader import key
+from erpscreen.i18n import lazy_tr
 
 _INTRACRANIAL = ("icv", "etiv", "tiv", "intracranialvolume", "estimatedtotalintracranialvol")
 
@@ -24,7 +25,12 @@ def normalise(
     divisor = next((values[name] for name in names if name in values), 0.0)
     if divisor <= 0:
         raise InputError(
-            f"{source} has no positive value for {divisor_name}, which every {modality.upper()} region "
-            f"is divided by; add it under the name {divisor_name}."
+            lazy_tr(
+                "{source} has no positive value for {divisor}, which every {modality} region is "
+                "divided by; add it under the name {divisor}.",
+                source=source,
+                divisor=divisor_name,
+                modality=modality.upper(),
+            )
         )
     return {name: value / divisor for name, value in values.items() if name not in names}

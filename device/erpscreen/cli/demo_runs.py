@@ -14,7 +14,7 @@ from erpscreen.appliance.records.cognition import AnimalNaming, record_memory
 from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.records.store import Store, exclusive
 from erpscreen.appliance.records.visits import RECORDING
-from erpscreen.appliance.simulation.profile import Group
+from erpscreen.appliance.simulation.profile import PatientKind
 from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
 from erpscreen.appliance.visit.state_machine import Visit
 from erpscreen.appliance.visit.station import Station
@@ -25,10 +25,13 @@ from erpscreen.model.bundle import Bundle
 
 # What each simulated patient tells the nurse: whether anyone is worried, and how many animals they name.
 # Nothing is made up about the real person whose recording is replayed.
-_MEMORY_ANSWERS: dict[Group, tuple[bool, int]] = {
+_MEMORY_ANSWERS: dict[PatientKind, tuple[bool, int]] = {
     "healthy": (False, 19),
     "mci": (True, 14),
     "impaired": (True, 9),
+    "drowsy": (False, 19),
+    "deaf": (False, 19),
+    "unresponsive": (False, 19),
 }
 
 
@@ -47,7 +50,7 @@ def prepare_data_folder(data: Path | None, settings: Settings) -> Path:
 
 
 def run_headless(
-    root: Path, scene: Scene, patient: Group, bundle: Bundle
+    root: Path, scene: Scene, patient: PatientKind, bundle: Bundle
 ) -> tuple[Result, Path | None]:
     """Run one simulated visit, and return its result and its recording's path, if it has one."""
     announced: list[str] = []

@@ -5,23 +5,29 @@ import signal
 import sys
 import tempfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any
 
+import numpy as np
 import typer
 from pydantic import TypeAdapter, ValidationError
 
 from erpscreen import api
 from erpscreen.appliance.protocols.names import ProtocolName
+from erpscreen.appliance.simulation.patient import Conditions
+from erpscreen.appliance.simulation.profile import PatientKind, draw_patient
+from erpscreen.appliance.simulation.rig import Scene, usual_faults
 from erpscreen.cli.console import Json, report, say
 from erpscreen.cli.text import advice_lines, result_text
 from erpscreen.errors import InputError, first_problem, join_names
+from erpscreen.recording.electrodes import MONTAGES
 from erpscreen_bridge.registry import AMPLIFIERS, DEFAULT_AMPLIFIER, AmplifierName
 
-if TYPE_CHECKING:
-    from erpscreen.appliance.simulation.rig import Scene
-
-PatientGroup = Annotated[
-    Literal["healthy", "mci", "impaired"], typer.Option(help="The simulated patient's group.")
+Patient = Annotated[PatientKind, typer.Option(help="The simulated patient.")]
+LooseElectrode = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME", help="Such as Pz. It is loose until the contact is checked again."
+    ),
 ]
 Amplifier = Annotated[AmplifierName, typer.Option(help="The amplifier to emulate.")]
 ChannelCount = Annotated[int, typer.Option("--channels", help="8, or 16 for a Cyton with a Daisy.")]
@@ -38,14 +44,13 @@ _MAX_LOSS = 0.051  # every second has its cluster of gaps by then
 
 
 def make_scene(
-    patient: PatientGroup, seed: int, replay: Path | None, faults: list[str] | None
-) -> "Scene":
+    patient: PatientKind,
+    seed: int,
+    replay: Path | None,
+    faults: list[str] | None,
+    loose: str | None,
+) -> Scene:
     """Return the simulated patient and the link's faults, from the command's options."""
-    import numpy as np
-
-    from erpscreen.appliance.simulation.profile import Profile
-    from erpscreen.appliance.simulation.rig import Scene, usual_faults
-
     fields = dataclasses.asdict(usual_faults())
     for fault in faults or ():
         name, _, value = fault.partition("=")
@@ -65,7 +70,8 @@ def make_scene(
     if checked.loss > _MAX_LOSS:
         say(f"Warning: loss is a share, and the link loses at most {_MAX_LOSS}.", aside=True)
     return Scene(
-        profile=Profile.draw(patient, np.random.default_rng(seed)),
+        profile=draw_patient(patient, np.random.default_rng(seed)),
+        conditions=Conditions(loose_electrode=loose),
         faults=checked,
         replay=api.read_recording(replay) if replay else None,
         seed=seed,
@@ -80,18 +86,21 @@ def _fault_value(name: str, text: str) -> Any:
     return text
 
 
-def _check_channel_count(amplifier: str, channels: int) -> None:
+def _check_montage(amplifier: str, channels: int, loose: str | None) -> None:
     counts = AMPLIFIERS[amplifier].channel_counts
     if channels not in counts:
         choices = " or ".join(map(str, counts))
         raise InputError(f"--channels must be {choices} with the {amplifier.capitalize()}.")
+    if loose and loose not in MONTAGES[channels]:
+        raise InputError(f"--loose-electrode must be one of {', '.join(MONTAGES[channels])}.")
 
 
 def demo(
     headless: Annotated[
         bool, typer.Option("--headless", help="Run one visit without the page, and print it.")
     ] = False,
-    patient: PatientGroup = "healthy",
+    patient: Patient = "healthy",
+    loose_electrode: LooseElectrode = None,
     protocol: Annotated[ProtocolName, typer.Option()] = "outpatient",
     amplifier: Amplifier = DEFAULT_AMPLIFIER,
     channels: ChannelCount = 8,
@@ -110,8 +119,11 @@ def demo(
     from erpscreen.appliance.equipment.settings import Settings
     from erpscreen.cli import demo_runs
 
-    _check_channel_count(amplifier, channels)
-    scene, bundle = make_scene(patient, seed, replay, fault), api.load_bundle(model)
+    _check_montage(amplifier, channels, loose_electrode)
+    scene, bundle = (
+        make_scene(patient, seed, replay, fault, loose_electrode),
+        api.load_bundle(model),
+    )
     settings = {"amplifier": amplifier, "channels": channels, "protocol": protocol}
     root = demo_runs.prepare_data_folder(data, Settings.model_validate(settings))
     if not (headless or as_json):
@@ -129,7 +141,8 @@ def demo(
 def emulate(
     amplifier: Amplifier = DEFAULT_AMPLIFIER,
     channels: ChannelCount = 8,
-    patient: PatientGroup = "healthy",
+    patient: Patient = "healthy",
+    loose_electrode: LooseElectrode = None,
     replay: Replay = None,
     fault: Fault = None,
     seed: Seed = 0,
@@ -140,8 +153,8 @@ def emulate(
     """Emulate an amplifier on a pseudo-terminal, in real time, and print the port."""
     from erpscreen_bridge import VirtualClock
 
-    _check_channel_count(amplifier, channels)
-    scene = make_scene(patient, seed, replay, fault)
+    _check_montage(amplifier, channels, loose_electrode)
+    scene = make_scene(patient, seed, replay, fault, loose_electrode)
     if link and (link.is_symlink() or link.exists()):
         raise InputError(f"{link} exists already; remove it, or give --link another name.")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))

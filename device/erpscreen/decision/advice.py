@@ -97,6 +97,6 @@ def _causes_of_person(person: Person) -> set[Cause]:
         Cause.OLD_LOW_SCORE: was_low and not grades,
         Cause.FEW_ANIMALS: person.animals_grade() is Grade.BORDERLINE,
         Cause.NOT_ASKED: person.concern is None,
-        Cause.NOT_TESTED: not grades and person.animals is None,
+        Cause.NOT_TESTED: not person.is_tested(),
     }
     return {cause for cause, does_apply in applies.items() if does_apply}

@@ -1,6 +1,7 @@
 """From a visit's measures and scores to its result."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -39,7 +40,11 @@ def decide(
     erp = {
         name: summary for name, summary in measured.items() if not measures.quality[name].problem
     }
-    warnings = [*measures.warnings, *measures.resting.guard_findings, *measures.button_trouble]
+    guard_findings = [
+        _weigh_drowsiness(finding, measures, decision, bundle)
+        for finding in measures.resting.guard_findings
+    ]
+    warnings = [*measures.warnings, *guard_findings, *measures.button_trouble]
     if decision.score is None:
         findings = [*why_no_result(design, scores, measures), *warnings]
     else:
@@ -80,6 +85,22 @@ def decide(
         erp_norms_source=manifest.norm_sources.get(norms_protocol or "") if erp else None,
         curves=curves(measures.erp, list(erp), min_trials) if measures.erp else None,
     )
+
+
+def _weigh_drowsiness(
+    finding: Finding, measures: Measures, decision: Decision, bundle: Bundle
+) -> Finding:
+    """Return a warning of drowsiness as a mere note where it cannot have changed the outcome.
+
+    Drowsiness slows the EEG, so it may have caused a sign. It can have hidden one only if the
+    stretches that were left out for it would have given one.
+    """
+    if finding.code is not Code.DROWSY or decision.outcome != "no_referral":
+        return finding
+    whole = replace(measures, resting=measures.resting.with_drowsy_stretches())
+    features, _ = bundle.manifest.design.features_of(whole)
+    (outcome,) = bundle.ensemble.outcomes(bundle.ensemble.score([features]))
+    return finding.with_severity(Severity.NOTE) if outcome == "no_referral" else finding
 
 
 def unmeasured(bundle: Bundle, refusals: Sequence[Finding], *, simulated: bool) -> Result:

@@ -39,6 +39,10 @@ class Person(MemoryAnswers):
             return None
         return cutoffs().animals.grade(self.animals, self.schooling_years)
 
+    def is_tested(self) -> bool:
+        """Return whether they named animals, or have a score that is recent enough to count."""
+        return self.animals is not None or any(map(self.counts, self.scores))
+
     def low_scores(self) -> set[Score]:
         """Return the scores that are recent enough to count, and are not normal."""
         return {s for s in self.scores if self.counts(s) and self.grade(s) is not Grade.NORMAL}

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from erpscreen.analysis.events import NOVEL, STANDARD, STIMULI
+from erpscreen.analysis.events import NOVEL, STANDARD, STIMULI, TARGET
 from erpscreen.analysis.features.rest import LEAST_POSTERIOR
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.quality.electrodes import describe_problems
@@ -74,9 +74,10 @@ def _unscored_erp(design: Design, measures: Measures) -> list[Finding]:
         return [warning(Code.OTHER_PROTOCOL, trained=design.protocol, found=measures.protocol)]
     if measures.erp_objection:
         return [measures.erp_objection]
-    has_enough_trials = any(
-        average.has(measures.minimums.trials).any() for average in measures.erp.averages
-    )
+    # In a task that was merely short, a missing response says nothing about the headphones.
+    averages = measures.erp.averages
+    needed = [averages[TARGET]] if measures.erp.has_trials else averages
+    has_enough_trials = any(average.has(measures.minimums.trials).any() for average in needed)
     if design.protocol and has_enough_trials and not measures.erp.has_response:
         return [warning(Code.NO_RESPONSE)]
     findings = []

@@ -153,7 +153,7 @@ class Result(BaseModel):
     def _could_not_do_the_task(self) -> bool:
         """A button that worked and then fell silent looks just like a patient who stopped answering."""
         if self.behaviour is None:
-            return self.has(Code.PRACTICE_FAILED)
+            return self.has(Code.PRACTICE_FAILED, Code.HEARING_TOO_POOR, Code.HEARING_UNTESTED)
         return self.behaviour.button != "working" and not self.has(Code.BUTTON_UNUSED)
 
     def with_findings(self, more: Iterable[Finding]) -> Self:

@@ -10,8 +10,12 @@ from erpscreen.decision.person import Person
 from erpscreen.decision.result import Outcome
 
 Status = Literal["recording", "completed", "aborted", "interrupted"]
+LEAST_AGE = 55
+Diagnosis = Literal["control", "alzheimers", "mci", "other"]
 Sex = Literal["female", "male"]
 Decision = Literal["same_day", "refer", "assess", "no_referral", "repeat"]
+REFERRALS: tuple[Decision, ...] = ("same_day", "refer", "assess")
+"""The decisions after which someone must see the patient."""
 Action = AdviceCode | Literal["repeat"]
 """A decision or an advice. The decision `no_referral` is the advice `usual_care`."""
 
@@ -45,6 +49,17 @@ class ReplacedAnswer(BaseModel):
     on: date
 
 
+class FollowUp(BaseModel):
+    """What became of a referral, or of an invitation after a random draw."""
+
+    state: Literal["seen", "lost"]
+    """`lost` is someone who declined, or could not be reached."""
+    on: date
+    user: str
+    decision: Decision | None = None
+    """The decision that it answers. A different one needs a follow-up of its own."""
+
+
 class StoredVisit(BaseModel):
     id: int
     code: str
@@ -68,6 +83,14 @@ class StoredVisit(BaseModel):
     replaced_answers: list[ReplacedAnswer] = []
     reviews: list[Review] = []
     """Oldest first. None is ever removed, and the last holds the decision."""
+    follow_up: FollowUp | None = None
+    drawn: bool | None = None
+    """Whether a random draw chose it for follow-up. None if it has not been in a draw."""
+    recall: bool = True
+    """False if the patient is not to be asked back when the next check is due."""
+    diagnosis: Diagnosis | None = None
+    """The patient's, whether it was made before this visit or after."""
+    diagnosed_on: date | None = None
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -104,9 +127,14 @@ class StoredVisit(BaseModel):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def awaits_review(self) -> bool:
-        """Whether there is a result or a warning sign that no clinician has weighed as it now stands."""
+        """Whether no clinician has weighed it as it now stands.
+
+        Only a visit that is under way, or that the nurse stopped with nothing to weigh, is spared.
+        """
         if self.reviews:
             return self.needs_another_look
+        if self.status in ("completed", "interrupted"):
+            return True
         has_result = self.score is not None or self.later_outcome is not None
         return has_result or bool(self.advice.warning_signs() or self.replaced_answers)
 
@@ -115,6 +143,21 @@ class StoredVisit(BaseModel):
         """The decision, and then the advice, unless the decision was made knowing it."""
         decided = [review.action for review in self.reviews[-1:]]
         return decided if self.reviewed else [*decided, self.advice.code]
+
+    @property
+    def is_urgent(self) -> bool:
+        """Whether the decision, or advice that no clinician has weighed, is care on the same day."""
+        return "same_day" in self.actions
+
+    @property
+    def needs_follow_up(self) -> bool:
+        """Whether the patient was sent on to be seen: by a decision, by urgency or by a draw."""
+        return self.decision in REFERRALS or self.is_urgent or bool(self.drawn)
+
+    @property
+    def is_diagnosed_since(self) -> bool:
+        """Whether a full assessment has given its answer, on the visit's day or later."""
+        return self.diagnosed_on is not None and self.diagnosed_on >= self.day
 
     @property
     def day(self) -> date:

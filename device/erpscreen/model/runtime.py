@@ -5,6 +5,7 @@ import os
 import numpy as np
 
 from erpscreen.errors import BundleError
+from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import Float32
 
 # ONNX Runtime reads this as it loads. Its own switch for telemetry comes too late.
@@ -36,4 +37,6 @@ class OnnxNetwork:
             raise self._broken() from error
 
     def _broken(self) -> BundleError:
-        return BundleError(f"The bundle's network {self._name} does not run; export it again.")
+        return BundleError(
+            lazy_tr("The bundle's network {name} does not run; export it again.", name=self._name)
+        )

@@ -41,6 +41,7 @@ def document(title: str, result: Result, context: Context, sections: list[Sectio
     return Document(
         title=title,
         about=about,
+        letterhead=context.clinic.letterhead(),
         identity=f"{code[:60]} \N{MIDDLE DOT} {context.date_text()}",
         notice=f"{gettext(result.notice)} {translation_notice()}".strip(),
         simulated=result.simulated,
@@ -57,6 +58,17 @@ def facts(result: Result, context: Context) -> list[Section]:
     if caveats := phrases.caveats(result, context.caveats):
         sections.append(Section(tr("Caveats about the recording"), [Bullets(caveats)]))
     return sections
+
+
+def finding_in_brief(result: Result) -> list[str]:
+    """Return what must be read with the finding's name, even by someone who opens no detail."""
+    if result.score is None:
+        return phrases.reasons(result)[:1]
+    if result.outcome == "no_referral":
+        return [tr("This does not rule dementia out.")]
+    if result.outcome == "refer":
+        return [tr("This is not a diagnosis.")]
+    return [tr("This neither points to the disease nor rules it out.")]
 
 
 def finding_title(result: Result) -> str:

@@ -1,8 +1,11 @@
 """What a report needs besides the result. A file that is screened by itself has little of it."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+
+from pydantic import BaseModel, Field, field_validator
 
 from erpscreen.decision.advice import Advice
 from erpscreen.decision.person import Person
@@ -10,8 +13,28 @@ from erpscreen.decision.result import Outcome, Result
 from erpscreen.decision.visit import Sex, StoredVisit
 from erpscreen.findings import Finding
 from erpscreen.findings.catalogue import WORDS
-from erpscreen.i18n import gettext, tr
+from erpscreen.i18n import N_, gettext, tr
 from erpscreen.pipeline.traces import Excerpt
+from erpscreen.report.document import one_line
+
+
+class Clinic(BaseModel, extra="forbid", frozen=True, str_strip_whitespace=True):
+    name: str = Field("", max_length=80)
+    telephone: str = Field("", max_length=40)
+    patient_system: str = Field("", max_length=200)
+    """The URI of the clinic's list of patient codes, for FHIR. Empty for one of the device's own."""
+
+    @field_validator("patient_system")
+    @classmethod
+    def _is_a_uri(cls, text: str) -> str:
+        if text and not re.fullmatch(r"(https?://|urn:)[!-~]+", text):
+            raise ValueError(N_("start it with https:// or urn:, and use no spaces"))
+        return text
+
+    def letterhead(self) -> str:
+        """Return the name and the telephone on one line, or "" if there is neither."""
+        telephone = self.telephone and tr("Telephone {number}", number=self.telephone)
+        return one_line(" \N{MIDDLE DOT} ".join(part for part in (self.name, telephone) if part))
 
 
 @dataclass(frozen=True)
@@ -33,6 +56,9 @@ class Context:
     previous: Previous | None = None
     excerpt: Excerpt | None = None
     is_later_scoring: bool = False
+    clinic: Clinic = field(default_factory=Clinic)
+    device_id: str = ""
+    agrees_to_research: bool = False
 
     def advice(self, result: Result) -> Advice:
         """Return the stored visit's advice, which all its results share, or else the result's own."""

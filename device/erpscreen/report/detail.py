@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from erpscreen.decision.result import ERP_DISTORTED, REST_DISTORTED, Result
 from erpscreen.findings import Code
-from erpscreen.i18n import gettext, tr
+from erpscreen.i18n import gettext, ntr, tr
 from erpscreen.model.ensemble import outcome_of_score
 from erpscreen.report import drawings, erp, measures, phrases
 from erpscreen.report.document import Block, Bullets, Cell, Columns, Drawing, Section, Table, Text
@@ -69,12 +69,22 @@ def _out_of_range_blocks(result: Result) -> list[Block]:
         return []
     flagged = measures.out_of_range(result)
     if not flagged:
-        return [Text(tr("None of the {count} measures that have a range.", count=len(compared)))]
-    note = tr(
+        return [
+            Text(
+                ntr(
+                    "Not the {count} measure that has a range.",
+                    "None of the {count} measures that have a range.",
+                    len(compared),
+                )
+            )
+        ]
+    note = ntr(
+        "{flagged} of {count} measure. About one control in twenty is beyond each limit. These describe "
+        "the recording; what set the score is listed further on.",
         "{flagged} of {count} measures. About one control in twenty is beyond each limit. These describe "
         "the recording; what set the score is listed further on.",
+        len(compared),
         flagged=len(flagged),
-        count=len(compared),
     )
     return [Bullets([measure.line for measure in flagged]), Text(note, "small")]
 

@@ -75,6 +75,8 @@ class Document:
     simulated: bool
     sections: Sequence[Section]
     is_for_patient: bool = False
+    letterhead: str = ""
+    """The clinic's name and telephone, above the title."""
 
 
 def one_line(text: str) -> str:

@@ -6,6 +6,7 @@ HL7's codes are used only for what they define: categories, interpretations and 
 
 import json
 import uuid
+from collections import Counter
 from collections.abc import Iterator
 from html import escape
 from typing import Any
@@ -29,18 +30,24 @@ _INTERPRETATIONS = {measures.Flag.LOW: "L", measures.Flag.HIGH: "H", None: "N"}
 
 
 def fhir_bundle(result: Result, context: Context) -> bytes:
-    """Return the Bundle as JSON, in English. The same result and context give the same ids."""
+    """Return the Bundle as JSON, in English.
+
+    A visit's resources keep their identifiers whatever is added to it, so that a record system
+    replaces the preliminary report with the final one.
+    """
     with use_language(None):
         return json.dumps(_bundle(result, context), indent=1, allow_nan=False).encode()
 
 
 def _bundle(result: Result, context: Context) -> Json:
     text = summary(result, context)
-    mark = context.visit.details.get("mark") if context.visit else None
-    seed = f"{text} {result.score} {mark}"
+    seed = _identity(result, context)
 
     def url(name: str) -> str:
         return uuid.uuid5(_NAMESPACE, f"{seed} {name}").urn
+
+    def identified(name: str) -> Json:
+        return {"identifier": [{"system": "urn:ietf:rfc:3986", "value": url(name)}]}
 
     shared: Json = {
         "status": "final" if context.visit and context.visit.reviewed else "preliminary",
@@ -49,24 +56,26 @@ def _bundle(result: Result, context: Context) -> Json:
     if context.day:
         shared["effectiveDateTime"] = str(context.day)
     observations = {
-        url(f"{number} {key}"): {
+        url(name): {
             "resourceType": "Observation",
+            **identified(name),
             **shared,
             "category": [_hl7_concept("observation-category", "procedure")],
             "code": _own_concept(key, title),
             **value,
             "device": {"reference": url("device")},
         }
-        for number, (key, title, value) in enumerate(_observations(result, context))
+        for name, key, title, value in _named(_observations(result, context))
     }
     report = {
         **_diagnostic_report(result, context, text),
+        **identified("report"),
         **shared,
         "result": [{"reference": each} for each in observations],
     }
     resources = {
         url("report"): report,
-        url("patient"): _patient(result, context),
+        url("patient"): _patient(result, context, seed),
         url("device"): _device(result),
         **observations,
     }
@@ -75,6 +84,22 @@ def _bundle(result: Result, context: Context) -> Json:
         meta = {"meta": {"security": _hl7_concept("v3-ActReason", "HTEST")["coding"]}}
     entries = [{"fullUrl": key, "resource": value | meta} for key, value in resources.items()]
     return {"resourceType": "Bundle", **meta, "type": "collection", "entry": entries}
+
+
+def _identity(result: Result, context: Context) -> str:
+    """Return what tells this visit from every other, and that nothing entered later changes."""
+    if visit := context.visit:
+        return f"{context.device_id} {visit.id} {visit.details.get('mark')}"
+    # A file has no record of its own, so its signal's measures stand for it.
+    return result.model_dump_json(include={"participant", "session", "files", "quality", "score"})
+
+
+def _named(observations: Iterator[tuple[str, str, Json]]) -> Iterator[tuple[str, str, str, Json]]:
+    """Put a unique name before each Observation. A test that was taken twice is numbered."""
+    seen: Counter[str] = Counter()
+    for key, title, value in observations:
+        seen[key] += 1
+        yield f"observation {key} {seen[key]}", key, title, value
 
 
 def _diagnostic_report(result: Result, context: Context, text: str) -> Json:
@@ -124,11 +149,14 @@ def _conclusion(kind: str, code: str, title: str) -> Json:
     return {"coding": coding, "text": title}
 
 
-def _patient(result: Result, context: Context) -> Json:
+def _patient(result: Result, context: Context, seed: str) -> Json:
+    """A file's participant gets a system of its own, since every dataset has a `sub-01`."""
     patient: Json = {"resourceType": "Patient"}
     if context.visit or result.participant:
         code = context.visit.code if context.visit else result.participant
-        patient["identifier"] = [{"value": one_line(code or "")}]
+        own_system = uuid.uuid5(_NAMESPACE, f"patients {context.device_id or seed}").urn
+        system = context.clinic.patient_system or own_system
+        patient["identifier"] = [{"system": system, "value": one_line(code or "")}]
     if context.visit and context.visit.sex:
         patient["gender"] = context.visit.sex
     return patient
@@ -155,8 +183,13 @@ def _observations(result: Result, context: Context) -> Iterator[tuple[str, str, 
     if result.erp_score:
         yield "erp_score", "ERP score, from 0 to 1", _value(result.erp_score.score, 4, "")
     for measure in (*measures.of_rest(result), *measures.of_erp(result)):
+        if measure.value is None or not measure.has_peak:
+            # The edge of a window is no measurement, and must never be filed as a normal one.
+            reason = _hl7_concept("data-absent-reason", "unknown") | {"text": "No peak was found"}
+            yield measure.key, measure.title, {"dataAbsentReason": reason}
+            continue
         value = _value(measure.value, measure.digits, measure.unit)
-        if measure.controls and measure.value is not None:
+        if measure.controls:
             low, _, high = (_quantity(x, measure.digits, measure.unit) for x in measure.controls)
             value["referenceRange"] = [{"low": low, "high": high, "text": "90% of controls"}]
             if measure.outside is measure.flag:  # away from disease it is neither normal nor a flag

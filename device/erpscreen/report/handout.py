@@ -81,7 +81,9 @@ _REASONS = {
         "An earlier visit led to advice to look further. Today's test does not cancel that."
     ),
     Cause.CONCERN: N_("You, or someone close to you, are worried about your memory."),
-    Cause.TASK_NOT_DONE: N_("The button did not record enough answers to the beeps."),
+    Cause.TASK_NOT_DONE: N_(
+        "The part with the beeps could not be completed. Hearing can cause that too."
+    ),
 }
 _DIAGNOSED = N_("Today's test does not change what your earlier assessment found.")
 
@@ -148,7 +150,7 @@ def _finding_sentences(result: Result, context: Context) -> list[str]:
         )
     elif result.score is None and result.has(Code.TOO_YOUNG):
         sentences.append(tr("The brain wave test is not meant for your age."))
-    elif result.has(Code.SUDDEN_ONSET):
+    elif result.has(Code.SUDDEN_ONSET, Code.AGE_CORRECTED) and result.rest is None:
         sentences.append(tr("The brain wave test was not done."))
     elif Cause.RECORDING_UNDECIDED in recording_causes:
         sentences.append(
@@ -167,8 +169,11 @@ def handout(result: Result, context: Context) -> Document:
             "Tell the clinic if you or your family are worried about your memory, whatever this says."
         ),
         tr("Write down your questions, and bring someone with you to your next appointment."),
-        tr("You can withdraw your data from research at any time. Your care will not change."),
     ]
+    if context.agrees_to_research:
+        suggestions.append(
+            tr("You can withdraw your data from research at any time. Your care will not change.")
+        )
     sections = [
         *_opening_sections(context.advice(result), context.visit),
         Section(tr("What we found"), [Bullets(_finding_sentences(result, context))]),

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from erpscreen.decision.cognition import cutoffs
 from erpscreen.decision.result import Result
+from erpscreen.decision.visit import LEAST_AGE
 from erpscreen.findings import sentence
 from erpscreen.findings.catalogue import OUTCOMES
 from erpscreen.i18n import ntr, tr, translated
@@ -39,7 +40,9 @@ def templates(*packages: str) -> Environment:
     environment.globals.update(
         draw=drawings, eeg=eeg_plots, OUTCOMES=OUTCOMES, age_and_sex=age_and_sex
     )
-    environment.globals.update(advice=advice, cutoffs=cutoffs, DECISIONS=DECISIONS)
+    environment.globals.update(
+        advice=advice, cutoffs=cutoffs, DECISIONS=DECISIONS, LEAST_AGE=LEAST_AGE
+    )
     environment.filters.update(translated=translated, sentence=sentence, word=phrases.word)
     environment.filters.update(dated=dated, kind=lambda block: type(block).__name__)
     return environment

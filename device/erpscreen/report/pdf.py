@@ -133,10 +133,12 @@ class _Typesetter:
             [self.text(Text(name, "small"), spaceAfter=0), self.text(Text(value, "strong"))]
             for name, value in document.about
         ]
-        parts = [
-            self.text(Text(document.title, "strong"), 1.9),
-            _grid([facts], [_WIDTH / len(facts)] * len(facts), []),
-        ]
+        parts: list[Flowable] = []
+        if document.letterhead:
+            parts.append(self.text(Text(document.letterhead), spaceAfter=0))
+        parts.append(self.text(Text(document.title, "strong"), 1.9))
+        if facts:
+            parts.append(_grid([facts], [_WIDTH / len(facts)] * len(facts), []))
         if document.simulated:
             stamp = Text(tr("SIMULATED: this is not a real person."), "strong")
             banner = [[self.text(stamp, colour="#ffffff", alignment=1)]]

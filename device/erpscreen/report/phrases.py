@@ -8,7 +8,7 @@ from erpscreen.decision.result import Driver, Result
 from erpscreen.errors import join_names
 from erpscreen.findings import Code, Finding, Severity, sentence
 from erpscreen.findings.catalogue import WORDS
-from erpscreen.i18n import gettext, tr
+from erpscreen.i18n import gettext, ntr, tr
 from erpscreen.report.finding import sensitivity
 
 
@@ -86,21 +86,33 @@ def quality(result: Result) -> list[str]:
         for name, electrode in result.quality.items()
         if electrode.problem
     ]
-    counts = {"good": len(result.quality) - len(bad), "all": len(result.quality)}
+    good, total = len(result.quality) - len(bad), len(result.quality)
     if bad:
-        lines = [
-            tr("{good} of {all} electrodes are usable; not {bad}.", **counts, bad=join_names(bad))
-        ]
+        line = ntr(
+            "{count} of {all} electrodes is usable; not {bad}.",
+            "{count} of {all} electrodes are usable; not {bad}.",
+            good,
+            all=total,
+            bad=join_names(bad),
+        )
     else:
-        lines = [tr("{good} of {all} electrodes are usable.", **counts)]
+        line = ntr(
+            "{count} of {all} electrode is usable.",
+            "{count} of {all} electrodes are usable.",
+            good,
+            all=total,
+        )
+    lines = [line]
     if rest := result.rest:
-        line = tr(
-            "Rest: {clean_s} of {recorded_s} s clean; {blinks} spells of blinks and {muscle_bursts} "
-            "of muscle.",
+        line = ntr(
+            "Rest: {clean_s} of {recorded_s} s clean; {count} spell of blinks and {muscle_bursts} of muscle.",
+            "Rest: {clean_s} of {recorded_s} s clean; {count} spells of blinks and "
+            "{muscle_bursts} of muscle.",
+            rest.blinks,
             **dict(rest),
         )
-        if rest.drowsy_share is not None:
-            line += " " + tr("Drowsy: {share:.0%}.", share=rest.drowsy_share)
+        if rest.drowsy_share:
+            line += " " + tr("Left out as drowsy: {share:.0%}.", share=rest.drowsy_share)
         lines.append(line)
     return [*lines, *_trial_count_lines(result)]
 

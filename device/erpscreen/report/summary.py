@@ -18,6 +18,8 @@ def summary(result: Result, context: Context) -> str:
     document = content.document(tr("EEG screening report"), result, context, sections)
     lines = [tr("SIMULATED: this is not a real person.")] if document.simulated else []
     lines += [document.title, *(f"{name}: {value}" for name, value in document.about)]
+    if document.letterhead:
+        lines.append(tr("Clinic: {name}", name=document.letterhead))
     for section in document.sections:
         lines += ["", section.title]
         lines += [line for block in section.blocks for line in _lines(block)]

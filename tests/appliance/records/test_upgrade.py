@@ -37,6 +37,7 @@ def test_an_old_decision_comes_into_view_and_a_low_score_reopens_it(
             )
     with closing(sqlite3.connect(tmp_path / DATABASE)) as old:
         old.executescript(f"""
+            ALTER TABLE patients DROP COLUMN diagnosed_on;
             DROP INDEX results_without_causes;
             ALTER TABLE results DROP COLUMN causes;
             ALTER TABLE reviews DROP COLUMN advice;
@@ -57,3 +58,28 @@ def test_an_old_decision_comes_into_view_and_a_low_score_reopens_it(
         assert store.visits.get(2).advice.because[0] == "recording_undecided"
         # One at a time, so that the filter has to look past a batch without a match.
         assert store.visits.search("", Filters(action=visit.reviews[0].action), limit=1) == [visit]
+
+
+def test_an_undated_diagnosis_gets_the_day_when_it_was_entered_or_else_of_the_last_visit(tmp_path):
+    with closing(Store(tmp_path)) as store:
+        for code, day in (
+            ("A", "2025-01-01"),
+            ("B", "2025-02-01"),
+            ("B", "2025-03-01"),
+            ("C", "2025-04-01"),
+        ):
+            intake = Intake(code=code, age=70, consent=True)
+            store.visits.begin(
+                intake, protocol="p", operator="o", simulated=False, recorded_at=f"{day}T09:00:00"
+            )
+    with closing(sqlite3.connect(tmp_path / DATABASE)) as old:
+        old.executescript("""
+            ALTER TABLE patients DROP COLUMN diagnosed_on;
+            UPDATE patients SET diagnosis = 'mci' WHERE code != 'C';
+            INSERT INTO audit VALUES (NULL, '2025-06-07T10:00:00', 'doctor', 'change diagnosis', 'visit 1');
+            INSERT INTO audit VALUES (NULL, '2025-08-09T10:00:00', 'doctor', 'view', 'visit 1');
+            PRAGMA user_version = 3;
+        """)
+    with closing(Store(tmp_path)) as store:
+        days = [str(store.patients.get(code).diagnosed_on) for code in "ABC"]
+    assert days == ["2025-06-07", "2025-03-01", "None"]

@@ -40,8 +40,8 @@ def tablet(chromium, clinic, pictures):
     """Opens signed-in browsers on the module's own `clinic`."""
     opened = []
 
-    def signed_in(name, path, width=800, language="en"):
-        opened.append(Tablet(chromium, clinic.url, width, pictures))
+    def signed_in(name, path, width=800, language="en", **options):
+        opened.append(Tablet(chromium, clinic.url, width, pictures, **options))
         cookies = {
             "erpscreen_session": clinic.accounts.open_session(name, clinic.accounts.users()[name]),
             "erpscreen_language": language,

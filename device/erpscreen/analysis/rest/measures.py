@@ -1,7 +1,7 @@
 """From the runs' stretches of rest to its measures."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,14 @@ class RestMeasures:
             if confound is not Confound.NO_SLOW_RHYTHM:
                 findings.append(warning(confound.value))
         return findings
+
+    def with_drowsy_stretches(self) -> "RestMeasures":
+        """Return the rest and its rhythms as if nothing had been left out as drowsy."""
+        assert self.rest is not None
+        faults = self.rest.faults.copy()
+        faults[faults == Fault.DROWSY] = Fault.CLEAN
+        rest = replace(self.rest, faults=faults)
+        return replace(self, rest=rest, rhythms=measure_rhythms(rest))
 
     def added_to(self, quality: Quality) -> Quality:
         """Return `quality` with each electrode's problem, clean seconds and rejections in rest."""

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from erpscreen.analysis.events import PROTOCOL_MARK, UNVERIFIED_TIMING
 from erpscreen.appliance.acquisition.timing import ClockFit, place_onsets
-from erpscreen.findings import Finding, Severity
+from erpscreen.findings import Code, Finding, Severity, warning
 from erpscreen.findings.release_1 import from_sentences
 from erpscreen.recording.conditions import Reference
 from erpscreen.recording.types import Event, Float64
@@ -51,6 +51,7 @@ class EventLog:
     discard   attempt
     detail    {name: value}
     finding   a Finding
+    step_finding   [attempt, a Finding], which is dropped if that attempt is discarded
     warning, refusal   a sentence, in a journal that release 1 left
     """
 
@@ -72,7 +73,24 @@ class EventLog:
             *from_sentences(self.notes["refusal"], Severity.REFUSAL),
             *from_sentences(self.notes["warning"], Severity.WARNING),
             *map(Finding.model_validate, self.notes["finding"]),
+            *self._step_findings(),
         ]
+
+    def _step_findings(self) -> list[Finding]:
+        """Return those of the attempts that count. Each electrode's contact is named only once."""
+        findings, named = [], set[str]()
+        for attempt, fields in self.notes["step_finding"]:
+            if attempt in self.notes["discard"]:
+                continue
+            finding = Finding.model_validate(fields)
+            if finding.code is Code.CONTACT_WARNED:
+                electrodes = [name for name in finding.figures["electrodes"] if name not in named]
+                if not electrodes:
+                    continue
+                named.update(electrodes)
+                finding = warning(finding.code, **finding.figures | {"electrodes": electrodes})
+            findings.append(finding)
+        return findings
 
     def clock(self, *, exact: bool = False) -> ClockFit:
         """Return the fit of the amplifier's clock to the host's.

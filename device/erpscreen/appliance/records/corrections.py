@@ -112,7 +112,10 @@ def _merge(store: Store, visit: StoredVisit, code: str, user: str) -> None:
     notes = [patient.diagnosis_note for patient in (target, source) if patient.diagnosis_note]
     note = " ".join(dict.fromkeys(notes))  # a note that both have is kept once
     mmse = source.mmse if target.mmse is None else target.mmse
-    store.patients.set_diagnosis(code, target.diagnosis or source.diagnosis, note=note, mmse=mmse)
+    diagnosed = target if target.diagnosis else source
+    store.patients.set_diagnosis(
+        code, diagnosed.diagnosis, on=diagnosed.diagnosed_on, note=note, mmse=mmse
+    )
     for table in ("visits", "consents", "cognitive_scores"):
         store.database.change(f"UPDATE {table} SET code = ? WHERE code = ?", code, source.code)
     store.database.change("DELETE FROM patients WHERE code = ?", source.code)

@@ -11,6 +11,7 @@ from typing import Any
 from erpscreen._version import __version__
 from erpscreen.errors import DeviceError
 from erpscreen.filesystem import sync_directory
+from erpscreen.i18n import lazy_tr
 
 BEGAN_ON = "began_on"
 """The key in `meta` of the release that made the database. Release 1 did not write it."""
@@ -110,6 +111,18 @@ MIGRATIONS = (
     ALTER TABLE reviews ADD COLUMN person TEXT;
     ALTER TABLE cognitive_scores ADD COLUMN visit_id INTEGER;
     """,
+    # A diagnosis without a date gets the day when it was last entered, or else of the last visit.
+    """
+    ALTER TABLE patients ADD COLUMN diagnosed_on TEXT;
+    CREATE TEMP TABLE entered AS SELECT code, substr(max(at), 1, 10) AS day
+        FROM audit JOIN visits ON visits.id = CAST(substr(subject, 7) AS INTEGER)
+        WHERE action = 'change diagnosis' GROUP BY code;
+    UPDATE patients SET diagnosed_on = coalesce(
+        (SELECT day FROM entered WHERE code = patients.code),
+        (SELECT substr(max(started_at), 1, 10) FROM visits WHERE code = patients.code)
+    ) WHERE diagnosis IS NOT NULL;
+    DROP TABLE entered;
+    """,
 )
 
 
@@ -168,8 +181,18 @@ class Database:
             if isinstance(error, sqlite3.IntegrityError | sqlite3.ProgrammingError):
                 raise
             is_damaged = not isinstance(error, sqlite3.OperationalError)
-            remedy = "restore a backup" if is_damaged else "free some space, or restore a backup"
-            raise DeviceError(f"The database cannot be used ({error}); {remedy}.") from error
+            remedy = (
+                lazy_tr("restore a backup")
+                if is_damaged
+                else lazy_tr("free some space, or restore a backup")
+            )
+            raise DeviceError(
+                lazy_tr(
+                    "The database cannot be used ({in_english}); {remedy}.",
+                    in_english=str(error),
+                    remedy=remedy,
+                )
+            ) from error
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:

@@ -21,6 +21,7 @@ from erpscreen.decision.person import MemoryAnswers
 from erpscreen.decision.result import Result
 from erpscreen.decision.visit import StoredVisit
 from erpscreen.errors import DeviceError, InputError
+from erpscreen.findings import Code, Severity
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.writer import BidsWriter
 from erpscreen.formats.edf.writer import GAP_LABEL
@@ -244,6 +245,9 @@ def measures_csv(store: Store) -> bytes:
             "advice": visit.advice.code,
             "advice_because": " ".join(visit.advice.because),
             **visit.person.model_dump(include={*MemoryAnswers.model_fields, "animals"}),
+            **_cognitive_scores(visit),
+            **_follow_up(visit),
+            "hearing_threshold_db": visit.details.get("threshold_db"),
             **_measures(store.results.get(visit.id)),
         }
         for patient, visits in _exportable(store)
@@ -252,9 +256,28 @@ def measures_csv(store: Store) -> bytes:
     return table_bytes(rows, delimiter=",", columns=["participant_id"])
 
 
+def _cognitive_scores(visit: StoredVisit) -> dict[str, float]:
+    """Return each test's last score that counts for the visit, apart from the MMSE at diagnosis."""
+    person = visit.person
+    return {f"score_{s.test}": s.score for s in person.scores if s.taken_on and person.counts(s)}
+
+
+def _follow_up(visit: StoredVisit) -> dict[str, Any]:
+    """Return what became of the visit. Only the days from it are given, never a date."""
+    follow_up, diagnosed_on = visit.follow_up, visit.diagnosed_on
+    state = "waiting" if visit.needs_follow_up and not visit.is_diagnosed_since else None
+    return {
+        "drawn_for_follow_up": visit.drawn,
+        "follow_up": follow_up.state if follow_up else state,
+        "days_to_follow_up": (follow_up.on - visit.day).days if follow_up else None,
+        "days_to_diagnosis": (diagnosed_on - visit.day).days if diagnosed_on else None,
+    }
+
+
 def _measures(result: Result) -> dict[str, Any]:
     row: dict[str, Any] = result.model_dump(include={"outcome", "score", "software", "protocol"})
     row["model"] = f"{result.model.name} {result.model.version}"
+    row["warnings"] = " ".join(_warning_codes(result))
     if rest := result.rest:
         row |= rest.model_dump(include={"clean_s", "peak_alpha_hz", "theta_alpha_ratio"})
         row |= {f"relative_{name}": share for name, share in rest.relative_power.items()}
@@ -269,3 +292,13 @@ def _measures(result: Result) -> dict[str, Any]:
     if result.erp_score:
         row["erp_score"] = result.erp_score.score
     return row
+
+
+def _warning_codes(result: Result) -> list[str]:
+    """Return the codes alone, since a finding's figures can hold a file's name."""
+    codes = [
+        each.figures["warning"]["code"] if each.code is Code.NURSE_WARNED else each.code
+        for each in result.findings
+        if each.severity is Severity.WARNING
+    ]
+    return list(dict.fromkeys(codes))

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from erpscreen.errors import DeviceError
 from erpscreen.filesystem import sync_directory, write_all
+from erpscreen.i18n import lazy_tr
 
 MISSING = np.iinfo(np.int32).min
 SAMPLES, NOTE = b"S", b"N"
@@ -64,7 +65,9 @@ def read_blocks(path: Path) -> Iterator[tuple[bytes, bytes, int]]:
         magic = file.read(len(_MAGIC))
         if magic != _MAGIC:
             if magic.startswith(_MAGIC[:-2]) and magic[-2:-1].isdigit():
-                raise DeviceError(f"{path} is from a newer release; upgrade erpscreen.")
+                raise DeviceError(
+                    lazy_tr("{path} is from a newer release; upgrade erpscreen.", path=str(path))
+                )
             return
         offset = len(_MAGIC)
         while len(head := file.read(_HEAD.size)) == _HEAD.size:

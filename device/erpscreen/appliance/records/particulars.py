@@ -2,7 +2,7 @@
 
 import unicodedata
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import (
     AfterValidator,
@@ -15,11 +15,9 @@ from pydantic import (
 
 from erpscreen.decision.person import MemoryAnswers
 from erpscreen.decision.result import Outcome
-from erpscreen.decision.visit import Action, Sex, StoredVisit
+from erpscreen.decision.visit import LEAST_AGE, Action, Diagnosis, Sex, StoredVisit
 from erpscreen.findings import Code, Finding, refusal, warning
 from erpscreen.i18n import N_
-
-Diagnosis = Literal["control", "alzheimers", "mci", "other"]
 
 DIAGNOSES: dict[str, str] = {
     "control": N_("No cognitive impairment"),
@@ -27,7 +25,6 @@ DIAGNOSES: dict[str, str] = {
     "mci": N_("Mild cognitive impairment"),
     "other": N_("Another disorder"),
 }
-LEAST_AGE = 55
 HEALTH_ANSWERS = {"other_brain_disease", "sedatives", "medicines"}
 """The fields of `Particulars` that a visit keeps in its details."""
 PARTICULARS_CODES = (Code.TOO_YOUNG, Code.OTHER_BRAIN_DISEASE, Code.SEDATIVES)
@@ -112,6 +109,7 @@ class Patient(BaseModel):
     diagnosis: Diagnosis | None
     diagnosis_note: str
     mmse: int | None
+    diagnosed_on: date | None = None
 
 
 class Filters(BaseModel):

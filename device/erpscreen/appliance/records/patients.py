@@ -1,15 +1,18 @@
 """The patients: their codes and confirmed diagnoses."""
 
 import hashlib
+from datetime import date
 
 from erpscreen.appliance.records.database import FOLDED_CODE, Database, folded
 from erpscreen.appliance.records.errors import NotFoundError
-from erpscreen.appliance.records.particulars import Diagnosis, Patient
+from erpscreen.appliance.records.particulars import Patient
+from erpscreen.appliance.records.wall_clock import WallClock
+from erpscreen.decision.visit import Diagnosis
 
 
 class Patients:
-    def __init__(self, database: Database) -> None:
-        self._database = database
+    def __init__(self, database: Database, clock: WallClock) -> None:
+        self._database, self._clock = database, clock
 
     def add(self, code: str) -> str:
         self._database.change("INSERT INTO patients (code, research_consent) VALUES (?, 0)", code)
@@ -54,12 +57,26 @@ class Patients:
         return [Patient(**row) for row in self._database.rows(query)]
 
     def set_diagnosis(
-        self, code: str, diagnosis: Diagnosis | None, *, note: str = "", mmse: int | None = None
+        self,
+        code: str,
+        diagnosis: Diagnosis | None,
+        *,
+        on: date | None = None,
+        note: str = "",
+        mmse: int | None = None,
     ) -> None:
+        """Without `on`, an unchanged diagnosis keeps its date, and a new one gets today's."""
+        patient = self.get(code)
+        if on is None:
+            on = patient.diagnosed_on if diagnosis == patient.diagnosis else self._clock.today()
+        else:
+            self._clock.require_past(on)
         self._database.change(
-            "UPDATE patients SET diagnosis = ?, diagnosis_note = ?, mmse = ? WHERE code = ?",
+            "UPDATE patients SET diagnosis = ?, diagnosed_on = ?, diagnosis_note = ?, mmse = ?"
+            " WHERE code = ?",
             diagnosis,
+            str(on) if diagnosis else None,
             note,
             mmse,
-            self.get(code).code,
+            patient.code,
         )

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from erpscreen.appliance.records import history
+from erpscreen.appliance.records.clinic import load_clinic
 from erpscreen.appliance.records.details import findings_in
 from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.records.particulars import PARTICULARS_CODES
@@ -48,6 +49,9 @@ def result_with_context(
         caveats=list(_caveats(store, visit, stored)),
         previous=_previous(store, visit, stored),
         is_later_scoring=result_id not in (None, first_id),
+        clinic=load_clinic(store),
+        device_id=store.database.get("device_id") or "",
+        agrees_to_research=store.patients.get(visit.code).research_consent,
     )
 
 

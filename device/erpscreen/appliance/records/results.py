@@ -8,7 +8,9 @@ from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.records.particulars import ResultEntry
 from erpscreen.appliance.records.visits import Visits
 from erpscreen.appliance.records.wall_clock import WallClock
-from erpscreen.decision.result import Result
+from erpscreen.decision.result import Result, with_sentences
+from erpscreen.decision.visit import LEAST_AGE
+from erpscreen.findings import Code, refusal
 
 
 class Results:
@@ -39,7 +41,8 @@ class Results:
     def get(self, visit_id: int, result_id: int | None = None) -> Result:
         """Return a visit's result: without `result_id`, its first.
 
-        The result's `person` is as currently known, not as at the time.
+        The result's `person` is as currently known, not as at the time, and so is their age: a
+        correction across the age limit decides whether the score may be shown.
         """
         rows = self._database.rows(
             "SELECT content FROM results WHERE visit_id = ?1 AND id = coalesce(?2, id)"
@@ -50,4 +53,16 @@ class Results:
         if not rows:
             raise NotFoundError("This visit has no such result.")
         stored = Result.model_validate_json(zlib.decompress(rows[0][0]))
-        return stored.model_copy(update={"person": self._visits.get(visit_id).person})
+        visit = self._visits.get(visit_id)
+        return _at_age(stored, visit.age).model_copy(update={"person": visit.person})
+
+
+def _at_age(result: Result, age: int) -> Result:
+    is_too_young = age < LEAST_AGE
+    if is_too_young == result.has(Code.TOO_YOUNG) or result.has(Code.SUDDEN_ONSET):
+        return result
+    if is_too_young:
+        return result.unscored().with_findings([refusal(Code.TOO_YOUNG, least=LEAST_AGE)])
+    corrected = refusal(Code.AGE_CORRECTED, least=LEAST_AGE)
+    findings = [corrected if each.code is Code.TOO_YOUNG else each for each in result.findings]
+    return result.model_copy(update=with_sentences(findings))

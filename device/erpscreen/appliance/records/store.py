@@ -50,7 +50,7 @@ class Store:
         self.database = Database(root / DATABASE)
         self.clock = WallClock(self.database)
         self.consents = Consents(self.database, self.clock)
-        self.patients = Patients(self.database)
+        self.patients = Patients(self.database, self.clock)
         self.visits = Visits(
             root / "visits", self.database, self.clock, self.patients, self.consents
         )

@@ -7,11 +7,13 @@ from typing import Any
 from erpscreen.decision.advice import Cause
 from erpscreen.decision.cognition import Grade, Score
 from erpscreen.decision.person import Person
-from erpscreen.decision.visit import Review, StoredVisit
+from erpscreen.decision.visit import LEAST_AGE, Review, StoredVisit
 
 MEMORY = "memory"
 """The key, in a visit's details, of the intake's answers about memory and of the animals named."""
 REPLACED = "replaced_answers"
+FOLLOW_UP, DRAWN, RECALL = "follow_up", "drawn", "recall"
+"""The keys, in a visit's details, of the `StoredVisit` fields of the same names."""
 """The key, in a visit's details, of the worrying answers that were later changed."""
 
 # The patient's referrals in the year before a visit: by the clinician's decision or, if there is
@@ -27,8 +29,10 @@ _EARLIER_REFERRAL = f"""
         json_extract(earlier.details, '$.{MEMORY}.sudden_onset')
         OR EXISTS (SELECT 1 FROM results WHERE visit_id = earlier.id AND outcome = 'refer'))
 """
+# The result that is joined is the first, which was given at the time. `stands` is cleared by a
+# correction of the particulars.
 SELECT_VISITS = f"""
-    SELECT visits.*, outcome, results.score, diagnosis, mmse,
+    SELECT visits.*, outcome, results.score, diagnosis, diagnosed_on, mmse,
     CASE outcome WHEN 'no_result' THEN (SELECT outcome FROM results AS later WHERE visit_id = visits.id
     AND later.outcome != 'no_result' ORDER BY later.id DESC LIMIT 1) END AS later_outcome,
     (SELECT json_group_array(json(causes)) FROM results WHERE visit_id = visits.id) AS all_causes,
@@ -53,7 +57,15 @@ def visit_from(row: sqlite3.Row) -> StoredVisit:
         "person": _person(row, details),
         "replaced_answers": details.get(REPLACED, []),
         "reviews": [Review(**review) for review in reviews],
+        "drawn": details.get(DRAWN),
+        "recall": details.get(RECALL, True),
     }
+    follow_up, decision = details.get(FOLLOW_UP), reviews[-1]["decision"] if reviews else None
+    if follow_up and follow_up.get("decision") == decision:
+        parsed["follow_up"] = follow_up
+    if row["age"] < LEAST_AGE and row["outcome"]:  # it may have been scored under a wrong age
+        parsed |= {"outcome": "no_result", "score": None, "later_outcome": None}
+        parsed["recording_causes"] = [Cause.RECORDING_UNDECIDED]
     return StoredVisit(**{**row, **parsed})
 
 

@@ -130,6 +130,17 @@ class Visits:
     def of_patient(self, code: str) -> list[StoredVisit]:
         return self._select("WHERE code = ? ORDER BY visits.id", code)
 
+    def finished(self) -> list[StoredVisit]:
+        """Return every visit that has ended, by the day of recording."""
+        return self._select(
+            "WHERE status != 'recording' ORDER BY substr(started_at, 1, 10), visits.id"
+        )
+
+    def last_interrupted(self) -> StoredVisit | None:
+        """Return the last visit, if it was interrupted and no clinician has seen it yet."""
+        last = self.search(limit=1)
+        return last[0] if last and last[0].status == "interrupted" and not last[0].reviews else None
+
     def unfinished(self) -> list[StoredVisit]:
         return self._select("WHERE status = 'recording' ORDER BY visits.id")
 

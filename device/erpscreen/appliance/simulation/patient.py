@@ -8,6 +8,7 @@ from erpscreen.appliance.equipment.mixer import TRIGGER_S
 from erpscreen.appliance.simulation.background import Background, Rhythms, topography
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.responses import Responses, bump, responses_of
+from erpscreen.recording.electrodes import MONTAGE_16
 from erpscreen.recording.types import Float64, Mask
 
 _EYES = 0.04 + topography(0.1, 1.0, 0.42)
@@ -15,6 +16,7 @@ _JAW = 0.15 + topography(0.9, -0.1, 0.4) + topography(-0.9, -0.1, 0.4)
 _PRESS_S = 0.15
 _BUTTON_PIN, _TRIGGER_PIN = 0, 1
 JITTER_MS = 25
+_LOOSE_OHMS, _LOOSE_MAINS_UV, _LOOSE_NOISE_UV = 400_000.0, 5000.0, 300.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,8 @@ class Conditions:
     lost_pulses: float = 0.0
     spurious_pulses_per_min: float = 0.0
     trigger_wired: bool = True
+    loose_electrode: str | None = None
+    """It hardly touches the scalp, until the nurse checks the contact a second time."""
 
 
 class Patient:
@@ -59,15 +63,22 @@ class Patient:
         self._offsets = conditions.offsets_uv * rng.uniform(-1, 1, 16)
         self._drift = conditions.offsets_uv * rng.uniform(-1e-4, 1e-4, 16)
         self._mains_uv = conditions.mains_uv * rng.uniform(0.4, 1.4, 16)
+        self._loose_channel, self._contact_checks = None, 0
+        if conditions.loose_electrode:
+            self._loose_channel = MONTAGE_16.index(conditions.loose_electrode)
         self._waves: list[tuple[int, Float64]] = []
         self._pulses: list[tuple[int, float, float]] = []
         self._now_s = 0.0
 
     def impedance_ohms(self, channel: int) -> float:
-        return float(self.ohms[channel])
+        return _LOOSE_OHMS if channel == self._loose_channel else float(self.ohms[channel])
 
     def instruct(self, step: str) -> None:
         self.instruction = step
+        if step == "contact":
+            self._contact_checks += 1
+            if self._contact_checks > 1:
+                self._loose_channel = None
         if step in ("hearing", "button"):
             self._press(self._now_s + 1)
 
@@ -108,7 +119,11 @@ class Patient:
         self._now_s = float(times_s[-1])
         uv = self._background.take(count, eyes_closed) * (1.0 if conditions.noise else 0.002)
         uv += self._offsets + np.outer(times_s, self._drift)
-        uv += np.outer(np.sin(2 * np.pi * conditions.mains_hz * times_s), self._mains_uv)
+        mains = np.sin(2 * np.pi * conditions.mains_hz * times_s)
+        uv += np.outer(mains, self._mains_uv)
+        if self._loose_channel is not None:
+            uv[:, self._loose_channel] += _LOOSE_MAINS_UV * mains
+            uv[:, self._loose_channel] += self._rng.normal(0, _LOOSE_NOISE_UV, count)
         if conditions.noise:
             self._add_artefacts(first, count, eyes_closed)
         for start, wave in self._waves:

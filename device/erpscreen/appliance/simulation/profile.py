@@ -10,6 +10,8 @@ from typing import Literal
 import numpy as np
 
 Group = Literal["healthy", "mci", "impaired"]
+PatientKind = Literal[Group, "drowsy", "deaf", "unresponsive"]
+"""The last three are healthy people who are hard to test."""
 SEVERITY: dict[str, float] = {"healthy": 0.0, "mci": 0.5, "impaired": 1.0}
 
 
@@ -73,3 +75,14 @@ class Profile:
             alpha_width_hz=float(rng.uniform(0.5, 1.0)),
             exponent=0.95 + 0.2 * z(1.3, rest),
         )
+
+
+def draw_patient(kind: PatientKind, rng: np.random.Generator) -> Profile:
+    match kind:
+        case "drowsy":  # dozes off early in the rest, and stays so
+            return replace(Profile.draw("healthy", rng), dozes_s=(8.0, np.inf))
+        case "deaf":
+            return replace(Profile.draw("healthy", rng), threshold_db=95.0)
+        case "unresponsive":  # passes the hearing check, but answers no target
+            return replace(Profile.draw("healthy", rng), hit_rate=0.0)
+    return Profile.draw(kind, rng)

@@ -4,7 +4,7 @@ import itertools
 import shutil
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from erpscreen.appliance.equipment.mixer import Mixer
 from erpscreen.appliance.equipment.settings import Settings
 from erpscreen.appliance.simulation.background import Replay
 from erpscreen.appliance.simulation.patient import Conditions, Patient
-from erpscreen.appliance.simulation.profile import Group, Profile
+from erpscreen.appliance.simulation.profile import Group, PatientKind, Profile, draw_patient
 from erpscreen.appliance.simulation.responses import replayed_responses
 from erpscreen.appliance.simulation.speaker import Speaker
 from erpscreen.appliance.visit.state_machine import Visit
@@ -116,6 +116,9 @@ class Rig:
         self.speaker: Speaker | None = None
         self.headphones = _HEADPHONES
         self.comes_calibrated = True
+        self.next_patient: PatientKind | None = None
+        """Who comes to the next visit, in place of its scene's person."""
+        self.next_loose_electrode: str | None = None
         self._folder = Path(tempfile.mkdtemp(prefix="erpscreen-"))
 
     def prepare(self, settings: Settings) -> Settings:
@@ -123,11 +126,22 @@ class Rig:
             self.board.unplug()
         self.clock, self.speaker = VirtualClock(speed=self._waiting_speed), None
         path = self._folder / "amplifier"
-        scene = self.scenes()
+        scene = self._next_scene()
         self.seed = scene.seed
         self.patient, self.board = scene.build(settings.amplifier, settings.channels, path)
         self.clock.followers.append(self.board.advance)
         return settings.model_copy(update={"port": str(path)})
+
+    def _next_scene(self) -> Scene:
+        scene = self.scenes()
+        if self.next_patient:
+            profile = draw_patient(self.next_patient, np.random.default_rng(scene.seed))
+            scene = replace(scene, profile=profile)
+        if self.next_loose_electrode:
+            conditions = replace(scene.conditions, loose_electrode=self.next_loose_electrode)
+            scene = replace(scene, conditions=conditions)
+        self.next_patient = self.next_loose_electrode = None
+        return scene
 
     def open_amplifier(self, settings: Settings) -> Amplifier:
         return open_amplifier(settings.setup(), self.clock)

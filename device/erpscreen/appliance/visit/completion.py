@@ -20,6 +20,7 @@ from erpscreen.errors import ErpscreenError
 from erpscreen.findings import Code, distinct, refusal, warning
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.formats.edf.writer import storable_rate, write_bdf
+from erpscreen.i18n import lazy_tr, message_of
 from erpscreen.model.bundle import Bundle
 from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.types import Channel, Float64, Recording
@@ -66,12 +67,18 @@ def recover(store: Store, bundle: Bundle) -> list[str]:
     Those are kept for another try.
     """
     store.visits.finish_deleting()
-    problems = []
+    problems: list[str] = []
     for visit in store.visits.unfinished():
         try:
             finish_visit(store, visit.id, "interrupted", bundle)
         except (ErpscreenError, OSError) as error:
-            problems.append(f"Visit {visit.id} is kept but not yet saved: {error}")
+            problems.append(
+                lazy_tr(
+                    "Visit {number} is kept but not yet saved: {cause}",
+                    number=visit.id,
+                    cause=message_of(error),
+                )
+            )
     # The power can fail just before a finished visit's journal is removed.
     for visit in store.visits.search(limit=3):
         if visit.status != "recording":

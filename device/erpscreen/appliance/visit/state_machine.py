@@ -8,6 +8,7 @@ from typing import Literal
 
 from erpscreen.analysis.measures import Minimums
 from erpscreen.appliance.equipment.session import Session
+from erpscreen.appliance.protocols.protocol import Protocol
 from erpscreen.appliance.records.errors import StaleError
 from erpscreen.appliance.visit.steps.contact import ContactStep
 from erpscreen.appliance.visit.steps.hearing import HearingStep
@@ -33,14 +34,23 @@ LONGEST_OUTAGE_S = 15 * 60
 _RETRY_S = 2.0
 
 
+def _plan(protocol: Protocol, *, with_task: bool) -> list[type[Step]]:
+    """Return the steps in order. The hearing check stays even if it has ruled the task out."""
+    steps: list[type[Step]] = [ContactStep]
+    if protocol.task:
+        steps.append(HearingStep)
+    if protocol.open_eyes_s:
+        steps.append(OpenEyesStep)
+    steps.append(RestStep)
+    if protocol.task and with_task:
+        steps += [PracticeStep, OddballStep]
+    return steps
+
+
 class Visit:
     def __init__(self, session: Session) -> None:
         self.session = session
-        protocol = session.protocol
-        rest = [OpenEyesStep, RestStep] if protocol.open_eyes_s else [RestStep]
-        self.plan: list[type[Step]] = [ContactStep, *rest]
-        if protocol.task:
-            self.plan = [ContactStep, HearingStep, *rest, PracticeStep, OddballStep]
+        self.plan = _plan(session.protocol, with_task=True)
         self.index = 0
         self.step = self.plan[0](session)
         self.phase: Phase = "connecting"
@@ -96,7 +106,7 @@ class Visit:
                 return ["resume", *skip]
             case "paused":
                 return ["resume", "repeat", *skip]
-            case "review" if self._verdict.problem:
+            case "review" if self._verdict.problem and not self._verdict.rules_out_sounds:
                 return ["repeat", "continue"]
             case "review":
                 return ["continue", "repeat"]
@@ -126,7 +136,7 @@ class Visit:
             elif self.phase == "running":
                 self._tick_step()
         except SelfTestError as error:
-            session.recorder.add_finding(refusal(Code.SELF_TEST_FAILED, detail=str(error)))
+            session.recorder.add_finding(refusal(Code.SELF_TEST_FAILED, detail=message_of(error)))
             self.end("completed")
         except AmplifierError as error:
             self._lose_amplifier(message_of(error))
@@ -136,10 +146,19 @@ class Visit:
             self.phase, self.message = "paused", message_of(error)
         if session.now_s >= self._contact_checked_s + 2:
             self._contact_checked_s = session.now_s
-            session.check_contact()
+            self._check_contact()
         if session.now_s > self._began_s + LONGEST_VISIT_S:
             self.end("interrupted")
         session.recorder.commit()
+
+    def _check_contact(self) -> None:
+        """Grade the electrodes for the page, which warns of poor ones after the first step."""
+        self.session.check_contact()
+        if self.phase == "running" and not isinstance(self.step, ContactStep):
+            contacts = self.session.contacts
+            self.step.note_poor_contact(
+                [name for name in contacts if contacts[name].state == "poor"]
+            )
 
     def end(self, status: Status) -> None:
         if self.ending is None:
@@ -167,9 +186,11 @@ class Visit:
                 if not isinstance(self.step, ContactStep):
                     self._warn_about_step(Code.STEP_REPEATED)
                 self._resume()
-            case "continue" if self._verdict.refusal:
-                self.session.recorder.add_finding(self._verdict.refusal)
-                self.end("completed")
+            case "continue" if self._verdict.rules_out_sounds:
+                self._go_on_without_sounds()
+            case "skip" if isinstance(self.step, HearingStep):
+                self.step.add_finding(warning(Code.TASK_LEFT_OUT))
+                self._go_on_without_sounds()
             case "continue":
                 if self._verdict.problem:
                     self._warn_about_step(Code.STEP_OVERRIDDEN)
@@ -183,6 +204,10 @@ class Visit:
                 make_finding = warning if action == "finish" else refusal
                 self.session.recorder.add_finding(make_finding(Code.VISIT_STOPPED))
                 self.end("aborted")
+
+    def _go_on_without_sounds(self) -> None:
+        self.plan = _plan(self.session.protocol, with_task=False)
+        self._go_to(self.index + 1)
 
     def _warn_about_step(self, code: Code) -> None:
         self.session.recorder.add_finding(warning(code, step=self.step.name))
@@ -198,6 +223,8 @@ class Visit:
         session.attempt += 1
         self._attempts[index] = session.attempt
         self.step = self.plan[index](session)
+        if isinstance(self.step, HearingStep):  # a repeat gives the sounds another chance
+            self.plan = _plan(session.protocol, with_task=True)
         self.index, self.phase, self.message = index, "ready", ""
         self._step_changes += 1
 

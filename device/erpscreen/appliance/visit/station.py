@@ -24,7 +24,7 @@ from erpscreen.appliance.records.visits import JOURNAL
 from erpscreen.appliance.visit.completion import finish_visit, recover
 from erpscreen.appliance.visit.state_machine import TICK_S, Visit
 from erpscreen.decision.result import Result
-from erpscreen.errors import DeviceError, ErpscreenError
+from erpscreen.errors import DeviceError, ErpscreenError, system_cause
 from erpscreen.findings import Code, distinct, warning
 from erpscreen.i18n import N_, LazyString, lazy_tr, message_of, translated
 from erpscreen.model.bundle import Bundle
@@ -118,7 +118,7 @@ class Station:
             self._drive(visit, each_tick, tick_s)
             return finish_visit(self.store, visit_id, visit.ending or "interrupted", self._bundle)
         except (OSError, ErpscreenError) as error:
-            cause = error.strerror if isinstance(error, OSError) else str(error).rstrip(".")
+            cause = system_cause(error) if isinstance(error, OSError) else message_of(error)
             self.problems = [
                 lazy_tr(
                     "Visit {number} could not be saved ({cause}). Its recording is kept, and is "
@@ -142,7 +142,7 @@ class Station:
         settings = hardware.prepare(load_settings(store))
         protocol = protocol or load_protocol(settings.protocol)
         simulated = hardware.simulated or Path(settings.port).resolve().parent == Path("/dev/pts")
-        check_purpose(bundle.manifest, "The model", is_simulated=simulated)
+        check_purpose(bundle.manifest, lazy_tr("The model"), is_simulated=simulated)
         exclusions, task = intake.reasons_not_to_record(), protocol.task
         calibration = None
         if task and not exclusions:
@@ -150,7 +150,7 @@ class Station:
                 calibration = current_calibration(store, hardware, settings)
             except DeviceError as error:
                 cause = LazyString(partial(translated, message_of(error)))
-                advice = lazy_tr("{cause} The rest-only protocol needs no sound.", cause=cause)
+                advice = lazy_tr("{cause} A visit without sounds can still be done.", cause=cause)
                 raise DeviceError(advice) from None
         novels = None
         if task and task.novel == "never repeated" and settings.novel_folder:

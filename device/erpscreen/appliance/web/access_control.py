@@ -27,6 +27,7 @@ TRUST_PATH = "/trust"
 PATHS_WITHOUT_TLS = frozenset({TRUST_PATH, f"{TRUST_PATH}/erpscreen.crt"})
 PUSH_PATH = "/api/model"
 ADMIN_PREFIXES = ("/admin", "/api/admin")
+_NOT_IN_PRACTICE = (*ADMIN_PREFIXES, "/upload", "/api/uploads")
 
 MAX_UPLOAD_BYTES = 1 << 30
 _MAX_TABLE_BYTES, _MAX_FORM_BYTES = 16 << 20, 16 << 10
@@ -160,6 +161,8 @@ class AccessControl:
             return refuse(403, N_("This page is out of date; reload it."))
         if path.startswith(ADMIN_PREFIXES) and login.role != "administrator":
             return refuse(403, N_("Only an administrator may do that."))
+        if login.is_practising and path.startswith(_NOT_IN_PRACTICE):
+            return refuse(403, N_("That cannot be done in practice; leave practice first."))
         return None
 
     def _is_our_host(self, host: str) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import hmac
+import math
 import secrets
 import threading
 import time
@@ -14,7 +15,7 @@ from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.records.store import Store
 from erpscreen.errors import ErpscreenError, InputError
 from erpscreen.filesystem import make_directory, write_atomically
-from erpscreen.i18n import N_, lazy_tr
+from erpscreen.i18n import N_, lazy_ntr
 
 Role = Literal["operator", "clinician", "administrator"]
 ROLES: dict[Role, str] = {
@@ -46,6 +47,11 @@ class Login:
     csrf: str
     began_s: float
     seen_s: float
+    is_practising: bool = False
+
+    def set_practising(self, is_practising: bool) -> None:
+        """Switch to or from practice. Pages that are still open can then change nothing."""
+        self.is_practising, self.csrf = is_practising, secrets.token_urlsafe(32)
 
     @property
     def may_sign_off(self) -> bool:
@@ -183,8 +189,10 @@ class Accounts:
             wait_s = until_s - now_s
             if wait_s > 0:
                 raise TooSoonError(
-                    lazy_tr(
-                        "Too many wrong tries; wait {seconds:.0f} seconds.", seconds=wait_s + 0.5
+                    lazy_ntr(
+                        "Too many wrong tries; wait {count} second.",
+                        "Too many wrong tries; wait {count} seconds.",
+                        math.ceil(wait_s),
                     )
                 )
             if is_right():
@@ -217,6 +225,11 @@ class Accounts:
             return None
         login.seen_s = now_s
         return login
+
+    def is_anyone_practising(self) -> bool:
+        now_s = self._now()
+        logins = list(self._logins.values())
+        return any(login.is_practising and now_s < login.seen_s + IDLE_S for login in logins)
 
     def sign_out(self, token: str) -> None:
         self._logins.pop(_digest(token), None)

@@ -11,7 +11,7 @@ from erpscreen.appliance.equipment.guided_setup import GuidedSetup
 from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.visit.station import Station
 from erpscreen.appliance.web.access_control import Ports
-from erpscreen.appliance.web.accounts import Accounts, Login
+from erpscreen.appliance.web.accounts import Accounts, DeniedError, Login
 from erpscreen.appliance.web.cache import TimedCache
 from erpscreen.appliance.web.certificates import Credential
 from erpscreen.i18n.languages import Languages
@@ -37,6 +37,8 @@ class Device:
     write_lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     """Held from a write's If-Match check until that write ends; see `stale_pages`."""
     guided_setup: GuidedSetup = field(init=False)
+    practice: "Device | None" = None
+    """The separate, simulated device that sessions in practice use. See `practice.py`."""
 
     def __post_init__(self) -> None:
         self.guided_setup = GuidedSetup(self.store, self.station.hardware, self.station.reserved)
@@ -50,7 +52,21 @@ class Device:
         return Languages(self.store.root)
 
 
+def device_of(request: Request) -> Device:
+    """Return the device that a request is about: the practice one for a session in practice."""
+    device: Device = request.app.state.device
+    login: Login | None = request.state.login
+    if login is None or not login.is_practising:
+        return device
+    assert device.practice is not None
+    return device.practice
+
+
 async def _device(request: Request) -> Device:
+    return device_of(request)
+
+
+async def _real_device(request: Request) -> Device:
     device: Device = request.app.state.device
     return device
 
@@ -61,19 +77,27 @@ async def _user(request: Request) -> Login:
 
 
 CurrentDevice = Annotated[Device, Depends(_device)]
+RealDevice = Annotated[Device, Depends(_real_device)]
+"""For what stays real during practice: signing in, the status and certificates."""
 CurrentUser = Annotated[Login, Depends(_user)]
+
+
+async def require_clinician(user: CurrentUser) -> None:
+    if not user.may_sign_off:
+        raise DeniedError("Only a clinician or an administrator may do that.")
 
 
 def page(request: Request, name: str, status_code: int = 200, **values: Any) -> HTMLResponse:
     """Render the template `name` with `values`, and with those that every page needs."""
     device: Device = request.app.state.device
-    station = device.station
+    station = device_of(request).station
     template = templates("erpscreen.appliance.web").get_template(f"{name}.html")
     html = template.render(
         user=request.state.login,
         version=getattr(request.state, "version", ""),
         languages=device.languages.names(),
         path=request.scope["path"],
+        practising=station is not device.station,
         emulated=station.hardware.simulated,
         amplifiers=[(name, amplifier.title) for name, amplifier in AMPLIFIERS.items()],
         busy=station.visit is not None,

@@ -37,7 +37,10 @@ STEPS = {
     "hearing": Guidance(
         N_("Hearing"),
         N_("Hearing check"),
-        N_("Put the headphones on the patient, and the button in their hand."),
+        N_(
+            "Say the words below while any hearing aids are still in, and then have them taken out. "
+            "Put the headphones on the patient, and the button in their hand."
+        ),
         N_(
             "Press the button once now, to try it. Then press it each time you hear a beep, "
             "even a very faint one."
@@ -56,7 +59,7 @@ STEPS = {
     "rest": Guidance(
         N_("Rest"),
         N_("Rest with eyes closed"),
-        N_("Seat the patient upright. A drowsy brain looks slow, so they must stay awake."),
+        N_("Seat the patient upright. They must stay awake, or the rest cannot be used."),
         N_(
             "Close your eyes and relax your jaw, but stay awake. I will tell you when to open them."
         ),
@@ -104,4 +107,13 @@ BUTTONS = {
     "heard": N_("They heard it"),
     "finish": N_("Stop and score"),
     "abort": N_("Stop without a result"),
+}
+
+SIMULATED_PATIENTS = {
+    "healthy": N_("Healthy"),
+    "mci": N_("Mildly impaired"),
+    "impaired": N_("Impaired"),
+    "drowsy": N_("Dozes off"),
+    "deaf": N_("Cannot hear the beeps"),
+    "unresponsive": N_("Does not press in the task"),
 }

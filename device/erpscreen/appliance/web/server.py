@@ -24,6 +24,7 @@ from erpscreen.appliance.web.accounts import Accounts, setup_code
 from erpscreen.appliance.web.addresses import lan_addresses, url
 from erpscreen.appliance.web.app import create_app
 from erpscreen.appliance.web.context import Device
+from erpscreen.appliance.web.practice import PRACTICE_FOLDER, close_practice
 from erpscreen.appliance.web.routes.exports import OUTGOING
 from erpscreen.appliance.web.routes.uploads import INCOMING
 from erpscreen.appliance.web.tls import Tls
@@ -172,12 +173,13 @@ def serve(
             )
         device = Device(station, registry, Accounts(station.store))
         stack.callback(device.guided_setup.close)
+        stack.callback(close_practice, device)
         if address.tls or http_listener or not ipaddress.ip_address(host).is_loopback:
             now, is_sure = _device_time(station)
             tls = Tls(root, address.names, now, is_sure=is_sure)
             device.fingerprint, device.authority = tls.fingerprint, tls.authority
             device.ports = Ports(port, http_listener.getsockname()[1] if http_listener else 0)
-        for unfinished in (INCOMING, OUTGOING):
+        for unfinished in (INCOMING, OUTGOING, PRACTICE_FOLDER):
             shutil.rmtree(root / unfinished, ignore_errors=True)
         if ipaddress.ip_address(host).is_unspecified:
             on_lan = lan_addresses()

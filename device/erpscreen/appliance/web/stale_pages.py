@@ -15,7 +15,7 @@ from starlette.concurrency import run_in_threadpool
 
 from erpscreen.appliance.records.errors import NotFoundError, StaleError
 from erpscreen.appliance.web.access_control import ADMIN_PREFIXES
-from erpscreen.appliance.web.context import Device
+from erpscreen.appliance.web.context import Device, device_of
 from erpscreen.errors import BundleError
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
@@ -23,7 +23,7 @@ Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 def _etag(request: Request) -> str:
     """Return the version of what the request is about: a patient's whole record, or the set-up."""
-    device: Device = request.app.state.device
+    device = device_of(request)
     if "visit_id" not in request.path_params:
         return f'"{_set_up_version(device)}"'
     try:
@@ -36,7 +36,11 @@ def _etag(request: Request) -> str:
 def _set_up_version(device: Device) -> str:
     """Return a hash of the settings, push token, accounts and model registry."""
     database = device.store.database
-    parts: list[object] = [database.get("settings"), database.get("push token")]
+    parts: list[object] = [
+        database.get("settings"),
+        database.get("push token"),
+        database.get("clinic"),
+    ]
     parts += map(tuple, database.rows("SELECT * FROM users ORDER BY name"))
     with suppress(BundleError):  # the status page says so
         parts.append(device.registry.state())

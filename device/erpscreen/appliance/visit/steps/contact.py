@@ -27,6 +27,9 @@ class ContactStep(Step):
             return None
         assert self.session.amplifier is not None
         contacts = self.session.contacts
+        self.note_poor_contact(
+            [name for name, contact in contacts.items() if contact.state in ("poor", "fair")]
+        )
         if self.session.amplifier.description.measures_impedance:
             return Verdict(contact_advice(contacts))
         graded = {

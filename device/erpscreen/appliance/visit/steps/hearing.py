@@ -6,7 +6,7 @@ from collections.abc import Generator
 from erpscreen.appliance.equipment.session import BEEP, Session
 from erpscreen.appliance.equipment.sounds import AUDIO_HZ, STANDARD_HZ, TARGET_HZ, tone
 from erpscreen.appliance.visit.steps.step import Step, Verdict
-from erpscreen.findings import Code, refusal
+from erpscreen.findings import Code, warning
 from erpscreen.i18n import N_, lazy_tr
 
 ABOVE_THRESHOLD_DB = 60
@@ -66,7 +66,7 @@ class HearingStep(Step):
     It first waits for one press, so that a dead button is not taken for deafness.
     """
 
-    name = "hearing"
+    name, can_skip = "hearing", True
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
@@ -104,12 +104,13 @@ class HearingStep(Step):
             self._button_works = responded
             if responded or session.now_s < self._deadline_s:
                 return None
+            self.add_finding(warning(Code.HEARING_UNTESTED))
             return Verdict(
                 N_(
-                    "No press was seen. Check the button's lead. If it is broken, have the patient "
-                    "raise a hand for each beep, and tap 'They heard it'."
+                    "No press was seen. Check the button's lead, and repeat this step. If it is broken, "
+                    "have the patient raise a hand for each beep, and tap 'They heard it'."
                 ),
-                refusal(Code.HEARING_UNTESTED),
+                rules_out_sounds=True,
             )
         if self._answer_from_s is None:
             self._play()
@@ -137,12 +138,14 @@ class HearingStep(Step):
     def _verdict(self, threshold_db: float | None) -> Verdict:
         session = self.session
         if threshold_db is None:
+            self.add_finding(warning(Code.HEARING_TOO_POOR))
             return Verdict(
                 N_(
-                    "The patient did not answer the beeps reliably. Check that the headphones are "
-                    "on and plugged in, and explain the task again."
+                    "The beeps were not answered reliably. If the headphones were off or unplugged, "
+                    "or the task was not understood, repeat this step. Otherwise take them off, "
+                    "and go on with rest alone."
                 ),
-                refusal(Code.HEARING_TOO_POOR),
+                rules_out_sounds=True,
             )
         level_db, task = threshold_db + ABOVE_THRESHOLD_DB, session.protocol.task
         if task and task.level_db is not None:

@@ -17,8 +17,7 @@ from erpscreen.appliance.equipment.sounds import (
 )
 from erpscreen.appliance.visit.steps.erp_monitor import ErpMonitor, Progress
 from erpscreen.appliance.visit.steps.step import Break, Step, Verdict
-from erpscreen.findings import Code, note
-from erpscreen.i18n import N_, lazy_tr
+from erpscreen.findings import Code, note, warning
 from erpscreen.recording.types import Float32, Float64
 from erpscreen_bridge.amplifier import CONVERSION_HZ
 
@@ -111,19 +110,15 @@ class PracticeStep(_SoundStep):
             return Verdict()
         if len(self._presses_s()):  # the button has worked in this visit
             self.session.recorder.add_finding(note(Code.PRACTICE_FAILED))
-        if behaviour.hits + behaviour.false_alarms == 0:
-            return Verdict(
-                N_("No press was seen. Check the button's lead, and explain the task again.")
-            )
-        return Verdict(
-            lazy_tr(
-                "The patient answered {hits} of {targets} high beeps, and pressed {wrong} times for low "
-                "ones. Test the button, and explain the task again.",
-                hits=behaviour.hits,
-                targets=sum(kinds),
-                wrong=behaviour.false_alarms,
-            )
-        )
+        problem = warning(Code.NURSE_NO_PRESS)
+        if behaviour.hits or behaviour.false_alarms:
+            counts = {
+                "hits": behaviour.hits,
+                "targets": sum(kinds),
+                "wrong": behaviour.false_alarms,
+            }
+            problem = warning(Code.NURSE_PRACTICE_ERRORS, **counts)
+        return Verdict(self.warn_nurse([problem]))
 
 
 class OddballStep(_SoundStep):

@@ -5,17 +5,11 @@ import numpy as np
 from erpscreen.appliance.equipment.session import Session
 from erpscreen.appliance.visit.steps.rest_monitor import RestMonitor
 from erpscreen.appliance.visit.steps.step import Step, Verdict
-from erpscreen.findings import Finding, sentence
-from erpscreen.i18n import LazyString
 from erpscreen.recording.types import Float32, Float64
 from erpscreen_bridge.amplifier import CONVERSION_HZ
 
 _SETTLE_S = 3.0  # for the patient to follow the instruction
 _FIRST_CHECK_S, _CHECK_EVERY_S = 20.0, 10.0
-
-
-def _sentences(findings: list[Finding]) -> LazyString:
-    return LazyString(lambda: " ".join(map(sentence, findings)))
 
 
 class _RestingStep(Step):
@@ -86,8 +80,8 @@ class RestStep(_RestingStep):
         monitor = RestMonitor.of(self._chunks, self.session.recorder.header, self.session.recipe)
         is_over = done_s >= protocol.rest_s
         if is_over or (stop and done_s >= stop.least_s and monitor.is_precise(stop)):
-            return Verdict(_sentences(monitor.problems()) or None)
-        self.prompt = _sentences(monitor.advice())
+            return Verdict(self.warn_nurse(monitor.problems()) or None)
+        self.prompt = self.warn_nurse(monitor.advice())
         return None
 
     def close(self) -> None:

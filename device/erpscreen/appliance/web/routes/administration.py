@@ -14,6 +14,7 @@ from erpscreen.appliance.equipment.settings import Settings, load_settings, save
 from erpscreen.appliance.protocols.names import PROTOCOLS
 from erpscreen.appliance.protocols.protocol import load_protocol
 from erpscreen.appliance.records.backup import LAST_BACKUP
+from erpscreen.appliance.records.clinic import load_clinic, save_clinic
 from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.records.referrals import referrals
 from erpscreen.appliance.web.access_control import PUSH_PATH
@@ -25,6 +26,7 @@ from erpscreen.errors import DeviceError
 from erpscreen.model.bundle import read_bundle_file
 from erpscreen.model.card import card_text
 from erpscreen.model.registry import bundles_on_usb
+from erpscreen.report.context import Clinic
 
 router = APIRouter(route_class=VersionedRoute)
 
@@ -88,6 +90,18 @@ def patch_settings(given: Settings, device: CurrentDevice, user: CurrentUser) ->
     """Change only the settings that are given."""
     merged = load_settings(device.store).model_dump() | given.model_dump(exclude_unset=True)
     put_settings(Settings.model_validate(merged), device, user)
+
+
+@router.get("/api/admin/clinic")
+def get_clinic(device: CurrentDevice) -> Clinic:
+    return load_clinic(device.store)
+
+
+@router.put("/api/admin/clinic", status_code=204)
+def put_clinic(given: Clinic, device: CurrentDevice, user: CurrentUser) -> None:
+    """The name and the telephone that printouts carry."""
+    save_clinic(device.store, given)
+    device.store.audit.record(user.name, "change clinic")
 
 
 @router.put("/api/admin/clock", status_code=204)
@@ -181,6 +195,7 @@ def settings_page(request: Request, device: CurrentDevice) -> HTMLResponse:
         "settings",
         settings=load_settings(device.store),
         protocols=[load_protocol(name) for name in PROTOCOLS],
+        clinic=load_clinic(device.store),
         clock=device.store.clock,
         users=device.accounts.users(),
         roles=ROLES,

@@ -8,7 +8,7 @@ from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.web.access_control import TRUST_PATH
 from erpscreen.appliance.web.addresses import url
 from erpscreen.appliance.web.certificates import Credential
-from erpscreen.appliance.web.context import CurrentDevice, Device, page
+from erpscreen.appliance.web.context import Device, RealDevice, page
 
 router = APIRouter(include_in_schema=False)
 
@@ -25,7 +25,7 @@ def _authority(device: Device) -> Credential:
 
 
 @router.get(TRUST_PATH)
-def trust_page(request: Request, device: CurrentDevice) -> HTMLResponse:
+def trust_page(request: Request, device: RealDevice) -> HTMLResponse:
     authority, host, ports = _authority(device), request.url.hostname, device.ports
     origin = url("http", host, ports.plain) if ports.plain else url("https", host, ports.secure)
     return page(
@@ -40,7 +40,7 @@ def trust_page(request: Request, device: CurrentDevice) -> HTMLResponse:
 
 
 @router.get(f"{TRUST_PATH}/erpscreen.crt")
-def certificate(device: CurrentDevice, save: bool = False) -> Response:
+def certificate(device: RealDevice, save: bool = False) -> Response:
     """Send the authority's certificate. An iPad opens it by its type; Android needs it saved."""
     if save:
         headers = {"Content-Disposition": 'attachment; filename="erpscreen.crt"'}

@@ -9,20 +9,24 @@ from typing import Annotated
 
 import numpy as np
 from fastapi import APIRouter, Request
-from fastapi.responses import HTMLResponse
+from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from markupsafe import Markup
 from pydantic import BaseModel, Field, ValidationInfo, field_validator
 
 from erpscreen.appliance.equipment.contact import Contact
 from erpscreen.appliance.equipment.session import Session
 from erpscreen.appliance.equipment.settings import load_settings
-from erpscreen.appliance.protocols.names import PROTOCOLS, ProtocolName
+from erpscreen.appliance.protocols.names import ProtocolName
 from erpscreen.appliance.protocols.protocol import load_protocol
 from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.visits import RECORDING
+from erpscreen.appliance.simulation.profile import PatientKind
+from erpscreen.appliance.simulation.rig import Rig
 from erpscreen.appliance.visit.state_machine import Action, Phase, Visit
 from erpscreen.appliance.visit.steps.oddball import OddballStep
-from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page
-from erpscreen.appliance.web.guidance import BUTTONS, REFERENCES, STEPS
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, RealDevice, page
+from erpscreen.appliance.web.guidance import BUTTONS, REFERENCES, SIMULATED_PATIENTS, STEPS
+from erpscreen.appliance.web.practice import stop_practice_visit
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import N_, gettext, tr, translated
 from erpscreen.i18n.languages import current_code
@@ -33,6 +37,7 @@ from erpscreen.report.svg import head
 router = APIRouter()
 
 _TRACE_S, _TRACE_UV, _TRACE_ROW = 5, 100, 30
+_LOOSE_ELECTRODE = "P3"
 _CONTACT_WORDS = {
     "good": N_("OK"),
     "fair": N_("weak"),
@@ -44,6 +49,12 @@ _CONTACT_WORDS = {
 
 class NewVisit(Intake):
     protocol: ProtocolName | None = None
+    """Without it, the one that the administrator chose."""
+    without_sounds: bool = False
+    """Record rest alone, whatever the protocol."""
+    simulated_patient: PatientKind | None = None
+    loose_electrode: bool = False
+    """These two are for practice and for emulated hardware."""
     now: datetime | None = None
     """The date and time, if the operator confirms them."""
 
@@ -85,12 +96,24 @@ class Live(BaseModel):
 
 
 @router.post("/api/visits", status_code=201)
-def start_visit(given: NewVisit, device: CurrentDevice, user: CurrentUser) -> Started:
+def start_visit(
+    given: NewVisit, device: CurrentDevice, real: RealDevice, user: CurrentUser
+) -> Started:
+    if device is not real and real.station.visit:
+        raise DeviceError("A real visit is under way; practise when it has ended.")
+    hardware = device.station.hardware
+    if isinstance(hardware, Rig):
+        hardware.next_patient = given.simulated_patient
+        hardware.next_loose_electrode = _LOOSE_ELECTRODE if given.loose_electrode else None
+    elif given.simulated_patient or given.loose_electrode:
+        raise DeviceError("This is the real amplifier; enter practice for a simulated patient.")
     if given.now and not device.store.clock.confirmed:
         device.store.clock.confirm(given.now)
         device.store.audit.record(user.name, "confirm date")
-    protocol = load_protocol(given.protocol) if given.protocol else None
-    visit_id = device.station.start(given, user.name, protocol)
+    name = "rest-only" if given.without_sounds else given.protocol
+    visit_id = device.station.start(given, user.name, load_protocol(name) if name else None)
+    if device is real and real.station.visit:
+        stop_practice_visit(real)
     device.store.audit.record(user.name, "start visit", f"visit {visit_id}")
     return Started(id=visit_id, live=not given.reasons_not_to_record())
 
@@ -133,17 +156,31 @@ def command(given: Command, device: CurrentDevice, user: CurrentUser) -> None:
 
 @router.get("/visit", include_in_schema=False)
 def visit_page(request: Request, device: CurrentDevice, user: CurrentUser) -> HTMLResponse:
+    settings = load_settings(device.store)
     if visit_id := device.station.visit_id:
         device.store.audit.record(user.name, "watch", f"visit {visit_id}")
-        return page(request, "live", visit=device.store.visits.get(visit_id))
+        return page(
+            request, "live", visit=device.store.visits.get(visit_id), reference=settings.reference
+        )
     return page(
         request,
         "intake",
-        protocols=[load_protocol(name) for name in PROTOCOLS],
-        usual=load_settings(device.store).protocol,
+        has_sounds=load_protocol(settings.protocol).task is not None,
+        simulated_patients=SIMULATED_PATIENTS,
+        reference=settings.reference,
         date_confirmed=device.store.clock.confirmed,
         problems=device.station.problems,
     )
+
+
+@router.get("/visits/{visit_id:int}/closing", include_in_schema=False)
+def closing_page(request: Request, visit_id: int, device: CurrentDevice) -> Response:
+    """What to do and to say at the end. It shows no result, since the patient may be looking."""
+    if visit_id == device.station.visit_id:
+        return RedirectResponse("/visit", 303)
+    visit = device.store.visits.get(visit_id)
+    was_tested = (device.store.visits.folder(visit_id) / RECORDING).exists()
+    return page(request, "closing", visit=visit, was_tested=was_tested)
 
 
 @router.get("/api/visits/live/panels", include_in_schema=False)

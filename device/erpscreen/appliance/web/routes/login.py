@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from erpscreen.appliance.web.access_control import COOKIE
 from erpscreen.appliance.web.accounts import LIFETIME_S, ROLES, DeniedError
-from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page
+from erpscreen.appliance.web.context import CurrentUser, Device, RealDevice, page
+from erpscreen.appliance.web.practice import leave_practice
 from erpscreen.i18n import N_
 
 router = APIRouter()
@@ -65,14 +66,14 @@ def _complete_sign_in(
 
 
 @router.post("/api/setup")
-def set_up(given: SetUp, device: CurrentDevice, request: Request, response: Response) -> SignedIn:
+def set_up(given: SetUp, device: RealDevice, request: Request, response: Response) -> SignedIn:
     token = device.accounts.set_up(given.code, given.name, given.password, _client_address(request))
     return _complete_sign_in(device, token, request, response, "set up")
 
 
 @router.post("/api/login")
 def sign_in(
-    given: Credentials, device: CurrentDevice, request: Request, response: Response
+    given: Credentials, device: RealDevice, request: Request, response: Response
 ) -> SignedIn:
     try:
         token = device.accounts.sign_in(given.name, given.password, _client_address(request))
@@ -86,7 +87,7 @@ def sign_in(
 @router.put("/api/password")
 def change_password(
     given: NewCredentials,
-    device: CurrentDevice,
+    device: RealDevice,
     user: CurrentUser,
     request: Request,
     response: Response,
@@ -98,19 +99,24 @@ def change_password(
 
 
 @router.post("/api/logout", status_code=204)
-def sign_out(device: CurrentDevice, request: Request, response: Response) -> None:
+def sign_out(device: RealDevice, user: CurrentUser, request: Request, response: Response) -> None:
+    if user.is_practising:
+        leave_practice(device, user)
     device.accounts.sign_out(request.cookies[COOKIE])
     response.delete_cookie(COOKIE)
 
 
 @router.get("/login", include_in_schema=False)
-def login_page(request: Request, device: CurrentDevice, key: str = "") -> Response:
+def login_page(request: Request, device: RealDevice, key: str = "") -> Response:
     if device.demo_key and hmac.compare_digest(key.encode(), device.demo_key.encode()):
         response = RedirectResponse("/visit", 303)
         token = device.accounts.open_session("demo", "administrator")
         _complete_sign_in(device, token, request, response, "sign in")
         return response
-    return page(request, "login") if device.accounts.users() else RedirectResponse("/setup", 303)
+    if not device.accounts.users():
+        return RedirectResponse("/setup", 303)
+    was_interrupted = device.store.visits.last_interrupted() is not None
+    return page(request, "login", was_interrupted=was_interrupted)
 
 
 @router.get("/setup", include_in_schema=False)

@@ -13,12 +13,12 @@ from pydantic import BaseModel, Field
 from erpscreen.appliance.records import cognition
 from erpscreen.appliance.records import history as visit_history
 from erpscreen.appliance.records.consent import Source, State
-from erpscreen.appliance.records.particulars import DIAGNOSES, Diagnosis
+from erpscreen.appliance.records.particulars import DIAGNOSES, Day
 from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.appliance.web.routes.history import BLANK_AS_NONE
 from erpscreen.appliance.web.stale_pages import VersionedRoute
-from erpscreen.decision.visit import Sex
+from erpscreen.decision.visit import Diagnosis, Sex
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import N_, tr
 from erpscreen.report.context import age_and_sex
@@ -51,15 +51,17 @@ class PatientLookup(BaseModel):
     text: str
 
 
-class FollowUp(BaseModel):
+class ConfirmedDiagnosis(BaseModel):
     diagnosis: Diagnosis | None = None
+    diagnosed_on: Day | None = None
+    """Without it, an unchanged diagnosis keeps its date, and a new one gets today's."""
     mmse: Annotated[int, Field(ge=0, le=30)] | None = None
     note: Annotated[str, Field(max_length=500)] | None = None
     research_consent: bool | None = None
     """It cannot undo a withdrawal; `POST /api/visits/{visit_id}/consent` can."""
 
 
-class Answer(BaseModel):
+class ConsentAnswer(BaseModel):
     given: bool
 
 
@@ -114,13 +116,17 @@ def _record_consent(store: Store, visit_id: int, is_given: bool, user: str) -> N
 
 
 @router.post("/api/visits/{visit_id:int}/consent", status_code=204)
-def record_consent(visit_id: int, answer: Answer, device: CurrentDevice, user: CurrentUser) -> None:
+def record_consent(
+    visit_id: int, answer: ConsentAnswer, device: CurrentDevice, user: CurrentUser
+) -> None:
     """Record that this visit's patient gave, or withdrew, consent to research."""
     _record_consent(device.store, visit_id, answer.given, user.name)
 
 
 @router.put("/api/visits/{visit_id:int}/patient", status_code=204)
-def follow_up(visit_id: int, given: FollowUp, device: CurrentDevice, user: CurrentUser) -> None:
+def follow_up(
+    visit_id: int, given: ConfirmedDiagnosis, device: CurrentDevice, user: CurrentUser
+) -> None:
     """Enter the diagnosis that was confirmed later, for the patient of this visit."""
     store = device.store
     with store.database.transaction():
@@ -134,7 +140,11 @@ def follow_up(visit_id: int, given: FollowUp, device: CurrentDevice, user: Curre
                 )
             _record_consent(store, visit_id, not patient.research_consent, user.name)
         store.patients.set_diagnosis(
-            patient.code, given.diagnosis, note=given.note or "", mmse=given.mmse
+            patient.code,
+            given.diagnosis,
+            on=given.diagnosed_on,
+            note=given.note or "",
+            mmse=given.mmse,
         )
         store.audit.record(user.name, "change diagnosis", f"visit {visit_id}")
 

@@ -1,4 +1,4 @@
-"""A visit's report, handout, summary, FHIR bundle and recording, to print or to take away."""
+"""What is printed or taken away: the leaflet, and a visit's report, handout, FHIR and recording."""
 
 import base64
 import hashlib
@@ -7,6 +7,7 @@ from dataclasses import replace
 from fastapi import APIRouter
 from fastapi.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
 
+from erpscreen.appliance.records.clinic import load_clinic
 from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.records.report_context import excerpt_of, result_with_context
 from erpscreen.appliance.records.visits import RECORDING
@@ -19,9 +20,11 @@ from erpscreen.report.document import Document
 from erpscreen.report.fhir import fhir_bundle
 from erpscreen.report.handout import handout
 from erpscreen.report.html_page import as_html, style_of
+from erpscreen.report.leaflet import leaflet
 from erpscreen.report.summary import summary
 
-router = APIRouter(prefix="/api/visits/{visit_id:int}")
+router = APIRouter()
+_VISIT = "/api/visits/{visit_id:int}"
 
 
 def _audited_result(
@@ -64,7 +67,18 @@ def _pdf_response(document: Document, name: str) -> Response:
     return Response(as_pdf(document), headers=headers, media_type="application/pdf")
 
 
-@router.get("/report", response_class=HTMLResponse)
+@router.get("/api/leaflet", response_class=HTMLResponse)
+def leaflet_html(device: CurrentDevice) -> Response:
+    return _html_response(leaflet(load_clinic(device.store)), "leaflet", save=False)
+
+
+@router.get("/api/leaflet.pdf", response_class=Response)
+def leaflet_pdf(device: CurrentDevice) -> Response:
+    """How to prepare for a visit, to give to a patient beforehand."""
+    return _pdf_response(leaflet(load_clinic(device.store)), "leaflet")
+
+
+@router.get(_VISIT + "/report", response_class=HTMLResponse)
 def report(
     visit_id: int,
     device: CurrentDevice,
@@ -77,7 +91,7 @@ def report(
     )
 
 
-@router.get("/report.pdf", response_class=Response)
+@router.get(_VISIT + "/report.pdf", response_class=Response)
 def report_pdf(
     visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
@@ -86,7 +100,7 @@ def report_pdf(
     )
 
 
-@router.get("/handout", response_class=HTMLResponse)
+@router.get(_VISIT + "/handout", response_class=HTMLResponse)
 def handout_html(
     visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
@@ -94,7 +108,7 @@ def handout_html(
     return _html_response(document, f"handout-{visit_id}", save=False)
 
 
-@router.get("/handout.pdf", response_class=Response)
+@router.get(_VISIT + "/handout.pdf", response_class=Response)
 def handout_pdf(
     visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
@@ -102,14 +116,14 @@ def handout_pdf(
     return _pdf_response(document, f"handout-{visit_id}")
 
 
-@router.get("/summary", response_class=PlainTextResponse)
+@router.get(_VISIT + "/summary", response_class=PlainTextResponse)
 def summary_text(
     visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> str:
     return summary(*_audited_result(device, visit_id, result, user.name, "view summary"))
 
 
-@router.get("/fhir", response_class=Response)
+@router.get(_VISIT + "/fhir", response_class=Response)
 def fhir(
     visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
 ) -> Response:
@@ -121,7 +135,7 @@ def fhir(
     )
 
 
-@router.get("/recording", response_class=FileResponse)
+@router.get(_VISIT + "/recording", response_class=FileResponse)
 def recording(visit_id: int, device: CurrentDevice, user: CurrentUser) -> Response:
     visit = device.store.visits.get(visit_id)
     path = device.store.visits.folder(visit_id) / RECORDING

@@ -8,7 +8,7 @@ from erpscreen._version import __version__
 from erpscreen.appliance.equipment.hardware import current_calibration
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.records.store import NEEDED_BYTES
-from erpscreen.appliance.web.context import CurrentDevice, Device, page
+from erpscreen.appliance.web.context import Device, RealDevice, page
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import message_of, tr, translated
 from erpscreen.i18n.languages import current_code
@@ -57,7 +57,7 @@ async def healthz() -> dict[str, bool]:
 
 
 @router.get("/api/status")
-def status(device: CurrentDevice) -> Status:
+def status(device: RealDevice) -> Status:
     amplifier, audio = device.cache.get(
         f"equipment {current_code()}", 3, lambda: _amplifier_and_audio(device)
     )
@@ -83,7 +83,8 @@ def status(device: CurrentDevice) -> Status:
         audio=audio,
         model=Part(
             ok=not device.registry.problems,
-            detail=" ".join(device.registry.problems) or f"{manifest.name} {manifest.version}",
+            detail=" ".join(map(translated, device.registry.problems))
+            or f"{manifest.name} {manifest.version}",
         ),
         storage=storage,
         clock=Part(ok=store.clock.confirmed, detail=clock_text),
@@ -91,6 +92,6 @@ def status(device: CurrentDevice) -> Status:
 
 
 @router.get("/", include_in_schema=False)
-def home(request: Request, device: CurrentDevice) -> HTMLResponse:
+def home(request: Request, device: RealDevice) -> HTMLResponse:
     is_new, has_tls = not device.accounts.users(), device.authority is not None
     return page(request, "status", status=status(device), is_new=is_new, has_tls=has_tls)

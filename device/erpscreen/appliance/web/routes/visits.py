@@ -1,5 +1,6 @@
 """One stored visit: its results, and what people add to it or correct."""
 
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request
@@ -8,20 +9,21 @@ from pydantic import BaseModel, Field
 
 from erpscreen.appliance.records.cognition import AnimalNaming, record_memory
 from erpscreen.appliance.records.corrections import Correction, correct
-from erpscreen.appliance.records.particulars import LEAST_AGE, Patient, Remark, ResultEntry
+from erpscreen.appliance.records.particulars import Patient, Remark, ResultEntry
 from erpscreen.appliance.records.report_context import result_with_context
 from erpscreen.appliance.records.reviews import set_observations, sign_off
 from erpscreen.appliance.records.sources import sources
 from erpscreen.appliance.records.uploads import score_again
-from erpscreen.appliance.web.accounts import DeniedError
-from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
+from erpscreen.appliance.records.worklist import due_on
+from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page, require_clinician
 from erpscreen.appliance.web.routes.history import OptionalId
 from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.decision.person import MemoryAnswers
 from erpscreen.decision.result import Result
-from erpscreen.decision.visit import Decision, Review, StoredVisit
+from erpscreen.decision.visit import LEAST_AGE, Decision, Review, StoredVisit
+from erpscreen.errors import ErpscreenError
 from erpscreen.findings import Code
-from erpscreen.report import content
+from erpscreen.report import content, phrases
 from erpscreen.report.detail import detail_sections, recording_sections, score_sections
 from erpscreen.report.headline import headline
 from erpscreen.report.summary import summary
@@ -49,11 +51,6 @@ class SignOff(BaseModel):
     comment: Remark = ""
 
 
-async def _require_clinician(user: CurrentUser) -> None:
-    if not user.may_sign_off:
-        raise DeniedError("Only a clinician or an administrator may sign a result off.")
-
-
 @router.get("/api/visits/{visit_id:int}")
 def get_visit(
     visit_id: int, device: CurrentDevice, user: CurrentUser, result: OptionalId = None
@@ -75,8 +72,17 @@ def get_visit(
 def correct_visit(
     visit_id: int, given: Correction, device: CurrentDevice, user: CurrentUser
 ) -> None:
-    """Correct a visit's particulars. Another code moves it to that patient."""
-    correct(device.store, visit_id, given, user.name)
+    """Correct a visit's particulars. Another code moves it to that patient.
+
+    An upload that went unscored because of a wrong age is scored now.
+    """
+    store, was_too_young = device.store, device.store.visits.get(visit_id).age < LEAST_AGE
+    correct(store, visit_id, given, user.name)
+    visit = store.visits.get(visit_id)
+    is_unscored = visit.score is None and visit.later_outcome is None
+    if was_too_young and given.age >= LEAST_AGE and is_unscored and visit.protocol == "upload":
+        with suppress(ErpscreenError):  # the page then offers to score it, and says what is wrong
+            rescore(visit_id, device, user)
 
 
 @router.put("/api/visits/{visit_id:int}/observations", status_code=204)
@@ -103,7 +109,7 @@ def put_animal_naming(
 
 
 @router.put(
-    "/api/visits/{visit_id:int}/review", status_code=204, dependencies=[Depends(_require_clinician)]
+    "/api/visits/{visit_id:int}/review", status_code=204, dependencies=[Depends(require_clinician)]
 )
 def put_review(visit_id: int, given: SignOff, device: CurrentDevice, user: CurrentUser) -> None:
     comment = given.comment.strip()
@@ -148,8 +154,7 @@ def result_page(
     if detail.result is None:
         return page(request, "result", **values, problems=device.station.problems)
     shown_result, context = result_with_context(device.store, detail.visit, result)
-    is_old_enough_now = shown_result.has(Code.TOO_YOUNG) and detail.visit.age >= LEAST_AGE
-    was_stopped = shown_result.has(Code.VISIT_STOPPED)
+    could_have_been_scored = shown_result.has(Code.VISIT_STOPPED, Code.AGE_CORRECTED)
     later_sections = recording_sections(shown_result)
     if user.may_sign_off:
         later_sections = [*score_sections(shown_result), *detail_sections(shown_result)]
@@ -158,9 +163,13 @@ def result_page(
         "result",
         **values,
         headline=headline(shown_result, context),
+        finding=content.finding_title(shown_result),
+        in_brief=content.finding_in_brief(shown_result),
+        caveats=phrases.caveats(shown_result, context.caveats),
+        due=due_on(detail.visit),
         facts=content.facts(shown_result, context),
         later=later_sections,
         today=device.store.clock.today(),
         summary=summary(shown_result, context),
-        can_be_scored=len(detail.results) == 1 and (was_stopped or is_old_enough_now),
+        can_be_scored=len(detail.results) == 1 and could_have_been_scored,
     )

@@ -46,26 +46,26 @@ function show(element, text) {
   element.hidden = !text;
 }
 
-for (const button of document.querySelectorAll("[data-language]")) {
-  button.addEventListener("click", () => {
-    const forAYear = "path=/; max-age=31536000; samesite=lax";
-    document.cookie = `erpscreen_language=${button.dataset.language}; ${forAYear}`;
-    location.reload();
-  });
+// Opens every fold that the element is in, or is.
+function reveal(element) {
+  for (let fold = element.closest("details"); fold; fold = fold.parentElement.closest("details")) {
+    fold.open = true;
+  }
 }
 
+// A link to a fold opens it.
+const linked = location.hash && document.getElementById(location.hash.slice(1));
+if (linked) reveal(linked);
+
 // This uses execCommand, because navigator.clipboard needs TLS and a newer tablet.
-// If copying fails, the text is left open and selected, to be copied by hand.
+// If copying fails, the text is left selected, to be copied by hand.
 for (const button of document.querySelectorAll("[data-copy]")) {
   button.addEventListener("click", () => {
     const box = document.getElementById(button.dataset.copy);
-    const holder = box.closest("details");
-    holder.open = true;
     box.select();
     box.setSelectionRange(0, box.value.length);
     const isCopied = document.execCommand("copy");
-    holder.open = !isCopied;
-    button.focus();
+    if (isCopied) button.focus();
     document.getElementById("copied").value = isCopied
       ? button.dataset.done
       : button.dataset.failed;

@@ -70,41 +70,60 @@ async function send(form) {
   return call(method, url, fields);
 }
 
-// Saving one form reloads a result's page. What was typed into its other forms is kept as drafts,
-// and put back afterwards.
+// Saving one form, or changing the language, reloads the page. What was typed into its other forms
+// is kept as drafts, and put back afterwards. Passwords and files are never kept.
 const touched = new Set();
 document.addEventListener("input", (event) => touched.add(event.target));
 
-function isDraft(input, sentForm) {
-  if (input.type === "password" || input.type === "file") return false;
-  return input.form && input.form !== sentForm && input.form.dataset.api;
+// What tells a form from the others on its page, in any language.
+function nameOf(form) {
+  const { api, given, check } = form.dataset;
+  return [api || form.getAttribute("action"), given, check].join(" ");
+}
+
+function keepDrafts(sentForm) {
+  const isDraft = (input) => {
+    return input.form && input.form !== sentForm && !["password", "file"].includes(input.type);
+  };
+  const drafts = [...touched].filter(isDraft).map((input) => {
+    const { form, value, checked } = input;
+    return { name: nameOf(form), at: [...form.elements].indexOf(input), value, checked };
+  });
+  sessionStorage.setItem("drafts", JSON.stringify({ path: location.pathname, drafts }));
+}
+
+function restoreDrafts() {
+  const kept = JSON.parse(sessionStorage.getItem("drafts"));
+  sessionStorage.removeItem("drafts");
+  if (!kept || kept.path !== location.pathname) return;
+  for (const { name, at, value, checked } of kept.drafts) {
+    const form = [...document.forms].find((each) => nameOf(each) === name);
+    const input = form && form.elements[at];
+    if (!input) continue;
+    input.value = value;
+    input.checked = checked;
+    input.dispatchEvent(new Event("input", { bubbles: true }));
+    reveal(input);
+  }
 }
 
 function reloadAfter(sentForm) {
-  const unsent = [...touched].filter((input) => isDraft(input, sentForm));
-  const drafts = unsent.map((input) => {
-    const { form, value, checked } = input;
-    return { api: form.dataset.api, at: [...form.elements].indexOf(input), value, checked };
-  });
-  const isResultPage = document.querySelector(".outcome");
-  if (isResultPage) {
-    sessionStorage.setItem("drafts", JSON.stringify(drafts));
+  if (document.getElementById("result")) {
+    keepDrafts(sentForm);
     history.scrollRestoration = "manual"; // the advice may have changed, so it is shown first
     scrollTo(0, 0);
   }
   location.reload();
 }
 
-for (const { api, at, value, checked } of JSON.parse(sessionStorage.getItem("drafts")) || []) {
-  const form = [...document.forms].find((each) => each.dataset.api === api);
-  if (!form) continue;
-  const input = form.elements[at];
-  input.value = value;
-  input.checked = checked;
-  touched.add(input);
-  if (form.closest("details")) form.closest("details").open = true;
+for (const button of document.querySelectorAll("[data-language]")) {
+  button.addEventListener("click", () => {
+    const forAYear = "path=/; max-age=31536000; samesite=lax";
+    document.cookie = `erpscreen_language=${button.dataset.language}; ${forAYear}`;
+    keepDrafts(null);
+    location.reload();
+  });
 }
-sessionStorage.removeItem("drafts");
 
 for (const form of document.querySelectorAll("form[data-api]")) {
   form.addEventListener("submit", async (event) => {
@@ -172,3 +191,5 @@ for (const form of document.querySelectorAll("[data-corrects]")) {
     form.querySelector("button").className = "primary";
   });
 }
+
+restoreDrafts();

@@ -67,18 +67,24 @@ for (const place of document.querySelectorAll("[data-acquaintance]")) {
   ask(); // it may have been typed before this script arrived
 }
 
-// Warn of sudden confusion as soon as it is ticked. A new visit is then saved without the test.
-for (const warning of document.querySelectorAll("[data-if-sudden]")) {
-  const form = warning.closest("form");
+// Warn of sudden confusion, and of too low an age, as soon as either is entered. A new visit is
+// then saved without the test.
+for (const form of document.querySelectorAll("form[data-api]")) {
+  const sudden = form.querySelector("[data-if-sudden]");
+  const young = form.querySelector("[data-if-young]");
+  if (!sudden && !young) continue;
   const button = form.querySelector("button");
   const usualLabel = button.textContent;
   const follow = () => {
-    const isSudden = form.elements.sudden_onset.value === "true";
-    warning.hidden = !isSudden;
+    if (sudden) sudden.hidden = form.elements.sudden_onset.value !== "true";
+    // One digit is an age that is still being typed.
+    const age = young ? form.elements.age.value : "";
+    if (young) young.hidden = age.length < 2 || Number(age) >= Number(young.dataset.ifYoung);
     if (!form.dataset.withoutTest) return;
-    form.elements.consent.required = !isSudden;
-    button.textContent = isSudden ? form.dataset.withoutTest : usualLabel;
+    form.elements.consent.required = sudden.hidden;
+    button.textContent = sudden.hidden && young.hidden ? usualLabel : form.dataset.withoutTest;
   };
+  form.addEventListener("input", follow);
   form.addEventListener("change", follow);
   follow();
 }

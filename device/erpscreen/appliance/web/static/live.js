@@ -1,5 +1,27 @@
 // Pages that follow the device: the visit that is under way, and the status.
 
+// Keeps the tablet from locking. WebKit grants the lock only during a tap, and every browser drops
+// it when the page is hidden. So it is asked for again at each tap, and on each return to the page.
+function keepAwake() {
+  if (!navigator.wakeLock) return;
+  let lock = null;
+  const ask = async () => {
+    if (lock || document.visibilityState !== "visible") return;
+    try {
+      const granted = await navigator.wakeLock.request("screen");
+      if (lock) return granted.release(); // a second tap was quicker
+      lock = granted;
+      lock.addEventListener("release", () => (lock = null));
+    } catch (error) {
+      // It was refused, so the next tap asks again.
+    }
+  };
+  // Captured, so that it comes before a question that would use the tap up.
+  document.addEventListener("click", ask, true);
+  document.addEventListener("visibilitychange", ask);
+  ask();
+}
+
 const live = document.getElementById("live");
 if (live) {
   const problem = live.querySelector("[role=alert]");
@@ -21,9 +43,9 @@ if (live) {
     try {
       const panels = await call("GET", "/api/visits/live/panels");
       if (!panels || !("id" in panels)) throw new Error(words.offline);
-      // This visit has ended, so go to its result.
+      // This visit has ended, so go to its closing screen.
       if (String(panels.id) !== live.dataset.visit) {
-        return location.assign(`/visits/${live.dataset.visit}`);
+        return location.assign(`/visits/${live.dataset.visit}/closing`);
       }
       for (const panel of live.querySelectorAll("[data-panel]")) {
         const name = panel.dataset.panel;
@@ -35,6 +57,7 @@ if (live) {
       // Animal naming belongs to the first step, but stays in mid-minute or with its count unsaved.
       const isUnfinished = naming.querySelector(".running, .resting, [role=alert]:not([hidden])");
       naming.hidden = isNamingSkipped || !(panels.step === "contact" || isUnfinished);
+      document.getElementById("fitting").hidden = panels.step !== "contact";
       if (problem.textContent === words.offline) show(problem, "");
     } catch (error) {
       show(problem, error.message);
@@ -59,7 +82,7 @@ if (live) {
     setTimeout(() => (button.disabled = false), 1000);
   });
 
-  if (navigator.wakeLock) navigator.wakeLock.request("screen").catch(() => {});
+  keepAwake();
   refresh();
 }
 

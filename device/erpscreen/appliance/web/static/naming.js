@@ -59,7 +59,7 @@ for (const task of document.querySelectorAll("[data-naming]")) {
       setMinute({ endsAt: minute.endsAt, count });
     });
   }
-  if (minute && task.closest("details")) task.closest("details").open = true;
+  if (minute) reveal(task);
   setMinute(minute);
   tick();
   setInterval(tick, 200);
