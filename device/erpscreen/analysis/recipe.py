@@ -33,6 +33,9 @@ class ErpRecipe(Strict):
     which then cancels, while a blink or a jump does not. 1 is the published test."""
     step_limit_uv: Positive = 75
     peak_limit_uv: Positive = 150
+    correct_blinks: bool = False
+    """Subtract a blink from its epoch where that can be trusted, instead of rejecting the epoch.
+    Off unless asked for, so that an older bundle keeps its scores."""
     drop_missed_targets: bool = True
     wavelet: str = "db4"
     shape_high_pass_hz: float = Field(0, ge=0, le=2)

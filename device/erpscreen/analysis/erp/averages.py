@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from erpscreen.analysis.erp.blinks import remove_blinks
 from erpscreen.analysis.erp.components import COMPONENTS
 from erpscreen.analysis.erp.epochs import Trials
 from erpscreen.analysis.erp.n100 import lateness_ms
@@ -87,15 +88,20 @@ class Erp:
         return False
 
     def counts(self, electrode: str) -> dict[str, TrialCounts]:
-        faults = self.trials.faults[:, self.trials.electrodes.index(electrode)]
+        trials, column = self.trials, self.trials.electrodes.index(electrode)
+        faults = trials.faults[:, column]
+        corrected = (
+            np.zeros(trials.faults.shape, bool) if trials.corrected is None else trials.corrected
+        )
         return {
             name: TrialCounts(
                 played=len(codes),
                 clean=int((codes == Fault.CLEAN).sum()),
+                corrected=int(corrected[trials.kinds == kind, column].sum()),
                 dropped=count_faults(codes),
             )
             for kind, name in enumerate(STIMULI)
-            if len(codes := faults[self.trials.kinds == kind])
+            if len(codes := faults[trials.kinds == kind])
         }
 
     def added_to(self, quality: Quality) -> Quality:
@@ -110,13 +116,17 @@ class Erp:
 
 
 def measure_erp(runs: Sequence[Trials], missed: Mask, recipe: ErpRecipe) -> Erp | None:
+    """Return the runs' pooled ERP, or None without trials. Blinks are corrected in their epochs."""
     if not runs:
         return None
     trials = Trials.joined(runs)
     if not trials.electrodes:
         return None
-    if recipe.drop_missed_targets and len(missed) == len(trials.kinds):
-        trials = trials.without_missed(missed)
+    if not recipe.drop_missed_targets or len(missed) != len(trials.kinds):
+        missed = np.zeros(len(trials.kinds), bool)
+    trials = trials.without_missed(missed)
+    if recipe.correct_blinks:
+        trials = remove_blinks(trials, missed, recipe)
     return Erp.of(trials, recipe)
 
 

@@ -31,6 +31,8 @@ class Trials:
     """If the epochs are averages that a file gave: each one's number of trials, where known."""
     end_ms: float = np.inf
     """Where a file's epochs end. After that they hold their last value."""
+    corrected: Mask | None = None
+    """(trials, electrodes): where a blink was subtracted, if any was."""
 
     def without_missed(self, missed: Mask) -> "Trials":
         codes = np.where(missed, Fault.MISSED_TARGET, Fault.CLEAN).astype(np.uint8)
@@ -44,6 +46,7 @@ class Trials:
             electrodes=electrodes,
             epochs=self.epochs.take(columns, axis=2),
             faults=self.faults[:, columns],
+            corrected=None if self.corrected is None else self.corrected[:, columns],
         )
 
     @classmethod
@@ -78,15 +81,12 @@ class Epocher:
         mains_hz: float | None,
         capacity: int,
         history_s: float = 0.0,
-        only: Sequence[str] = (),
         sink: Sink | None = None,
     ) -> None:
         """`history_s` is how long after its samples an onset may still be reported.
 
-        With `only`, the trials hold just those electrodes, but rejection uses all. With a
-        `sink`, epochs go there and are not kept, so there are `faults` but no `trials`.
+        With a `sink`, epochs go there and are not kept, so there are `faults` but no `trials`.
         """
-        self._only, self._columns = tuple(only), [electrodes.index(name) for name in only]
         self._recipe, self._electrodes = recipe.erp, tuple(electrodes)
         self._stream = EpochStream(
             erp_filter(recipe, rate_hz=rate_hz, mains_hz=mains_hz, channels=len(electrodes)),
@@ -96,7 +96,6 @@ class Epocher:
             step_lag=recipe.erp.step_lag,
             history=round(history_s * RATE_ERP_HZ),
             step_smoothing=recipe.erp.step_smoothing,
-            columns=self._columns,
             sink=sink,
         )
         self._kinds: list[int] = []
@@ -114,13 +113,12 @@ class Epocher:
         steps, peaks = stream.steps[done], stream.peaks[done]
         faults = raw.worst(stream.starts[done] / RATE_ERP_HZ, self._recipe.length / RATE_ERP_HZ)
         faults[np.isnan(steps)] = Fault.GAP  # it reaches beyond the recording
-        faults = np.maximum(faults, artefacts(self._recipe, self._electrodes, steps, peaks, faults))
-        return faults[:, self._columns] if self._only else faults
+        return np.maximum(faults, artefacts(self._recipe, self._electrodes, steps, peaks, faults))
 
     def trials(self, raw: FaultMap) -> Trials:
         done = slice(self._stream.done)
         kinds, epochs = np.array(self._kinds[done], np.intp), self._stream.epochs[done]
-        return Trials(self._only or self._electrodes, kinds, epochs, self.faults(raw))
+        return Trials(self._electrodes, kinds, epochs, self.faults(raw))
 
 
 def artefacts(

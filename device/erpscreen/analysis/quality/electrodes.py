@@ -33,6 +33,8 @@ _CODES: dict[Problem, tuple[Code, Code]] = {
 class TrialCounts(BaseModel, frozen=True):
     played: int
     clean: int
+    corrected: int = 0
+    """How many of the clean trials had a blink subtracted."""
     dropped: dict[str, int]
 
 

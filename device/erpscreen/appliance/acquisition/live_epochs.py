@@ -22,10 +22,9 @@ class LiveEpochs:
         recipe: AnalysisRecipe,
         capacity: int,
         history_s: float = 12,
-        only: Sequence[str] = (),
         sink: Sink | None = None,
     ) -> None:
-        """`history_s`, `only` and `sink` are passed on to `Epocher`."""
+        """`history_s` and `sink` are passed on to `Epocher`."""
         self._recipe, rate_hz = recipe, header.nominal_rate_hz
         limit_uv = (FULL_SCALE - 2) * header.uv_per_count
         rails = np.tile([-limit_uv, limit_uv], (len(header.electrodes), 1))
@@ -37,7 +36,6 @@ class LiveEpochs:
             mains_hz=header.mains_hz,
             capacity=capacity,
             history_s=history_s,
-            only=only,
             sink=sink,
         )
         self._pending: list[Float64] = []
