@@ -15,6 +15,7 @@ SLOW_FILES = {
     "test_browser.py",
     "test_commands.py",
     "test_clinic.py",
+    "test_morning.py",
     "test_rehearsal.py",
     "test_ears.py",
     "test_deploy.py",

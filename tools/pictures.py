@@ -13,6 +13,7 @@ from erpscreen import Event
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.rig import Scene
 from erpscreen.appliance.web.context import Device
+from support.records import add_visit
 from support.servers import PASSWORD, Pacer, served
 from support.signals import scalp_eeg, write_edf
 from support.tablet import Tablet
@@ -50,7 +51,7 @@ def visit(nurse: Tablet, device: Device) -> None:
     nurse.page.check("[name=concern][value=true]")
     nurse.fill(schooling_years="10")
     nurse.tap("Begin the visit")
-    nurse.sees("Fit the cap")
+    nurse.sees("Check contact")
     nurse.fill(animals="11")
     nurse.tap("Save the count")
     nurse.sees("Saved.")
@@ -76,9 +77,26 @@ def visit(nurse: Tablet, device: Device) -> None:
     nurse.sees("19 target")
     photograph("task", nurse, "[data-panel=signal]")
     pacer.go_on()
-    nurse.tap("Resume")
+    resume, result = (
+        nurse.page.get_by_text(name, exact=True) for name in ("Resume", "See the result")
+    )
+    resume.or_(result).wait_for()
+    if resume.is_visible():
+        resume.click()
+    nurse.tap("See the result")
     nurse.sees("Next step")
-    photograph("result", nurse, "[data-copy]")
+    photograph("result", nurse, "main")
+    nurse.page.goto("/visit")
+    nurse.page.get_by_text("How to fit the cap").click()
+    keep("fitting", nurse.page.locator(".fitting").screenshot())
+
+
+def worklist(nurse: Tablet, device: Device) -> None:
+    add_visit(device.store, "SIM-0017", "refer", days_ago=45, decision="refer", simulated=True)
+    add_visit(device.store, "SIM-0003", days_ago=380, decision="no_referral", simulated=True)
+    add_visit(device.store, "SIM-0043", "no_result", sudden_onset=True, simulated=True)
+    nurse.page.goto("/worklist")
+    photograph("worklist", nurse, "#to_review")
 
 
 def report(nurse: Tablet) -> None:
@@ -105,7 +123,7 @@ def upload(nurse: Tablet, scratch: Path) -> None:
 def main(chromium: Browser, scratch: Path) -> None:
     with served(scratch / "data", Scene(profile=PATIENT), speed=None) as (device, url):
         device.accounts.save_user("admin", "administrator", PASSWORD)
-        nurse = Tablet(chromium, url, 1024, scratch)
+        nurse = Tablet(chromium, url, 1024, scratch, unfold=False)
         for name, role in (("admin", "administrator"), ("nurse", "operator")):
             session = device.accounts.open_session(name, role)
             nurse.context.add_cookies([{"name": "erpscreen_session", "value": session, "url": url}])
@@ -115,6 +133,7 @@ def main(chromium: Browser, scratch: Path) -> None:
         visit(nurse, device)
         report(nurse)
         upload(nurse, scratch)
+        worklist(nurse, device)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Amplifiers: wire protocols, serial drivers and emulators.
 
-`amplifier` is the interface, and `cyton` and `cerelog` the drivers, which `registry` lists and
+`amplifier` is the interface, and `amplifiers` has the drivers, which `registry` lists and
 `discovery` opens. Bytes pass from `link` through `stream`, `sequence` and `assembly`. `lead_off`
 estimates impedance, `clock` keeps time, and `emulators` stand in for the boards.
 """

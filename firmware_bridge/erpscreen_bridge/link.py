@@ -48,7 +48,7 @@ class Link:
             code = getattr(error, "errno", None) or 0
             if code == errno.ENOENT:
                 raise AmplifierError(
-                    "The amplifier is not plugged in; connect its USB dongle, or a Cerelog's lead."
+                    "The amplifier is not plugged in; connect its USB dongle or lead."
                 ) from None
             raise _cannot_open(port, code) from None
         self.port, self.clock = port, clock

@@ -11,7 +11,7 @@ from erpscreen import Options
 from erpscreen.analysis.rest.confounds import Confound
 from erpscreen.appliance.simulation.offline import simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
-from erpscreen.findings import Code
+from erpscreen.findings import Code, Severity
 from erpscreen.recording.electrodes import MONTAGE_8
 from support import codes, figures, person
 from support.signals import measure, recording, scalp_eeg
@@ -101,7 +101,14 @@ def test_a_spliced_in_slow_stretch_is_left_out_as_drowsy(data, bundle, number):
     clean, found = screened(bundle, x), screened(bundle, spliced)
     assert found.rest.drowsy_share == pytest.approx(0.5 + clean.rest.drowsy_share / 2, abs=0.12)
     assert (found.outcome, found.score) == ("no_referral", pytest.approx(clean.score, abs=0.1))
-    assert found.has(Code.DROWSY)
+    assert Code.DROWSY in codes(found, Severity.WARNING)  # with the stretch, there would be a sign
+
+
+def test_drowsiness_that_cannot_have_changed_the_outcome_is_a_note_and_no_warning(bundle):
+    run = simulated_visit(Profile(dozes_s=(40, 55)), stimuli=0, rest_s=120, seed=1)
+    result = erpscreen.screen(run, model=bundle)
+    assert (result.outcome, result.warnings) == ("no_referral", [])
+    assert Code.DROWSY in codes(result, Severity.NOTE)
 
 
 def test_a_simulated_doze_is_measured_and_one_that_lasts_throughout_cannot_refer(bundle):

@@ -10,7 +10,7 @@ from erpscreen import Options
 from erpscreen.appliance.simulation.offline import simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.findings import Code
-from erpscreen.model.ensemble import Decision
+from erpscreen.model.ensemble import Prediction
 from erpscreen.report import render_report
 from support import figures, person
 
@@ -21,26 +21,26 @@ FLAT = {"p3b_uv": 0.5, "p3a_uv": -1, "slow_uv": -1.5, "n200_ms": 290, "sensory_g
 @pytest.mark.parametrize(
     ("rest", "erp", "flags", "expected"),
     [
-        (0.9, 0.1, {}, Decision("refer", 0.9, "primary")),
-        (0.1, 0.9, {}, Decision("no_referral", 0.1, "primary")),
-        (0.55, 0.9, {}, Decision("refer", 0.55, "secondary")),
-        (0.55, 0.6, {}, Decision("inconclusive", 0.55, "primary")),
-        (0.55, 0.1, {}, Decision("inconclusive", 0.55, "primary")),
-        (0.9, 0.6, {"confounded": True}, Decision("inconclusive", 0.9, "primary")),
-        (0.9, 0.9, {"confounded": True}, Decision("refer", 0.9, "secondary")),
-        (NAN, 0.9, {}, Decision("refer", 0.9, "secondary", True)),
-        (NAN, 0.5, {}, Decision("inconclusive", 0.5, "secondary", True)),
-        (NAN, 0.1, {}, Decision("no_referral", 0.1, "secondary", True)),
-        (NAN, 0.1, {"raised": True}, Decision("refer", 0.1, "refer_only", True)),
-        (0.1, NAN, {"raised": True}, Decision("refer", 0.1, "refer_only")),
-        (0.9, NAN, {"raised": True}, Decision("refer", 0.9, "primary")),
-        (NAN, NAN, {"raised": True}, Decision("no_result")),
+        (0.9, 0.1, {}, Prediction("refer", 0.9, "primary")),
+        (0.1, 0.9, {}, Prediction("no_referral", 0.1, "primary")),
+        (0.55, 0.9, {}, Prediction("refer", 0.55, "secondary")),
+        (0.55, 0.6, {}, Prediction("inconclusive", 0.55, "primary")),
+        (0.55, 0.1, {}, Prediction("inconclusive", 0.55, "primary")),
+        (0.9, 0.6, {"confounded": True}, Prediction("inconclusive", 0.9, "primary")),
+        (0.9, 0.9, {"confounded": True}, Prediction("refer", 0.9, "secondary")),
+        (NAN, 0.9, {}, Prediction("refer", 0.9, "secondary", True)),
+        (NAN, 0.5, {}, Prediction("inconclusive", 0.5, "secondary", True)),
+        (NAN, 0.1, {}, Prediction("no_referral", 0.1, "secondary", True)),
+        (NAN, 0.1, {"raised": True}, Prediction("refer", 0.1, "refer_only", True)),
+        (0.1, NAN, {"raised": True}, Prediction("refer", 0.1, "refer_only")),
+        (0.9, NAN, {"raised": True}, Prediction("refer", 0.9, "primary")),
+        (NAN, NAN, {"raised": True}, Prediction("no_result")),
     ],
 )
 def test_the_rule(bundle, rest, erp, flags, expected):
     given = {"score": rest, "secondary": erp, "too_few": np.isnan(rest)} | flags
     scores = replace(bundle.ensemble.score([{}]), **{k: np.array([v]) for k, v in given.items()})
-    assert bundle.ensemble.decisions(scores) == [expected]
+    assert bundle.ensemble.predictions(scores) == [expected]
 
 
 def visit(stimuli=300, rest_s=70, protocol="outpatient", **profile):

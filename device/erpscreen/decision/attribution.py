@@ -7,7 +7,7 @@ import numpy as np
 
 from erpscreen.analysis.features.base import Label
 from erpscreen.decision.result import Driver
-from erpscreen.model.ensemble import Decision, Ensemble, Scores
+from erpscreen.model.ensemble import Ensemble, Prediction, Scores
 from erpscreen.model.fusion import log_odds
 from erpscreen.model.manifest import Expert
 
@@ -24,11 +24,11 @@ class _Effect(NamedTuple):
     z_score: float
 
 
-def find_drivers(ensemble: Ensemble, scores: Scores, decision: Decision) -> list[Driver]:
+def find_drivers(ensemble: Ensemble, scores: Scores, prediction: Prediction) -> list[Driver]:
     """Return the measures that most moved the score of the first visit, strongest first."""
-    if decision.score is None:
+    if prediction.score is None:
         return []
-    effects = _effects_by_measure(ensemble, scores, decision)
+    effects = _effects_by_measure(ensemble, scores, prediction)
     totals = {measure: sum(part.size for part in parts) for measure, parts in effects.items()}
     influence = sum(map(abs, totals.values()))
     drivers = []
@@ -54,12 +54,12 @@ def find_drivers(ensemble: Ensemble, scores: Scores, decision: Decision) -> list
 
 
 def _effects_by_measure(
-    ensemble: Ensemble, scores: Scores, decision: Decision
+    ensemble: Ensemble, scores: Scores, prediction: Prediction
 ) -> dict[str, list[_Effect]]:
     effects: dict[str, list[_Effect]] = defaultdict(list)
     design = ensemble.design
     weighted = list(zip(design.primary, design.fusion.weights, strict=True))
-    if design.secondary and decision.is_secondary_only:
+    if design.secondary and prediction.is_secondary_only:
         weighted = [(design.secondary, 1.0)]
     for panel, weight in weighted:
         scored = scores.panels[panel.name]

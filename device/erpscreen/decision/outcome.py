@@ -24,7 +24,7 @@ from erpscreen.decision.result import (
 from erpscreen.decision.stretches import notes_on, stretches_of
 from erpscreen.findings import Code, Finding, Severity, in_english, warning
 from erpscreen.model.bundle import Bundle
-from erpscreen.model.ensemble import Decision, Scores
+from erpscreen.model.ensemble import Prediction, Scores
 from erpscreen.model.manifest import Design
 
 
@@ -34,27 +34,27 @@ def decide(
     """Return a visit's result. `lacking` says why each absent feature set is absent."""
     manifest, design = bundle.manifest, bundle.manifest.design
     min_trials = measures.minimums.trials
-    (decision,) = bundle.ensemble.decisions(scores)
+    (prediction,) = bundle.ensemble.predictions(scores)
     experts = list(_expert_reports(design, scores, lacking))
     measured = summarise_erp(measures.erp, min_trials) if measures.erp else {}
     erp = {
         name: summary for name, summary in measured.items() if not measures.quality[name].problem
     }
     guard_findings = [
-        _weigh_drowsiness(finding, measures, decision, bundle)
+        _weigh_drowsiness(finding, measures, prediction, bundle)
         for finding in measures.resting.guard_findings
     ]
     warnings = [*measures.warnings, *guard_findings, *measures.button_trouble]
-    if decision.score is None:
+    if prediction.score is None:
         findings = [*why_no_result(design, scores, measures), *warnings]
     else:
-        reasons = why_decided(design, scores, decision, measures)
-        findings = [*reasons, *warnings, *caveats(design, scores, decision, measures)]
+        reasons = why_decided(design, scores, prediction, measures)
+        findings = [*reasons, *warnings, *caveats(design, scores, prediction, measures)]
     for run in measures.selections:
         why = run.timeline.why_no_rest
         is_explained = any(why and (f.code, f.figures) == (why.code, why.figures) for f in findings)
         findings += notes_on(run, is_explained=is_explained)
-    is_fused = decision.score is not None and not decision.is_secondary_only
+    is_fused = prediction.score is not None and not prediction.is_secondary_only
     supports = dict(zip(design.classes, scores.supports[0].tolist(), strict=True))
     erp_score = _erp_score(design, scores)
     is_distorted = any(f.code in REST_DISTORTED for f in findings)
@@ -66,16 +66,16 @@ def decide(
         norms = {name: norm for name, norm in norms.items() if name not in rest_norms}
     return Result(
         stretches=[stretch for run in measures.selections for stretch in stretches_of(run)],
-        outcome=decision.outcome,
-        score=decision.score,
-        caused_by=_causing_modalities(design, scores, decision),
+        outcome=prediction.outcome,
+        score=prediction.score,
+        caused_by=_causing_modalities(design, scores, prediction),
         erp_score=erp_score,
         **with_sentences([*findings, *(why for _, why in experts if why)]),
         simulated=measures.simulated,
         class_supports=supports if is_fused else {},
-        drivers=find_drivers(bundle.ensemble, scores, decision),
+        drivers=find_drivers(bundle.ensemble, scores, prediction),
         experts=[report for report, _ in experts],
-        model=_model_report(bundle, band_of(design, decision)),
+        model=_model_report(bundle, band_of(design, prediction)),
         software=__version__,
         erp=erp,
         rest=summarise_rest(measures.resting),
@@ -88,14 +88,14 @@ def decide(
 
 
 def _weigh_drowsiness(
-    finding: Finding, measures: Measures, decision: Decision, bundle: Bundle
+    finding: Finding, measures: Measures, prediction: Prediction, bundle: Bundle
 ) -> Finding:
     """Return a warning of drowsiness as a mere note where it cannot have changed the outcome.
 
     Drowsiness slows the EEG, so it may have caused a sign. It can have hidden one only if the
     stretches that were left out for it would have given one.
     """
-    if finding.code is not Code.DROWSY or decision.outcome != "no_referral":
+    if finding.code is not Code.DROWSY or prediction.outcome != "no_referral":
         return finding
     whole = replace(measures, resting=measures.resting.with_drowsy_stretches())
     features, _ = bundle.manifest.design.features_of(whole)
@@ -115,13 +115,13 @@ def unmeasured(bundle: Bundle, refusals: Sequence[Finding], *, simulated: bool) 
     )
 
 
-def _causing_modalities(design: Design, scores: Scores, decision: Decision) -> list[str]:
+def _causing_modalities(design: Design, scores: Scores, prediction: Prediction) -> list[str]:
     """Return the modalities of the experts that set the outcome."""
-    if decision.cause is None:
+    if prediction.cause is None:
         return []
-    if decision.cause == "primary":
+    if prediction.cause == "primary":
         panels = design.primary
-    elif decision.cause == "secondary":
+    elif prediction.cause == "secondary":
         panels = [panel for panel in design.panels if panel.secondary]
     else:
         panels = [panel for panel in design.panels if panel.raises_above is not None]

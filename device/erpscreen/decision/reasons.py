@@ -8,44 +8,44 @@ from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.quality.electrodes import describe_problems
 from erpscreen.analysis.rest.confounds import Confound
 from erpscreen.findings import Code, Finding, Severity, note, reason, warning
-from erpscreen.model.ensemble import Decision, Scores
+from erpscreen.model.ensemble import Prediction, Scores
 from erpscreen.model.manifest import Design, Expert
 from erpscreen.recording.electrodes import is_posterior
 
 _HARMLESS_HIGH_PASS_HZ = 0.55  # a time constant of 0.3 s is 0.53 Hz
 
 
-def band_of(design: Design, decision: Decision) -> tuple[float, float]:
-    """Return the inconclusive band that applies to the decision's score."""
+def band_of(design: Design, prediction: Prediction) -> tuple[float, float]:
+    """Return the inconclusive band that applies to the prediction's score."""
     rule = design.secondary_rule
-    if decision.is_secondary_only and rule:
+    if prediction.is_secondary_only and rule:
         return rule.clear_to, rule.refer_from
     return design.inconclusive
 
 
 def why_decided(
-    design: Design, scores: Scores, decision: Decision, measures: Measures
+    design: Design, scores: Scores, prediction: Prediction, measures: Measures
 ) -> list[Finding]:
-    score = decision.score or 0.0
-    low, high = band_of(design, decision)
+    score = prediction.score or 0.0
+    low, high = band_of(design, prediction)
     code = Code.SCORE_WITHIN_BAND
     if score >= high:
         code = Code.SCORE_ABOVE_BAND
     elif score <= low:
         code = Code.SCORE_BELOW_BAND
     reasons = [reason(code, score=score, low=low, high=high)]
-    if decision.is_secondary_only:
+    if prediction.is_secondary_only:
         reasons.append(reason(Code.ERP_ALONE))
     elif scores.confounded[0] and score >= high:
         reasons.append(reason(Code.REFERRAL_WITHHELD, doubt=measures.resting.confounds[0].value))
     elif scores.blank[0] and score <= low:
         reasons.append(reason(Code.CLEARANCE_WITHHELD, doubt=Confound.NO_RHYTHM.value))
-    rule = None if decision.is_secondary_only else design.secondary_rule
+    rule = None if prediction.is_secondary_only else design.secondary_rule
     secondary = float(scores.secondary[0])
     if rule and secondary >= rule.refer_from:
-        if decision.cause == "secondary":
+        if prediction.cause == "secondary":
             reasons.append(reason(Code.ERP_REFERS, score=secondary, threshold=rule.refer_from))
-        elif decision.outcome == "no_referral":
+        elif prediction.outcome == "no_referral":
             reasons.append(reason(Code.ERP_DISAGREES, score=secondary, threshold=rule.refer_from))
     if scores.raised[0] and (behaviour := measures.behaviour):
         reasons.append(reason(Code.TARGETS_MISSED, hits=behaviour.hits, targets=behaviour.targets))
@@ -53,11 +53,11 @@ def why_decided(
 
 
 def caveats(
-    design: Design, scores: Scores, decision: Decision, measures: Measures
+    design: Design, scores: Scores, prediction: Prediction, measures: Measures
 ) -> list[Finding]:
     """Return warnings of what went wrong without costing the result."""
     findings = _faults(measures)
-    if decision.is_secondary_only and measures.rest:
+    if prediction.is_secondary_only and measures.rest:
         objection = warning(Code.UNFAMILIAR) if scores.unfamiliar[0] else measures.resting.objection
         findings += [objection] if objection else _short_rest(measures)
     return [*findings, *_unscored_erp(design, measures), *_few_trials(measures, is_needed=False)]

@@ -90,7 +90,7 @@ class Scores:
 
 
 @dataclass(frozen=True)
-class Decision:
+class Prediction:
     outcome: Outcome
     score: float | None = None
     cause: PanelRole | None = None
@@ -150,19 +150,19 @@ class Ensemble:
         supports = self.networks[panel.network](z.astype(np.float32)).astype(np.float64)
         return np.where(ran[..., None], supports, np.nan)
 
-    def decisions(self, scores: Scores) -> list[Decision]:
-        decisions = []
+    def predictions(self, scores: Scores) -> list[Prediction]:
+        predictions = []
         for row in range(len(scores.score)):
-            decision = self._decision(scores, row)
-            if scores.raised[row] and decision.outcome in ("no_referral", "inconclusive"):
-                decision = replace(decision, outcome="refer", cause="refer_only")
-            decisions.append(decision)
-        return decisions
+            prediction = self._prediction(scores, row)
+            if scores.raised[row] and prediction.outcome in ("no_referral", "inconclusive"):
+                prediction = replace(prediction, outcome="refer", cause="refer_only")
+            predictions.append(prediction)
+        return predictions
 
     def outcomes(self, scores: Scores) -> list[Outcome]:
-        return [decision.outcome for decision in self.decisions(scores)]
+        return [prediction.outcome for prediction in self.predictions(scores)]
 
-    def _decision(self, scores: Scores, row: int) -> Decision:
+    def _prediction(self, scores: Scores, row: int) -> Prediction:
         """Return one visit's decision from the primary and secondary panels.
 
         They were never evaluated on the same people, so they are joined by rule, and never
@@ -172,15 +172,15 @@ class Ensemble:
         rule = None if np.isnan(secondary) else self.design.secondary_rule
         if scores.too_few[row] or scores.unfamiliar[row] or np.isnan(score):
             if rule is None:
-                return Decision("no_result")
+                return Prediction("no_result")
             outcome = outcome_of_score(secondary, rule.clear_to, rule.refer_from)
-            return Decision(outcome, secondary, "secondary", is_secondary_only=True)
+            return Prediction(outcome, secondary, "secondary", is_secondary_only=True)
         outcome = outcome_of_score(score, *self.design.inconclusive)
         if scores.blank[row] or (outcome == "refer" and scores.confounded[row]):
             outcome = "inconclusive"
         if outcome == "inconclusive" and rule and secondary >= rule.refer_from:
-            return Decision("refer", score, "secondary")
-        return Decision(outcome, score, "primary")
+            return Prediction("refer", score, "secondary")
+        return Prediction(outcome, score, "primary")
 
 
 def outcome_of_score(score: float, low: float, high: float) -> Outcome:

@@ -39,7 +39,7 @@ _CAUSES = {
     Cause.COMBINED_SIGN: N_("Taken together, the measures are unlike those of healthy people."),
     Cause.DIAGNOSED: N_("A full assessment has already found a disorder."),
     Cause.REFERRED_LATELY: N_(
-        "A visit in the past year led to a referral or to urgent care, and no diagnosis is on record. "
+        "A visit in the past year led to a referral or to urgent care, and no diagnosis has come since. "
         "Today's result does not cancel that."
     ),
     Cause.CONCERN: N_("The patient, or someone close, is worried about memory."),

@@ -1,10 +1,13 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import erpscreen
+import erpscreen.report
 from erpscreen.appliance.equipment.hardware import RealHardware
+from erpscreen.appliance.protocols.protocol import load_protocol
 from erpscreen.appliance.records.cognition import AnimalNaming, record_memory
 from erpscreen.appliance.records.export import export_bids
 from erpscreen.appliance.records.particulars import Intake
@@ -163,11 +166,74 @@ def test_the_level_follows_the_hearing_threshold_under_the_ceiling(tmp_path, thr
 
 
 @pytest.mark.parametrize("threshold_db", [75, 120])
-def test_someone_who_cannot_hear_gets_that_reason_and_no_referral(tmp_path, threshold_db):
-    with station(tmp_path, Scene(profile=Profile(threshold_db=threshold_db, theta_size=1))) as box:
+def test_someone_who_cannot_hear_goes_on_with_rest_alone_and_comes_up_for_review(
+    tmp_path, threshold_db
+):
+    with station(tmp_path, Scene(profile=Profile(threshold_db=threshold_db))) as box:
         result, path = attend(box, short(sounds=10))
-    assert result.outcome == erpscreen.screen(path).outcome == "no_result"
-    assert codes(result, Severity.REFUSAL) == [Code.HEARING_TOO_POOR]
+        assert box.store.visits.get(1).awaits_review
+    assert (result.outcome, result.caused_by, result.behaviour) == ("no_referral", ["rest"], None)
+    assert Code.HEARING_TOO_POOR in codes(result, Severity.WARNING)
+    assert "task_not_done" in result.advice.because
+    assert not {"standard", "practice_standard"} & set(
+        erpscreen.read_recording(path).event_counts()
+    )
+
+
+def test_repeating_a_failed_hearing_check_brings_the_sounds_back_and_leaves_no_warning(tmp_path):
+    with station(tmp_path, Scene(profile=Profile(threshold_db=120))) as box:
+
+        def plug_the_headphones_in(visit):
+            box.hardware.patient.profile = Profile()
+            visit.command("repeat")
+
+        nurse = once(lambda v: v.step.name == "rest" and v.phase == "ready", plug_the_headphones_in)
+        result, _ = attend(box, short(3, sounds=10), nurse)
+    assert result.behaviour.targets == 3
+    assert not result.has(Code.HEARING_TOO_POOR)
+
+
+@pytest.mark.parametrize("is_put_right", [False, True])
+def test_a_loose_electrode_is_named_once_in_the_result_unless_it_was_put_right(
+    tmp_path, is_put_right
+):
+    nurse = once(lambda v: is_put_right and v.phase == "review", lambda v: v.command("repeat"))
+    with station(tmp_path, Scene(conditions=Conditions(loose_electrode="P3"))) as box:
+        result, _ = attend(box, short(), nurse)
+    warned = [f.figures for f in result.findings if f.code is Code.CONTACT_WARNED]
+    assert warned == ([] if is_put_right else [{"step": "contact", "electrodes": ["P3"]}])
+    assert bool(result.quality["P3"].problem) != is_put_right
+
+
+def test_every_warning_that_the_nurse_saw_during_a_doze_reaches_the_report(tmp_path):
+    shown = set()
+
+    def nurse(visit):
+        if visit.step.name == "rest":
+            shown.update(map(str, filter(None, (visit.step.prompt, visit.message))))
+        simulated_nurse(visit)
+
+    sleeper = replace(Profile.draw("healthy", np.random.default_rng(0)), dozes_s=(0, np.inf))
+    with station(tmp_path, Scene(profile=sleeper)) as box:
+        result, _ = attend(box, short(90), nurse)
+    assert result.rest.drowsy_share == 0  # no alpha was ever there to drop out
+    report = " ".join(erpscreen.report.render_report(result).split())
+    assert any("drowsy" in text for text in shown)
+    assert all(text in " ".join(result.warnings) for text in shown)
+    assert "The patient may be drowsy" in report
+    assert not re.search(r"(?i)drowsy: 0%", report)
+
+
+def test_a_task_that_was_cut_short_is_not_blamed_on_the_headphones(tmp_path):
+    """Faint responses stand for those that a few trials leave hidden in the noise."""
+    faint = Profile(sensory_gain=0.01, slow_uv=0)
+    protocol = load_protocol("outpatient").model_copy(update={"rest_s": 40, "open_eyes_s": 0})
+    nurse = once(during("oddball", 0.15), lambda visit: visit.end("interrupted"))
+    with station(tmp_path, Scene(profile=faint)) as box:
+        result, _ = attend(box, protocol, nurse)
+    assert result.quality["Cz"].trials["standard"].clean >= 20
+    assert result.has(Code.TOO_FEW_TRIALS)
+    assert "headphones" not in " ".join(result.warnings)
 
 
 def test_a_dead_button_is_found_before_it_can_pass_for_deafness(tmp_path):
@@ -175,7 +241,8 @@ def test_a_dead_button_is_found_before_it_can_pass_for_deafness(tmp_path):
     with station(tmp_path, Scene(conditions=Conditions(button_works=False))) as box:
         result, _ = attend(box, short(sounds=10), nurse)
     assert "Check the button" in seen["hearing"]
-    assert codes(result, Severity.REFUSAL) == [Code.HEARING_UNTESTED]
+    assert Code.HEARING_UNTESTED in codes(result, Severity.WARNING)
+    assert result.outcome == "no_referral"
 
 
 def test_a_button_that_dies_later_is_caught_in_practice_and_is_not_dementia(tmp_path):

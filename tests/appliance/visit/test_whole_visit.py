@@ -144,7 +144,7 @@ def test_the_outpatient_protocol_gives_back_the_score_of_the_averages_that_were_
         result, recorded = attend(box, None)
         assert box.hardware.clock.now() < 12 * 60
         assert box.store.visits.get(1).details["level_db"] == 70
-    assert result.protocol == "outpatient 1"
+    assert result.protocol == "outpatient 2"
     assert {e.modality for e in result.experts if e.ran} == {"rest", "erp", "behaviour"}
     assert result.erp_score.score == pytest.approx(erpscreen.screen(path).score, abs=0.12)
     assert erpscreen.screen(recorded, model=bundle).erp_score == result.erp_score

@@ -33,8 +33,9 @@ def through_any_breaks(nurse, to):
         expect(on_a_break).to_be_hidden()
 
 
-@pytest.mark.parametrize("width", [1024, 375], ids=["tablet", "phone"])
-def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
+def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures):
+    """On a phone, with 16 electrodes, which is the tightest fit. test_morning.py has both widths."""
+    width = 375
     profile = Profile(
         alpha_hz=8, alpha_size=1.3, theta_size=0.3, p3b_uv=15, p3b_ms=420, blinks_per_min=18
     )
@@ -49,8 +50,8 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.tap("Create")
         nurse.sees("Check the amplifier")
         nurse.tap("Settings")
-        nurse.sees("Usual protocol", "settings")
-        page.select_option("[name=channels]", "16" if width > 500 else "8")
+        nurse.sees("Protocol of every visit", "settings")
+        page.select_option("[name=channels]", "16")
         nurse.tap("Save settings")
         nurse.sees("Saved.")
 
@@ -97,7 +98,8 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         through_any_breaks(nurse, to=re.compile(r"^[2-9]\d target"))
         nurse.sees("Clean trials", "task")
         pacer.go_on()
-        through_any_breaks(nurse, to="Next step")
+        through_any_breaks(nurse, to="Next patient")
+        nurse.tap("See the result")
         nurse.sees("Refer for assessment (SIMULATED)", "result")
         result = device.store.results.get(1)
         assert result.rest.recorded_s >= load_protocol("outpatient").rest_stop.least_s
@@ -136,7 +138,7 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures, width):
         nurse.tap("Search")
         nurse.sees("No visit matches")
         page.goto("/visits/2")
-        page.get_by_text("More: other models").click()
+        page.get_by_text("Other models").click()
         nurse.sees("Delete this visit", "more")
         nurse.tap("Delete this visit")
         page.wait_for_url("**/history")
@@ -233,7 +235,9 @@ def test_the_demo_opens_already_signed_in_on_loopback(chromium, tmp_path, pictur
         visitor.sees("SIMULATED")
         visitor.admit("SIM-1")
         visitor.fill(age="50")
-        visitor.tap("Begin the visit")
+        visitor.tap("Save, without the test")
+        visitor.sees("This test is not made for your age")
+        visitor.tap("See the result")
         visitor.sees("applies only from age 55", "not-eligible")
         visitor.context.close()
 

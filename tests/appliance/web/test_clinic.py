@@ -118,6 +118,7 @@ def test_a_stale_skip_skips_nothing_a_cut_reply_strands_nobody_and_stop_scores(c
     second.page.unroute("**/panels")
     second.sees("unusual sounds")
     second.tap("Stop and score")
+    first.tap("See the result")
     first.sees("A step was skipped or cut short: practice")
     assert clinic.store.visits.get(visit_id).score is not None
 
@@ -135,7 +136,7 @@ def test_a_stopped_visit_can_be_scored_and_history_marks_and_filters(clinic, tab
     nurse.page.select_option("[name=outcome]", "no_result")
     nurse.page.check("[name=awaiting_review]")
     nurse.reloads("Apply the filters")
-    expect(rows.locator("a")).to_have_text(["STOPPED"])
+    expect(rows.locator("a")).to_have_text(["CUT", "STOPPED"])
     expect(rows.last).to_contain_text("No sign found")
     assert (
         "scored later, and gave: No sign found"
@@ -295,7 +296,13 @@ def test_a_trend_and_a_previous_visit_compare_only_like_with_like(clinic, tablet
 def test_the_administrator_backs_up_exports_and_adds_a_language(clinic, tablet, tmp_path):
     clinic.station.start(intake("RESEARCH"), "nurse", short(3))
     admin = tablet("admin", "/visit")
-    for button in ("Check contact", "Continue", "Start the rest", "Continue anyway"):
+    for button in (
+        "Check contact",
+        "Continue",
+        "Start the rest",
+        "Continue anyway",
+        "See the result",
+    ):
         admin.tap(button)
     admin.sees("The visit went on although a step reported a problem")
     admin.tap("Settings")
@@ -349,7 +356,7 @@ def test_axe_finds_nothing_and_nothing_is_clipped_on_any_page(
     for path in (
         *("/", "/login", "/setup", "/trust", "/account", "/visit", "/history", "/nowhere"),
         *("/visits/1", "/visits/3", "/visits/1/patient", "/visits/1/trace"),
-        *("/api/visits/1/report", "/api/visits/1/handout"),
+        *("/api/visits/1/report", "/api/visits/1/handout", "/api/leaflet"),
         *("/admin", "/admin/audit", "/admin/referrals"),
         *(f"/admin/equipment?stage={stage}" for stage in stages),
     ):
@@ -383,5 +390,5 @@ def test_axe_finds_nothing_and_nothing_is_clipped_on_any_page(
     reach(3, "running", "rest-advice").click()
     reach(3, "paused", "rest-paused")
     visit.command("finish")
-    admin.page.wait_for_url("**/visits/*")
+    admin.page.wait_for_url("**/closing")
     assert {name: found for name, found in faults.items() if found} == {}

@@ -181,6 +181,7 @@ def test_sudden_confusion_says_a_clinician_today_before_any_cap(clinic, tablet):
     nurse.page.uncheck("[name=consent]")
     nurse.sees("Do not fit the cap", "sudden")
     nurse.tap("Save, without the test")
+    nurse.tap("See the result")
     heads(nurse, "See a clinician today")
     assert clinic.station.visit is None
     (stored,) = clinic.store.visits.of_patient("SUDDEN")
@@ -216,6 +217,7 @@ def test_animal_naming_is_timed_counted_and_saved_while_the_gel_settles(clinic, 
     nurse.sees("Time is up")
     nurse.sees("Saved.")
     nurse.tap("Stop without a result")
+    nurse.tap("See the result")
     nurse.sees("The patient named few animals in a minute: 11")
     unfold(nurse, "Animal naming")
     nurse.fill(animals="12")

@@ -30,6 +30,17 @@ OPERATORS = {
     "GET /visit",
     "GET /history",
     "GET /upload",
+    "GET /worklist",
+    "GET /clinic-results",
+    "GET /visits/{visit_id:int}/closing",
+    "GET /api/worklist",
+    "GET /api/clinic-results",
+    "GET /api/leaflet",
+    "GET /api/leaflet.pdf",
+    "POST /api/practice",
+    "DELETE /api/practice",
+    "PUT /api/visits/{visit_id:int}/follow-up",
+    "PUT /api/visits/{visit_id:int}/recall",
     "GET /visits/{visit_id:int}",
     "GET /visits/{visit_id:int}/patient",
     "GET /api/openapi.json",
@@ -130,7 +141,9 @@ def test_every_route_that_is_not_open_refuses_a_stranger_and_operators_are_not_a
             visit_route(clinic.admin, route).status_code not in (401, 403)
             or route == "PUT /api/model"
         )
-    for route in sorted(OPERATORS - {"POST /api/logout"}):
+    for route in sorted(
+        OPERATORS - {"POST /api/logout", "POST /api/practice", "DELETE /api/practice"}
+    ):
         assert visit_route(clinic.nurse, route).status_code in (200, 201, 404, 422), route
 
 
@@ -357,11 +370,12 @@ def test_a_programs_usual_mistakes_are_named(clinic):
     assert "X-CSRF-Token" in clinic.nurse.post("/api/uploads").text
 
 
-def test_an_upload_refused_for_a_mistyped_age_offers_its_score_once_corrected(clinic, tmp_path):
+def test_an_upload_refused_for_a_mistyped_age_is_scored_once_corrected(clinic, tmp_path):
     path = write_edf(tmp_path / "a.edf", scalp_eeg())
     number = upload(clinic.nurse, path, code="TYPO", age=50).json()["id"]
     assert "Score what was recorded" not in clinic.nurse.get(f"/visits/{number}").text
     clinic.nurse.put(f"/api/visits/{number}", json={"code": "TYPO", "age": 70}).raise_for_status()
-    assert "Score what was recorded" in clinic.nurse.get(f"/visits/{number}").text
-    clinic.nurse.post(f"/api/visits/{number}/results").raise_for_status()
     assert "EEG score" in clinic.nurse.get(f"/visits/{number}").text
+    given_then = clinic.nurse.get(f"/api/visits/{number}/summary").text
+    assert "applies only from age" not in given_then
+    assert "scored later" in given_then

@@ -23,6 +23,7 @@ _EARLIER_REFERRAL = f"""
     AND earlier.simulated = visits.simulated
     AND (substr(earlier.started_at, 1, 10), earlier.id) < (substr(visits.started_at, 1, 10), visits.id)
     AND substr(earlier.started_at, 1, 10) >= date(substr(visits.started_at, 1, 10), '-1 year')
+    AND coalesce(diagnosed_on, '') < substr(earlier.started_at, 1, 10)
     AND coalesce(
         (SELECT decision IN ('refer', 'same_day') FROM reviews WHERE visit_id = earlier.id
         ORDER BY id DESC LIMIT 1),
@@ -41,7 +42,7 @@ SELECT_VISITS = f"""
     (SELECT json_group_array(json_object('id', id, 'result_id', result_id, 'at', at, 'user', user,
     'decision', decision, 'comment', comment, 'advice', json(advice), 'person', json(person),
     'corrected_since', NOT stands)) FROM reviews WHERE visit_id = visits.id) AS all_reviews,
-    diagnosis IS NULL AND EXISTS ({_EARLIER_REFERRAL}) AS referred_lately
+    EXISTS ({_EARLIER_REFERRAL}) AS referred_lately
     FROM visits LEFT JOIN patients USING (code)
     LEFT JOIN results ON results.id = (SELECT min(id) FROM results WHERE visit_id = visits.id)
 """

@@ -58,14 +58,17 @@ const linked = location.hash && document.getElementById(location.hash.slice(1));
 if (linked) reveal(linked);
 
 // This uses execCommand, because navigator.clipboard needs TLS and a newer tablet.
-// If copying fails, the text is left selected, to be copied by hand.
+// If copying fails, the text is left open and selected, to be copied by hand.
 for (const button of document.querySelectorAll("[data-copy]")) {
   button.addEventListener("click", () => {
     const box = document.getElementById(button.dataset.copy);
+    const holder = box.closest("details");
+    holder.open = true;
     box.select();
     box.setSelectionRange(0, box.value.length);
     const isCopied = document.execCommand("copy");
-    if (isCopied) button.focus();
+    holder.open = !isCopied;
+    button.focus();
     document.getElementById("copied").value = isCopied
       ? button.dataset.done
       : button.dataset.failed;
