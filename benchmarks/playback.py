@@ -1,8 +1,8 @@
-"""Play real people's averages through the emulated amplifier: python benchmarks/playback.py COHORT
+"""Play real averages through the emulated amplifier: python benchmarks/playback.py COHORT [PEOPLE]
 
-Each of twenty people's averages is the response in one whole SIMULATED outpatient visit, over a simulated
+Each person's averages are the response in one whole SIMULATED outpatient visit, over a simulated
 person's ongoing EEG, blinks and muscle. The scores that come back are compared with those of the files,
-at the adaptive stop and after fewer sounds.
+at the adaptive stop and after fewer sounds. It plays twenty people unless told otherwise.
 """
 
 import sys
@@ -44,9 +44,9 @@ def play(path: Path, seed: int) -> tuple[dict[int | None, erpscreen.Result], flo
         return results, station.hardware.clock.now() / 60
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, people: int = PEOPLE) -> None:
     files = sorted(folder.glob("sub-*/eeg/*_ave.fif"))
-    chosen = files[:: len(files) // PEOPLE][:PEOPLE]
+    chosen = files[:: len(files) // people][:people]
     truth = np.array([erpscreen.screen(path).score for path in chosen])
     played = [play(path, seed) for seed, path in enumerate(chosen)]
     print("| Sounds | Scored | Clean standards, targets, novels | Correlation |")
@@ -64,4 +64,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), *map(int, sys.argv[2:3]))
