@@ -21,7 +21,7 @@ from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
 from erpscreen.appliance.visit.station import Station
 
-PEOPLE = 20
+PEOPLE = 70
 FEWER = (80, 120, 160, 200)
 
 

@@ -56,8 +56,6 @@ class FollowUp(BaseModel):
     """`lost` is someone who declined, or could not be reached."""
     on: date
     user: str
-    decision: Decision | None = None
-    """The decision that it answers. A different one needs a follow-up of its own."""
 
 
 class StoredVisit(BaseModel):
@@ -86,11 +84,14 @@ class StoredVisit(BaseModel):
     follow_up: FollowUp | None = None
     drawn: bool | None = None
     """Whether a random draw chose it for follow-up. None if it has not been in a draw."""
+    drawn_on: date | None = None
     recall: bool = True
     """False if the patient is not to be asked back when the next check is due."""
     diagnosis: Diagnosis | None = None
     """The patient's, whether it was made before this visit or after."""
     diagnosed_on: date | None = None
+    referred_despite: tuple[Diagnosis, date] | None = None
+    """The diagnosis that was on record already when the decision was changed to a referral."""
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -158,6 +159,12 @@ class StoredVisit(BaseModel):
     def is_diagnosed_since(self) -> bool:
         """Whether a full assessment has given its answer, on the visit's day or later."""
         return self.diagnosed_on is not None and self.diagnosed_on >= self.day
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether a diagnosis has answered its referral. One that was known before cannot."""
+        is_new = (self.diagnosis, self.diagnosed_on) != self.referred_despite
+        return self.is_diagnosed_since and is_new
 
     @property
     def day(self) -> date:

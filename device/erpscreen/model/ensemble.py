@@ -163,7 +163,7 @@ class Ensemble:
         return [prediction.outcome for prediction in self.predictions(scores)]
 
     def _prediction(self, scores: Scores, row: int) -> Prediction:
-        """Return one visit's decision from the primary and secondary panels.
+        """Return one visit's prediction from the primary and secondary panels.
 
         They were never evaluated on the same people, so they are joined by rule, and never
         averaged.

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import BaseModel
 
+from erpscreen.analysis.behaviour import measure_behaviour
+from erpscreen.analysis.erp.averages import measure_erp
 from erpscreen.analysis.events import STIMULI, interpret
 from erpscreen.analysis.preprocessing import rest_filter
 from erpscreen.analysis.quality.electrodes import best_of
@@ -196,12 +198,21 @@ def _rejected_rest(
 
 
 def _rejected_trials(run: Run, recipe: AnalysisRecipe) -> Iterator[Rejection]:
-    if run.trials:
-        for trial, column in np.argwhere(run.trials.faults).tolist():
-            start_s = run.timeline.onsets_s[trial] - recipe.erp.baseline / RATE_ERP_HZ
-            fault = Fault(run.trials.faults[trial, column])
-            end_s = start_s + recipe.erp.length / RATE_ERP_HZ
-            yield Rejection(start_s, end_s, run.trials.electrodes[column], fault)
+    """Yield the trials that artefacts cost. One whose blink is corrected is not among them."""
+    erp = (
+        measure_erp([run.trials], measure_behaviour([run.timeline]).missed, recipe.erp)
+        if run.trials
+        else None
+    )
+    if erp is None:
+        return
+    faults = erp.trials.faults
+    for trial, column in np.argwhere(
+        (faults != Fault.CLEAN) & (faults != Fault.MISSED_TARGET)
+    ).tolist():
+        start_s = run.timeline.onsets_s[trial] - recipe.erp.baseline / RATE_ERP_HZ
+        end_s = start_s + recipe.erp.length / RATE_ERP_HZ
+        yield Rejection(start_s, end_s, erp.trials.electrodes[column], Fault(faults[trial, column]))
 
 
 def _typical_window(rest: Rest) -> int:

@@ -104,14 +104,16 @@ def _named(observations: Iterator[tuple[str, str, Json]]) -> Iterator[tuple[str,
 
 def _diagnostic_report(result: Result, context: Context, text: str) -> Json:
     paragraphs = "".join(f"<p>{escape(line)}</p>" for line in text.splitlines() if line)
-    visit, advised = context.visit, context.advice(result)
+    visit, advised, person = context.visit, context.advice(result), context.person(result)
+    if visit and visit.reviewed:  # a final report keeps the advice that was signed off
+        advised, person = visit.reviews[-1].advice or advised, visit.reviews[-1].person or person
     conclusions = [
         _conclusion("advice", advised.code, advice_title(advised)),
         _conclusion("outcome", result.outcome, content.finding_title(result)),
     ]
     sentences = [
         f"{advice_title(advised)}.",
-        *advice.causes(advised, context.person(result)).values(),
+        *advice.causes(advised, person).values(),
         f"{content.finding_title(result)}.",
         finding.description(result),
         finding.confidence_text(result),
@@ -136,6 +138,7 @@ def _diagnostic_report(result: Result, context: Context, text: str) -> Json:
         "conclusionCode": conclusions,
     }
     if visit and visit.reviews:
+        report["issued"] = visit.reviews[-1].at
         report["resultsInterpreter"] = [{"display": one_line(visit.reviews[-1].user)}]
     return report
 

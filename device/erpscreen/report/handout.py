@@ -105,6 +105,13 @@ def _opening_sections(advice: Advice, visit: StoredVisit | None) -> list[Section
     if visit.decision in ("refer", "assess") and not visit.person.diagnosed:
         sentences.append(gettext(_NOT_A_DIAGNOSIS))
     if not visit.needs_another_look:
+        if visit.drawn and visit.decision == "no_referral" and not visit.is_diagnosed_since:
+            sentences.append(
+                tr(
+                    "You were also chosen by chance for a fuller assessment, which helps the clinic to "
+                    "check this test. That is not because of your result, and you may say no."
+                )
+            )
         if visit.person.sudden_onset and visit.decision != "same_day":
             sentences.append(
                 tr("If the confusion goes on or gets worse, get medical help the same day.")

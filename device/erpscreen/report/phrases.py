@@ -135,6 +135,12 @@ def _trial_count_lines(result: Result) -> list[str]:
         for kind, counts in trials[name].items()
     )
     line = tr("Clean at {electrode}: {trials}.", electrode=name, trials=clean_text)
+    if corrected := sum(counts.corrected for counts in trials[name].values()):
+        line += " " + ntr(
+            "A blink was subtracted from {count} of them.",
+            "Blinks were subtracted from {count} of them.",
+            corrected,
+        )
     if dropped_text := ", ".join(
         f"{word(cause)} {count}" for cause, count in dropped.most_common()
     ):

@@ -129,8 +129,16 @@ def test_what_was_learned_afterwards_does_not_flatter_the_screening(store):
     store.patients.set_diagnosis("LATE", "alzheimers")
     found = figures(store)
     assert (found.people, found.not_counted, found.others.diagnosed) == (2, 1, 1)
-    assert (found.referred.people, found.referred.diagnosed) == (1, 0)
+    assert (found.referred.people, found.referred.late, found.referred.no_diagnosis) == (1, 1, 0)
     assert [test.answers["clear"].impaired for test in found.tests.values()] == [1] * 4
+
+
+def test_a_later_visit_does_not_hide_a_lost_referral(store):
+    record_follow_up(
+        store, add_visit(store, "A", "refer", days_ago=90, decision="refer"), "lost", None, "nurse"
+    )
+    add_visit(store, "A", decision="no_referral")
+    assert (figures(store).people, figures(store).referred.lost) == (1, 1)
 
 
 def test_simulated_visits_count_only_while_there_is_no_real_one(store):

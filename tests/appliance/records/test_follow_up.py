@@ -7,11 +7,12 @@ from datetime import datetime
 
 import pytest
 
-from erpscreen.appliance.records.cognition import CognitiveScore, add_score
+from erpscreen.appliance.records.cognition import CognitiveScore, add_score, record_memory
 from erpscreen.appliance.records.corrections import Correction, correct
 from erpscreen.appliance.records.follow_up import draw, record_follow_up, set_recall
 from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.records.worklist import worklists
+from erpscreen.decision.person import MemoryAnswers
 from erpscreen.errors import DeviceError, InputError
 from erpscreen.findings import Code
 from support.records import TODAY, add_visit, ago, decide
@@ -61,6 +62,35 @@ def test_being_seen_in_an_emergency_does_not_stand_for_a_later_referral(store):
     assert waiting(store) == {"to_review": ["A"]}
     decide(store, visit, "refer")
     assert waiting(store) == {"not_yet_seen": ["A"]}
+
+
+def test_having_been_seen_earlier_does_not_answer_an_emergency_and_nor_does_being_lost(store):
+    visit = add_visit(store, "A", "refer", days_ago=60, decision="refer")
+    record_follow_up(store, visit, "seen", ago(50), "nurse")
+    record_memory(store, visit, MemoryAnswers(sudden_onset=True), "nurse")
+    assert waiting(store) == {"same_day": ["A"]}
+    with pytest.raises(DeviceError, match="needs care today"):
+        record_follow_up(store, visit, "lost", None, "nurse")
+    record_follow_up(store, visit, "seen", None, "nurse")
+    decide(store, visit, "same_day")
+    assert waiting(store) == {"awaiting_diagnosis": ["A"]}
+
+
+def test_a_new_decision_reopens_what_was_closed_but_the_same_one_again_does_not(store):
+    visit = add_visit(store, "A", days_ago=60, decision="assess")
+    store.patients.set_diagnosis("A", "mci")
+    decide(store, visit, "assess")
+    assert waiting(store) == {}
+    decide(store, visit, "refer")  # on to a specialist
+    assert waiting(store) == {"not_yet_seen": ["A"]}
+    record_follow_up(store, visit, "lost", None, "nurse")
+    decide(store, visit, "refer")  # they now agree
+    assert waiting(store) == {"not_yet_seen": ["A"]}
+    store.patients.set_diagnosis("A", "alzheimers")
+    assert waiting(store) == {}
+    set_recall(store, visit, False, "nurse")
+    decide(store, visit, "repeat")
+    assert waiting(store) == {"due_again": ["A"]}
 
 
 def test_a_low_score_brings_a_closed_visit_back_for_review(store):

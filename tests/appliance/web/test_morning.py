@@ -285,9 +285,11 @@ def test_a_morning_of_six_patients_through_review_referral_and_diagnosis(
         enter_diagnosis(doctor, "WELL", "control")
         doctor.page.goto("/clinic-results")
         doctor.look("clinic-results-drawn")
-        # SILENT, who was lost, is taken to be like ILL: so the EEG found one of two.
+        expect(doctor.page.locator("#followed td")).to_have_text(
+            ["1", "1", "0", "1", "0", "1", "0", "0", "1"]
+        )
         expect(doctor.page.locator("#eeg .facts td")).to_have_text(
-            [re.compile(r"100 ?% \(21 ?%"), re.compile(r"50 ?% \("), re.compile(r"100 ?% \(")]
+            [re.compile(r"100 ?% \(21 ?%"), doctor.says("not known"), doctor.says("not known")]
         )
         for each in (admin, nurse, doctor):
             assert each.faults == []

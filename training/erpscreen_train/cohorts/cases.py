@@ -8,7 +8,7 @@ from itertools import compress
 
 import numpy as np
 
-from erpscreen.appliance.records.particulars import LEAST_AGE
+from erpscreen.decision.visit import LEAST_AGE
 from erpscreen.model.ensemble import Features
 from erpscreen.recording.types import Float64, Mask
 

@@ -43,7 +43,7 @@ def site_controls(
         )
     if protocol := bundle.manifest.design.protocol:
         controls = drop_other_protocols(protocol, controls)
-    decisions = bundle.ensemble.decisions(bundle.ensemble.score([c.features for c in controls]))
+    decisions = bundle.ensemble.predictions(bundle.ensemble.score([c.features for c in controls]))
     first_visits: dict[str, Case] = {}
     for case, decision in zip(controls, decisions, strict=True):
         if decision.score is not None and not decision.is_secondary_only:

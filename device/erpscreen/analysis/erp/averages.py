@@ -116,7 +116,7 @@ class Erp:
 
 
 def measure_erp(runs: Sequence[Trials], missed: Mask, recipe: ErpRecipe) -> Erp | None:
-    """Return the runs' pooled ERP, or None without trials. Blinks are corrected in their epochs."""
+    """Return the runs' pooled ERP, or None without trials."""
     if not runs:
         return None
     trials = Trials.joined(runs)

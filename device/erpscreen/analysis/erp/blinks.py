@@ -1,4 +1,4 @@
-"""Win back the trials that blinks spoil, where the blink can be subtracted with confidence.
+"""Win back the trials that blinks would cost, where the blink can be subtracted with confidence.
 
 This is the regression of Gratton, Coles and Donchin 1983, applied only to epochs with a blink.
 Each sound's clean average is taken out before the blink's topography is estimated, so that a P300 is
@@ -24,7 +24,7 @@ _LEAST_BLINKS = 8
 _LEAST_CLEAN = 5  # trials of a sound, for its average
 _MOST_RESIDUE_UV = 25  # of one blink at one electrode
 _MOST_LOCKED_UV = 30  # the swing at the eyes in a sound's average
-_MOST_DOUBT = 1 / 3  # the error that subtracting that swing adds, over the average's own
+_MOST_ADDED_ERROR = 1 / 3  # the error that subtracting that swing adds, over the average's own
 _BIN, _LAG = 8, 5  # swings are taken between means of 31 ms that lie 156 ms apart
 
 
@@ -44,10 +44,7 @@ def blink_trials(faults: Codes, missed: Mask) -> NDArray[np.intp]:
 
 
 def remove_blinks(trials: Trials, missed: Mask, recipe: ErpRecipe) -> Trials:
-    """Return the trials, with those that could be corrected marked as clean.
-
-    The epochs are corrected in place, since a copy would double the largest array of a screening.
-    """
+    """Return the trials, with those that could be corrected marked as clean."""
     numbers = blink_trials(trials.faults, missed)
     if len(numbers) < _LEAST_BLINKS:
         return trials
@@ -59,12 +56,13 @@ def remove_blinks(trials: Trials, missed: Mask, recipe: ErpRecipe) -> Trials:
     blinks = Trials(
         trials.electrodes, trials.kinds[numbers], trials.epochs[numbers], trials.faults[numbers]
     )
-    if (found := correct_blinks(blinks, numbers, averages, recipe)) is None:
+    if (correction := correct_blinks(blinks, numbers, averages, recipe)) is None:
         return trials
     corrected = np.zeros(trials.faults.shape, bool)
-    corrected[found.numbers] = found.is_clean
-    trials.epochs[found.numbers] = found.epochs
-    return replace(trials, faults=trials.faults * ~corrected, corrected=corrected)
+    corrected[correction.numbers] = correction.is_clean
+    epochs = trials.epochs.copy()
+    epochs[correction.numbers] = correction.epochs
+    return replace(trials, epochs=epochs, faults=trials.faults * ~corrected, corrected=corrected)
 
 
 def correct_blinks(
@@ -145,7 +143,7 @@ def _unlocked(courses: Float32, clean_count: int, learned_uv: float) -> Mask:
         count = clean_count + keep.sum()
         average = courses[keep].sum(axis=0) / count
         worst = np.abs(average).argmax()
-        if abs(average[worst]) <= min(_MOST_LOCKED_UV, _MOST_DOUBT * learned_uv / count**0.5):
+        if abs(average[worst]) <= min(_MOST_LOCKED_UV, _MOST_ADDED_ERROR * learned_uv / count**0.5):
             break
         keep[np.where(keep, courses[:, worst] * average[worst], -np.inf).argmax()] = False
     return keep

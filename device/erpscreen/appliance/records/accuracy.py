@@ -19,6 +19,8 @@ DIAGNOSIS_WITHIN = timedelta(days=365)
 Answer = Literal["flagged", "clear", "undecided"]
 TestName = Literal["eeg", "memory_test", "advice", "advice_without_eeg"]
 
+LEAST_DIAGNOSES = 10
+"""In each stratum, unless all of its people have one. Fewer would leave the estimate to the prior."""
 _Z = 1.959964
 _DRAWS = 20_000
 
@@ -55,18 +57,20 @@ class TestAccuracy(BaseModel):
     """Those who are impaired, among those whom it flagged and who have a diagnosis."""
     sensitivity: Estimate | None
     specificity: Estimate | None
-    """These two are None until both the referred and the drawn have someone with a diagnosis."""
+    """These two are None until enough of both the referred and the drawn have a diagnosis."""
 
 
 class Group(BaseModel):
-    """How far the follow-up of some people got. Each of them is in one of the last three counts."""
+    """How far the follow-up of some people got. Each of them is in one of the last four counts."""
 
     people: int
     diagnosed: int
     lost: int
     """They declined, or could not be reached."""
+    late: int
+    """Their diagnosis came over a year after the visit, so it does not count."""
     no_diagnosis: int
-    """The others: not invited, still waiting, or diagnosed too late to count."""
+    """The others: not invited, or still waiting."""
 
 
 class Accuracy(BaseModel):
@@ -105,8 +109,9 @@ class _Cell(NamedTuple):
 def counted_visits(visits: Sequence[StoredVisit]) -> list[StoredVisit]:
     """Return one visit for each person: their last before any diagnosis, if possible with a score.
 
-    A visit that was drawn for follow-up is kept, so that the sample stays random. `visits` are the
-    oldest first. Simulated ones count only while there is no real one.
+    One that was drawn is kept, so that the sample stays random, and so is a referral, so that a
+    later visit cannot hide that it was lost. `visits` are the oldest first.
+    Simulated ones count only while there is no real one.
     """
     chosen: dict[str, StoredVisit] = {}
     for visit in _of_one_kind(visits):
@@ -124,8 +129,9 @@ def _of_one_kind(visits: Sequence[StoredVisit]) -> list[StoredVisit]:
     return [visit for visit in checks if visit.simulated == simulated]
 
 
-def _rank(visit: StoredVisit) -> tuple[bool, bool]:
-    return bool(visit.drawn), visit.score is not None or visit.later_outcome is not None
+def _rank(visit: StoredVisit) -> tuple[bool, ...]:
+    has_score = visit.score is not None or visit.later_outcome is not None
+    return _is_impaired(visit) is not None, bool(visit.drawn), was_referred(visit), has_score
 
 
 def was_referred(visit: StoredVisit) -> bool:
@@ -133,7 +139,9 @@ def was_referred(visit: StoredVisit) -> bool:
     if visit.drawn is not None:
         return False
     blind = [review for review in visit.reviews if not (review.person and review.person.diagnosed)]
-    return blind[-1].decision in REFERRALS if blind else _advice(visit).code != "usual_care"
+    return (
+        blind[-1].decision in REFERRALS if blind else advice_on_the_day(visit).code != "usual_care"
+    )
 
 
 def _person_on_the_day(visit: StoredVisit) -> Person:
@@ -143,7 +151,7 @@ def _person_on_the_day(visit: StoredVisit) -> Person:
     return visit.person.model_copy(update={"scores": scores, **unknown})
 
 
-def _advice(visit: StoredVisit) -> Advice:
+def advice_on_the_day(visit: StoredVisit) -> Advice:
     return advise(visit.recording_causes, _person_on_the_day(visit))
 
 
@@ -170,7 +178,7 @@ def _memory_test(visit: StoredVisit) -> Answer:
 _TESTS: dict[TestName, Callable[[StoredVisit], Answer]] = {
     "eeg": _eeg,
     "memory_test": _memory_test,
-    "advice": lambda visit: _answer_of(_advice(visit)),
+    "advice": lambda visit: _answer_of(advice_on_the_day(visit)),
     "advice_without_eeg": lambda visit: _answer_of(advise((), _person_on_the_day(visit))),
 }
 
@@ -209,11 +217,13 @@ def accuracy(visits: Sequence[StoredVisit]) -> Accuracy:
 
 
 def _group(visits: Sequence[StoredVisit]) -> Group:
-    unknown = [visit for visit in visits if _is_impaired(visit) is None]
+    diagnosed = sum(_is_impaired(visit) is not None for visit in visits)
+    unknown = [visit for visit in visits if visit.diagnosis is None]
     lost = sum(visit.follow_up is not None and visit.follow_up.state == "lost" for visit in unknown)
     return Group(
         people=len(visits),
-        diagnosed=len(visits) - len(unknown),
+        diagnosed=diagnosed,
+        late=len(visits) - diagnosed - len(unknown),
         lost=lost,
         no_diagnosis=len(unknown) - lost,
     )
@@ -266,16 +276,17 @@ def _share(count: int, of: int) -> Share:
 
 
 def _cells(flagged_ids: set[int], strata: Sequence[_Stratum]) -> list[_Cell]:
-    """Return the cells that have people, or none if a whole stratum lacks a diagnosis."""
+    """Return the cells that have people, or none if a stratum has too few diagnoses."""
     cells = []
     for people, sample in strata:
-        stratum_rate = _tally(sample).rate()
+        whole = _tally(sample)
+        if whole.impaired + whole.unimpaired < min(LEAST_DIAGNOSES, len(people)):
+            return []
+        stratum_rate = whole.rate()
         for is_flagged in (True, False):
             ids = {visit.id for visit in people if (visit.id in flagged_ids) == is_flagged}
-            if not ids:
+            if not ids or stratum_rate is None:
                 continue
-            if stratum_rate is None:
-                return []
             known = _tally([visit for visit in sample if visit.id in ids])
             own_rate = known.rate()
             rate = stratum_rate if own_rate is None else own_rate

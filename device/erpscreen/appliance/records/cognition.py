@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.records.particulars import Day
 from erpscreen.appliance.records.store import Store
-from erpscreen.appliance.records.visit_rows import MEMORY, REPLACED
+from erpscreen.appliance.records.visit_rows import FOLLOW_UP, MEMORY, REPLACED
 from erpscreen.decision.cognition import Grade, Score, cutoffs
 from erpscreen.decision.person import MemoryAnswers
 from erpscreen.decision.visit import ReplacedAnswer
@@ -49,6 +49,9 @@ def record_memory(
             answer.model_dump(mode="json") for answer in (*visit.replaced_answers, *replaced)
         ]
         store.visits.add_details(visit_id, {MEMORY: answers.model_dump(), REPLACED: history})
+        if store.visits.get(visit_id).person.sudden_onset and not before.sudden_onset:
+            # Having been seen for something else does not answer an emergency.
+            store.visits.add_details(visit_id, {FOLLOW_UP: None})
         store.audit.record(user, f"change {', '.join(changed)}", f"visit {visit_id}")
 
 

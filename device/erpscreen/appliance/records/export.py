@@ -13,6 +13,7 @@ from pydantic import BaseModel
 
 from erpscreen.analysis.events import STIMULI, UNVERIFIED_TIMING, interpret
 from erpscreen.appliance.protocols.names import PROTOCOLS
+from erpscreen.appliance.records.accuracy import advice_on_the_day
 from erpscreen.appliance.records.details import is_refused
 from erpscreen.appliance.records.particulars import Patient
 from erpscreen.appliance.records.sources import sources
@@ -243,6 +244,7 @@ def measures_csv(store: Store) -> bytes:
             "decision": visit.decision,
             "needs_another_look": visit.needs_another_look,
             "advice": visit.advice.code,
+            "advice_on_the_day": advice_on_the_day(visit).code,
             "advice_because": " ".join(visit.advice.because),
             **visit.person.model_dump(include={*MemoryAnswers.model_fields, "animals"}),
             **_cognitive_scores(visit),
@@ -265,7 +267,7 @@ def _cognitive_scores(visit: StoredVisit) -> dict[str, float]:
 def _follow_up(visit: StoredVisit) -> dict[str, Any]:
     """Return what became of the visit. Only the days from it are given, never a date."""
     follow_up, diagnosed_on = visit.follow_up, visit.diagnosed_on
-    state = "waiting" if visit.needs_follow_up and not visit.is_diagnosed_since else None
+    state = "waiting" if visit.needs_follow_up and not visit.is_answered else None
     return {
         "drawn_for_follow_up": visit.drawn,
         "follow_up": follow_up.state if follow_up else state,

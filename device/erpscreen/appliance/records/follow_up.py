@@ -7,8 +7,15 @@ from typing import Literal
 
 from erpscreen.appliance.records.accuracy import DIAGNOSIS_WITHIN, counted_visits, was_referred
 from erpscreen.appliance.records.store import Store
-from erpscreen.appliance.records.visit_rows import DRAWN, FOLLOW_UP, RECALL
-from erpscreen.decision.visit import FollowUp, StoredVisit
+from erpscreen.appliance.records.visit_rows import (
+    DRAWN,
+    DRAWN_ON,
+    FOLLOW_UP,
+    RECALL,
+    REFERRED_DESPITE,
+)
+from erpscreen.appliance.records.worklist import Stage, open_stage
+from erpscreen.decision.visit import REFERRALS, Decision, FollowUp, StoredVisit
 from erpscreen.errors import DeviceError, InputError
 
 FollowUpState = Literal["waiting", "seen", "lost"]
@@ -25,17 +32,39 @@ def record_follow_up(
                 raise DeviceError(
                     "This visit has led to no referral, so there is nothing to follow up."
                 )
+            if state == "lost" and open_stage(visit) is Stage.SAME_DAY:
+                raise DeviceError(
+                    "This patient needs care today, so they stay on the list until they are seen. If they "
+                    "cannot be reached, tell a clinician now."
+                )
             if on is None:
                 on = max(store.clock.today(), visit.day)
             elif on < visit.day:
                 raise InputError("That date is before the visit; correct it.")
             else:
                 store.clock.require_past(on)
-            follow_up = FollowUp(state=state, on=on, user=user, decision=visit.decision)
+            follow_up = FollowUp(state=state, on=on, user=user)
             entry = follow_up.model_dump(mode="json")
-        store.visits.add_details(visit_id, {FOLLOW_UP: None})  # or the two entries would be merged
         store.visits.add_details(visit_id, {FOLLOW_UP: entry})
         store.audit.record(user, f"follow up: {state}", f"visit {visit_id}")
+
+
+def reopen_for(store: Store, visit: StoredVisit, decision: Decision) -> None:
+    """Put a visit back on the worklist, where what is on record cannot answer this new decision.
+
+    `visit` is as it stood before the sign-off. Signing the same referral again reopens it only if
+    the patient was lost.
+    """
+    if decision == "repeat":
+        store.visits.add_details(visit.id, {RECALL: None})
+    if decision not in REFERRALS:
+        return
+    earlier = "same_day" if visit.is_urgent and decision == "same_day" else visit.decision
+    if decision != earlier or (visit.follow_up and visit.follow_up.state == "lost"):
+        store.visits.add_details(visit.id, {FOLLOW_UP: None})
+    if visit.reviews and decision != earlier and visit.is_diagnosed_since:
+        known = [visit.diagnosis, str(visit.diagnosed_on)]
+        store.visits.add_details(visit.id, {REFERRED_DESPITE: known})
 
 
 def set_recall(store: Store, visit_id: int, is_wanted: bool, user: str) -> None:
@@ -68,7 +97,8 @@ def draw(store: Store, share: float, user: str, rng: random.Random | None = None
     Each visit takes part in one draw only, so drawing again cannot favour anyone.
     """
     with store.database.transaction():
-        ids = [visit.id for visit in drawable(store.visits.finished(), store.clock.today())]
+        today = store.clock.today()
+        ids = [visit.id for visit in drawable(store.visits.finished(), today)]
         if not ids:
             raise DeviceError(
                 "There is nobody to draw. A draw takes those whom a clinician decided not to refer in "
@@ -76,6 +106,6 @@ def draw(store: Store, share: float, user: str, rng: random.Random | None = None
             )
         chosen = (rng or random.SystemRandom()).sample(ids, math.ceil(round(share * len(ids), 6)))
         for visit_id in ids:
-            store.visits.add_details(visit_id, {DRAWN: visit_id in chosen})
+            store.visits.add_details(visit_id, {DRAWN: visit_id in chosen, DRAWN_ON: str(today)})
         store.audit.record(user, "draw for follow-up", f"{len(chosen)} of {len(ids)}")
     return sorted(chosen)

@@ -1,5 +1,6 @@
 """What people add to a visit: the nurse's observations, and a clinician's sign-off."""
 
+from erpscreen.appliance.records.follow_up import reopen_for
 from erpscreen.appliance.records.store import Store
 from erpscreen.decision.visit import Decision
 from erpscreen.errors import InputError
@@ -30,6 +31,7 @@ def sign_off(
             visit.advice.model_dump_json(),
             visit.person.model_dump_json(),
         )
+        reopen_for(store, visit, decision)
         store.audit.record(user, "sign off", f"visit {visit_id}")
 
 

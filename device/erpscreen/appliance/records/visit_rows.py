@@ -12,9 +12,10 @@ from erpscreen.decision.visit import LEAST_AGE, Review, StoredVisit
 MEMORY = "memory"
 """The key, in a visit's details, of the intake's answers about memory and of the animals named."""
 REPLACED = "replaced_answers"
-FOLLOW_UP, DRAWN, RECALL = "follow_up", "drawn", "recall"
+FOLLOW_UP, REFERRED_DESPITE, RECALL = "follow_up", "referred_despite", "recall"
+DRAWN, DRAWN_ON = "drawn", "drawn_on"
+_FOLLOW_UP_KEYS = (FOLLOW_UP, REFERRED_DESPITE, RECALL, DRAWN, DRAWN_ON)
 """The keys, in a visit's details, of the `StoredVisit` fields of the same names."""
-"""The key, in a visit's details, of the worrying answers that were later changed."""
 
 # The patient's referrals in the year before a visit: by the clinician's decision or, if there is
 # none yet, by a `refer` outcome or by sudden confusion.
@@ -58,12 +59,8 @@ def visit_from(row: sqlite3.Row) -> StoredVisit:
         "person": _person(row, details),
         "replaced_answers": details.get(REPLACED, []),
         "reviews": [Review(**review) for review in reviews],
-        "drawn": details.get(DRAWN),
-        "recall": details.get(RECALL, True),
+        **{key: details[key] for key in _FOLLOW_UP_KEYS if key in details},
     }
-    follow_up, decision = details.get(FOLLOW_UP), reviews[-1]["decision"] if reviews else None
-    if follow_up and follow_up.get("decision") == decision:
-        parsed["follow_up"] = follow_up
     if row["age"] < LEAST_AGE and row["outcome"]:  # it may have been scored under a wrong age
         parsed |= {"outcome": "no_result", "score": None, "later_outcome": None}
         parsed["recording_causes"] = [Cause.RECORDING_UNDECIDED]

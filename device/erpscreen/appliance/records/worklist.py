@@ -40,7 +40,7 @@ def open_stage(visit: StoredVisit) -> Stage | None:
         return Stage.SAME_DAY
     if visit.awaits_review:
         return Stage.TO_REVIEW
-    if not visit.needs_follow_up or visit.is_diagnosed_since:
+    if not visit.needs_follow_up or visit.is_answered:
         return None
     if visit.follow_up is None:
         return Stage.NOT_YET_SEEN

@@ -7,7 +7,7 @@ from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
 from erpscreen.appliance.records import follow_up
-from erpscreen.appliance.records.accuracy import Accuracy, accuracy
+from erpscreen.appliance.records.accuracy import LEAST_DIAGNOSES, Accuracy, accuracy
 from erpscreen.appliance.records.particulars import Day
 from erpscreen.appliance.records.worklist import Stage, due_on, worklists
 from erpscreen.appliance.web.accounts import Role
@@ -97,4 +97,10 @@ def draw(given: DrawShare, device: CurrentDevice, user: CurrentUser) -> Drawn:
 def clinic_results_page(request: Request, device: CurrentDevice) -> HTMLResponse:
     visits = device.store.visits.finished()
     drawable = follow_up.drawable(visits, device.store.clock.today())
-    return page(request, "clinic_results", results=accuracy(visits), drawable=len(drawable))
+    return page(
+        request,
+        "clinic_results",
+        results=accuracy(visits),
+        drawable=len(drawable),
+        least_diagnoses=LEAST_DIAGNOSES,
+    )

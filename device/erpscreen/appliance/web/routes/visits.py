@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 
 from erpscreen.appliance.records.cognition import AnimalNaming, record_memory
 from erpscreen.appliance.records.corrections import Correction, correct
-from erpscreen.appliance.records.particulars import Patient, Remark, ResultEntry
+from erpscreen.appliance.records.particulars import DIAGNOSES, Patient, Remark, ResultEntry
 from erpscreen.appliance.records.report_context import result_with_context
 from erpscreen.appliance.records.reviews import set_observations, sign_off
 from erpscreen.appliance.records.sources import sources
@@ -166,6 +166,7 @@ def result_page(
         finding=content.finding_title(shown_result),
         in_brief=content.finding_in_brief(shown_result),
         caveats=phrases.caveats(shown_result, context.caveats),
+        diagnoses=DIAGNOSES,
         due=due_on(detail.visit),
         facts=content.facts(shown_result, context),
         later=later_sections,

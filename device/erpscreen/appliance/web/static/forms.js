@@ -192,4 +192,9 @@ for (const form of document.querySelectorAll("[data-corrects]")) {
   });
 }
 
+// A new diagnosis must not inherit the old one's date unseen.
+for (const select of document.querySelectorAll("[data-clears]")) {
+  select.addEventListener("change", () => (select.form.elements[select.dataset.clears].value = ""));
+}
+
 restoreDrafts();
