@@ -2,7 +2,7 @@
 
 Each person's averages are the response in one whole SIMULATED outpatient visit, over a simulated
 person's ongoing EEG, blinks and muscle. The scores that come back are compared with those of the files,
-at the adaptive stop and after fewer sounds. It plays twenty people unless told otherwise.
+at the adaptive stop and after fewer sounds. It plays 70 people unless told otherwise.
 """
 
 import sys

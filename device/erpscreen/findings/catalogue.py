@@ -339,6 +339,10 @@ SENTENCES: dict[Code, str | Plural] = {
         "The age was first entered as under {least}, so nothing was scored. That has been "
         "corrected, and the test now applies; do it in a new visit."
     ),
+    Code.SIGN_AT_WRONG_AGE: N_(
+        "Before the age was corrected, the recording was scored and showed a sign. The score does not "
+        "apply at this age."
+    ),
     Code.CONTACT_WARNED: N_(
         "The nurse was warned of poor contact at {electrodes:list} ({step:word})."
     ),
@@ -375,7 +379,9 @@ SENTENCES: dict[Code, str | Plural] = {
         "that it is the same person."
     ),
     # To the nurse, during the rest
-    Code.NURSE_NO_RHYTHM: N_("No alpha rhythm is seen. Check that the patient's eyes are closed."),
+    Code.NURSE_NO_RHYTHM: N_(
+        "No alpha rhythm is seen. Check that the patient is awake, with eyes closed."
+    ),
     Code.NURSE_DROWSY: N_(
         "The patient may be drowsy. Say their name, and ask them to stay awake with eyes closed."
     ),

@@ -195,6 +195,7 @@ class Code(StrEnum):
     HEARING_UNKNOWN = auto()
     OTHER_AGE = auto()
     AGE_CORRECTED = auto()
+    SIGN_AT_WRONG_AGE = auto()
     TASK_LEFT_OUT = auto()
     CONTACT_WARNED = auto()
     NURSE_WARNED = auto()

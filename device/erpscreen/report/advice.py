@@ -50,7 +50,8 @@ _CAUSES = {
         "The response to sounds is like that of people with mild disease, although the rest is not slow."
     ),
     Cause.TASK_NOT_DONE: N_(
-        "The patient could not do the listening task. Poor hearing or a broken button can also cause that."
+        "The patient could not do the hearing check or the listening task. Poor hearing or a broken "
+        "button can also cause that, so test both."
     ),
     Cause.RECORDING_UNDECIDED: N_("The recording decided nothing."),
     Cause.REST_NOT_SCORED: N_(

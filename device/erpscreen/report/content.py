@@ -63,12 +63,20 @@ def facts(result: Result, context: Context) -> list[Section]:
 def finding_in_brief(result: Result) -> list[str]:
     """Return what must be read with the finding's name, even by someone who opens no detail."""
     if result.score is None:
-        return phrases.reasons(result)[:1]
+        return phrases.reasons(result)[: 2 if result.has(Code.SIGN_AT_WRONG_AGE) else 1]
     if result.outcome == "no_referral":
         return [tr("This does not rule dementia out.")]
     if result.outcome == "refer":
         return [tr("This is not a diagnosis.")]
-    return [tr("This neither points to the disease nor rules it out.")]
+    return _confounds(result) or [tr("This neither points to the disease nor rules it out.")]
+
+
+def _confounds(result: Result) -> list[str]:
+    """Return what kept the rest from deciding, if a guard did."""
+    withheld = (Code.REFERRAL_WITHHELD, Code.CLEARANCE_WITHHELD)
+    return [
+        sentence(Finding(code=f.figures["doubt"])) for f in result.findings if f.code in withheld
+    ]
 
 
 def finding_title(result: Result) -> str:
@@ -117,10 +125,9 @@ def _finding_blocks(result: Result, context: Context) -> Iterator[Block]:
     yield Text(finding.description(result), label=tr("What was found:"))
     if result.score is None:
         yield Bullets(phrases.reasons(result))
+    yield from map(Text, _confounds(result))
     for each in result.findings:
-        if each.code in (Code.REFERRAL_WITHHELD, Code.CLEARANCE_WITHHELD):
-            yield Text(sentence(Finding(code=each.figures["doubt"])))
-        elif each.code is Code.TARGETS_MISSED:
+        if each.code is Code.TARGETS_MISSED:
             yield Text(sentence(each))
     yield Text(finding.confidence_text(result), label=tr("How far to trust it:"))
     if context.is_later_scoring:

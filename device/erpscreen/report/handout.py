@@ -148,7 +148,7 @@ def _finding_sentences(result: Result, context: Context) -> list[str]:
     advice = context.advice(result)
     sentences = [gettext(_REASONS[cause]) for cause in advice.because if cause in _REASONS]
     recording_causes = context.visit.recording_causes if context.visit else result.advice_causes()
-    if not recording_causes:
+    if set(recording_causes) <= {Cause.TASK_NOT_DONE}:
         sentences.append(
             tr(
                 "The brain wave test found no sign. It misses many people who have a memory illness, "
@@ -177,6 +177,8 @@ def handout(result: Result, context: Context) -> Document:
         ),
         tr("Write down your questions, and bring someone with you to your next appointment."),
     ]
+    if result.has(Code.HEARING_TOO_POOR):
+        suggestions.insert(0, tr("Ask for a hearing test."))
     if context.agrees_to_research:
         suggestions.append(
             tr("You can withdraw your data from research at any time. Your care will not change.")

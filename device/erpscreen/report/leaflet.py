@@ -42,10 +42,14 @@ def leaflet(clinic: Clinic) -> Document:
         "If you have become confused within the last few days, do not wait for this appointment. Get "
         "medical help today."
     )
+    purpose = tr(
+        "This test is part of a check of your memory. It is still being researched, and you may say no to it."
+    )
     sections = [
+        Section(tr("Why you are invited"), [Text(purpose), Text(urgent, "strong")]),
         Section(tr("Before you come"), [Bullets(before)]),
         Section(tr("What to bring"), [Bullets(bring)]),
-        Section(tr("What happens"), [Bullets(during), Text(afterwards), Text(urgent, "strong")]),
+        Section(tr("What happens"), [Bullets(during), Text(afterwards)]),
     ]
     return Document(
         title=tr("Getting ready for your brain wave test"),

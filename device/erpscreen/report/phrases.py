@@ -44,12 +44,17 @@ def reasons(result: Result) -> list[str]:
 
 def caveats(result: Result, more: Sequence[Finding] = ()) -> list[str]:
     """Return the warnings, of the result and in `more`, without repeats or any that is a reason."""
-    warnings = [
-        sentence(finding)
-        for finding in (*more, *result.findings)
-        if finding.severity is Severity.WARNING
-    ]
-    return [text for text in dict.fromkeys(warnings) if text not in reasons(result)]
+    warnings = [each for each in (*more, *result.findings) if each.severity is Severity.WARNING]
+    stated = {*map(sentence, warnings), *reasons(result)}
+    texts = [sentence(each) for each in warnings if _quoted(each) not in stated]
+    return [text for text in dict.fromkeys(texts) if text not in reasons(result)]
+
+
+def _quoted(finding: Finding) -> str | None:
+    """Return the sentence that the nurse was warned with, if the finding is about that."""
+    if finding.code is not Code.NURSE_WARNED:
+        return None
+    return sentence(Finding.model_validate(finding.figures["warning"]))
 
 
 def notes(result: Result) -> list[str]:

@@ -14,7 +14,7 @@ from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.simulation.offline import simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.visit.completion import recover
-from erpscreen.appliance.web.practice import PRACTICE_FOLDER
+from erpscreen.appliance.web.practice import FIRST_VISIT, PRACTICE_FOLDER
 from erpscreen.report.context import Context
 from erpscreen.report.fhir import fhir_bundle
 from support.documents import check_fhir
@@ -64,20 +64,21 @@ def test_a_practice_visit_never_enters_the_records_or_the_figures(clinic):
         assert stale.status_code == 403
         assert learner.get("/api/visits").json() == []
         wanted = PATIENT | {"simulated_patient": "deaf", "research_consent": True}
-        assert learner.post("/api/visits", json=wanted).json()["id"] == 1
+        assert learner.post("/api/visits", json=wanted).json()["id"] == FIRST_VISIT
         assert other.get("/api/status").json()["state"] == "ready"
         go_through(learner)
-        result = learner.get("/api/visits/1").json()["result"]
+        result = learner.get(f"/api/visits/{FIRST_VISIT}").json()["result"]
         assert result["simulated"]
         assert "hearing_too_poor" in [finding["code"] for finding in result["findings"]]
         learner.put(
-            "/api/visits/1/review", json={"result": 1, "decision": "refer"}
+            f"/api/visits/{FIRST_VISIT}/review", json={"result": 1, "decision": "refer"}
         ).raise_for_status()
         for method, path in (("DELETE", "/api/admin/visits/1"), ("POST", "/api/uploads")):
             assert "leave practice" in learner.request(method, path).json()["detail"]
         assert [other.get(path).json() for path in views] == before
         switch(learner, "DELETE")
         assert [learner.get(path).json() for path in views] == before
+        assert learner.get(f"/visits/{FIRST_VISIT}").status_code == 404  # as the Back button asks
     assert not (clinic.store.root / PRACTICE_FOLDER).exists()
     stored = [path.read_bytes() for path in clinic.store.root.rglob("*") if path.is_file()]
     assert not any(b"MADE-UP" in content for content in stored)
@@ -89,7 +90,7 @@ def test_a_real_visit_stops_a_practice_one_and_keeps_another_from_starting(clini
         learner.post("/api/visits", json=PATIENT).raise_for_status()
         other.post("/api/visits", json=PATIENT).raise_for_status()
         go_through(learner)
-        assert learner.get("/api/visits/1").json()["visit"]["status"] == "aborted"
+        assert learner.get(f"/api/visits/{FIRST_VISIT}").json()["visit"]["status"] == "aborted"
         for browser, path in ((learner, "/api/visits"), (other, "/api/practice")):
             assert "A real visit is under way" in browser.post(path, json=PATIENT).json()["detail"]
 
@@ -100,7 +101,9 @@ def test_practice_is_one_tap_away_and_says_so_on_every_page(clinic, tablet):
     nurse.sees("PRACTICE: simulated, and nothing is kept", "practice")
     expect(nurse.page.locator("[name=simulated_patient] option")).to_have_count(7)
     assert nurse.examine() == []
-    nurse.tap("Account")
+    add_visit(clinic.store, "REAL", "no_result", sudden_onset=True)
+    nurse.tap("Worklist")
+    nurse.sees("A real patient must be seen today")
     nurse.tap("Leave practice")
     nurse.sees("Practise without a patient")
     assert nurse.faults == []
@@ -117,7 +120,8 @@ def test_signing_in_after_a_crash_says_that_a_visit_was_interrupted(clinic, tabl
     nurse.fill(name="nurse", password=PASSWORD)
     nurse.page.locator("main button").click()
     nurse.sees("The visit of CUT-7 was interrupted", "interrupted-worklist")
-    nurse.tap("See what it gave.")
+    nurse.tap("See what to do.")
+    nurse.tap("See the result")
     nurse.sees("what had been recorded until then was saved")
 
 

@@ -62,7 +62,10 @@ def _at_age(result: Result, age: int) -> Result:
     if is_too_young == result.has(Code.TOO_YOUNG) or result.has(Code.SUDDEN_ONSET):
         return result
     if is_too_young:
-        return result.unscored().with_findings([refusal(Code.TOO_YOUNG, least=LEAST_AGE)])
+        reasons = [refusal(Code.TOO_YOUNG, least=LEAST_AGE)]
+        if result.outcome == "refer":
+            reasons.append(refusal(Code.SIGN_AT_WRONG_AGE))
+        return result.unscored().with_findings(reasons)
     corrected = refusal(Code.AGE_CORRECTED, least=LEAST_AGE)
     findings = [corrected if each.code is Code.TOO_YOUNG else each for each in result.findings]
     return result.model_copy(update=with_sentences(findings))

@@ -28,6 +28,10 @@ PATHS_WITHOUT_TLS = frozenset({TRUST_PATH, f"{TRUST_PATH}/erpscreen.crt"})
 PUSH_PATH = "/api/model"
 ADMIN_PREFIXES = ("/admin", "/api/admin")
 _NOT_IN_PRACTICE = (*ADMIN_PREFIXES, "/upload", "/api/uploads")
+_NOW_PRACTISING = N_(
+    "Practice was started after this page was opened, so nothing was saved. Leave practice before you "
+    "enter a real patient."
+)
 
 MAX_UPLOAD_BYTES = 1 << 30
 _MAX_TABLE_BYTES, _MAX_FORM_BYTES = 16 << 20, 16 << 10
@@ -158,6 +162,8 @@ class AccessControl:
         ):
             if "x-csrf-token" not in headers:
                 return _json_error(403, "Send the csrf_token from /api/login as X-CSRF-Token.")
+            if login.is_practising:
+                return refuse(403, _NOW_PRACTISING)
             return refuse(403, N_("This page is out of date; reload it."))
         if path.startswith(ADMIN_PREFIXES) and login.role != "administrator":
             return refuse(403, N_("Only an administrator may do that."))

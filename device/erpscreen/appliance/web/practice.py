@@ -18,6 +18,7 @@ from erpscreen.appliance.web.context import Device
 from erpscreen.errors import DeviceError
 
 PRACTICE_FOLDER = ".practice"
+FIRST_VISIT = 900_001
 _SPEED = 3.0
 _LOCK = threading.Lock()
 
@@ -57,6 +58,10 @@ def _new_practice_device(real: Device) -> Device:
     hardware = real.station.hardware
     rig = Rig(alternating_scenes(), speed=hardware.speed if isinstance(hardware, Rig) else _SPEED)
     station = Station(real.store.root / PRACTICE_FOLDER, rig, real.station.model)
+    # No link that is left over from practice may then lead to a real patient's visit.
+    station.store.database.change(
+        "INSERT INTO sqlite_sequence VALUES ('visits', ?)", FIRST_VISIT - 1
+    )
     save_settings(station.store, load_settings(real.store))
     save_clinic(station.store, load_clinic(real.store))
     if real.store.clock.confirmed:

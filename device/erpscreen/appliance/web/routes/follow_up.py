@@ -9,9 +9,15 @@ from pydantic import BaseModel, Field
 from erpscreen.appliance.records import follow_up
 from erpscreen.appliance.records.accuracy import LEAST_DIAGNOSES, Accuracy, accuracy
 from erpscreen.appliance.records.particulars import Day
-from erpscreen.appliance.records.worklist import Stage, due_on, worklists
+from erpscreen.appliance.records.worklist import Stage, due_on, open_stage, worklists
 from erpscreen.appliance.web.accounts import Role
-from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page, require_clinician
+from erpscreen.appliance.web.context import (
+    CurrentDevice,
+    CurrentUser,
+    RealDevice,
+    page,
+    require_clinician,
+)
 from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.decision.visit import StoredVisit
 
@@ -51,11 +57,15 @@ def worklist(device: CurrentDevice, user: CurrentUser) -> dict[Stage, list[Store
 
 
 @router.get("/worklist", include_in_schema=False)
-def worklist_page(request: Request, device: CurrentDevice, user: CurrentUser) -> HTMLResponse:
+def worklist_page(
+    request: Request, device: CurrentDevice, real: RealDevice, user: CurrentUser
+) -> HTMLResponse:
+    hidden_by_practice = [] if device is real else real.store.visits.finished()
     return page(
         request,
         "worklist",
         lists=worklist(device, user),
+        hides_emergency=any(open_stage(visit) is Stage.SAME_DAY for visit in hidden_by_practice),
         own=_OWN_STAGES[user.role],
         most_shown=_MOST_SHOWN,
         due_on=due_on,

@@ -28,6 +28,7 @@ from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, 
 from erpscreen.appliance.web.guidance import BUTTONS, REFERENCES, SIMULATED_PATIENTS, STEPS
 from erpscreen.appliance.web.practice import stop_practice_visit
 from erpscreen.errors import DeviceError
+from erpscreen.findings import Code
 from erpscreen.i18n import N_, gettext, tr, translated
 from erpscreen.i18n.languages import current_code
 from erpscreen.report.eeg_plots import TracePlot
@@ -180,7 +181,10 @@ def closing_page(request: Request, visit_id: int, device: CurrentDevice) -> Resp
         return RedirectResponse("/visit", 303)
     visit = device.store.visits.get(visit_id)
     was_tested = (device.store.visits.folder(visit_id) / RECORDING).exists()
-    return page(request, "closing", visit=visit, was_tested=was_tested)
+    result = device.store.results.get(visit_id) if visit.outcome else None
+    is_confounded = result is not None and result.has(Code.NO_RHYTHM, Code.ROLLING_EYES)
+    may_repeat = visit.score is None or (visit.outcome == "inconclusive" and is_confounded)
+    return page(request, "closing", visit=visit, was_tested=was_tested, may_repeat=may_repeat)
 
 
 @router.get("/api/visits/live/panels", include_in_schema=False)
