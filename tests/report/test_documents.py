@@ -128,7 +128,7 @@ def about(cases, name, decision=None, comment="", user="doctor", **facts):
     if decision:
         review = Review(
             result_id=1,
-            at="2026-03-05T09:00",
+            at="2026-03-05T09:00:00+01:00",
             user=user,
             decision=decision,
             comment=comment,

@@ -128,13 +128,14 @@ class StoredVisit(BaseModel):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def awaits_review(self) -> bool:
-        """Whether no clinician has weighed it as it now stands.
+        """Whether no clinician has weighed it as it now stands, and it has something to weigh.
 
-        Only a visit that is under way, or that the nurse stopped with nothing to weigh, is spared.
+        A test that ended without a result has. One that was stopped, or not done because of the
+        patient's age, has only if there is a warning sign.
         """
         if self.reviews:
             return self.needs_another_look
-        if self.status in ("completed", "interrupted"):
+        if self.status in ("completed", "interrupted") and self.age >= LEAST_AGE:
             return True
         has_result = self.score is not None or self.later_outcome is not None
         return has_result or bool(self.advice.warning_signs() or self.replaced_answers)
@@ -144,6 +145,11 @@ class StoredVisit(BaseModel):
         """The decision, and then the advice, unless the decision was made knowing it."""
         decided = [review.action for review in self.reviews[-1:]]
         return decided if self.reviewed else [*decided, self.advice.code]
+
+    @property
+    def is_false_start(self) -> bool:
+        """Whether it was stopped with nothing for a clinician to weigh."""
+        return self.status == "aborted" and not (self.reviews or self.awaits_review)
 
     @property
     def is_urgent(self) -> bool:

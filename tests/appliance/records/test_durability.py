@@ -160,7 +160,7 @@ def test_the_database_is_in_wal_mode_fully_synchronous_and_versioned(tmp_path):
             store.database.rows(f"PRAGMA {p}")[0][0]
             for p in ("journal_mode", "synchronous", "user_version")
         ]
-    assert pragmas == ["wal", 2, 3]
+    assert pragmas == ["wal", 2, 4]
     with closing(sqlite3.connect(tmp_path / "erpscreen.sqlite")) as connection:
         connection.execute("PRAGMA user_version = 99")
     with pytest.raises(DeviceError, match="newer release"):

@@ -59,7 +59,7 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures):
         nurse.admit("SIM-0042")
         nurse.sees("Today is", "intake")
         nurse.tap("Begin the visit")
-        nurse.sees("Fit the cap", "cap")
+        nurse.sees("Check contact", "cap")
         rig.patient.ohms[[3, 6]] = 400_000, 50_000
         nurse.tap("Check contact")
         nurse.sees("Pz. Not touching", "contact-poor")

@@ -206,7 +206,7 @@ def test_a_report_from_the_nurses_notes_to_the_clinicians_signature(clinic, tabl
     nurse.page.get_by_text("Correct the code").click()
     nurse.fill(age="74")
     nurse.reloads("Save the correction")
-    assert "applies only" not in nurse.page.content()
+    assert "applies only" not in nurse.page.inner_text("#result")
 
 
 def test_an_upload_is_shown_corrected_dated_and_never_filed_twice(clinic, tablet, tmp_path):

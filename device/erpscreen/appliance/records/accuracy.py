@@ -124,7 +124,7 @@ def counted_visits(visits: Sequence[StoredVisit]) -> list[StoredVisit]:
 
 
 def _of_one_kind(visits: Sequence[StoredVisit]) -> list[StoredVisit]:
-    checks = [visit for visit in visits if visit.reviews or visit.awaits_review]
+    checks = [visit for visit in visits if not visit.is_false_start]
     simulated = all(visit.simulated for visit in visits)
     return [visit for visit in checks if visit.simulated == simulated]
 

@@ -22,7 +22,9 @@ def worklists(visits: list[StoredVisit], today: date) -> dict[Stage, list[Stored
     `visits` are all that have ended, the oldest first. A later visit ends an earlier one's recall,
     but never its referral.
     """
-    latest = {(visit.code, visit.simulated): visit.id for visit in visits if _was_a_check(visit)}
+    latest = {
+        (visit.code, visit.simulated): visit.id for visit in visits if not visit.is_false_start
+    }
     lists: dict[Stage, list[StoredVisit]] = {stage: [] for stage in Stage}
     for visit in visits:
         if stage := open_stage(visit):
@@ -38,7 +40,7 @@ def open_stage(visit: StoredVisit) -> Stage | None:
     """Return what a visit is waiting for, or None if only its recall is left."""
     if visit.is_urgent and visit.follow_up is None:
         return Stage.SAME_DAY
-    if visit.awaits_review:
+    if not (visit.reviewed or visit.is_false_start):
         return Stage.TO_REVIEW
     if not visit.needs_follow_up or visit.is_answered:
         return None
@@ -56,8 +58,3 @@ def due_on(visit: StoredVisit) -> date | None:
     if visit.person.diagnosed:
         return None
     return max(visit.day, visit.diagnosed_on or visit.day) + RECALL_AFTER
-
-
-def _was_a_check(visit: StoredVisit) -> bool:
-    """Return False for a false start, which must not take a patient off the list."""
-    return bool(visit.reviews) or visit.awaits_review

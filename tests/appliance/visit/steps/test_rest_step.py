@@ -51,7 +51,7 @@ def test_the_nurse_is_told_of_a_doze_while_it_lasts(tmp_path):
 
 def test_the_nurse_is_told_when_there_is_no_rhythm(tmp_path):
     shown, result = told(tmp_path, Scene(profile=Profile(alpha_size=0.01)), short())
-    assert min(share for share, prompt in shown if "eyes are closed" in prompt) < 0.5
+    assert min(share for share, prompt in shown if "No alpha rhythm" in prompt) < 0.5
     assert result.outcome != "refer"
 
 
