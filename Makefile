@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test quick format lint lint-python lint-front-end lint-shell
+.PHONY: demo test pytest quick format lint lint-python lint-front-end lint-shell
 .PHONY: test-aarch64 test-sanitized benchmark wheels circuit model messages pictures
 
 demo: .venv/device.stamp
@@ -10,7 +10,9 @@ demo: .venv/device.stamp
 
 # One more than the cores, because the browser's tests and the servers' spend much of their time waiting.
 WORKERS ?= $(shell echo $$(($$(nproc) + 1)))
-test: lint
+test: lint pytest
+
+pytest: .venv/dev.stamp
 	$(BIN)/python -m compileall -q core_ext device firmware_bridge training
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(TESTS)
 

@@ -12,6 +12,8 @@ CHECKED = os.environ.get("ERPSCREEN_CHECKED") == "1"  # turns bounds checks back
 # Without contraction, the only fused multiply-adds are the ones that the kernels ask for, so a
 # sample's value cannot depend on whether it fell in a vector or in the tail of a chunk.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
+if CHECKED:
+    FLAGS.append("-O1")  # the sanitizers' usual level, which compiles several times as fast
 
 setup(
     ext_modules=cythonize(

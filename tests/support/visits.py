@@ -10,6 +10,7 @@ from erpscreen.appliance.protocols.protocol import Protocol, Task
 from erpscreen.appliance.records.particulars import Intake
 from erpscreen.appliance.simulation.responses import response
 from erpscreen.appliance.simulation.rig import Rig, Scene, simulated_nurse
+from erpscreen.appliance.visit.state_machine import TICK_S
 from erpscreen.appliance.visit.station import Station
 
 INTAKE = Intake(code="SIM-1", age=70, consent=True)
@@ -35,10 +36,10 @@ def station(root, scene=None, bundle=None, **settings):
         opened.close()
 
 
-def attend(opened, protocol, nurse=simulated_nurse, intake=INTAKE):
+def attend(opened, protocol, nurse=simulated_nurse, intake=INTAKE, tick_s=TICK_S):
     """Returns the result, and the path of the recording."""
     visit_id = opened.begin(intake, "nurse", protocol, seed=0)
-    result = opened.run(nurse)
+    result = opened.run(nurse, tick_s)
     return result, opened.store.visits.folder(visit_id) / "recording.bdf"
 
 

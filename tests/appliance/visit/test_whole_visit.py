@@ -96,7 +96,7 @@ def test_the_demo_gives_a_file_that_screen_mne_and_edfio_all_read_alike(tmp_path
 
 def test_the_published_protocol_plays_exactly_its_1000_sounds_in_blocks(tmp_path):
     with station(tmp_path) as box:
-        _, path = attend(box, load_protocol("published"))
+        _, path = attend(box, load_protocol("published"), tick_s=0.5)
     run = erpscreen.read_recording(path)
     counts = run.event_counts()
     assert (counts["standard"], counts["target"], counts["novel"]) == (650, 200, 150)
