@@ -3,7 +3,8 @@
 `content` (with `headline` and `detail`) and `handout` build a `document` from a result and its
 `context`. `html_page`, `pdf` (with `pdf_drawing` and `pdf_fonts`) and `summary` render one, and
 `fhir` exports the result. The wording is in `advice`, `finding`, `phrases`, `measures`, `erp` and
-`trends`. The figures are in `drawings` and `eeg_plots`, which build on `svg`.
+`trends`. The figures are in `drawings` and `eeg_plots`, which build on `svg`. `leaflet` is
+what a patient reads before the visit.
 """
 
 from typing import TYPE_CHECKING

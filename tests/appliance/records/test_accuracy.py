@@ -7,8 +7,9 @@ import pytest
 from scipy.stats import binomtest
 from sklearn.metrics import recall_score
 
-from erpscreen.appliance.records.accuracy import _Cell, _corrected_for_verification, accuracy
+from erpscreen.appliance.records.accuracy import accuracy
 from erpscreen.appliance.records.cognition import CognitiveScore, add_score
+from erpscreen.appliance.records.estimates import Cell, corrected_for_verification
 from erpscreen.appliance.records.follow_up import record_follow_up
 from erpscreen.appliance.records.store import Store
 from support.records import TODAY, add_visit, ago, decide
@@ -98,8 +99,8 @@ def test_the_sensitivitys_interval_holds_the_truth_about_95_times_in_100():
         for answer in (True, False):
             sample = ill[known & (flagged == answer)]
             people = (flagged == answer).sum()
-            cells.append(_Cell(answer, people, sample.sum(), (~sample).sum(), sample.mean()))
-        sensitivity, _ = _corrected_for_verification(cells)
+            cells.append(Cell(answer, people, sample.sum(), (~sample).sum(), sample.mean()))
+        sensitivity, _ = corrected_for_verification(cells)
         held += sensitivity.low <= 0.7 <= sensitivity.high
     assert 0.91 <= held / tries <= 0.99
 

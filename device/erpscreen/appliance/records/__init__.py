@@ -2,5 +2,5 @@
 
 `store` opens it. `database` and `upgrade` hold the schema; `patients`, `visits`, `results`,
 `consent` and `audit` the tables; `journal` a live recording; `uploads`, `export` and `backup` move
-data in and out.
+data in and out; `worklist`, `follow_up` and `accuracy` follow each referral to its diagnosis.
 """

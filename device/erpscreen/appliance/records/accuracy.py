@@ -1,19 +1,23 @@
 """The clinic's own results against confirmed diagnoses. docs/follow-up.md explains the method."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from typing import Literal, NamedTuple
 
-import numpy as np
 from pydantic import BaseModel
 
+from erpscreen.appliance.records.estimates import (
+    Cell,
+    Estimate,
+    Share,
+    corrected_for_verification,
+    wilson_share,
+)
 from erpscreen.decision.advice import Advice, advise
 from erpscreen.decision.cognition import Grade
 from erpscreen.decision.person import Person
 from erpscreen.decision.visit import LEAST_AGE, REFERRALS, StoredVisit
-from erpscreen.recording.types import Float64, Mask
 
 DIAGNOSIS_WITHIN = timedelta(days=365)
 Answer = Literal["flagged", "clear", "undecided"]
@@ -21,23 +25,6 @@ TestName = Literal["eeg", "memory_test", "advice", "advice_without_eeg"]
 
 LEAST_DIAGNOSES = 10
 """In each stratum, unless all of its people have one. Fewer would leave the estimate to the prior."""
-_Z = 1.959964
-_DRAWS = 20_000
-
-
-class Estimate(BaseModel):
-    """A share with its 95% interval."""
-
-    value: float
-    low: float
-    high: float
-
-
-class Share(BaseModel):
-    count: int
-    of: int
-    estimate: Estimate | None
-    """With Wilson's interval. None if there is nobody to count."""
 
 
 class Tally(BaseModel):
@@ -92,18 +79,6 @@ class _Stratum(NamedTuple):
     people: Sequence[StoredVisit]
     sample: Sequence[StoredVisit]
     """Those of them whose diagnoses stand for all of them."""
-
-
-class _Cell(NamedTuple):
-    """The people of one stratum whom a test flagged, or those whom it did not."""
-
-    is_flagged: bool
-    people: int
-    impaired: int
-    unimpaired: int
-    """These two count its sample."""
-    rate: float
-    """The share of its sample that is impaired. Without a sample, that of its stratum's."""
 
 
 def counted_visits(visits: Sequence[StoredVisit]) -> list[StoredVisit]:
@@ -235,7 +210,7 @@ def _flagged_by_eeg_only(visits: Sequence[StoredVisit], *, is_impaired: bool) ->
         _TESTS["advice"](visit) == "flagged" and _TESTS["advice_without_eeg"](visit) != "flagged"
         for visit in people
     )
-    return _share(count, len(people))
+    return wilson_share(count, len(people))
 
 
 def _tally(visits: Sequence[StoredVisit]) -> Tally:
@@ -256,26 +231,17 @@ def _test_accuracy(
     flagged_ids = {visit.id for visit in visits if answer[visit.id] == "flagged"}
     sensitivity = specificity = None
     if cells := _cells(flagged_ids, strata):
-        sensitivity, specificity = _corrected_for_verification(cells)
+        sensitivity, specificity = corrected_for_verification(cells)
     flagged = answers["flagged"]
     return TestAccuracy(
         answers=answers,
-        predictive_value=_share(flagged.impaired, flagged.impaired + flagged.unimpaired),
+        predictive_value=wilson_share(flagged.impaired, flagged.impaired + flagged.unimpaired),
         sensitivity=sensitivity,
         specificity=specificity,
     )
 
 
-def _share(count: int, of: int) -> Share:
-    if not of:
-        return Share(count=0, of=0, estimate=None)
-    centre = (count + _Z**2 / 2) / (of + _Z**2)
-    half = _Z * math.sqrt(count * (of - count) / of + _Z**2 / 4) / (of + _Z**2)
-    estimate = Estimate(value=count / of, low=max(0, centre - half), high=min(1, centre + half))
-    return Share(count=count, of=of, estimate=estimate)
-
-
-def _cells(flagged_ids: set[int], strata: Sequence[_Stratum]) -> list[_Cell]:
+def _cells(flagged_ids: set[int], strata: Sequence[_Stratum]) -> list[Cell]:
     """Return the cells that have people, or none if a stratum has too few diagnoses."""
     cells = []
     for people, sample in strata:
@@ -290,33 +256,5 @@ def _cells(flagged_ids: set[int], strata: Sequence[_Stratum]) -> list[_Cell]:
             known = _tally([visit for visit in sample if visit.id in ids])
             own_rate = known.rate()
             rate = stratum_rate if own_rate is None else own_rate
-            cells.append(_Cell(is_flagged, len(ids), known.impaired, known.unimpaired, rate))
+            cells.append(Cell(is_flagged, len(ids), known.impaired, known.unimpaired, rate))
     return cells
-
-
-def _corrected_for_verification(cells: Sequence[_Cell]) -> tuple[Estimate | None, Estimate | None]:
-    """Return the sensitivity and the specificity, by the method of Begg and Greenes (1983).
-
-    The intervals are percentiles of seeded draws from each cell's posterior under Jeffreys' prior.
-    """
-    is_flagged, people, impaired, unimpaired, rate = map(np.array, zip(*cells, strict=True))
-    rng, shape = np.random.default_rng(0), (_DRAWS, len(cells))
-    sizes = rng.gamma(people, size=shape)
-    rates = rng.beta(impaired + 0.5, unimpaired + 0.5, shape)
-
-    def share_right(expected: Float64, draws: Float64, is_right: Mask) -> Estimate | None:
-        if not expected.sum():
-            return None
-        value = expected[is_right].sum() / expected.sum()
-        # An answer that nobody has had yet keeps the prior's half of a person.
-        right, wrong = (
-            draws[:, side].sum(axis=1) if side.any() else rng.gamma(0.5, size=_DRAWS)
-            for side in (is_right, ~is_right)
-        )
-        low, high = np.quantile(right / (right + wrong), [0.025, 0.975])
-        return Estimate(value=value, low=min(low, value), high=max(high, value))
-
-    return (
-        share_right(people * rate, sizes * rates, is_flagged),
-        share_right(people * (1 - rate), sizes * (1 - rates), ~is_flagged),
-    )
