@@ -2,19 +2,23 @@ PYTHON ?= python3
 BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
-.PHONY: demo test pytest quick format lint lint-python lint-front-end lint-shell
+.PHONY: demo test pytest test-slow quick format lint lint-python lint-front-end lint-shell
 .PHONY: test-aarch64 test-sanitized benchmark wheels circuit model messages pictures
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
 
-# One more than the cores, because the browser's tests and the servers' spend much of their time waiting.
-WORKERS ?= $(shell echo $$(($$(nproc) + 1)))
+# Twice the cores, because the browser's tests and the servers' spend much of their time waiting.
+WORKERS ?= $(shell echo $$((2 * $$(nproc))))
+# Python compiles a module when it is first used, and keeps that. pip would compile all of PyTorch.
+unexport PYTHONDONTWRITEBYTECODE
 test: lint pytest
 
 pytest: .venv/dev.stamp
-	$(BIN)/python -m compileall -q core_ext device firmware_bridge training
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder $(TESTS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder -m 'not slow' $(TESTS)
+
+test-slow: .venv/dev.stamp
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder -m slow $(TESTS)
 
 # Before each commit: the linters, and the fast tests of everything from a sample to a stored result.
 QUICK := $(addprefix tests/,core analysis/rest analysis/test_behaviour.py analysis/test_preprocessing.py \
@@ -100,5 +104,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/dev.stamp: pyproject.toml setup.py $(CORE) | $(BIN)/python
-	$(BIN)/pip install --quiet torch==2.13.0 --editable '.[train,dask,dev]'
+	$(BIN)/pip install --quiet --no-compile torch==2.13.0 --editable '.[train,dask,dev]'
 	touch $@ .venv/device.stamp

@@ -41,6 +41,20 @@ def _long_file(path, times):
     return path
 
 
+def _folder_of(folder, people):
+    """Screen so many people's minute of rest into a table, and return the time and peak memory."""
+    once = erpscreen.Recording.from_array(
+        rest_signal(1), labels=MONTAGE_19, sample_rate_hz=RATE, simulated=True
+    )
+    write_bdf(folder / "once.bdf", once, range_uv=187_500)
+    for number in range(people):
+        path = folder / f"{people}/sub-{number}/eeg/sub-{number}_task-rest_eeg.bdf"
+        path.parent.mkdir(parents=True)
+        path.hardlink_to(folder / "once.bdf")
+    command = ("screen", folder / str(people), "--out", folder / f"out-{people}")
+    return whole_process("-m", "erpscreen", *command, rounds=1)[:2]
+
+
 def _cohort(recipe, people):
     rng = np.random.default_rng(0)
     sizes = {name: len(feature_set(name).labels(recipe.analysis)) for name in recipe.feature_names}
@@ -75,6 +89,11 @@ def run():
     yield _growth("screen on a BDF: 5 hours over 30 minutes", short_s, long_s)
     detail = f"{long_mb:.0f} MB against {short_mb:.0f} MB"
     yield Figure("  its peak memory", long_mb / short_mb, "x memory", detail, at_most=1.05)
+    with tempfile.TemporaryDirectory() as folder:
+        (few_s, few_mb), (many_s, many_mb) = (_folder_of(Path(folder), n) for n in (88, 880))
+    yield _growth("screen --out: 880 people over 88", few_s, many_s)
+    detail = f"{many_mb:.0f} MB against {few_mb:.0f} MB"
+    yield Figure("  its peak memory", many_mb / few_mb, "x memory", detail, at_most=1.05)
     recipe = load_recipe("published-parietal")
     fits = [lambda cases=_cohort(recipe, n): fit_recipe(recipe, cases, 0) for n in (30, 300)]  # noqa: B008
     yield _growth("Fitting 8 ASG experts: 300 people over 30", *best_times(*fits, rounds=1))

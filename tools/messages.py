@@ -51,10 +51,14 @@ ONLY_IN_A_SHELL = {
     "appliance/web/tls.py",
     "formats/bids/visits.py::survey_folder",
     "formats/bids/writer.py",
+    "formats/mne_objects.py",
     "i18n/languages.py::load",
     "pipeline/options.py",
     "pipeline/parallel.py",
+    "pipeline/runs.py",
     "pipeline/screening.py::check_person_fits",
+    "pipeline/screening.py::of",
+    "pipeline/screening.py::people_in_tables",
     "recording/types.py::from_array",
 }
 

@@ -23,10 +23,18 @@ __all__ = [
     "read_recording",
     "screen",
     "screen_folder",
+    "write_report",
 ]
 
 if TYPE_CHECKING:
-    from erpscreen.api import inspect, load_bundle, read_recording, screen, screen_folder
+    from erpscreen.api import (
+        inspect,
+        load_bundle,
+        read_recording,
+        screen,
+        screen_folder,
+        write_report,
+    )
     from erpscreen.decision.result import Result
     from erpscreen.errors import BundleError, ErpscreenError, InputError
     from erpscreen.pipeline.options import Options

@@ -1,18 +1,18 @@
 """The public functions. They are the top layer: only the command line imports this module."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from erpscreen.decision.result import Result
-from erpscreen.errors import InputError
+from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import data_directory
-from erpscreen.formats.bids.sidecars import read_run
-from erpscreen.formats.bids.visits import VisitFiles, survey_folder
+from erpscreen.formats.bids.visits import survey_folder
 from erpscreen.model import bundle
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.registry import ModelRegistry
 from erpscreen.pipeline.options import AnyPath, Options
 from erpscreen.pipeline.parallel import screen_or_fail
+from erpscreen.pipeline.runs import Run, open_runs
 from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.summary import Inspection, summarise
 from erpscreen.recording.types import Recording
@@ -29,27 +29,66 @@ def _as_bundle(model: Bundle | AnyPath | None) -> Bundle:
     return model if isinstance(model, Bundle) else load_bundle(model)
 
 
-def read_recording(path: AnyPath, options: Options | None = None) -> Recording:
-    """Open a file of any known format. Its samples are read when they are needed."""
-    return read_run(Path(path), Pipeline.of(options).reading)
+def read_recording(path: Run, options: Options | None = None) -> Recording:
+    """Open a file of any known format, or an MNE object. Samples are read when they are needed."""
+    pipeline = Pipeline.of(options)
+    visit, given = open_runs([path], pipeline.reading)
+    recordings = [*given, *pipeline.read(visit)]
+    if len(recordings) != 1:
+        raise InputError(f"This takes one recording, and was given {len(recordings)}.")
+    return recordings[0]
 
 
-def inspect(path: AnyPath, options: Options | None = None) -> Inspection:
-    """Return a summary of what a file holds."""
+def inspect(path: Run, options: Options | None = None) -> Inspection:
+    """Return a summary of what a file or an MNE object holds."""
     return summarise(read_recording(path, options))
 
 
 def screen(
-    *runs: AnyPath | Recording,
+    *runs: Run | Iterable[Run],
     model: Bundle | AnyPath | None = None,
     options: Options | None = None,
 ) -> Result:
-    """Screen one visit, given as one or more files or recordings."""
-    if not runs:
-        raise InputError("There is nothing to screen; give at least one recording.")
-    visit = VisitFiles.of(tuple(Path(run) for run in runs if not isinstance(run, Recording)))
-    recordings = [run for run in runs if isinstance(run, Recording)]
-    return Pipeline.of(options).screen(visit, _as_bundle(model), recordings)
+    """Screen one visit: files, Recordings, or MNE's Raw, Epochs and Evoked, singly or in a list.
+
+    A model with imaging experts also screens the options' tables alone.
+    """
+    pipeline, loaded = Pipeline.of(options), _as_bundle(model)
+    visit, given = open_runs(runs, pipeline.reading)
+    if not (visit.paths or given):
+        visit, *others = pipeline.people_in_tables(loaded)
+        if others:
+            raise InputError(
+                f"The tables hold {len(others) + 1} people; give one person's, or screen them all "
+                "with the command `erpscreen screen`."
+            )
+    return pipeline.screen(visit, loaded, given)
+
+
+def write_report(
+    result: Result,
+    path: AnyPath,
+    *runs: Run | Iterable[Run],
+    model: Bundle | AnyPath | None = None,
+    options: Options | None = None,
+    language: str = "en",
+) -> None:
+    """Write a result's report, as .pdf or .html.
+
+    Given the runs, model and options of `screen` again, it also shows their date and their EEG.
+    """
+    from erpscreen.report.files import context_of, save_report
+
+    if not isinstance(result, Result):
+        raise InputError("write_report takes what screen returned, and then the report's name.")
+    pipeline = Pipeline.of(options)
+    visit, given = open_runs(runs, pipeline.reading)
+    recordings = [*given, *pipeline.read(visit)]
+    if recordings and sorted(each.name for each in recordings) != sorted(result.files):
+        raise InputError(
+            f"This result is of {join_names(result.files)}; give those runs, or none at all."
+        )
+    save_report(Path(path), result, context_of(recordings, pipeline, _as_bundle(model)), language)
 
 
 def screen_folder(

@@ -375,6 +375,7 @@ def any_task(rng):
 
 
 @pytest.mark.parametrize("any_visit", [any_rest, any_task])
+@pytest.mark.slow
 def test_random_conditions_seldom_reverse_an_outcome_in_silence(any_visit):
     rng, tally = np.random.default_rng(22), Counter()
     for _ in range(DRAWS):

@@ -4,6 +4,8 @@ import itertools
 import re
 import shlex
 
+import pytest
+
 from erpscreen.cli.console import log_progress
 from support import ROOT, refusal, run
 from support.servers import client, command_served, sign_in
@@ -14,6 +16,7 @@ def typed(block):
         yield run(*arguments, module=program.replace("-", "_"))
 
 
+@pytest.mark.slow
 def test_the_rehearsal_works_as_written(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "retraining.md").read_text().split("## A rehearsal")[1]
     making, serving, delivering = re.findall(r"(?s)```sh\n(.*?)```", page)

@@ -1,6 +1,8 @@
 """Install the product as a user would, away from the checkout, and screen a file with it."""
 
 import json
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -48,7 +50,7 @@ def _hurried(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
 def test_it_screens_a_file_once_installed(clone, environment, tmp_path, source):
     wanted = f"git+file://{clone}"
     if source == "wheel":
@@ -70,4 +72,7 @@ def test_it_screens_a_file_once_installed(clone, environment, tmp_path, source):
     (packages,) = environment.glob("lib/*/site-packages")
     assert not {"device", "models", "training", "tests"} & {p.name for p in packages.iterdir()}
     training = [environment / "bin" / "erpscreen-train", "fit", tmp_path]
-    assert "[train]" in subprocess.run(training, capture_output=True, text=True).stderr
+    hint = subprocess.run(training, capture_output=True, text=True, cwd=tmp_path).stderr
+    python, *words = shlex.split(hint.partition(" with: ")[2])
+    assert Path(python).is_relative_to(environment)
+    assert {"torch", "onnx"} <= {re.split("[<>]", word)[0] for word in words}

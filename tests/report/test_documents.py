@@ -110,7 +110,12 @@ def cases(bundle, tmp_path_factory):
     results["withheld"] = edited(base, "inconclusive", 0.9, ["rest"], WITHHELD)
     folder = tmp_path_factory.mktemp("traces")
     write_bdf(folder / "a.bdf", ill, range_uv=187_500)
-    write_traces(folder, [folder / "a.bdf"], Pipeline(), bundle.manifest.design.analysis)
+    write_traces(
+        folder,
+        [erpscreen.read_recording(folder / "a.bdf")],
+        Pipeline(),
+        bundle.manifest.design.analysis,
+    )
     return results, Context(visit=VISIT, day=VISIT.day, excerpt=typical_excerpt(folder))
 
 
@@ -306,7 +311,12 @@ def test_the_trace_is_true_to_its_scale_and_shades_what_the_analysis_left_out(tm
         )
         for n, samples in enumerate((scalp_eeg(80, seed=1), x))
     ]
-    write_traces(tmp_path, paths, Pipeline(), bundle.manifest.design.analysis)
+    write_traces(
+        tmp_path,
+        [*map(erpscreen.read_recording, paths)],
+        Pipeline(),
+        bundle.manifest.design.analysis,
+    )
     traces = read_traces(tmp_path)
     flat = [[each for each in t.rejected if each.fault is Fault.FLAT] for t in traces.tracks]
     assert (flat[0], [each[:3] for each in flat[1]]) == ([], [(50, 53, "Pz")])

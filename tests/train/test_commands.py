@@ -8,7 +8,7 @@ import erpscreen
 from erpscreen import Options
 from erpscreen.formats.tables.regions import read_regions
 from erpscreen.model.card import card_text
-from erpscreen_train.cohorts.cases import person_digest
+from erpscreen.model.manifest import person_digest
 from erpscreen_train.cohorts.cohort import LoadOptions, load_cohort
 from erpscreen_train.ensemble.fit import fit_recipe
 from erpscreen_train.recipe import Labels, load_recipe, packaged_recipes
@@ -39,7 +39,15 @@ def hurried(name):
     return type(load_recipe(name)).model_validate(fields)
 
 
-@pytest.mark.parametrize("name", [n for n in packaged_recipes() if n != "published-rest"])
+EACH_KIND = {"default", "published-fusion", "published-severity", "published-stacking"}
+RECIPES = [
+    pytest.param(name, marks=() if name in EACH_KIND else pytest.mark.slow)
+    for name in packaged_recipes()
+    if name != "published-rest"
+]
+
+
+@pytest.mark.parametrize("name", RECIPES)
 def test_every_recipe_runs_through_fit_export_and_screen(cohort, tmp_path, name):
     chosen = hurried(name)
     people = load_cohort([cohort], chosen, LoadOptions())
@@ -73,6 +81,7 @@ def test_an_erp_bundle_decides_an_emulated_visit_and_refuses_a_real_file(cohort,
     assert "may not judge a real" in refusal("screen", person(data, 1), "--model", bundle)
 
 
+@pytest.mark.slow
 def test_the_published_resting_system_on_real_people(data, tmp_path):
     options = ("--recipe", "published-rest", "-o", tmp_path / "lvq.bundle")
     tested = ("--test", data / "healthy" / "kyiv")
@@ -136,7 +145,7 @@ def test_a_real_recording_saved_again_under_another_name_is_caught(data, tmp_pat
     ("header", "labels", "message"),
     [
         ("group", ["AD", "control"] * 3, "too few people"),
-        ("group", ["AD"] * 8, "Nobody with a recording is in the class 'control'"),
+        ("group", ["AD"] * 8, "Nobody with a recording or a scan is in the class 'control'"),
         ("colour", ["AD", "control"] * 3, "no label column"),
     ],
 )

@@ -60,7 +60,7 @@ def figures(scores: Float64, called: Mask, patient: Mask, people: Ints) -> dict[
     """Return accuracy, sensitivity, specificity, PPV, NPV and AUC, each with its 95% interval.
 
     `scores` and `called` (predicted positive) are (repeats, cases), and the metrics are means over
-    the repeats.
+    the repeats. An interval is the bootstrap's, widened to the exact binomial one.
     """
     weights, positive = resampled_weights(people), called.mean(axis=0)
     tp = weights @ (positive * patient)
@@ -82,15 +82,19 @@ def figures(scores: Float64, called: Mask, patient: Mask, people: Ints) -> dict[
         if result[name] is None:
             continue
         low, high = np.nanpercentile(draws[1:], [2.5, 97.5])
-        if name in right_and_wrong and draws[0] in (0, 1):
-            # The bootstrap would claim certainty, so use the exact binomial interval.
-            width = float(beta.ppf(0.975, 1, sum(part[0] for part in right_and_wrong[name])))
-            low, high = (0, width) if draws[0] == 0 else (1 - width, 1)
+        # Near 0 or 1 the bootstrap claims more than so few people can show.
+        if name in right_and_wrong:
+            count = sum(part[0] for part in right_and_wrong[name])
+            least, most = exact_interval(float(draws[0]), count)
+        else:  # even a perfect ranking has only so many independent pairs
+            pairs = min((tp + fn)[0], (tn + fp)[0])
+            least, most = exact_interval(1, pairs)[0], exact_interval(0, pairs)[1]
+        low, high = min(low, least), max(high, most)
         result["intervals"][name] = [round(float(low), 4), round(float(high), 4)]
     return result
 
 
-def exact_interval(share: float, people: int) -> list[float]:
+def exact_interval(share: float, people: float) -> list[float]:
     """Return the 95% Clopper-Pearson interval of a share of this many people."""
     count = share * people
     low = beta.ppf(0.025, count, people - count + 1) if share > 0 else 0

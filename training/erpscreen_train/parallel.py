@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from erpscreen.cli.console import log_progress
 from erpscreen.errors import InputError
+from erpscreen_train.extras import require_extra
 
 T = TypeVar("T")
 
@@ -44,10 +45,9 @@ class Workers:
         if self.scheduler is None:
             yield
             return
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError("--scheduler needs Dask; install erpscreen's dask extra.") from None
+        require_extra("dask", "--scheduler")
+        from distributed import Client
+
         try:
             client = Client(self.scheduler, timeout=10)
         except (OSError, ValueError):

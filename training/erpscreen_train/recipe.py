@@ -62,6 +62,8 @@ class Subspace(Strict):
     modality: Literal["mri", "pet"]
     experts: int = Field(16, ge=1, le=256)
     size: int = Field(ge=1)
+    paired: bool = False
+    """Draw only from the regions that come as a left and a right one, if there are `size` of them."""
 
 
 class PanelRecipe(Strict):
@@ -75,6 +77,8 @@ class PanelRecipe(Strict):
     weight: float = Field(1, gt=0)
     select: int | None = Field(None, ge=1)
     """Keep only this many experts: the best in the inner cross-validation."""
+    limits: list[str] = []
+    """For the model card, if the panel is in the model."""
     optional: bool = False
     """Leave the panel out, rather than fail, when the cohort cannot train it."""
     min_auc: Share | None = None
@@ -183,6 +187,12 @@ class Recipe(Strict):
     def feature_names(self) -> list[str]:
         experts = [expert for panel in self.panels for expert in panel.experts]
         return sorted({CONFOUNDS}.union(*experts))
+
+    @property
+    def modalities(self) -> set[str]:
+        names = {name for panel in self.panels for expert in panel.experts for name in expert}
+        drawn = {panel.subspace.modality for panel in self.panels if panel.subspace}
+        return {*drawn, *(feature_set(name).modality for name in names)}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from erpscreen.analysis.recipe import ImagingRecipe
 from erpscreen.errors import InputError
-from erpscreen.formats.tables.reader import key
+from erpscreen.formats.tables.freesurfer import region_key
 from erpscreen.i18n import lazy_tr
 
-_INTRACRANIAL = ("icv", "etiv", "tiv", "intracranialvolume", "estimatedtotalintracranialvol")
+_INTRACRANIAL = ("icv", "etiv", "tiv", "intracranialvolume")
 
 
 def normalise(
@@ -18,7 +18,7 @@ def normalise(
 
     The result is keyed without letter case or punctuation.
     """
-    values = {key(name): value for name, value in regions.items() if not math.isnan(value)}
+    values = {region_key(name): value for name, value in regions.items() if not math.isnan(value)}
     if modality == "pet" and recipe.pet_reference == "controls":
         return values
     names, divisor_name = (_INTRACRANIAL, "ICV") if modality == "mri" else (("pons",), "Pons")

@@ -17,8 +17,8 @@ _COMMANDS = {
     "emulate": "simulate",
     "doctor": "device",
     "export": "device",
-    "backup": "device",
-    "restore": "device",
+    "backup": "backups",
+    "restore": "backups",
     "address": "device",
     "setup_code": "device",
 }

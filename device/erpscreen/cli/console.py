@@ -13,7 +13,6 @@ from typing import Annotated, Any, TypeVar
 import typer
 
 from erpscreen.errors import ErpscreenError
-from erpscreen.filesystem import data_directory
 
 T = TypeVar("T")
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one line for each result.")]
@@ -45,20 +44,6 @@ def say(text: str, *, aside: bool = False) -> None:
     encoding = stream.encoding or "utf-8"
     safe = _CONTROL_CHARACTERS.sub("?", text).encode(encoding, "replace").decode(encoding)
     print(safe, file=stream, flush=True)
-
-
-def data_directory_or_warn(data: Path | None) -> Path:
-    """Return the data folder, with a warning if it does not exist.
-
-    It is for commands that would otherwise run on after a mistyped folder or a forgotten sudo.
-    """
-    root = data_directory(data)
-    if not root.exists():
-        say(
-            f"Warning: there is no data in {root}; on a box, put sudo first, or check --data.",
-            aside=True,
-        )
-    return root
 
 
 def print_json(value: Any) -> None:

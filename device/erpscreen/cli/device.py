@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from erpscreen.cli.audit import audit
-from erpscreen.cli.console import Data, Json, data_directory_or_warn, report, say
+from erpscreen.cli.console import Data, Json, report, say
+from erpscreen.cli.data_folder import data_directory_or_warn, data_directory_to_change
 from erpscreen.filesystem import data_directory
 
 Emulate = Annotated[
@@ -78,7 +79,7 @@ def setup_code(data: Data = None, as_json: Json = False) -> None:
     """Print a one-time code with which the page creates an administrator."""
     from erpscreen.appliance.web.accounts import setup_code
 
-    code = setup_code(data_directory_or_warn(data))
+    code = setup_code(data_directory_to_change(data))
     audit(data, "show set-up code")
     report(as_json, f"Open /setup on the device's page, and enter {code}", {"code": code})
 
@@ -158,62 +159,3 @@ def export(
             f"People without a diagnosis, whom no model can learn from: {exported.undiagnosed}."
         )
     report(as_json, "\n".join(lines), exported.model_dump() | {"path": str(folder)})
-
-
-def backup(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A new zip file.")],
-    data: Data = None,
-    as_json: Json = False,
-) -> None:
-    """Copy everything into one file, and verify it. It holds patient data: keep it locked away."""
-    from erpscreen.appliance.records.audit import COMMAND_LINE
-    from erpscreen.appliance.records.backup import back_up
-    from erpscreen.appliance.records.store import Store
-
-    with closing(Store(data_directory(data), create=False)) as store:
-        files = back_up(store, file)
-        store.audit.record(COMMAND_LINE, "backup")
-    report(
-        as_json, f"Wrote and verified {files} files in {file}.", {"path": str(file), "files": files}
-    )
-
-
-def restore(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
-    data: Data = None,
-    replace: Annotated[
-        bool, typer.Option("--replace", help="Move the data that is there aside first.")
-    ] = False,
-    as_json: Json = False,
-) -> None:
-    """Verify a backup, and put it in place. The server must be stopped."""
-    from erpscreen.appliance.records.backup import restore
-
-    root = data_directory(data)
-    files, earlier_folder, withdrawals, knows_all_withdrawals = restore(file, root, replace=replace)
-    lines = [f"Restored {files} files to {root}."]
-    if earlier_folder:
-        lines.append(f"The earlier data is in {earlier_folder}.")
-    if not knows_all_withdrawals:
-        lines.append(
-            "That device's last database is not here, or cannot be read. If anyone withdrew consent to "
-            "research after this backup was made, record that again before any export."
-        )
-    if withdrawals:
-        lines.append("This backup would have undone these withdrawals of consent, which are kept:")
-        for withdrawal in withdrawals:
-            only = f", visit {withdrawal.visit_id} only" if withdrawal.visit_id else ""
-            lines.append(f"  {withdrawal.code}{only} ({(withdrawal.at or 'undated')[:10]})")
-    elif knows_all_withdrawals:
-        lines.append("It undoes no withdrawal of consent.")
-    withdrawal_fields = None  # not known
-    if withdrawals or knows_all_withdrawals:
-        withdrawal_fields = [withdrawal.model_dump() for withdrawal in withdrawals]
-    fields = {
-        "path": str(root),
-        "files": files,
-        "earlier": str(earlier_folder) if earlier_folder else None,
-        "withdrawals_kept": withdrawal_fields,
-        "knows_all_withdrawals": knows_all_withdrawals,
-    }
-    report(as_json, "\n".join(lines), fields)

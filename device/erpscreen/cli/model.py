@@ -6,7 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from erpscreen.cli.audit import audit
-from erpscreen.cli.console import Data, Json, data_directory_or_warn, new_app, report, say
+from erpscreen.cli.console import Data, Json, new_app, report, say
+from erpscreen.cli.data_folder import (
+    data_directory_or_warn,
+    data_directory_to_change,
+    existing_data_directory,
+)
 from erpscreen.filesystem import check_file, data_directory
 from erpscreen.formats.delimited import open_text
 from erpscreen.model.bundle import Bundle, load_bundle, read_bundle_file
@@ -46,7 +51,8 @@ def show(
     as_json: Json = False,
 ) -> None:
     """Show a bundle's version and card."""
-    registry = ModelRegistry(data_directory(data), simulated=emulate)
+    root = data_directory_or_warn(data) if data else data_directory()
+    registry = ModelRegistry(root, simulated=emulate)
     loaded = load_bundle(bundle) if bundle else registry.active()
     for problem in registry.problems:
         say(f"Warning: {problem}", aside=True)
@@ -69,7 +75,7 @@ def install(
     bundle: BundlePath, data: Data = None, emulate: Emulated = False, as_json: Json = False
 ) -> None:
     """Verify a bundle and make it the active one, from the next visit on."""
-    registry = ModelRegistry(data_directory(data), simulated=emulate)
+    registry = ModelRegistry(existing_data_directory(data), simulated=emulate)
     installed, changed = registry.install(read_bundle_file(bundle), str(bundle))
     if changed:
         audit(data, "install model", installed.manifest.version)
@@ -80,7 +86,7 @@ def install(
 @app.command()
 def rollback(data: Data = None, emulate: Emulated = False, as_json: Json = False) -> None:
     """Go back to the previous model."""
-    earlier = ModelRegistry(data_directory(data), simulated=emulate).rollback()
+    earlier = ModelRegistry(existing_data_directory(data), simulated=emulate).rollback()
     audit(data, "roll back model", earlier.manifest.version)
     report(as_json, f"{_title(earlier)} is active again.", _bundle_fields(earlier))
 
@@ -105,10 +111,13 @@ def trust(
 ) -> None:
     """Accept bundles that this public key has signed."""
     check_file(key, 1 << 20)
+    root = data_directory_to_change(data)
     with open_text(key) as file:
-        key_id = ModelRegistry(data_directory(data)).trust_key(file.read(), key.stem)
+        key_id = ModelRegistry(root).trust_key(file.read(), key.stem)
     audit(data, "trust key", key_id)
-    report(as_json, f"The key {key_id} is trusted.", {"id": key_id})
+    report(
+        as_json, f"The device in {root} trusts the key {key_id}.", {"id": key_id, "path": str(root)}
+    )
 
 
 @app.command()
@@ -116,6 +125,6 @@ def revoke(
     key_id: Annotated[str, typer.Argument(metavar="ID")], data: Data = None, as_json: Json = False
 ) -> None:
     """Distrust a key for good. Models that it signed stop running."""
-    ModelRegistry(data_directory(data)).revoke_key(key_id)
+    ModelRegistry(existing_data_directory(data)).revoke_key(key_id)
     audit(data, "revoke key", key_id)
     report(as_json, f"The key {key_id} is revoked.", {"id": key_id})

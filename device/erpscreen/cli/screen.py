@@ -1,5 +1,7 @@
 """`screen` and `inspect`."""
 
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,12 +10,14 @@ import typer
 from erpscreen import api
 from erpscreen.cli import outputs
 from erpscreen.cli.console import Json, print_error, print_json, progress, say
+from erpscreen.cli.selection import find_visits, of_participants
 from erpscreen.cli.text import LINES_KEY, inspection_text, result_line, result_text
 from erpscreen.errors import InputError
 from erpscreen.findings.catalogue import NOTICE
-from erpscreen.formats.bids.visits import VisitFiles, survey_folder
+from erpscreen.formats.bids.visits import VisitFiles
+from erpscreen.model.bundle import Bundle
 from erpscreen.pipeline.options import Options
-from erpscreen.pipeline.parallel import screen_in_parallel, usable_cores
+from erpscreen.pipeline.parallel import in_parallel, screen_or_fail, usable_cores
 from erpscreen.pipeline.screening import Pipeline
 
 
@@ -39,8 +43,13 @@ Unit = Annotated[str | None, typer.Option(help="The true unit of the samples: V,
 def screen(
     output_files: outputs.Outputs,
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="The runs of one visit, or a folder.")
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="PATH...", help="The runs of one visit, or a folder."),
+    ] = None,
+    participant_label: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ID", help="Screen only this participant of the folder. Repeatable."),
+    ] = None,
     model: Annotated[Path | None, typer.Option(metavar="BUNDLE", help="Another model.")] = None,
     target: Annotated[list[str] | None, _label_option("target tones")] = None,
     standard: Annotated[list[str] | None, _label_option("standard tones")] = None,
@@ -123,17 +132,49 @@ def screen(
             schooling_years=schooling_years,
         )
     )
-    visits, bundle = _find_visits(paths), api.load_bundle(model)
+    paths, labels, bundle = paths or [], participant_label or [], api.load_bundle(model)
+    survey = find_visits(paths, pipeline, bundle, has_labels=bool(labels))
+    visits, jobs = of_participants(survey.visits, labels), jobs or usable_cores()
     if len(visits) > 1 and any("" in table.people for table in pipeline.tables.values()):
         raise InputError("A table for many visits must name each person; add participant_id.")
     pipeline.check_person_fits(visits)
     output_files.check(len(visits))
-    failed = False
-    with screen_in_parallel(pipeline, bundle, visits, jobs or usable_cores()) as results:
+    for skipped in survey.skipped:
+        say(f"Not screened: {skipped}", aside=True)
+    if output_files.out:
+        from erpscreen.cli.folder import screen_into, source_name
+        from erpscreen.report.derivative import Derivative
+
+        source = source_name(paths, pipeline)
+        derivative = Derivative(output_files.out, source, pipeline, bundle, output_files.language)
+        folder = paths[0] if paths else None
+        is_whole = screen_into(
+            derivative, survey, visits, folder=folder, jobs=jobs, as_json=as_json
+        )
+    else:
+        is_whole = _print_results(
+            pipeline, bundle, visits, output_files, jobs=jobs, as_json=as_json
+        )
+    if not is_whole:
+        raise typer.Exit(2)
+
+
+def _print_results(
+    pipeline: Pipeline,
+    bundle: Bundle,
+    visits: Sequence[VisitFiles],
+    output_files: outputs.Outputs,
+    *,
+    jobs: int,
+    as_json: bool,
+) -> bool:
+    """Screen the visits, and return whether all could be read."""
+    is_whole = True
+    with in_parallel(partial(screen_or_fail, pipeline, bundle), visits, jobs) as results:
         for visit, result in progress(zip(visits, results, strict=True), "Screening", len(visits)):
             if isinstance(result, InputError):
                 print_error(result)
-                failed = True
+                is_whole = False
                 continue
             output_files.write(result, visit, pipeline, bundle)
             if as_json:
@@ -144,21 +185,7 @@ def screen(
                 say(result_text(result) if len(visits) == 1 else result_line(result))
     if len(visits) > 1 and not as_json:
         say(f"\n{LINES_KEY}\n{NOTICE}")
-    if failed:
-        raise typer.Exit(2)
-
-
-def _find_visits(paths: list[Path]) -> list[VisitFiles]:
-    folders = [path for path in paths if path.is_dir()]
-    if not folders:
-        return [VisitFiles.of(tuple(paths))]
-    if len(folders) < len(paths):
-        raise InputError("Give either the files of one visit or folders of visits, not both.")
-    surveys = [survey_folder(folder) for folder in folders]
-    for contents in surveys:
-        for skipped in contents.skipped:
-            say(f"Not screened: {skipped}", aside=True)
-    return [visit for contents in surveys for visit in contents.visits]
+    return is_whole
 
 
 def inspect(

@@ -65,8 +65,7 @@ def caveats(
 
 def _unscored_erp(design: Design, measures: Measures) -> list[Finding]:
     """Return why a model that has ERP experts had no use for this task, or is less sure of it."""
-    has_experts = any(e.modality == "erp" for panel in design.panels for e in panel.experts)
-    if measures.erp is None or not has_experts:
+    if measures.erp is None or "erp" not in design.modalities:
         return []
     if not design.knows(measures.protocol):
         if measures.protocol is None:

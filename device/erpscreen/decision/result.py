@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from typing import Any, Literal, Self
+from warnings import warn
 
 from pydantic import BaseModel, computed_field, model_validator
 
@@ -19,6 +20,7 @@ from erpscreen.findings.release_1 import from_sentences
 from erpscreen.model.ensemble import Outcome as Outcome
 from erpscreen.model.manifest import Range
 
+_CODES = frozenset(Code)
 _REASON_SEVERITIES = (Severity.REFUSAL, Severity.REASON)
 REST_DISTORTED = (Code.REST_FILTERED, Code.CHAINS_ACROSS)
 ERP_DISTORTED = (Code.ERP_FILTERED, Code.ERP_OTHER_REFERENCE, Code.ERP_MISTIMED, Code.ERP_DRIFTING)
@@ -120,9 +122,12 @@ class Result(BaseModel):
             ]
         return self
 
-    def has(self, code: Code, *others: Code) -> bool:
-        """Whether it has a finding with any of these codes."""
-        return any(f.code is wanted for f in self.findings for wanted in (code, *others))
+    def has(self, code: Code | str, *others: Code | str) -> bool:
+        """Whether it has a finding with any of these codes, such as "score_above_band"."""
+        wanted = {code, *others}
+        if unknown := wanted - _CODES:
+            warn(f"No finding has the code {min(unknown)!r}.", stacklevel=2)
+        return any(finding.code in wanted for finding in self.findings)
 
     def deciding_modalities(self) -> list[str]:
         """`caused_by`, which release 1 did not store. It referred below its band only for presses."""
@@ -172,6 +177,27 @@ class Result(BaseModel):
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it, which leaves out what only a drawing needs."""
         return self.model_dump(mode="json", exclude={"curves", "norms"})
+
+    def to_row(self) -> dict[str, Any]:
+        """The result as a row of results.tsv, for `pandas.DataFrame`. What it lacks is None."""
+        from erpscreen.decision.columns import COLUMNS
+
+        return {column.name: column.value(self) for column in COLUMNS}
+
+    def __repr__(self) -> str:
+        """One line, since the whole of a result fills many screens."""
+        shown: dict[str, object] = {"participant": self.participant, "advice": self.advice.code}
+        shown |= {"outcome": self.outcome, "score": self.score and round(self.score, 3)}
+        fields = ", ".join(f"{name}={value!r}" for name, value in shown.items())
+        return f"<{'SIMULATED ' if self.simulated else ''}Result {fields}>"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from erpscreen.report.notebook import as_notebook_html
+
+        return as_notebook_html(self)
 
 
 def with_sentences(findings: Iterable[Finding]) -> dict[str, Any]:

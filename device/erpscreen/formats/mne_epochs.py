@@ -1,5 +1,6 @@
 """Averaged and epoched FIF files, and epoched EEGLAB files, through MNE."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -26,19 +27,25 @@ def read_epoched(path: Path, name: str, kind: str) -> Recording | None:
         return replace(recording, passband=passband, reference=reference)
     content = mne.what(path)
     if content == "epochs":
-        epochs = mne.read_epochs(_size_checked(path), verbose="error")
-        names = {code: label for label, code in epochs.event_id.items()}
-        labels = [names[code] for code in epochs.events[:, 2]]
-        return _recording(name, epochs, epochs.get_data(), labels, None)
+        return from_epochs(name, mne.read_epochs(_size_checked(path), verbose="error"))
     if content != "evoked":
         return None
-    averages = [
-        evoked
-        for evoked in mne.read_evokeds(_size_checked(path), verbose="error")
-        if evoked.kind == "average"
-    ]
+    return from_evokeds(name, mne.read_evokeds(_size_checked(path), verbose="error"))
+
+
+def from_epochs(name: str, epochs: Any) -> Recording:
+    """A Recording from Epochs that are in memory. An event answers to its name and to its code."""
+    names = {code: label for label, code in epochs.event_id.items()}
+    labels = [names[code] for code in epochs.events[:, 2]]
+    recording = _recording(name, epochs, epochs.get_data(verbose="error"), labels, None)
+    return replace(recording, aliases=tuple((label, str(code)) for code, label in names.items()))
+
+
+def from_evokeds(name: str, evokeds: Sequence[Any]) -> Recording:
+    """A Recording from one person's averages, each named by its comment."""
+    averages = [evoked for evoked in evokeds if evoked.kind == "average"]
     data = np.array([evoked.data for evoked in averages])
-    labels = [sound_in(evoked.comment) for evoked in averages]
+    labels = [sound_in(evoked.comment or "") for evoked in averages]
     return _recording(name, averages[0], data, labels, [int(evoked.nave) for evoked in averages])
 
 

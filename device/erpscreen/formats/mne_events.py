@@ -4,13 +4,13 @@ import logging
 import math
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from erpscreen.formats.stim_channels import is_scaled
+from erpscreen.formats.stim_channels import check_event_count, is_scaled, is_trigger_label
 from erpscreen.formats.trigger_lines import Line, Triggers, decode
 from erpscreen.recording.types import Event, Float64
 
@@ -49,7 +49,28 @@ def annotation_events(raw: Any, mne_warnings: Iterable[warnings.WarningMessage])
     return events
 
 
-def stim_channel_events(name: str, codes: Float64, rate_hz: float) -> Triggers:
+def trigger_events(
+    name: str, raw: Any, source: Callable[[Sequence[int]], Iterator[Float64]], annotations: int
+) -> tuple[list[Event], list[tuple[str, str]]]:
+    """The events on a Raw's stim channels, and their aliases.
+
+    Without a stim channel or any annotations, a channel that is named like a trigger serves.
+    """
+    rate_hz = float(raw.info["sfreq"])
+    channels = [i for i, ch_type in enumerate(raw.get_channel_types()) if ch_type == "stim"]
+    if not channels and not annotations:
+        channels = [i for i, label in enumerate(raw.ch_names) if is_trigger_label(label)][:1]
+    events: list[Event] = []
+    aliases: list[tuple[str, str]] = []
+    for index in channels:
+        triggers = _stim_channel_events(name, np.concatenate(list(source([index])))[:, 0], rate_hz)
+        events += [Event(sample / rate_hz, label) for sample, label in triggers.marks]
+        aliases += triggers.aliases
+        check_event_count(name, annotations + len(events))
+    return events, aliases
+
+
+def _stim_channel_events(name: str, codes: Float64, rate_hz: float) -> Triggers:
     """The events on a stim channel. Its codes are rounded, unless that would merge some."""
     if is_scaled([codes]):
         return decode(Line.from_chunks(name, [codes]), rate_hz, digits=6)

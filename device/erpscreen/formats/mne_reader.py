@@ -24,12 +24,11 @@ from erpscreen.formats.mne_epochs import read_epoched
 from erpscreen.formats.mne_events import (
     annotation_events,
     capture_mne_warnings,
-    stim_channel_events,
+    trigger_events,
 )
 from erpscreen.formats.mne_formats import Kind
 from erpscreen.formats.neuroscan import sample_format
 from erpscreen.formats.parser_errors import as_input_errors
-from erpscreen.formats.stim_channels import check_event_count, is_trigger_label
 from erpscreen.i18n import lazy_tr
 from erpscreen.recording.electrodes import parse_label
 from erpscreen.recording.types import Channel, Event, Float64, Recording, chunk_rows
@@ -94,19 +93,12 @@ def read_with_mne(path: Path, kind: Kind) -> Recording:
                 chunk = raw.get_data(list(indices), start, end, verbose="error")
             yield np.ascontiguousarray(chunk.T * factors)
 
-    stim_channels = [i for i, ch_type in enumerate(types) if ch_type == "stim"]
-    if not stim_channels and not events:
-        stim_channels = [i for i, label in enumerate(raw.ch_names) if is_trigger_label(label)][:1]
+    triggers: list[Event]
+    aliases: list[tuple[str, str]]
     if kind is Kind.NIHON_KOHDEN:  # its Mark channels are analogue
-        stim_channels = []
-    aliases: list[tuple[str, str]] = []
-    for index in stim_channels:
-        triggers = stim_channel_events(
-            path.name, np.concatenate(list(source([index])))[:, 0], rate_hz
-        )
-        events += [Event(sample / rate_hz, label) for sample, label in triggers.marks]
-        aliases += triggers.aliases
-        check_event_count(path.name, len(events))
+        triggers, aliases = [], []
+    else:
+        triggers, aliases = trigger_events(path.name, raw, source, len(events))
     meas_date = raw.info["meas_date"]
     return Recording(
         name=path.name,
@@ -117,7 +109,7 @@ def read_with_mne(path: Path, kind: Kind) -> Recording:
         sample_rate_hz=rate_hz,
         samples=samples,
         source=source,
-        events=tuple(sorted(events)),
+        events=tuple(sorted([*events, *triggers])),
         aliases=tuple(aliases),
         mains_hz=raw.info["line_freq"],
         started_at=meas_date.replace(tzinfo=None) if meas_date else None,

@@ -1,7 +1,7 @@
 """Open a recording of any known format, and apply what the user says about it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from erpscreen.errors import InputError, join_names, system_cause
@@ -19,37 +19,9 @@ from erpscreen.recording.electrodes import (
     net_size,
     parse_label,
 )
-from erpscreen.recording.types import MAX_RATE_HZ, Channel, Float64, Recording, uv_per_unit
+from erpscreen.recording.types import Channel, Event, Float64, ReadOptions, Recording
 
 MAX_FILE_BYTES = 64 << 30
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """What the user knows and the file does not say."""
-
-    channels: Sequence[str] = ()
-    """Electrodes to keep, or names for the EEG channels in file order; "-" skips one.
-
-    Or pairs such as "E22=Fp1", which name some channels by their labels.
-    """
-    rate_hz: float | None = None
-    unit: str | None = None
-    invert: bool = False
-
-    def __post_init__(self) -> None:
-        if self.unit is not None and uv_per_unit(self.unit) is None:
-            raise InputError(
-                lazy_tr("--unit must be V, mV, uV or nV, not {unit!r}.", unit=self.unit)
-            )
-        if self.rate_hz is not None and not 1 <= self.rate_hz <= MAX_RATE_HZ:
-            raise InputError(
-                lazy_tr(
-                    "--rate must be from 1 to {most} Hz, not {rate_hz:g}.",
-                    most=MAX_RATE_HZ,
-                    rate_hz=self.rate_hz,
-                )
-            )
 
 
 def read_file(path: Path, options: ReadOptions) -> Recording:
@@ -66,19 +38,68 @@ def read_file(path: Path, options: ReadOptions) -> Recording:
                 cause=system_cause(error),
             )
         ) from None
+    return as_read(recording, options)
+
+
+def as_read(recording: Recording, options: ReadOptions) -> Recording:
+    """Return what a reader gave, with its electrodes identified and the options applied."""
     channels = _assign_electrodes(recording, options.channels)
-    if options.unit:
-        channels = [c if c.auxiliary else replace(c, unit=options.unit) for c in channels]
+    channels = _in_unit(channels, options.unit)
     parsed = [parse_label(channel.label) for channel in channels]
     repeated = sorted({pair[0] for pair in parsed if pair[0] and parsed.count(pair) > 1})
     findings = recording.findings
     if repeated and not options.channels:
-        findings += (warning(Code.REPEATED_ELECTRODES, name=path.name, electrodes=repeated),)
+        findings += (warning(Code.REPEATED_ELECTRODES, name=recording.name, electrodes=repeated),)
     passband = sampled_at(recording.passband, recording.sample_rate_hz)
-    recording = replace(recording, channels=tuple(channels), findings=findings, passband=passband)
+    recording = replace(
+        recording, channels=tuple(channels), findings=findings, passband=passband, read_with=options
+    )
     if not options.channels:
         recording = _handle_numbered_net(recording)
     return _inverted(recording) if options.invert else recording
+
+
+def with_options(recording: Recording, options: ReadOptions) -> Recording:
+    """Return an open recording with the options applied, but for those that it was read with."""
+    earlier, channels = recording.read_with, list(recording.channels)
+    if options.channels and list(options.channels) != list(earlier.channels):
+        channels = _reassign_electrodes(recording, options.channels)
+    recording = replace(recording, channels=tuple(_in_unit(channels, options.unit)))
+    if options.rate_hz and options.rate_hz != earlier.rate_hz:
+        recording = at_rate(recording, options.rate_hz)
+    if options.invert and not earlier.invert:
+        recording = _inverted(recording)
+    applied = ReadOptions(
+        channels=options.channels or earlier.channels,
+        rate_hz=options.rate_hz or earlier.rate_hz,
+        unit=options.unit or earlier.unit,
+        invert=options.invert or earlier.invert,
+    )
+    return replace(recording, read_with=applied)
+
+
+def at_rate(recording: Recording, rate_hz: float) -> Recording:
+    """Return the same samples as if taken at this rate. Each event stays at its sample."""
+    stretch = recording.sample_rate_hz / rate_hz
+    events = (Event(e.onset_s * stretch, e.label, e.duration_s * stretch) for e in recording.events)
+    return replace(recording, sample_rate_hz=rate_hz, events=tuple(events))
+
+
+def _in_unit(channels: list[Channel], unit: str | None) -> list[Channel]:
+    return [replace(c, unit=unit) if unit and not c.auxiliary else c for c in channels]
+
+
+def _reassign_electrodes(recording: Recording, requested: Sequence[str]) -> list[Channel]:
+    """The channels as `--channels` asks. It may choose among the names that they were given before."""
+    if not any("=" in text for text in requested):
+        names = _parse_electrodes(requested)
+        if None not in names and set(names) <= {c.electrode for c in recording.channels}:
+            return _only(list(recording.channels), names)
+    return _assign_electrodes(recording, requested)
+
+
+def _only(channels: list[Channel], electrodes: Sequence[str | None]) -> list[Channel]:
+    return [c if c.electrode in electrodes else replace(c, electrode=None) for c in channels]
 
 
 def _handle_numbered_net(recording: Recording) -> Recording:
@@ -104,10 +125,8 @@ def _handle_numbered_net(recording: Recording) -> Recording:
 def _assign_electrodes(recording: Recording, requested: Sequence[str]) -> list[Channel]:
     """The channels with their electrodes, from their labels or as `--channels` asks."""
     labels = [channel.label for channel in recording.channels]
-    channels = []
-    for channel, (electrode, against) in zip(
-        recording.channels, identify_electrodes(labels), strict=True
-    ):
+    identified, channels = identify_electrodes(labels), []
+    for channel, (electrode, against) in zip(recording.channels, identified, strict=True):
         if channel.auxiliary or is_auxiliary(channel.label):
             channels.append(replace(channel, auxiliary=True))
         else:
@@ -117,8 +136,9 @@ def _assign_electrodes(recording: Recording, requested: Sequence[str]) -> list[C
     if any("=" in text for text in requested):
         return _assign_by_label(recording.name, channels, requested)
     names = _parse_electrodes(requested)
-    if None not in names and set(names) <= {channel.electrode for channel in channels}:
-        return [c if c.electrode in names else replace(c, electrode=None) for c in channels]
+    # By the labels, so that a channel which is marked bad can still be asked for.
+    if None not in names and set(names) <= {electrode for electrode, _ in identified}:
+        return _only(channels, names)
     eeg = [i for i, channel in enumerate(channels) if not channel.auxiliary]
     if (
         names[-1] is None

@@ -1,5 +1,6 @@
 """What a bundle says about itself. Format version 3. Each version only adds keys."""
 
+import hashlib
 from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import Field, model_validator
@@ -126,6 +127,10 @@ class Design(Strict):
         panel = self.secondary
         return panel.secondary if panel else None
 
+    @property
+    def modalities(self) -> set[Modality]:
+        return {expert.modality for panel in self.panels for expert in panel.experts}
+
     def knows(self, protocol: str | None) -> bool:
         """Return whether the ERP experts may score a task of this protocol."""
         return self.protocol in (None, protocol)
@@ -160,6 +165,11 @@ class Design(Strict):
                 if {len(values) for values in lists} != {len(expert.labels(self.analysis))}:
                     raise ValueError(f"expert {expert.name} does not fit its features")
         return self
+
+
+def person_digest(person: str) -> str:
+    """Return what `Manifest.trained_on` holds for a person, who is named as "dataset/participant"."""
+    return hashlib.sha256(person.encode()).hexdigest()[:16]
 
 
 class Manifest(Strict):

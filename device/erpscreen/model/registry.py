@@ -128,6 +128,27 @@ class ModelRegistry:
                 )
             state.keys[key_id].revoked = True
 
+    def keep_revocations(self, later: State) -> list[str]:
+        """Revoke every key that `later` has revoked, and return the ids of those that were trusted."""
+        revoked = {key_id: key for key_id, key in later.keys.items() if key.revoked}
+        if not revoked:
+            return []
+        with self._edit_state() as state:
+            trusted = [i for i, key in state.keys.items() if i in revoked and not key.revoked]
+            state.keys |= revoked
+        return trusted
+
+    def keep_rollback(self, later: State) -> bool:
+        """Refuse the model that `later` was rolled back from. Return whether it was the active one."""
+        if later.rolled_back is None or later.previous in (None, PACKAGED):
+            return False
+        with self._edit_state() as state:
+            state.rolled_back = later.rolled_back
+            is_active = state.active == later.previous  # a rollback leaves it as the previous one
+            if is_active:
+                state.active, state.previous = state.previous or PACKAGED, state.active
+        return is_active
+
     def _path(self, slot: str) -> Path:
         return packaged_path() if slot == PACKAGED else self._folder / f"{slot}.bundle"
 

@@ -1,8 +1,9 @@
 """What a user can say about the files that are to be screened, and about the person in them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 
 from pydantic import ValidationError
@@ -34,6 +35,21 @@ class Options(EventLabels):
     concern: bool | None = None
     sudden_onset: bool | None = None
     schooling_years: int | None = None
+
+
+def as_labels(given: object, option: str) -> list[str]:
+    """Return one label, or several, as a list of text. An event's code may be given as a number."""
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        given = [given]
+    labels = []
+    for label in given:
+        if isinstance(label, Real) and not isinstance(label, bool):
+            labels.append(f"{float(label):.15g}")
+        elif isinstance(label, str):
+            labels.append(label)
+        elif label is not None:
+            raise InputError(f"Options({option}=...) takes text or numbers, not {label!r}.")
+    return labels
 
 
 def person_in(options: Options) -> Person:

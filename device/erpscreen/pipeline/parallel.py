@@ -3,9 +3,9 @@
 import os
 import signal
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from erpscreen.pipeline.screening import Pipeline
 if TYPE_CHECKING:
     from multiprocessing.connection import Connection
 
+T = TypeVar("T")
 _KEPT_HEAP_BYTES = 24 << 20
 
 
@@ -34,10 +35,10 @@ def screen_or_fail(pipeline: Pipeline, model: Bundle, visit: VisitFiles) -> Resu
 
 
 @contextmanager
-def screen_in_parallel(
-    pipeline: Pipeline, model: Bundle, visits: Sequence[VisitFiles], jobs: int
-) -> Iterator[Iterator[Result | InputError]]:
-    """Yield an iterator over each visit's result or error, in order.
+def in_parallel(
+    screen: Callable[[VisitFiles], T], visits: Sequence[VisitFiles], jobs: int
+) -> Iterator[Iterator[T]]:
+    """Yield an iterator over what `screen` returns for each visit, in order.
 
     Workers are forked, so that none loads the libraries or the model again. That is safe only on
     Linux, and in a process that has no other threads yet.
@@ -47,7 +48,7 @@ def screen_in_parallel(
         # Once glibc has freed so large a block it keeps its heap, rather than fault it in for each visit.
         np.empty(_KEPT_HEAP_BYTES, np.uint8)
     if jobs < 2 or sys.platform != "linux":
-        yield (screen_or_fail(pipeline, model, visit) for visit in visits)
+        yield map(screen, visits)
         return
     # Not ProcessPoolExecutor: it hangs for good if a second Ctrl-C interrupts its shutdown.
     from multiprocessing import get_context
@@ -60,7 +61,7 @@ def screen_in_parallel(
             parent_end, worker_end = context.Pipe()
             pipes.append(parent_end)
             worker = context.Process(
-                target=_work, args=(pipeline, model, visits, worker_end, pipes), daemon=True
+                target=_work, args=(screen, visits, worker_end, pipes), daemon=True
             )
             worker.start()
             workers.append(worker)
@@ -74,7 +75,7 @@ def screen_in_parallel(
             pipe.close()
 
 
-def _in_order(pipes: Sequence["Connection"], count: int) -> Iterator[Result | InputError]:
+def _in_order(pipes: Sequence["Connection"], count: int) -> Iterator[Any]:
     """Hand out visits by number, and yield their results in order.
 
     Each worker has its next visit queued, so that it never waits.
@@ -82,7 +83,7 @@ def _in_order(pipes: Sequence["Connection"], count: int) -> Iterator[Result | In
     from multiprocessing.connection import wait
 
     unassigned = iter(range(count))
-    done: dict[int, Result | Exception] = {}
+    done: dict[int, tuple[Any, Exception | None]] = {}
     try:
         for pipe, number in zip([*pipes, *pipes], unassigned, strict=False):
             pipe.send(number)
@@ -90,14 +91,14 @@ def _in_order(pipes: Sequence["Connection"], count: int) -> Iterator[Result | In
             while next_to_yield not in done:
                 ready = wait(pipes)
                 for pipe in (pipe for pipe in pipes if pipe in ready):
-                    number, answer = pipe.recv()
-                    done[number] = answer
+                    number, answer, error = pipe.recv()
+                    done[number] = answer, error
                     if (next_number := next(unassigned, None)) is not None:
                         pipe.send(next_number)
-            result = done.pop(next_to_yield)
-            if not isinstance(result, Result | InputError):
-                raise result
-            yield result
+            answer, error = done.pop(next_to_yield)
+            if error:
+                raise error
+            yield answer
     except (EOFError, ConnectionError):
         raise DeviceError(
             "A worker stopped, most likely for want of memory; try again with --jobs 1."
@@ -105,8 +106,7 @@ def _in_order(pipes: Sequence["Connection"], count: int) -> Iterator[Result | In
 
 
 def _work(
-    pipeline: Pipeline,
-    model: Bundle,
+    screen: Callable[[VisitFiles], object],
     visits: Sequence[VisitFiles],
     pipe: "Connection",
     parents_ends: Sequence["Connection"],
@@ -118,6 +118,6 @@ def _work(
         while True:
             number = pipe.recv()
             try:
-                pipe.send((number, pipeline.screen(visits[number], model)))
+                pipe.send((number, screen(visits[number]), None))
             except (ErpscreenError, OSError) as error:
-                pipe.send((number, error))
+                pipe.send((number, None, error))

@@ -16,13 +16,12 @@ from erpscreen.errors import InputError
 from erpscreen.findings import Code, Finding, warning
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.visits import VisitFiles
-from erpscreen.formats.reader import ReadOptions
 from erpscreen.formats.tables.regions import RegionTable, read_regions
 from erpscreen.i18n import lazy_tr
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.trust import check_purpose
-from erpscreen.pipeline.options import Options, person_in
-from erpscreen.recording.types import Recording
+from erpscreen.pipeline.options import Options, as_labels, person_in
+from erpscreen.recording.types import ReadOptions, Recording
 
 
 @dataclass(frozen=True)
@@ -38,21 +37,28 @@ class Pipeline:
     @classmethod
     def of(cls, options: Options | None) -> Self:
         options = options or Options()
+        if not isinstance(options, Options):
+            raise InputError(
+                f"options must be an erpscreen.Options, not a {type(options).__name__}."
+            )
         channels = options.channels
         if isinstance(channels, str):
             channels = channels.split(",")
         table_paths = {"mri": options.mri, "pet": options.pet}
         return cls(
             reading=ReadOptions(
-                channels=channels, rate_hz=options.rate_hz, unit=options.unit, invert=options.invert
+                channels=as_labels(channels, "channels"),
+                rate_hz=options.rate_hz,
+                unit=options.unit,
+                invert=options.invert,
             ),
             labels=EventLabels(
-                standard=_as_sequence(options.standard),
-                target=_as_sequence(options.target),
-                novel=_as_sequence(options.novel),
-                button=_as_sequence(options.button),
-                rest=_as_sequence(options.rest),
-                ignore=_as_sequence(options.ignore),
+                standard=as_labels(options.standard, "standard"),
+                target=as_labels(options.target, "target"),
+                novel=as_labels(options.novel, "novel"),
+                button=as_labels(options.button, "button"),
+                rest=as_labels(options.rest, "rest"),
+                ignore=as_labels(options.ignore, "ignore"),
                 assume_rest=options.assume_rest,
                 protocol=options.protocol,
                 delay_ms=options.delay_ms,
@@ -70,10 +76,27 @@ class Pipeline:
                 "at one visit; give that visit's files."
             )
 
+    def people_in_tables(self, model: Bundle) -> list[VisitFiles]:
+        """Return a visit without recordings for each person in the tables that the model uses."""
+        if not self.tables:
+            raise InputError("There is nothing to screen; give at least one recording.")
+        used = model.manifest.design.modalities
+        tables = [table for kind, table in self.tables.items() if kind in used]
+        if not tables:
+            raise InputError(
+                f"{model.path.name} has no expert for {' or '.join(self.tables).upper()}; give a "
+                "recording, or with --model a bundle that was trained on such tables."
+            )
+        names = {key: name for table in tables for key, name in table.names.items()}
+        return [VisitFiles((), name) for name in names.values()] or [VisitFiles(())]
+
+    def read(self, visit: VisitFiles) -> list[Recording]:
+        return [read_run(path, self.reading) for path in visit.paths]
+
     def screen(self, visit: VisitFiles, model: Bundle, given: Sequence[Recording] = ()) -> Result:
         """Screen a visit's files, together with any recordings that are `given` already open."""
         design = model.manifest.design
-        recordings = [*given, *(read_run(path, self.reading) for path in visit.paths)]
+        recordings = [*given, *self.read(visit)]
         measures = self.measure(recordings, design.analysis, visit.participant)
         check_purpose(model.manifest, model.path.name, is_simulated=measures.simulated)
         features, lacking = design.features_of(measures)
@@ -84,7 +107,7 @@ class Pipeline:
                 "participant": visit.participant,
                 "session": visit.session,
                 "person": self.person,
-                "files": [recording.name for recording in recordings],
+                "files": [each.name for each in recordings or self.tables.values()],
             }
         )
 
@@ -93,6 +116,8 @@ class Pipeline:
     ) -> Measures:
         """Return the EEG's measures, with this person's rows of the imaging tables."""
         measures = measure_visit(recordings, recipe, self.labels, self.minimums)
+        if not recordings:
+            measures = replace(measures, simulated=any(t.simulated for t in self.tables.values()))
         regions, warnings = {}, list(measures.warnings)
         for kind, table in self.tables.items():
             if (row := table.of(participant)) is None:
@@ -110,13 +135,9 @@ class Pipeline:
         return replace(measures, regions=regions, warnings=tuple(warnings))
 
     def _unused_tables(self, model: Bundle) -> list[Finding]:
-        used = {e.modality for panel in model.manifest.design.panels for e in panel.experts}
+        used = model.manifest.design.modalities
         return [
             warning(Code.TABLE_UNUSED, modality=kind.upper(), name=table.name)
             for kind, table in self.tables.items()
             if kind not in used
         ]
-
-
-def _as_sequence(labels: Sequence[str]) -> Sequence[str]:
-    return [labels] if isinstance(labels, str) else labels

@@ -18,11 +18,10 @@ from erpscreen.analysis.recipe import RATE_ERP_HZ, RATE_REST_HZ, AnalysisRecipe
 from erpscreen.analysis.rest.measures import measure_rest
 from erpscreen.analysis.rest.windows import HOP, LEAST_RATE_HZ, Rest, band, window_count
 from erpscreen.analysis.run import Run, analyse_run
-from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.pipeline.screening import Pipeline
 from erpscreen.recording.electrodes import MONTAGE_19
 from erpscreen.recording.montage import Scalp, scalp_of
-from erpscreen.recording.types import Float32, Float64
+from erpscreen.recording.types import Float32, Float64, Recording
 from erpscreen_core import GapBridge
 
 SHOWN_S = 10
@@ -87,13 +86,13 @@ def typical_excerpt(folder: Path) -> Excerpt | None:
 
 
 def write_traces(
-    folder: Path, paths: Sequence[Path], pipeline: Pipeline, recipe: AnalysisRecipe
+    folder: Path, recordings: Sequence[Recording], pipeline: Pipeline, recipe: AnalysisRecipe
 ) -> None:
     """Write each continuous run's filtered samples, and an index, into a folder.
 
     Epochs and averages have no trace. The samples go straight to disk, however many they are.
     """
-    scalps = [scalp_of(read_run(path, pipeline.reading)) for path in paths]
+    scalps = [scalp_of(recording) for recording in recordings]
     scalps = [scalp for scalp in scalps if _is_continuous(scalp)]
     runs = [analyse_run(s, interpret(s.recording, pipeline.labels), recipe) for s in scalps]
     usable = [run.rest for run in runs if not run.refusals]

@@ -102,7 +102,8 @@ def _do_job(job: _Job, paths: tuple[Path, ...], pipeline: Pipeline, arguments: l
             return preview_runs(VisitFiles.of(paths).paths, pipeline).model_dump_json()
         case _Job.TRACE:
             model, folder = map(Path, arguments)
-            write_traces(folder, paths, pipeline, load_bundle(model).manifest.design.analysis)
+            recordings = pipeline.read(VisitFiles(tuple(paths)))
+            write_traces(folder, recordings, pipeline, load_bundle(model).manifest.design.analysis)
             return ""
 
 

@@ -94,6 +94,34 @@ class Losses:
 
 
 @dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What the user knows and the file does not say."""
+
+    channels: Sequence[str] = ()
+    """Electrodes to keep, or names for the EEG channels in file order; "-" skips one.
+
+    Or pairs such as "E22=Fp1", which name some channels by their labels.
+    """
+    rate_hz: float | None = None
+    unit: str | None = None
+    invert: bool = False
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and uv_per_unit(self.unit) is None:
+            raise InputError(
+                lazy_tr("--unit must be V, mV, uV or nV, not {unit!r}.", unit=self.unit)
+            )
+        if self.rate_hz is not None and not 1 <= self.rate_hz <= MAX_RATE_HZ:
+            raise InputError(
+                lazy_tr(
+                    "--rate must be from 1 to {most} Hz, not {rate_hz:g}.",
+                    most=MAX_RATE_HZ,
+                    rate_hz=self.rate_hz,
+                )
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Recording:
     """Signals on one timeline. Samples that are missing from it are NaN."""
 
@@ -125,6 +153,8 @@ class Recording:
     """The filters that its header and sidecars state."""
     reference: Reference | None = None
     """The reference that its header and sidecars state. Channel labels may say more."""
+    read_with: ReadOptions = field(default_factory=ReadOptions, repr=False)
+    """The options that have been applied, so that none is applied twice."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", repair_encoding(self.name))

@@ -5,6 +5,9 @@
 `fhir` exports the result. The wording is in `advice`, `finding`, `phrases`, `measures`, `erp` and
 `trends`. The figures are in `drawings` and `eeg_plots`, which build on `svg`. `leaflet` is
 what a patient reads before the visit.
+
+For researchers, `files` writes the report of a screened file, `notebook` shows a result in one, and
+`derivative` and `group` write a folder's results.
 """
 
 from typing import TYPE_CHECKING

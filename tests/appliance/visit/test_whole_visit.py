@@ -94,6 +94,7 @@ def test_the_demo_gives_a_file_that_screen_mne_and_edfio_all_read_alike(tmp_path
     assert len(edfio.read_bdf(live["recording"]).annotations) == len(ours.events)
 
 
+@pytest.mark.slow
 def test_the_published_protocol_plays_exactly_its_1000_sounds_in_blocks(tmp_path):
     with station(tmp_path) as box:
         _, path = attend(box, load_protocol("published"), tick_s=0.5)
@@ -120,7 +121,9 @@ def test_the_adaptive_protocol_stops_on_precision_whatever_the_p300_is(tmp_path)
 
 @pytest.mark.parametrize(
     ("number", "channels"),
-    [(n, 16 if n % 3 else 8) for n in range(2, 66, 6)] + [(5, 8), (33, 8), (45, 8), (60, 8)],
+    [(2, 16), (50, 16), (5, 8), (60, 8)]
+    + [pytest.param(n, 16, marks=pytest.mark.slow) for n in (8, 14, 20, 26, 32, 38, 44, 56, 62)]
+    + [pytest.param(n, 8, marks=pytest.mark.slow) for n in (33, 45)],
 )
 def test_a_real_person_replayed_through_a_lossy_link_scores_as_their_file(
     tmp_path, data, bundle, number, channels

@@ -15,7 +15,7 @@ from support.servers import PASSWORD, Pacer, add_staff, served
 from support.tablet import IS_LOOKED_AT, Tablet
 
 SEED = 2
-RUNS = [(375, "es"), (1024, "en")]
+RUNS = [(375, "es"), pytest.param(1024, "en", marks=pytest.mark.slow)]
 DIAGNOSIS_LIKE = re.compile(
     r"(?i)alzheimer|dement|demenc|deliri|slow|\blent[oa]|refer |deriv|sign found"
 )

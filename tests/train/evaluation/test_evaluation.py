@@ -151,6 +151,7 @@ def test_panels_that_were_never_tried_on_the_same_people_are_not_averaged():
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_one_process_two_processes_and_a_dask_cluster_agree_exactly():
     from distributed import LocalCluster
 

@@ -1,3 +1,4 @@
+import os
 import shutil
 from dataclasses import replace
 
@@ -10,9 +11,10 @@ from erpscreen.model.registry import ModelRegistry
 from erpscreen.report import render_report
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.recipe import Thresholds
+from erpscreen_train.release import calibration
 from erpscreen_train.release.calibration import calibrated_manifest, next_version
 from erpscreen_train.release.delivery import read_pushable_bundle
-from support import refusal, run_json
+from support import person, refusal, run_json
 from support.bundles import PUBLIC, signed
 from support.cases import made_up
 
@@ -69,31 +71,57 @@ def test_the_version_leaves_room_for_the_next_trained_model():
 def test_a_calibrated_bundle_keeps_its_scores_and_is_pushed_and_installed_as_usual(
     data, bundle, tmp_path
 ):
-    out, kyiv = tmp_path / "site.bundle", data / "healthy/kyiv"
-    (said,) = run_json(
-        "calibrate", bundle.path, kyiv, "-o", out, "--site", "<North>", "--jobs", 1, **TRAIN
-    )
+    out = tmp_path / "site.bundle"
+    options = (bundle.path, data / "ds004504", "-o", out, "--site", "<North>", "--jobs", "1")
+    for name in ("torch", "sklearn", "onnx", "matplotlib"):  # as if they were not installed
+        (tmp_path / f"{name}.py").write_text("raise ImportError")
+    without_them = os.environ | {"PYTHONPATH": str(tmp_path)}
+    (said,) = run_json("calibrate", *options, env=without_them, **TRAIN)
     assert (
-        said["card"]["calibration"]["controls"] == said["card"]["calibration"]["trained_on"] == 36
+        said["card"]["calibration"]["controls"] == said["card"]["calibration"]["trained_on"] == 29
     )
+    assert "alpha_reactivity, " in " ".join(said["card"]["site"])  # which they lack
     assert "Not known: sensitivity" in " ".join(said["card"]["site"])
-    run = next(kyiv.glob("sub-kyiv05/eeg/*.edf"))
+    run = person(data, 40)
     before, after = (erpscreen.screen(run, model=model) for model in (bundle, out))
     assert after.score == before.score
     assert after.model.inconclusive != before.model.inconclusive
     assert after.norms["theta_alpha_ratio"] != before.norms["theta_alpha_ratio"]
-    assert "36 controls of &lt;North&gt;" in render_report(after)
+    assert "29 controls of &lt;North&gt;" in render_report(after)
     out.write_bytes(signed(out.read_bytes()))
     registry = ModelRegistry(tmp_path / "device")
     registry.trust_key(PUBLIC, "test")
     assert registry.install(read_pushable_bundle(out, force=False), out.name)[1]
 
 
-def test_too_few_controls_and_simulated_ones_are_refused(data, bundle, tmp_path):
+def test_too_few_controls_young_ones_and_simulated_ones_are_refused(data, bundle, tmp_path):
     cohort = tmp_path / "simulated"
     run_json("simulate", cohort, "--people", 4, "--stimuli", 100, "--rest-seconds", 40, **TRAIN)
     few = tmp_path / "few"
-    shutil.copytree(data / "healthy/kyiv", few, ignore=shutil.ignore_patterns("sub-kyiv[123]*"))
+    shutil.copytree(data / "ds004504", few, ignore=shutil.ignore_patterns("sub-0[!4]*"))
     options = ("-o", tmp_path / "site.bundle", "--jobs", 1)
     assert "10 of the 10 controls" in refusal("calibrate", bundle.path, few, *options, **TRAIN)
+    students = data / "healthy/kyiv"
+    assert "aged 16 to 26" in refusal("calibrate", bundle.path, students, *options, **TRAIN)
     assert "SIMULATED" in refusal("calibrate", bundle.path, cohort, *options, **TRAIN)
+
+
+def test_young_controls_are_left_out_and_unknown_ages_are_named(bundle):
+    ages = [70] * 20 + [25, 30, np.nan]
+    site = [replace(c, age=age) for c, age in zip(slow_site(bundle, 23, 0), ages, strict=True)]
+    kept, notes = calibration._of_screening_age(site)
+    assert len(kept) == 21
+    assert "2 controls aged 25 to 30" in notes[0]
+    assert "1 controls have no age" in notes[1]
+
+
+def test_a_range_that_is_dropped_is_named(bundle):
+    site = [
+        replace(case, protocol="outpatient", normed={"outpatient/P3b amplitude": [5.0]})
+        for case in slow_site(bundle, 20, 0)
+    ]
+    made = calibrated_manifest(bundle, site, Thresholds(), site="x", version="9")
+    assert "outpatient/P3a amplitude" in bundle.manifest.norms.keys() - made.norms.keys()
+    (sentence,) = (text for text in made.card["site"] if "no range" in text)
+    assert "outpatient P3a amplitude" in sentence
+    assert "P3b" not in sentence

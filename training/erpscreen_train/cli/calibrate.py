@@ -6,11 +6,10 @@ from typing import Annotated
 import typer
 from pydantic import TypeAdapter, ValidationError
 
-from erpscreen.cli.console import Json, report
+from erpscreen.cli.console import Json, report, say
 from erpscreen.errors import InputError
 from erpscreen.filesystem import write_atomically
 from erpscreen.model.bundle import load_bundle, pack
-from erpscreen.model.card import card_text
 from erpscreen.model.manifest import Version
 from erpscreen.pipeline.options import Options
 from erpscreen_train.cli import options
@@ -38,7 +37,7 @@ def calibrate(
     as_json: Json = False,
 ) -> None:
     """Set a bundle's thresholds and reference ranges from 20 or more of a site's controls."""
-    options.require_ready(out)
+    options.require_writable(out)
     base = load_bundle(bundle)
     if out.resolve() == bundle.resolve():
         raise InputError("--out is the bundle itself, which would be lost; give a new name.")
@@ -67,6 +66,9 @@ def calibrate(
         version=version or calibration.next_version(base.manifest.version),
         notes=notes,
     )
+    for note in notes:
+        say(f"Warning: {note}", aside=True)
     write_atomically(out, pack(manifest, base.networks))
-    text = f"{card_text(manifest)}\nWrote {out}. Sign it, and push it to that site's devices only."
+    lines = [f"- {sentence}" for sentence in manifest.card["site"]]
+    text = "\n".join([*lines, f"Wrote {out}. Sign it, and push it to that site's devices only."])
     report(as_json, text, {"path": str(out), "version": manifest.version, "card": manifest.card})

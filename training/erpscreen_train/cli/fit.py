@@ -13,7 +13,8 @@ from erpscreen.filesystem import write_atomically
 from erpscreen.model.bundle import load_bundle, packaged_path
 from erpscreen.model.card import card_text, figures_text
 from erpscreen.model.trust import is_newer
-from erpscreen_train.cli.options import Cohorts, Study, require_ready, with_study
+from erpscreen_train.cli.options import Cohorts, Study, require_writable, with_study
+from erpscreen_train.extras import require_extra
 from erpscreen_train.recipe import Recipe
 
 if TYPE_CHECKING:
@@ -42,7 +43,8 @@ def fit(
 ) -> None:
     """Evaluate a recipe, fit it to everyone, and export one bundle with its card."""
     recipe = study.chosen_recipe(version)
-    require_ready(out, report, card)
+    require_writable(out, report, card)
+    require_extra("train", "Training")
     incumbent = load_bundle(current or packaged_path())
     from erpscreen_train.cohorts.cohort import load_cohort, require_people
     from erpscreen_train.evaluation import figures
@@ -88,7 +90,8 @@ def fit(
         )
     if comparison is None:
         say(
-            f"Warning: too few people are new to {active} to compare the two, so `push` will need --force.",
+            f"Warning: too few people are both new to {active} and scored by it to compare the two, "
+            "so `push` will need --force.",
             aside=True,
         )
 
@@ -98,34 +101,40 @@ def evaluate(
     study: Study,
     cohorts: Cohorts,
     out: Annotated[
-        Path, typer.Option("--out", "-o", help="The HTML report; the JSON goes beside it.")
+        Path, typer.Option("--out", "-o", help="The HTML report; JSON and tables go beside it.")
     ] = Path("evaluation.html"),
     test: Annotated[
         list[Path] | None, typer.Option(metavar="COHORT", help="Test on this, not by folds.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Measure a recipe on people that it has not seen, and write JSON and an HTML report."""
+    """Measure a recipe on people that it has not seen, and write a report, JSON and tables."""
     recipe = study.chosen_recipe()
-    require_ready(out)
+    require_writable(out)
+    require_extra("train", "Training")
     from erpscreen_train.cohorts.cohort import load_cohort
-    from erpscreen_train.evaluation import figures
+    from erpscreen_train.evaluation import figures, tables
     from erpscreen_train.release.card import make_card
 
     loading = study.loading()
     cohort = load_cohort(cohorts, recipe, loading)
     _warn_of_idle_experts(cohort, recipe)
     held_out = load_cohort(test, recipe, loading) if test else None
-    evaluation, fitted, *_ = figures.evaluate(
-        recipe, cohort, study.plan(), loading.workers, held_out
-    )
-    model_card = make_card(recipe, evaluation, fitted.ensemble)
+    evaluated = figures.evaluate(recipe, cohort, study.plan(), loading.workers, held_out)
+    evaluation = evaluated.figures
+    model_card = make_card(recipe, evaluation, evaluated.fitted.ensemble)
     page = out.with_suffix(".html")
     _write_report(page, evaluation, model_card)
+    features, scores = (out.with_name(f"{out.stem}_{n}.tsv") for n in ("features", "scores"))
+    everyone = [*cohort.cases, *(held_out.cases if held_out else ())]
+    write_atomically(features, tables.features_table(everyone, recipe.labels.names))
+    write_atomically(scores, tables.scores_table(evaluated.tested, recipe.labels.names))
     if as_json:
         print_json(evaluation)
     else:
-        say(f"{figures_text(model_card)}\nWrote {page} and {page.with_suffix('.json')}.")
+        say(
+            f"{figures_text(model_card)}\nWrote {page}, {page.with_suffix('.json')}, {features} and {scores}."
+        )
     _refuse_a_leak(evaluation)
 
 

@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,7 +28,10 @@ Classes = Annotated[
     typer.Option("--class", metavar="NAME=LABEL,...", help="A class; the controls come first."),
 ]
 EventLabel = Annotated[list[str] | None, typer.Option(metavar="LABEL", help="As for `screen`.")]
-Table = Annotated[Path | None, typer.Option(metavar="FILE", help="A row of regions per person.")]
+Table = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A row of regions per person, or FreeSurfer's folder."),
+]
 Folds = Annotated[int, typer.Option(min=2, help="Folds of the outer cross-validation.")]
 LeaveOneOut = Annotated[bool, typer.Option("--leave-one-out", help="A fold for each person.")]
 Repeats = Annotated[int, typer.Option(min=1, help="Repeats of the cross-validation.")]
@@ -115,10 +117,8 @@ class Study:
 with_study = expand_options("study", Study)
 
 
-def require_ready(*outputs: Path | None) -> None:
-    """Check the training dependencies and the output paths, before an hour is spent on training."""
-    if not all(map(find_spec, ("torch", "onnx", "sklearn", "matplotlib"))):
-        raise InputError("Training needs PyTorch; install it with: pip install '.[train]'")
+def require_writable(*outputs: Path | None) -> None:
+    """Check the output paths, before an hour is spent on training."""
     for path in filter(None, outputs):
         if path.is_dir() or not os.access(path.parent, os.W_OK):
             raise InputError(f"{path} cannot be written; give a file in a folder that exists.")

@@ -1,6 +1,5 @@
 """A labelled visit, reduced to its features."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -33,11 +32,15 @@ class Case:
     """Whether the case only helps to train, and counts in no figure or calibration."""
     age: float = np.nan
     sex: str | None = None
+    mmse: float = np.nan
+    cdr: float = np.nan
+    """The clinical dementia rating. It and the MMSE are for baselines and subgroups, not models."""
     normed: dict[str, list[float]] = field(default_factory=dict)
     """The measures for which a bundle holds the controls' reference ranges."""
     electrodes: tuple[str, ...] = ()
     simulated: bool = False
     site: str = ""
+    session: str | None = None
     protocol: str | None = None
     """The protocol of the oddball task."""
     copies: tuple[Features, ...] = ()
@@ -49,13 +52,9 @@ class Case:
         return self.views[AS_RECORDED]
 
     @property
-    def has_recording(self) -> bool:
-        """Whether the case comes from a recording, and not from a table of button presses."""
+    def is_examined(self) -> bool:
+        """Whether the case has a recording or imaging, and is not from a table of button presses."""
         return set(self.features) != {"hit_rate"}
-
-
-def person_digest(person: str) -> str:
-    return hashlib.sha256(person.encode()).hexdigest()[:16]
 
 
 def person_weights(cases: Sequence[Case]) -> Float64:
@@ -102,7 +101,7 @@ def training_weights(cases: Sequence[Case]) -> Float64:
     """
     weights, mixed = person_weights(cases), at_mixed_sites(cases)
     patient = np.array([bool(case.label) for case in cases])
-    recorded = np.array([case.has_recording for case in cases])
+    recorded = np.array([case.is_examined for case in cases])
     for group in (patient & recorded, ~patient & recorded):
         at_mixed, elsewhere = weights[group & mixed].sum(), weights[group & ~mixed].sum()
         if elsewhere > at_mixed > 0:

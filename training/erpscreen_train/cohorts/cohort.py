@@ -1,26 +1,27 @@
-"""Load cohorts: BIDS folders of recordings, and tables of button presses."""
+"""Load cohorts: BIDS folders of recordings or imaging tables, and tables of button presses."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from erpscreen.errors import InputError, join_names
-from erpscreen.formats.bids.sidecars import read_json
+from erpscreen.formats.bids.sidecars import dataset_description, dataset_root
 from erpscreen.formats.bids.visits import VisitFiles, find_visits
 from erpscreen.formats.tables.reader import key, read_table
-from erpscreen.formats.tables.regions import PERSON_COLUMNS, person_key
+from erpscreen.formats.tables.regions import PERSON_COLUMNS, RegionTable, person_key
+from erpscreen.model.manifest import Design
 from erpscreen.pipeline.options import Options
 from erpscreen.pipeline.screening import Pipeline
 from erpscreen_train.cohorts.cases import AS_RECORDED, LEAST_PEOPLE, Case, people_per_class
 from erpscreen_train.cohorts.extraction import Extracted, ExtractionSpec, extract
-from erpscreen_train.cohorts.labels import class_of, label_column, read_participants
+from erpscreen_train.cohorts.labels import Person, class_of, label_column, read_participants
 from erpscreen_train.cohorts.leakage import without_duplicates
 from erpscreen_train.parallel import Workers
-from erpscreen_train.recipe import Recipe
+from erpscreen_train.recipe import Labels, Learner, PanelRecipe, Recipe
 
 _WORKING_BUTTON_EVENTS = 200  # Ahiskali 2009 treats fewer as a failed button
 
@@ -50,6 +51,13 @@ class LoadOptions:
     cache_dir: Path | None = None
 
 
+def recipe_for(design: Design, labels: Labels) -> Recipe:
+    """Return a recipe that loads a cohort with the features that a finished model takes."""
+    experts = [expert.features for panel in design.panels for expert in panel.experts]
+    panel = PanelRecipe(name="current", learner=Learner(kind="logistic"), experts=experts)
+    return Recipe(name="current", labels=labels, analysis=design.analysis, panels=[panel])
+
+
 def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: LoadOptions) -> Cohort:
     cohort = Cohort()
     for path in paths:
@@ -61,7 +69,7 @@ def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: LoadOptions) -> 
             )
         else:
             _add_button_table(cohort, path, recipe)
-    if len({case.simulated for case in cohort.cases if case.has_recording}) > 1:
+    if len({case.simulated for case in cohort.cases if case.is_examined}) > 1:
         raise InputError("The cohorts mix SIMULATED and real recordings; train on one kind.")
     cohort.cases, notes = without_duplicates(cohort.cases)
     cohort.notes += notes
@@ -69,8 +77,8 @@ def load_cohort(paths: Sequence[Path], recipe: Recipe, loading: LoadOptions) -> 
 
 
 def require_people(cohort: Cohort, recipe: Recipe) -> None:
-    """Raise InputError unless every class has enough people with a recording."""
-    recorded = [case for case in cohort.cases if case.has_recording]
+    """Raise InputError unless every class has enough people with a recording or a scan."""
+    recorded = [case for case in cohort.cases if case.is_examined]
     names = recipe.labels.names
     counts = people_per_class([case for case in recorded if not case.auxiliary], len(names))
     diagnoses = Counter(case.diagnosis for case in recorded)
@@ -81,7 +89,7 @@ def require_people(cohort: Cohort, recipe: Recipe) -> None:
         )
     if 0 in counts:
         raise InputError(
-            f"Nobody with a recording is in the class {names[counts.index(0)]!r}, and every class "
+            f"Nobody with a recording or a scan is in the class {names[counts.index(0)]!r}, and every class "
             f"needs people; the labels found are {labels or 'none'}. Add people, or map the labels "
             "with --class NAME=LABEL,LABEL."
         )
@@ -108,20 +116,24 @@ def idle_experts(cohort: Cohort, recipe: Recipe) -> list[str]:
 
 
 def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: LoadOptions) -> None:
-    # ds004504 keeps its cleaned recordings in derivatives/, and describes them only at the top.
-    root = folder.absolute().parent if folder.name == "derivatives" else folder
+    root, options = dataset_root(folder), loading.options
     people = read_participants(root, recipe.labels)
     name, credit = _name_and_credit(root)
-    all_visits = find_visits(folder)
+    mri, pet = (_imaging_table(root, kind, recipe) for kind in ("mri", "pet"))
+    pipeline = Pipeline.of(replace(options, mri=options.mri or mri, pet=options.pet or pet))
+    tables = [table for kind, table in pipeline.tables.items() if kind in recipe.modalities]
+    all_visits = _visits(folder, people, tables, recipe)
     visits = [visit for visit in all_visits if person_key(visit.participant or "") in people]
     if len(visits) < len(all_visits):
         cohort.notes.append(f"{len(all_visits) - len(visits)} visits of {name} have no label.")
-    options = loading.options
-    mri, pet = (_imaging_table(root, kind, recipe) for kind in ("mri", "pet"))
-    pipeline = Pipeline.of(replace(options, mri=options.mri or mri, pet=options.pet or pet))
+    for table in tables:
+        if absent := len(people.keys() - table.people.keys()):
+            cohort.notes.append(
+                f"{absent} of the {len(people)} people of {name} are not in {table.name}."
+            )
     names, views = tuple(recipe.feature_names), tuple(recipe.views)
     spec = ExtractionSpec(pipeline, recipe.analysis, names, views, recipe.copies)
-    jobs = [(visit, spec, loading.cache_dir) for visit in visits]
+    jobs = [(visit, _for_person(spec, visit), loading.cache_dir) for visit in visits]
     results = loading.workers.map(_extract_or_error, jobs, "Features")
     for visit, extracted in zip(visits, results, strict=True):
         title = " ".join(filter(None, (visit.participant, visit.session)))
@@ -135,6 +147,7 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: LoadOptio
             Case(
                 person=f"{name}/{visit.participant}",
                 visit=title,
+                session=visit.session,
                 cohort=name,
                 diagnosis=person.diagnosis,
                 label=len(recipe.labels.names) - 1 if auxiliary else person.label,
@@ -142,6 +155,8 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: LoadOptio
                 views=extracted.views,
                 age=person.age,
                 sex=person.sex,
+                mmse=person.mmse,
+                cdr=person.cdr,
                 normed=extracted.normed,
                 electrodes=extracted.electrodes,
                 simulated=extracted.simulated,
@@ -153,12 +168,57 @@ def _add_folder(cohort: Cohort, folder: Path, recipe: Recipe, loading: LoadOptio
     cohort.sources.append(credit)
 
 
+def _for_person(spec: ExtractionSpec, visit: VisitFiles) -> ExtractionSpec:
+    """Return the spec with only this person's rows, as it is copied and hashed for every visit."""
+    person = person_key(visit.participant or "")
+    tables = {
+        kind: replace(
+            table, people={p: table.people[p] for p in table.people.keys() & {person, ""}}, names={}
+        )
+        for kind, table in spec.pipeline.tables.items()
+    }
+    return replace(spec, pipeline=replace(spec.pipeline, tables=tables))
+
+
+def _visits(
+    folder: Path, people: Mapping[str, Person], tables: Sequence[RegionTable], recipe: Recipe
+) -> list[VisitFiles]:
+    """Return the folder's visits, and one without files for each person who is only in the tables."""
+    for table in tables:
+        if not table.people.keys() & people.keys():
+            raise InputError(
+                f"{table.name} names {join_names(table.names.values(), 3) or 'nobody'}, and "
+                f"participants.tsv {join_names((p.name for p in people.values()), 3)}; name the "
+                "people alike in both."
+            )
+    visits = []
+    if recipe.modalities - {"mri", "pet"}:
+        try:
+            visits = find_visits(folder)
+        except InputError as error:
+            if not tables:
+                has_mri = _table_in(dataset_root(folder), "mri")
+                hint = " For its MRI volumes, give --recipe published-mri." if has_mri else ""
+                raise InputError(f"{error}{hint}") from None
+    elif not tables:
+        kind = min(recipe.modalities)
+        raise InputError(
+            f"{folder} has no {kind.upper()} table; add phenotype/{kind}.tsv, or give --{kind}."
+        )
+    recorded = {person_key(visit.participant or "") for visit in visits}
+    in_tables = {person for table in tables for person in table.people} - recorded
+    return visits + [VisitFiles((), p.name) for person, p in people.items() if person in in_tables]
+
+
 def _imaging_table(folder: Path, kind: str, recipe: Recipe) -> Path | None:
     """Return the path of the cohort's MRI or PET table, if it has one and the recipe uses it."""
-    used = any(panel.subspace and panel.subspace.modality == kind for panel in recipe.panels)
-    if not (used or any(name.startswith(f"{kind}:") for name in recipe.feature_names)):
-        return None
-    paths = (folder / "phenotype" / f"{kind}.{suffix}" for suffix in ("tsv", "csv", "xlsx"))
+    return _table_in(folder, kind) if kind in recipe.modalities else None
+
+
+def _table_in(folder: Path, kind: str) -> Path | None:
+    paths = [folder / "phenotype" / f"{kind}.{suffix}" for suffix in ("tsv", "csv", "xlsx")]
+    if kind == "mri":
+        paths.append(folder / "derivatives" / "freesurfer")
     return next((path for path in paths if path.exists()), None)
 
 
@@ -173,10 +233,8 @@ def _extract_or_error(
 
 def _name_and_credit(folder: Path) -> tuple[str, str]:
     """Return a BIDS dataset's name, and a sentence that credits its authors."""
-    path = folder / "dataset_description.json"
-    description = read_json(path) if path.exists() else {}
-    name = str(description.get("Name") or folder.resolve().name)
-    authors = description.get("Authors")
+    description = dataset_description(folder)
+    name, authors = description["Name"], description.get("Authors")
     author = None
     if isinstance(authors, list) and authors:
         author = f"{authors[0]} et al." if len(authors) > 1 else str(authors[0])

@@ -2,7 +2,7 @@
 
 import hashlib
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import zip_longest
@@ -18,7 +18,7 @@ from erpscreen.analysis.features.registry import feature_set, make_features
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.analysis.rest.summary import normed_measures, summarise_rest
-from erpscreen.formats.bids.sidecars import read_run
+from erpscreen.formats.bids.sidecars import input_files
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.model.ensemble import Features
 from erpscreen.pipeline.screening import Pipeline
@@ -56,18 +56,12 @@ class Extracted:
 
 def extract(visit: VisitFiles, spec: ExtractionSpec, cache_dir: Path | None) -> Extracted:
     """Return a visit's features, cached by its files and sidecars, the options and the code."""
-    stamps = [(str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in _input_files(visit)]
+    if not visit.paths:  # a row of a table is quicker to read than the cache
+        return _extract(visit, spec, None)
+    stamps = [(str(p), p.stat().st_size, p.stat().st_mtime_ns) for p in input_files(visit.paths)]
     cached = joblib.Memory(cache_dir, verbose=0).cache(_extract)
     extracted: Extracted = cached(visit, spec, (_code_digest(), stamps))
     return extracted
-
-
-def _input_files(visit: VisitFiles) -> Iterator[Path]:
-    """Yield the files in the recordings' folders, and the sidecars that BIDS lets them inherit."""
-    for folder in sorted({folder for path in visit.paths for folder in path.resolve().parents[:4]}):
-        is_own = any(folder == path.resolve().parent for path in visit.paths)
-        patterns = ("*",) if is_own else ("*eeg.json", "*events.tsv", "*channels.tsv")
-        yield from sorted(p for pattern in patterns for p in folder.glob(pattern) if p.is_file())
 
 
 @cache
@@ -81,7 +75,7 @@ def _code_digest() -> str:
 
 
 def _extract(visit: VisitFiles, spec: ExtractionSpec, _cache_key: object) -> Extracted:
-    runs = [read_run(path, spec.pipeline.reading) for path in visit.paths]
+    runs = spec.pipeline.read(visit)
 
     def rng(purpose: str) -> np.random.Generator:
         return np.random.default_rng(zlib.crc32(f"{visit.participant} {purpose}".encode()))
@@ -92,7 +86,7 @@ def _extract(visit: VisitFiles, spec: ExtractionSpec, _cache_key: object) -> Ext
     measures = measure(spec.pipeline, runs)
     views = {AS_RECORDED: _features(spec.names, measures)}
     is_epoched = any(run.epoching for run in runs)
-    if measures.rest or not is_epoched:
+    if runs and (measures.rest or not is_epoched):
         for view in spec.views:
             if view_input := make_view(view, spec.pipeline, runs, rng(view)):
                 views[view] = _features(spec.names, measure(*view_input))

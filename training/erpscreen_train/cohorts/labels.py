@@ -20,6 +20,9 @@ class Person:
     age: float
     sex: str | None
     site: str | None
+    name: str
+    mmse: float
+    cdr: float
 
 
 def class_of(diagnosis: str, labels: Labels, mmse: float = math.nan) -> int | None:
@@ -44,6 +47,14 @@ def label_column(table: Table, labels: Labels) -> str:
     return column
 
 
+def _scores(table: Table, name: str) -> list[float]:
+    """Return a column that only adds to the evaluation, or NaNs if it is absent or not numbers."""
+    try:
+        return table.numbers(table.require(name))
+    except InputError:
+        return [math.nan] * len(table.rows)
+
+
 def read_participants(folder: Path, labels: Labels) -> dict[str, Person]:
     """Return the people in the folder's table of participants, keyed by `person_key`."""
     candidates = [folder / f"participants.{suffix}" for suffix in ("tsv", "csv", "xlsx")]
@@ -58,18 +69,21 @@ def read_participants(folder: Path, labels: Labels) -> dict[str, Person]:
         table.texts(label_column(table, labels)),
         table.numbers(age, suffix="+") if age else no_numbers,  # BIDS writes the oldest as 89+
         table.texts(sex) if sex else no_texts,
-        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else no_numbers,
+        table.numbers(table.require("MMSE")) if labels.mmse_cutoff else _scores(table, "MMSE"),
+        _scores(table, "CDR"),
         table.texts(site) if site else no_texts,
     )
     people: dict[str, Person] = {}
     spellings: dict[str, str] = {}  # a site keeps the first of its spellings
-    for name, diagnosis, years, sex_text, mmse, site_name in zip(*columns, strict=True):
+    for name, diagnosis, years, sex_text, mmse, cdr, site_name in zip(*columns, strict=True):
         if name is None or diagnosis is None:
             continue
         label = class_of(diagnosis, labels, mmse)
         if site_name:
             site_name = spellings.setdefault(key(site_name) or site_name, site_name)
-        person = Person(diagnosis, label, years, _SEXES.get(key(sex_text or "")), site_name)
+        person = Person(
+            diagnosis, label, years, _SEXES.get(key(sex_text or "")), site_name, name, mmse, cdr
+        )
         first_entry = people.setdefault(person_key(name), person)
         if key(first_entry.diagnosis) != key(diagnosis):
             raise InputError(

@@ -20,6 +20,7 @@ MONTAGES = {
     "16 channels": MONTAGE_16,
     "no midline": tuple(name for name in MONTAGE_19 if not name.endswith("z")),
 }
+ON_8_CHANNELS = ("60 seconds", "6 uV of noise", "interference", "swapped leads")
 _NOISE_UV = 6
 _COPY_S = 120
 _LONGEST_S = 300

@@ -111,7 +111,7 @@ def _left_out_note(panel_recipe: PanelRecipe, reason: str) -> str:
 
 def sites_to_leave_out(cases: Sequence[Case], classes: int) -> list[str]:
     """Return the sites that can be held out: without one, every class still has enough people."""
-    counted = [case for case in cases if case.has_recording and not case.auxiliary]
+    counted = [case for case in cases if case.is_examined and not case.auxiliary]
     return [
         site
         for site in dict.fromkeys(case.site for case in counted)

@@ -1,6 +1,7 @@
 """Fit a panel: scaling, experts, their selection and their fusion, from inner folds alone."""
 
 import zlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,14 +12,15 @@ from erpscreen.analysis.features.registry import feature_set
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.model.ensemble import gather, outlier_score, standardise
 from erpscreen.model.fusion import Network, fuse, meta_input
-from erpscreen.model.manifest import Expert, Fusion, Panel, Range, Rule
+from erpscreen.model.manifest import Expert, Fusion, Panel, Rule
 from erpscreen.recording.types import Float32, Float64, Mask
-from erpscreen_train.cohorts.cases import Case, of_screening_age, people_per_class, training_weights
+from erpscreen_train.cohorts.cases import Case, people_per_class, training_weights
+from erpscreen_train.cohorts.norms import control_range
 from erpscreen_train.folds import Ints, assign_folds
 from erpscreen_train.learners import fit_learner
 from erpscreen_train.learners.problem import Problem
 from erpscreen_train.metrics import auc
-from erpscreen_train.recipe import Learner, PanelRecipe
+from erpscreen_train.recipe import Learner, PanelRecipe, Subspace
 
 LEAST_PER_CLASS = 3
 _META_LEARNER = Learner(kind="mlp", hidden=30)
@@ -197,16 +199,33 @@ def _feature_lists(recipe: PanelRecipe, data: TrainingSet, name: str) -> list[li
     subspace = recipe.subspace
     if subspace is None:
         return recipe.experts
-    prefix = f"{subspace.modality}:"
-    occurrences = [key for case in data.cases for key in case.features if key.startswith(prefix)]
-    names, counts = np.unique(occurrences, return_counts=True)
-    regions = names[counts >= 0.9 * counts.max(initial=0)]
+    regions = usable_regions(subspace, data.cases)
     rng = np.random.default_rng(data.seed_for(name))
     size = min(subspace.size, len(regions))
     if not size:
         return []
     draws = (rng.choice(regions, size, replace=False) for _ in range(subspace.experts))
     return [sorted(map(str, draw)) for draw in draws]
+
+
+def usable_regions(subspace: Subspace, cases: Sequence[Case]) -> list[str]:
+    """Return the feature names of the regions that nearly everyone has, and that are seldom zero."""
+    prefix = f"{subspace.modality}:"
+    counts = Counter(
+        name
+        for case in cases
+        for name, x in case.features.items()
+        if name.startswith(prefix) and x[0]
+    )
+    regions = sorted(name for name, count in counts.items() if count >= 0.9 * max(counts.values()))
+    sides = (("left", "right"), ("lh", "rh"))
+    pairs = [(prefix + a, prefix + b) for pair in sides for a, b in (pair, pair[::-1])]
+    paired = [
+        name
+        for name in regions
+        if any(name.startswith(a) and b + name.removeprefix(a) in regions for a, b in pairs)
+    ]
+    return paired if subspace.paired and len(paired) >= subspace.size else regions
 
 
 def _make_expert(features: list[str], data: TrainingSet, pet_by_controls: bool) -> Expert | None:
@@ -241,21 +260,6 @@ def _expert_name(features: list[str]) -> str:
         return "published rest"
     separator = "-" if len(electrodes) == 2 else "+"
     return separator.join(electrodes)
-
-
-def control_range(values: Float64, controls: Sequence[Case]) -> Range:
-    """Return the reference range of the older controls, widened to cover that of all controls.
-
-    `values` has a row for each control. Alpha slows with age, so students' limits would flag
-    healthy older people. But the older controls may all come from one clean laboratory, whose
-    limits would flag cheap equipment.
-    """
-    is_older = of_screening_age(controls)
-    of_all = np.percentile(values, [5, 50, 95], axis=0)
-    of_older = np.percentile(values[is_older], [5, 50, 95], axis=0) if is_older.any() else of_all
-    edges = (np.minimum(of_all[0], of_older[0]), of_older[1], np.maximum(of_all[2], of_older[2]))
-    low, median, high = [[float(f"{v:.5g}") for v in row] for row in edges]
-    return Range(low=low, median=median, high=high)
 
 
 def _balanced_accuracy(supports: Float64, data: TrainingSet) -> Float64:

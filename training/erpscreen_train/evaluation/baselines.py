@@ -1,4 +1,4 @@
-"""What a model must be compared with: shuffled labels, age and sex, and the theta/alpha ratio."""
+"""What a model must be compared with: shuffled labels, and regressions on a few plain measures."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from sklearn.preprocessing import StandardScaler
 
 from erpscreen.recording.types import Float64
 from erpscreen_train.cohorts.cases import AS_RECORDED, Case, person_weights
+from erpscreen_train.ensemble.panels import usable_regions
 from erpscreen_train.evaluation.validation import (
     Plan,
     counts_in_figures,
@@ -21,16 +22,36 @@ from erpscreen_train.evaluation.validation import (
 from erpscreen_train.folds import Ints
 from erpscreen_train.metrics import auc
 from erpscreen_train.parallel import Workers
-from erpscreen_train.recipe import Recipe
+from erpscreen_train.recipe import Recipe, Subspace
 
-_INPUTS: dict[str, Callable[[Case], list[float]]] = {
+_Inputs = Callable[[Case], list[float]]
+_INPUTS: dict[str, _Inputs] = {
     "Age and sex alone": lambda c: [c.age, np.nan if c.sex is None else float(c.sex == "female")],
     "Theta/alpha ratio alone": lambda c: list(np.log(c.normed.get("theta_alpha_ratio", [np.nan]))),
 }
 
 
+def _imaging_inputs(recipe: Recipe, cases: Sequence[Case]) -> dict[str, _Inputs]:
+    """Return the baselines for a model with MRI: its volumes, the hippocampus, and the MMSE."""
+    if "mri" not in recipe.modalities:
+        return {}
+    drawn = [panel.subspace for panel in recipe.panels if panel.subspace]
+    subspace = next((s for s in drawn if s.modality == "mri"), Subspace(modality="mri", size=1))
+    volumes = usable_regions(subspace, cases)
+    hippocampi = [name for name in volumes if name.endswith("hippocampus")]
+
+    def of(names: list[str]) -> _Inputs:
+        return lambda case: [case.features.get(name, [np.nan])[0] for name in names] or [np.nan]
+
+    return {
+        f"Logistic regression on the {len(volumes)} volumes": of(volumes),
+        "The hippocampus alone": of(hippocampi),
+        "The MMSE alone": lambda case: [case.mmse],
+    }
+
+
 def baseline_scores(
-    cases: Sequence[Case], splits: Sequence[Ints], trained_on: Sequence[Case] = ()
+    recipe: Recipe, cases: Sequence[Case], splits: Sequence[Ints], trained_on: Sequence[Case] = ()
 ) -> dict[str, Float64]:
     """Return the scores of a logistic regression on each baseline's inputs.
 
@@ -40,7 +61,7 @@ def baseline_scores(
     patient = np.array([bool(case.label) for case in everyone])
     splits = splits or [np.repeat([0, -1], [len(cases), len(trained_on)])]
     baselines = {}
-    for name, inputs in _INPUTS.items():
+    for name, inputs in (_INPUTS | _imaging_inputs(recipe, everyone)).items():
         x = np.array([inputs(case) for case in everyone])
         if np.isnan(x).all(axis=1).mean() > 0.5:
             continue

@@ -1,21 +1,23 @@
 """Compare a candidate with the current model, on people that neither was trained on."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from pydantic import BaseModel
 
+from erpscreen.errors import InputError
 from erpscreen.model.bundle import Bundle
-from erpscreen.model.manifest import Design
-from erpscreen_train.cohorts.cases import people_per_class, person_digest
-from erpscreen_train.cohorts.cohort import LoadOptions, load_cohort
+from erpscreen.model.manifest import person_digest
+from erpscreen_train.cohorts.cases import people_per_class
+from erpscreen_train.cohorts.cohort import LoadOptions, load_cohort, recipe_for
 from erpscreen_train.ensemble.panels import LEAST_PER_CLASS
 from erpscreen_train.ensemble.parts import drop_other_protocols
 from erpscreen_train.evaluation.figures import Evaluated
 from erpscreen_train.evaluation.summaries import patients_and_people
 from erpscreen_train.metrics import resampled_auc
-from erpscreen_train.recipe import Labels, Learner, PanelRecipe, Recipe
+from erpscreen_train.recipe import Labels
 
 
 class Comparison(BaseModel):
@@ -32,13 +34,6 @@ class Comparison(BaseModel):
             f"On {self.people} people that neither had seen, its AUC is {self.candidate_auc:.2f} and "
             f"that of {self.current} is {self.current_auc:.2f} (difference {low:+.2f} to {high:+.2f})."
         )
-
-
-def recipe_for(design: Design, labels: Labels) -> Recipe:
-    """Return a recipe that loads a cohort with the features that a finished model takes."""
-    experts = [expert.features for panel in design.panels for expert in panel.experts]
-    panel = PanelRecipe(name="current", learner=Learner(kind="logistic"), experts=experts)
-    return Recipe(name="current", labels=labels, analysis=design.analysis, panels=[panel])
 
 
 def compare(
@@ -62,14 +57,18 @@ def compare(
     if manifest.simulated and not cases[0].simulated:
         return None
     current_recipe = recipe_for(manifest.design, labels)
-    folders = [path for path in paths if path.is_dir()]
-    loaded = load_cohort(folders, current_recipe, loading).cases
+    loaded = []
+    for folder in filter(Path.is_dir, paths):
+        with suppress(InputError):  # it has nothing that the current model takes
+            loaded += load_cohort([folder], current_recipe, loading).cases
     if manifest.design.protocol:
         loaded = drop_other_protocols(manifest.design.protocol, loaded)
     features = {(case.person, case.visit): case.features for case in loaded}
     visits = [features.get((case.person, case.visit), {}) for case in cases]
     scored = current.ensemble.score(visits, guarded=False)
     current_scores = np.where(np.isnan(scored.score), scored.secondary, scored.score)
+    if np.isnan(current_scores).all():
+        return None
     candidate_scores = candidate.scores[:, unseen]
     patient, people = patients_and_people(cases)
     candidate_aucs = resampled_auc(np.nan_to_num(candidate_scores, nan=0.5), patient, people)

@@ -26,6 +26,7 @@ from erpscreen_train.evaluation.validation import (
     cross_validate,
     predict,
 )
+from erpscreen_train.folds import Ints
 from erpscreen_train.metrics import figures, predictive_values
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import PanelRecipe, Recipe
@@ -35,6 +36,16 @@ Evaluation = dict[str, Any]
 PREVALENCES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5)
 
 
+class Tested(NamedTuple):
+    """Cases, and their predictions by models that never saw them. Arrays are (repeats, cases)."""
+
+    cases: list[Case]
+    scores: Float64
+    outcomes: Float64
+    folds: list[Ints]
+    """Empty for a test cohort."""
+
+
 class Evaluated(NamedTuple):
     figures: Evaluation
     fitted: Fitted
@@ -42,6 +53,8 @@ class Evaluated(NamedTuple):
     cases: list[Case]
     scores: Float64
     """(repeats, cases), each from a model that never saw that person."""
+    tested: list[Tested]
+    """Everyone who was tested, for the main part of the recipe and then for any secondary one."""
 
 
 def evaluate(
@@ -51,20 +64,25 @@ def evaluate(
     require_people(cohort, recipe)
     fitted = fit_recipe(recipe, cohort.labelled, plan.seed)
     parts = split_recipe(recipe, cohort.labelled)
-    secondary = None
+    secondary, secondary_tested = None, []
     if parts.secondary and fitted.design.secondary and held_out is None:
         secondary_cohort = Cohort(parts.secondary.cases)
-        secondary = evaluate(parts.secondary.recipe, secondary_cohort, plan, workers).figures
+        evaluated = evaluate(parts.secondary.recipe, secondary_cohort, plan, workers)
+        secondary, secondary_tested = evaluated.figures, evaluated.tested
+        people = {case.person for case in parts.secondary.cases}
+        both = people & {case.person for case in parts.main.cases}
+        secondary |= {"people": len(people), "people_with_both": len(both)}
     recipe = parts.main.recipe
     # The folds try every primary panel again, since choosing them is part of what is tested.
     primary = [panel for panel in recipe.panels if not panel.raises_at_specificity]
     primary_recipe = recipe.model_copy(update={"panels": primary})
-    train = [case for case in parts.main.cases if case.has_recording]
+    train = [case for case in parts.main.cases if case.is_examined]
     if held_out is None:
         tested, predictions = train, cross_validate(primary_recipe, train, plan, workers)
         scheme = "leave-one-out cross-validation"
         if plan.folds:
-            scheme = f"{plan.folds}-fold cross-validation repeated {plan.repeats} times"
+            repeated = f" repeated {plan.repeats} times" if plan.repeats > 1 else ""
+            scheme = f"{plan.folds}-fold cross-validation{repeated}"
         method = f"Nested {scheme}, by person"
         unseen_sites = sites.leave_sites_out(primary_recipe, train, plan.seed, workers)
         confounds = sites.confounds(
@@ -86,18 +104,27 @@ def evaluate(
     other_diagnoses |= _outcomes_by_diagnosis(
         [c for c in tested if c.auxiliary], predictions["outcome", AS_RECORDED][:, auxiliary]
     )
+    splits = plan.splits(tested) if held_out is None else []
+    everyone = Tested(
+        tested, predictions["score", AS_RECORDED], predictions["outcome", AS_RECORDED], splits
+    )
     cases = [case for case, is_counted in zip(tested, counted, strict=True) if is_counted]
     predictions = {name: values[:, counted] for name, values in predictions.items()}
     if held_out is None:
-        baselines = baseline_scores(cases, [folds[counted] for folds in plan.splits(tested)])
+        baselines = baseline_scores(recipe, cases, [folds[counted] for folds in splits])
     else:
-        baselines = baseline_scores(cases, [], [case for case in train if not case.auxiliary])
+        baselines = baseline_scores(
+            recipe, cases, [], [case for case in train if not case.auxiliary]
+        )
     summary = summaries.summarise(recipe, cases, predictions, baselines)
     test_cohort = held_out or Cohort()
     evaluation: Evaluation = {
         "recipe": recipe.name,
         "simulated": cohort.simulated or test_cohort.simulated,
         "method": method,
+        "is_cross_validated": held_out is None,
+        "has_eeg": any(case.electrodes for case in tested),
+        "mixed_sites": _mixed_sites(tested),
         "seed": plan.seed,
         "labels": _label_map(recipe, cohort.cases + test_cohort.cases),
         "sites": unseen_sites,
@@ -120,7 +147,9 @@ def evaluate(
     electrodes = {e.name: e.electrodes for panel in fitted.design.panels for e in panel.experts}
     for name, expert in evaluation["experts"].items():
         expert["electrodes"] = electrodes.get(name, [])
-    return Evaluated(evaluation, fitted, cases, predictions["score", AS_RECORDED])
+    return Evaluated(
+        evaluation, fitted, cases, predictions["score", AS_RECORDED], [everyone, *secondary_tested]
+    )
 
 
 def on_test_cohort(fitted: Fitted, cohort: Cohort, tested: Cohort) -> sites.Sites:
@@ -128,6 +157,12 @@ def on_test_cohort(fitted: Fitted, cohort: Cohort, tested: Cohort) -> sites.Site
     cases = _held_out_cases(cohort, tested)
     predictions = {name: row[None] for name, row in predict(fitted, cases).items()}
     return sites.by_site(cases, predictions)
+
+
+def _mixed_sites(cases: Sequence[Case]) -> dict[str, bool]:
+    """Return whether each site has both patients and controls."""
+    kinds = {(case.site, bool(case.label)) for case in cases if not case.auxiliary}
+    return {site: {(site, False), (site, True)} <= kinds for site, _ in sorted(kinds)}
 
 
 def _by_montage(cases: Sequence[Case], outcomes: dict[str, Any]) -> list[dict[str, Any]]:
@@ -175,7 +210,7 @@ def _held_out_cases(cohort: Cohort, held_out: Cohort) -> list[Case]:
 
     They may all be of one class. Raises InputError if there are none, or if the cohorts overlap.
     """
-    if not any(case.has_recording and not case.auxiliary for case in held_out.labelled):
+    if not any(case.is_examined and not case.auxiliary for case in held_out.labelled):
         raise InputError(
             "Nobody in the test cohort has both a recording and the label of a class; add people, "
             "or map the labels with --class NAME=LABEL,LABEL."
@@ -186,7 +221,7 @@ def _held_out_cases(cohort: Cohort, held_out: Cohort) -> list[Case]:
             "and the test cohort; remove them from one."
         )
     without_duplicates([*cohort.cases, *held_out.cases])  # raises if a recording is in both
-    return [case for case in held_out.labelled if case.has_recording]
+    return [case for case in held_out.labelled if case.is_examined]
 
 
 def _label_map(recipe: Recipe, cases: Sequence[Case]) -> dict[str, dict[str, int]]:
@@ -195,7 +230,7 @@ def _label_map(recipe: Recipe, cases: Sequence[Case]) -> dict[str, dict[str, int
     by_role: dict[str, Counter[str]] = {
         name: Counter() for name in (*names, "training only", "unused")
     }
-    for case in {(c.person, c.label): c for c in cases if c.has_recording}.values():
+    for case in {(c.person, c.label): c for c in cases if c.is_examined}.values():
         role = "unused" if case.label is None else names[case.label]
         by_role["training only" if case.auxiliary else role][case.diagnosis] += 1
     return {name: dict(counts) for name, counts in by_role.items() if counts}
@@ -203,7 +238,7 @@ def _label_map(recipe: Recipe, cases: Sequence[Case]) -> dict[str, dict[str, int
 
 def _other_diagnoses(fitted: Fitted, cohort: Cohort) -> dict[str, dict[str, float]]:
     """Return the outcomes of the people in none of the model's classes, whom it has never seen."""
-    others = [case for case in cohort.cases if case.label is None and case.has_recording]
+    others = [case for case in cohort.cases if case.label is None and case.is_examined]
     if not others:
         return {}
     return _outcomes_by_diagnosis(others, predict(fitted, others)["outcome", AS_RECORDED][None])

@@ -21,7 +21,9 @@ _INK = "#155e75"
 
 
 def render(evaluation: Evaluation, card: dict[str, Any]) -> str:
-    drawings = [_roc, _calibration, _prevalence, _scalp]
+    drawings = [_roc, _calibration, _prevalence]
+    if any(expert["electrodes"] for expert in evaluation["experts"].values()):
+        drawings.append(_scalp)
     environment = Environment(
         loader=PackageLoader("erpscreen_train.evaluation", "."),
         autoescape=True,

@@ -58,6 +58,7 @@ def summarise(
         "subgroups": {
             name: forced_choice_metrics(scores, cases, among) for name, among in _subgroups(cases)
         },
+        "very_mild": _very_mild({AS_RECORDED: scores} | baselines, cases),
         "panels": {name: where_scored(values) for name, values in of_kind("panel").items()},
         "experts": {
             name: _expert_accuracy(values, cases) for name, values in of_kind("expert").items()
@@ -93,6 +94,14 @@ def outcomes(codes: Float64, cases: Sequence[Case]) -> dict[str, Any]:
         "patients": group_shares(patient),
         "controls": group_shares(~patient),
     }
+
+
+def _very_mild(scores: dict[str, Float64], cases: Sequence[Case]) -> dict[str, Any]:
+    """Return each set of scores' metrics on the controls and the patients with a CDR of 0.5."""
+    among = np.array([not case.label or case.cdr == 0.5 for case in cases])
+    if among.all() or not any(case.label and case.cdr == 0.5 for case in cases):
+        return {}
+    return {name: forced_choice_metrics(values, cases, among) for name, values in scores.items()}
 
 
 def _subgroups(cases: Sequence[Case]) -> list[tuple[str, Mask]]:

@@ -7,6 +7,7 @@ autograd's bookkeeping would cost more than the arithmetic.
 
 import math
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -75,6 +76,15 @@ def train(
     return first, second, bias
 
 
+# On AMD processors, PyTorch's own versions of these two make training three times as slow.
+def _product(a: Tensor, b: Tensor) -> Tensor:
+    return torch.from_numpy(a.numpy() @ b.numpy())
+
+
+def _tanh_in_place(values: Tensor) -> Tensor:
+    return torch.from_numpy(np.tanh(values.numpy(), out=values.numpy()))
+
+
 def _train_block(
     start: list[Tensor], x: Tensor, targets: Tensor, weights: Tensor, learner: Learner
 ) -> list[Tensor]:
@@ -99,8 +109,8 @@ def _train_block(
     active, running = torch.ones(nets, 1, dtype=torch.bool), nets
     update_mask += 1
     for step in range(1, learner.steps + 1):
-        h = torch.bmm(w1, x_transposed).tanh_().view(nets, hidden, cases)
-        out = torch.baddbmm(b2, w2, h).sigmoid_()
+        h = _tanh_in_place(_product(w1, x_transposed)).view(nets, hidden, cases)
+        out = _product(w2, h).add_(b2).sigmoid_()
         error = out - targets
         weighted = error * weights
         active &= (error.mul_(weighted).view(nets, -1).sum(1, keepdim=True)) > learner.error_goal
@@ -112,10 +122,10 @@ def _train_block(
             for part in torch.split(update_mask, sizes):
                 part.view(nets, -1).copy_(active)
         delta = torch.ops.aten.sigmoid_backward(weighted, out)
-        torch.bmm(delta, h.transpose(1, 2), out=grad_w2)
+        grad_w2.copy_(_product(delta, h.transpose(1, 2)))
         torch.sum(delta, dim=2, keepdim=True, out=grad_b2)
-        hidden_delta = torch.ops.aten.tanh_backward(torch.bmm(w2.transpose(1, 2), delta), h)
-        torch.bmm(hidden_delta.view(experts, -1, cases), x, out=grad_w1)
+        hidden_delta = torch.ops.aten.tanh_backward(_product(w2.transpose(1, 2), delta), h)
+        grad_w1.copy_(_product(hidden_delta.view(experts, -1, cases), x))
         first_moment.lerp_(grads, 1 - _BETAS[0])
         second_moment.lerp_(grads.square_(), 1 - _BETAS[1])
         rate = LEARNING_RATE * math.sqrt(1 - _BETAS[1] ** step) / (1 - _BETAS[0] ** step)

@@ -1,16 +1,30 @@
 """Write a model's card from its evaluation."""
 
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from erpscreen.model.ensemble import Ensemble
-from erpscreen.model.manifest import Panel
+from erpscreen.model.manifest import Design, Panel
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.evaluation.figures import Evaluation
+from erpscreen_train.metrics import exact_interval
 from erpscreen_train.recipe import Recipe, Remarks
-from erpscreen_train.release.card_tables import headline, tables
+from erpscreen_train.release.card_tables import headline, tables, view_title
 
+_MODALITIES = {
+    "rest": "the resting EEG",
+    "erp": "the ERP",
+    "behaviour": "the button's hit rate",
+    "mri": "the MRI",
+    "pet": "the PET",
+}
+_PROVISO = (
+    "These bounds take each rate at the end of its 95% interval, and hold only if each panel keeps its "
+    "own rates on the people screened."
+)
 _ALWAYS_LIMITS = [
     "A research-use screening aid, not a diagnosis or a cleared medical device.",
     "The score is calibrated as if half of the people screened had the disease. It is not a "
@@ -28,26 +42,37 @@ def _remarks(recipe: Recipe, evaluation: Evaluation) -> dict[str, Remarks]:
 def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dict[str, Any]:
     overall = evaluation["overall"]
     rows = {AS_RECORDED: overall} | evaluation["views"]
-    rows = {view[0].upper() + view[1:]: row for view, row in rows.items()} | evaluation["baselines"]
+    rows = {view_title(view, evaluation): row for view, row in rows.items()} | evaluation[
+        "baselines"
+    ]
+    for name, row in evaluation["very_mild"].items():
+        title = view_title(name, evaluation)
+        rows[f"CDR 0.5 and controls: {title[0].lower()}{title[1:]}"] = row
+    design = ensemble.design
+    secondary = _subject([design.secondary]) if design.secondary else ""
     if evaluation["beside"]:
-        rows["The ERP alone"] = evaluation["beside"]["overall"]
+        rows[f"{_capitalised(secondary)} alone"] = evaluation["beside"]["overall"]
     rows |= {f"{name.capitalize()} panel alone": row for name, row in evaluation["raising"].items()}
     classes = "; ".join(
         f"{name}: {', '.join(f'{count} labelled {label}' for label, count in counts.items())}"
         for name, counts in evaluation["labels"].items()
     )
     remarks = _remarks(recipe, evaluation).values()
+    in_model = {panel.name for panel in design.panels}
+    fitted = (
+        "inside each fold" if evaluation["is_cross_validated"] else "to the training cohort alone"
+    )
     return {
-        "description": recipe.description,
+        "description": f"{recipe.description} {_inputs(design)}".strip(),
         "simulated": evaluation["simulated"],
         "method": (
             f"{evaluation['method']}. Scaling, selection, calibration and thresholds are fitted "
-            "inside each fold. This table compares rankings, at a cut that the device does not use: "
+            f"{fitted}. This table compares rankings, at a cut that the device does not use: "
             "0.5, with no guard and nobody abstaining. Brackets are 95% intervals over people."
         ),
         "headline": headline(evaluation),
         "sites": evaluation["sites"],
-        "tables": tables(evaluation),
+        "tables": tables(evaluation, _capitalised(secondary)),
         "figures": rows,
         "findings": findings(recipe, evaluation, ensemble),
         "data": [
@@ -58,26 +83,75 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
         ],
         "limits": [
             *_ALWAYS_LIMITS,
+            *_site_limits(evaluation),
             *recipe.limits,
-            *(text for dataset in remarks for text in dataset.limits),
+            *(text for panel in recipe.panels if panel.name in in_model for text in panel.limits),
+            *_dataset_limits(remarks),
         ],
         "configurations_tried": sum(dataset.configurations_tried or 0 for dataset in remarks)
         or None,
     }
 
 
+def _subject(panels: Sequence[Panel]) -> str:
+    """Return what these panels take, such as "the resting EEG and the MRI"."""
+    modalities = dict.fromkeys(expert.modality for panel in panels for expert in panel.experts)
+    return " and ".join(_MODALITIES[modality] for modality in modalities)
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _inputs(design: Design) -> str:
+    """Return sentences on what the fitted model uses, which may be less than its recipe lists."""
+    sentences = [f"The score comes from {_subject(design.primary)}."]
+    if design.secondary:
+        subject = _capitalised(_subject([design.secondary]))
+        sentences.append(
+            f"{subject} settles an inconclusive score, or stands in for a missing one."
+        )
+    if raising := [panel for panel in design.panels if panel.raises_above is not None]:
+        sentences.append(f"{_capitalised(_subject(raising))} can raise the outcome to refer.")
+    return " ".join(sentences)
+
+
+def _site_limits(evaluation: Evaluation) -> list[str]:
+    if any(evaluation["mixed_sites"].values()) or len(evaluation["mixed_sites"]) < 2:
+        return []
+    return [
+        "No site has both patients and controls, so these figures may only show that the model tells "
+        "the sites' equipment apart."
+    ]
+
+
+def _dataset_limits(remarks: Iterable[Remarks]) -> list[str]:
+    limits = [text for dataset in remarks for text in dataset.limits]
+    lead = "The remarks below are the recipe's, on each dataset as a whole, and not findings of this run."
+    return [lead, *limits] if limits else []
+
+
+def _leak_verdict(shuffled: dict[str, Any]) -> str:
+    return "A LEAK IS SUSPECTED" if shuffled["leak_suspected"] else "no better than chance"
+
+
 def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list[str]:
     """Return the sentences in which the card states the evaluation's results."""
     view, (low, high) = evaluation["device_view"], ensemble.design.inconclusive
     outcomes = evaluation["outcomes"][view]
+    montage, right = (
+        f" on {view}," if evaluation["has_eeg"] else "",
+        outcomes["accuracy_when_decided"],
+    )
     sentences = [
-        f"The inconclusive band is {low:.2f} to {high:.2f}. With it and the guards, on {view}, "
-        f"{outcomes['abstained']:.0%} of people get no decision, and "
-        f"{outcomes['accuracy_when_decided'] or 0:.0%} of decisions are right."
+        f"The inconclusive band is {low:.2f} to {high:.2f}. With it and the guards,{montage} "
+        f"{outcomes['abstained']:.0%} of people get no decision"
+        + ("." if right is None else f", and {right:.0%} of decisions are right.")
     ]
     if values := evaluation["predictive_values"]:
         sentences.append(
-            f"With {evaluation['false_referrals']:.0%} of healthy people referred, the share of "
+            f"If {outcomes['patients']['refer']:.0%} of patients and "
+            f"{evaluation['false_referrals']:.1%} of healthy people are referred, the share of "
             "referrals that are right is, by prevalence: "
             + ", ".join(f"{row['ppv']:.0%} at {row['prevalence']:.0%}" for row in values)
             + "."
@@ -96,17 +170,17 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
             f"from {min(orders):.0%} to {max(orders):.0%} depending on the order."
         )
     if shuffled := evaluation["shuffled"]:
-        verdict = "A LEAK IS SUSPECTED" if shuffled["leak_suspected"] else "as chance would"
+        runs = "1 shuffle" if shuffled["shuffles"] == 1 else f"{shuffled['shuffles']} shuffles"
         sentences.append(
             f"Shuffled labels give AUC {shuffled['auc']:.2f} and {shuffled['accuracy']:.0%} accuracy "
-            f"over {shuffled['shuffles']} shuffles: {verdict}."
+            f"over {runs}: {_leak_verdict(shuffled)}."
         )
     for diagnosis, counts in evaluation["other_diagnoses"].items():
         tally = ", ".join(f"{count:g} {outcome}" for outcome, count in counts.items() if count)
         sentences.append(
             f"Visits labelled {diagnosis}, scored by models that never saw them, get: {tally}."
         )
-    if ensemble.design.protocol:
+    if ensemble.design.protocol and "erp" in ensemble.design.modalities:
         sentences.append(
             f"The ERP experts were trained on the protocol {ensemble.design.protocol}, and sit out on "
             "any other."
@@ -121,8 +195,9 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
     for name, dataset in _remarks(recipe, evaluation).items():
         if dataset.configurations_tried:
             sentences.append(
-                f"{dataset.configurations_tried} configurations were tried on {name} before this "
-                "one was fixed. Nesting does not correct for that, so the figures lean high."
+                f"{dataset.configurations_tried} configurations were tried on {name} before the "
+                "recipe was fixed, by its authors' count. Nesting does not correct for that, so the "
+                "figures lean high."
             )
     return sentences
 
@@ -147,72 +222,94 @@ def _confound_findings(checks: dict[str, Any], overall_auc: float) -> list[str]:
 
 
 def _secondary_findings(evaluation: Evaluation, ensemble: Ensemble) -> list[str]:
-    """Return sentences on the secondary panel: its rule, and the rates of rest and ERP together.
-
-    The rates are Frechet's bounds on "rest refers, or is inconclusive and the ERP refers".
-    """
-    erp_evaluation, panel = evaluation["beside"], ensemble.design.secondary
-    assert panel is not None
-    assert panel.secondary is not None
-    rest, erp = (
-        evaluation["outcomes"][evaluation["device_view"]],
-        erp_evaluation["outcomes"][AS_RECORDED],
+    """Return sentences on the secondary panel: its rule, and the rates of it and the main score."""
+    own, design = evaluation["beside"], ensemble.design
+    assert design.secondary is not None
+    assert design.secondary_rule is not None
+    main_name, name, rule = (
+        _subject(design.primary),
+        _subject([design.secondary]),
+        design.secondary_rule,
     )
-
-    def bounds(rest_shares: dict[str, Any], group: str) -> tuple[float, float]:
-        inconclusive, erp_refers = rest_shares["inconclusive"], erp[group]["refer"]
-        low = rest_shares["refer"] + max(0, inconclusive + erp_refers - 1)
-        high = rest_shares["refer"] + min(inconclusive, erp_refers)
-        return low, high
-
-    sensitivity = bounds(rest["patients"], "patients")
-    healthy = {"at home": rest["controls"]} | {
+    main, secondary = (
+        evaluation["outcomes"][evaluation["device_view"]],
+        own["outcomes"][AS_RECORDED],
+    )
+    healthy = {"like those tested": main["controls"]} | {
         f"at {site}": views[AS_RECORDED]["controls"]
         for site, views in evaluation["sites"].items()
         if views[AS_RECORDED]["controls"]
     }
     false_referrals = ", ".join(
-        "{:.0%} to {:.0%} ".format(*bounds(shares, "controls")) + where
+        f"{_span(*joint_referrals(shares, secondary['controls']))} {where}"
         for where, shares in healthy.items()
     )
+    both = own["people_with_both"]
+    overlap = (
+        f"Only {both} of the {own['people']} people with {name} also have"
+        if both
+        else f"Nobody with {name} also has"
+    )
     sentences = [
-        "Nobody has both rest and an ERP, so the two are not averaged. "
-        f"From {panel.secondary.refer_from:.2f} "
-        "the ERP turns inconclusive into refer, and where rest shows no sign it is stated as a disagreement. "
-        f"Without usable rest it gives the score, and finds no sign up to {panel.secondary.clear_to:.2f}.",
+        f"{overlap} {main_name}, so the two are not averaged. "
+        f"From {rule.refer_from:.2f} {name} "
+        f"turns inconclusive into refer, and where {main_name} shows no sign it is stated as a "
+        f"disagreement. By itself it gives the score, finds no sign up to {rule.clear_to:.2f}, and "
+        f"refers {secondary['controls']['refer']:.0%} of controls.",
         "However the two are related, together they refer "
-        f"{sensitivity[0]:.0%} to {sensitivity[1]:.0%} of patients, and of healthy people "
-        f"{false_referrals}, provided that each keeps its own rates on the people "
-        "screened. The behaviour panel adds at most its own share to each.",
+        f"{_span(*joint_referrals(main['patients'], secondary['patients']))} of patients, and of "
+        f"healthy people {false_referrals}. {_PROVISO}",
     ]
-    if shuffled := erp_evaluation["shuffled"]:
-        verdict = "A LEAK IS SUSPECTED" if shuffled["leak_suspected"] else "as chance would"
-        sentences.append(f"With shuffled labels the ERP has AUC {shuffled['auc']:.2f}: {verdict}.")
+    if shuffled := own["shuffled"]:
+        sentences.append(
+            f"With shuffled labels {name} has AUC {shuffled['auc']:.2f}: {_leak_verdict(shuffled)}."
+        )
     return sentences
+
+
+def joint_referrals(main: dict[str, Any], secondary: dict[str, Any]) -> tuple[float, float]:
+    """Return Frechet's bounds on "the score refers, or does not decide and the secondary panel refers".
+
+    Each rate is taken at the end of its 95% interval that widens them.
+    """
+    least, most = main["intervals"]["refer"]
+    least_open, most_open = exact_interval(1 - main["no_referral"], main["people"])
+    least_second, most_second = secondary["intervals"]["refer"]
+    return max(least, least_open + least_second - 1), min(most_open, most + most_second)
+
+
+def _span(low: float, high: float) -> str:
+    """Return a range of shares, rounded outwards."""
+    return f"{math.floor(round(100 * low, 6))}% to {math.ceil(round(100 * high, 6))}%"
 
 
 def _refer_only_finding(
     panel: Panel, ensemble: Ensemble, panel_figures: dict[str, Any], evaluation: Evaluation
 ) -> str:
-    """Return the card's text on a refer-only panel, and on the rates with and without it.
+    """Return the card's text on a refer-only panel, and on the rates with it.
 
     The rates are Frechet's bounds on "either says refer", which hold however the two are related.
     """
-    base_sensitivity = evaluation["outcomes"][evaluation["device_view"]]["patients"]["refer"]
-    base_specificity = 1 - evaluation["false_referrals"]
-    sensitivity, specificity = panel_figures["sensitivity"], panel_figures["specificity"]
+    outcomes, secondary = evaluation["outcomes"][evaluation["device_view"]], evaluation["beside"]
+    least_specific, most_specific = panel_figures["intervals"]["specificity"]
+    raised = {
+        "patients": panel_figures["intervals"]["sensitivity"],
+        "controls": (1 - most_specific, 1 - least_specific),
+    }
+    spans = {}
+    for group, (least, most) in raised.items():
+        low, high = outcomes[group]["intervals"]["refer"]
+        if secondary:
+            low, high = joint_referrals(outcomes[group], secondary["outcomes"][AS_RECORDED][group])
+        spans[group] = _span(max(low, least), min(1, high + most))
     rule = ""
     if [expert.features for expert in panel.experts] == [["hit_rate"]]:
         rates = np.linspace(0, 1, 201)
-        raised = ensemble.score([{"hit_rate": np.array([rate])} for rate in rates]).raised
-        rule = f", at a hit rate of {rates[raised].max(initial=0):.1%} or less over 200 targets"
+        is_raised = ensemble.score([{"hit_rate": np.array([rate])} for rate in rates]).raised
+        if is_raised.any():
+            rule = f", at a hit rate of {rates[is_raised].max():.1%} or less over 200 targets"
     return (
         f"The {panel.name} panel is never averaged with the others; it only raises an outcome to "
-        f"refer{rule}. Without it, {base_sensitivity:.0%} of patients and "
-        f"{1 - base_specificity:.0%} of controls get refer. With it, sensitivity lies between "
-        f"{max(base_sensitivity, sensitivity):.0%} and "
-        f"{min(1, base_sensitivity + sensitivity):.0%}, and specificity between "
-        f"{max(0, base_specificity + specificity - 1):.0%} and "
-        f"{min(base_specificity, specificity):.0%}, provided that "
-        "each keeps its own rates on the people screened."
+        f"refer{rule}. With it too, {spans['patients']} of patients and {spans['controls']} of "
+        f"controls are referred among people like those tested. {_PROVISO}"
     )

@@ -3,6 +3,7 @@
 from typing import Any
 
 from erpscreen_train.cohorts.cases import AS_RECORDED, DEVICE_VIEW
+from erpscreen_train.cohorts.views import ON_8_CHANNELS
 from erpscreen_train.evaluation.figures import Evaluation
 from erpscreen_train.metrics import predictive_values
 
@@ -10,36 +11,47 @@ _SITE_VIEWS = (AS_RECORDED, DEVICE_VIEW, "eyes open")
 _COLUMNS = ["People", "Referred", "No sign", "Inconclusive", "No result"]
 
 
-def tables(evaluation: Evaluation) -> list[dict[str, Any]]:
+def view_title(view: str, evaluation: Evaluation) -> str:
+    if view == AS_RECORDED and not evaluation["has_eeg"]:
+        return "The model"
+    return view[0].upper() + view[1:]
+
+
+def tables(evaluation: Evaluation, secondary_name: str) -> list[dict[str, Any]]:
     card_tables = []
     if evaluation["tested"]:
-        card_tables.append(_test_cohort_table(evaluation["tested"]))
+        card_tables.append(_test_cohort_table(evaluation))
     card_tables += _outcome_tables(evaluation)
     if secondary := evaluation["beside"]:
         for table in _outcome_tables(secondary):
-            title = f"The ERP alone: {table['title'].lower()}"
-            note = "Other people than those above, who have no rest. " + table["note"]
+            title = f"{secondary_name} alone: {table['title'].lower()}"
+            both = secondary["people_with_both"]
+            overlap = (
+                f"{both or 'None'} of these {secondary['people']} people are in the tables above."
+            )
+            note = f"{overlap} {table['note']}"
             card_tables.append(table | {"title": title, "note": note})
     return card_tables
 
 
-def _test_cohort_table(tested: dict[str, Any]) -> dict[str, Any]:
+def _test_cohort_table(evaluation: Evaluation) -> dict[str, Any]:
+    tested = evaluation["tested"]
+    least = f"{tested['min_clean_seconds']:g} s of clean rest were enough for a result. "
     return {
         "title": "Kept for testing",
         "note": "The finished model, on people who had no part in its training or its thresholds. "
-        f"{tested['min_clean_seconds']:g} s of clean rest were enough for a result. Brackets are exact "
-        "95% intervals.",
+        f"{least if evaluation['has_eeg'] else ''}Brackets are 95% intervals.",
         "header": ["", *_COLUMNS, "AUC"],
-        "rows": _site_rows(tested["sites"]),
+        "rows": _site_rows(tested["sites"], evaluation),
     }
 
 
-def _site_rows(sites: dict[str, Any]) -> list[list[str]]:
+def _site_rows(sites: dict[str, Any], evaluation: Evaluation) -> list[list[str]]:
     rows = []
     for site, views in sites.items():
         for view in _SITE_VIEWS:
             if view in views:
-                rows += _rows(f"{site}, {view}", views[view])
+                rows += _rows(f"{site}, {view}" if evaluation["has_eeg"] else site, views[view])
     return rows
 
 
@@ -50,20 +62,20 @@ def _outcome_tables(evaluation: Evaluation) -> list[dict[str, Any]]:
     """
     view_rows = []
     for view, outcomes in evaluation["outcomes"].items():
-        view_rows += _rows(view[0].upper() + view[1:], outcomes)
-    note = (
-        f"{evaluation['method']}, with the inconclusive band and the guards. Only sites "
-        "with both patients and controls count."
-    )
-    if len(view_rows) > 2:
-        note += " 60 seconds, noise, interference and swaps are on 8 channels."
+        view_rows += _rows(view_title(view, evaluation), outcomes)
+    note = f"{evaluation['method']}, with the inconclusive band and the guards."
+    sites = evaluation["mixed_sites"]
+    if any(sites.values()) and not all(sites.values()):
+        note += " Only sites with both patients and controls count."
+    if on_8 := [view for view in evaluation["outcomes"] if view in ON_8_CHANNELS]:
+        note += f" These are on the 8 channels: {', '.join(on_8)}."
     candidates = [
         {
             "title": "Sites left out of training",
-            "note": "Weights and thresholds were fitted without the site. Brackets are exact 95% "
+            "note": "Weights and thresholds were fitted without the site. Brackets are 95% "
             "intervals. A site that holds all of one class cannot be left out.",
             "header": ["", *_COLUMNS, "AUC"],
-            "rows": _site_rows(evaluation["sites"]),
+            "rows": _site_rows(evaluation["sites"], evaluation),
         },
         {
             "title": "As the device decides",
@@ -78,9 +90,7 @@ def _outcome_tables(evaluation: Evaluation) -> list[dict[str, Any]]:
 def _rows(title: str, outcomes: dict[str, Any]) -> list[list[str]]:
     """Return a row for the patients and one for the controls, where there are any."""
     auc_text = "-"
-    if outcomes.get("auc") in (0, 1):  # resampling so few people would claim certainty
-        auc_text = f"{outcomes['auc']:.2f}"
-    elif outcomes.get("auc") is not None:
+    if outcomes.get("auc") is not None:
         auc_text = "{:.2f} ({:.2f}-{:.2f})".format(outcomes["auc"], *outcomes["auc_interval"])
     return [
         [

@@ -3,8 +3,6 @@
 import hashlib
 import io
 import warnings
-from collections.abc import Sequence
-from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +11,17 @@ import torch
 
 from erpscreen.filesystem import write_atomically
 from erpscreen.model.bundle import Bundle, pack, unpack
-from erpscreen.model.manifest import FORMAT_VERSION, Design, Manifest, NetworkFile, Range
-from erpscreen_train.cohorts.cases import Case, of_screening_age, person_digest
+from erpscreen.model.manifest import (
+    FORMAT_VERSION,
+    Design,
+    Manifest,
+    NetworkFile,
+    person_digest,
+)
 from erpscreen_train.cohorts.cohort import Cohort
+from erpscreen_train.cohorts.norms import norm_sources, norms, resting_controls
 from erpscreen_train.ensemble.fit import Fitted
-from erpscreen_train.ensemble.panels import as_network, control_range
+from erpscreen_train.ensemble.panels import as_network
 from erpscreen_train.recipe import Recipe
 
 _KNOWN_ANSWERS = 2
@@ -48,43 +52,6 @@ def _input_shapes(design: Design) -> dict[str | None, tuple[int, int]]:
         shapes[panel.network] = (len(panel.experts), panel.width)
         shapes[panel.fusion.network] = (1, len(panel.experts) * classes)
     return shapes
-
-
-def _controls_with_measure(cases: Sequence[Case], name: str) -> list[Case]:
-    return [case for case in cases if case.label == 0 and name in case.normed]
-
-
-def norms(cases: Sequence[Case], least: int = 1) -> dict[str, Range]:
-    """Return the controls' reference range of each measure that at least `least` of them have."""
-    names = sorted({name for case in cases if case.label == 0 for name in case.normed})
-    return {
-        name: control_range(np.array([case.normed[name] for case in controls]), controls)
-        for name in names
-        if len(controls := _controls_with_measure(cases, name)) >= least
-    }
-
-
-def resting_controls(cases: Sequence[Case]) -> dict[str, Any]:
-    """Return how many controls the resting ranges come from, and the older ones' number and ages."""
-    controls = _controls_with_measure(cases, "spectrum")
-    older = list(compress(controls, of_screening_age(controls)))
-    ages = [round(case.age) for case in older]
-    return {
-        "people": len({case.person for case in controls}),
-        "older": len({case.person for case in older}),
-        "ages": [min(ages), max(ages)] if ages else None,
-    }
-
-
-def norm_sources(cases: Sequence[Case], site: str | None = None) -> dict[str, str]:
-    """Return, for each protocol, a phrase that says who its controls were."""
-    sources = {}
-    for protocol in {case.protocol for case in cases if case.protocol}:
-        controls = [c for c in cases if c.label == 0 and c.protocol == protocol]
-        if people := len({case.person for case in controls}):
-            where = site or ", ".join(dict.fromkeys(case.cohort for case in controls))
-            sources[protocol] = f"{people} people of {where}"
-    return dict(sorted(sources.items()))
 
 
 def export(

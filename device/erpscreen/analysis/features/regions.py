@@ -8,7 +8,7 @@ from erpscreen.analysis.features.base import Label, Modality, UnavailableError
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.recipe import AnalysisRecipe
 from erpscreen.findings import Code
-from erpscreen.formats.tables.reader import key
+from erpscreen.formats.tables.freesurfer import region_key
 from erpscreen.recording.types import Float64
 
 
@@ -24,7 +24,7 @@ class Region:
     def values(self, measures: Measures) -> Float64:
         if self.modality not in measures.regions:
             raise UnavailableError(Code.EXPERT_LACKS_TABLE, modality=self.modality.upper())
-        value = measures.regions[self.modality].get(key(self.region), np.nan)
+        value = measures.regions[self.modality].get(region_key(self.region), np.nan)
         if np.isnan(value):
             raise UnavailableError(
                 Code.EXPERT_LACKS_REGION,

@@ -6,13 +6,13 @@ from pydantic import BaseModel
 
 from erpscreen.appliance.equipment.mixer import CEILING_DB, LOUDEST_OUTPUT_DB
 from erpscreen.appliance.equipment.settings import load_settings, save_settings
+from erpscreen.appliance.records.database import CALIBRATION
 from erpscreen.appliance.records.store import Store
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import lazy_tr
 
 TONE_BELOW_DB = LOUDEST_OUTPUT_DB - CEILING_DB
 """How far under full scale the calibration tone is, so that it is safe before anything is known."""
-_KEY = "calibrated_output"
 
 
 class Control(BaseModel, frozen=True):
@@ -87,7 +87,7 @@ def load_calibration(store: Store) -> Calibration | None:
     A level that was stored without its output does not count.
     """
     level_db = load_settings(store).full_scale_db
-    output = store.database.get(_KEY)
+    output = store.database.get(CALIBRATION)
     if not (level_db and output):
         return None
     return Calibration(level_db, Output.model_validate_json(output))
@@ -97,4 +97,4 @@ def save_calibration(store: Store, full_scale_db: float | None, output: Output |
     with store.database.transaction():
         settings = load_settings(store).model_copy(update={"full_scale_db": full_scale_db})
         save_settings(store, settings)
-        store.database.put(_KEY, output.model_dump_json() if output else "")
+        store.database.put(CALIBRATION, output.model_dump_json() if output else "")

@@ -12,6 +12,7 @@ from erpscreen.appliance.equipment.checks import EquipmentChecks, StoppedError, 
 from erpscreen.appliance.equipment.doctor import Check, run_check
 from erpscreen.appliance.equipment.hardware import Hardware
 from erpscreen.appliance.equipment.settings import load_settings
+from erpscreen.appliance.records.database import CHECK_PREFIX
 from erpscreen.appliance.records.store import Store
 from erpscreen.errors import DeviceError
 from erpscreen.i18n import as_data, from_data, lazy_tr
@@ -61,7 +62,7 @@ class GuidedSetup:
         """Return each check's last result, unless its settings have changed since."""
         results = {}
         for name in _CHECKS:
-            if text := self._store.database.get(f"check {name}"):
+            if text := self._store.database.get(CHECK_PREFIX + name):
                 stored = _StoredCheck.model_validate_json(text)
                 if stored.basis == self._basis(name):
                     results[name] = stored.restored()
@@ -72,7 +73,7 @@ class GuidedSetup:
             stack.enter_context(self._reserved())
             if name == "tone":
                 self._tone_output = self._output()
-            self._store.database.put(f"check {name}", "")
+            self._store.database.put(CHECK_PREFIX + name, "")
             self.running, self.prompt, self._stop = name, "", threading.Event()
             stack.callback(setattr, self, "running", None)
             self._thread = threading.Thread(target=self._run, args=(name, stack.pop_all()))
@@ -135,7 +136,7 @@ class GuidedSetup:
             if name == "tone" and not check.ok:
                 self._tone_output = None
             stored = _StoredCheck(check=check, basis=basis, phrase=as_data(check.detail))
-            self._store.database.put(f"check {name}", stored.model_dump_json())
+            self._store.database.put(CHECK_PREFIX + name, stored.model_dump_json())
 
     def _set_prompt(self, prompt: str) -> None:
         self.prompt = prompt

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field
 
 from erpscreen.analysis.recipe import Strict
 from erpscreen.appliance.protocols.names import ProtocolName
-from erpscreen.appliance.records.database import BEGAN_ON
+from erpscreen.appliance.records.database import BEGAN_ON, SETTINGS
 from erpscreen.appliance.records.store import Store
 from erpscreen.i18n import N_
 from erpscreen.recording.electrodes import MONTAGES
@@ -76,7 +76,7 @@ def load_settings(store: Store) -> Settings:
 
     A device that an earlier release set up keeps that release's protocol and wiring.
     """
-    stored = store.database.get("settings")
+    stored = store.database.get(SETTINGS)
     if stored is None and store.database.get(BEGAN_ON) is None:
         return Settings(protocol="adaptive", reference="one earlobe")
     settings = Settings.model_validate_json(stored or "{}")
@@ -86,4 +86,4 @@ def load_settings(store: Store) -> Settings:
 
 
 def save_settings(store: Store, settings: Settings) -> None:
-    store.database.put("settings", settings.model_dump_json())
+    store.database.put(SETTINGS, settings.model_dump_json())

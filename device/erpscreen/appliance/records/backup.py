@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 from erpscreen.appliance.records.audit import COMMAND_LINE
-from erpscreen.appliance.records.consent import KeptWithdrawal, Withheld
+from erpscreen.appliance.records.carry_over import CarriedOver, carry_over
 from erpscreen.appliance.records.store import DATABASE, Store, exclusive
 from erpscreen.appliance.records.visits import TRACES
 from erpscreen.errors import DeviceError, InputError
@@ -151,20 +151,7 @@ class Restored(NamedTuple):
     files: int
     aside: Path | None
     """The folder that the existing data was moved to, if there was any."""
-    kept: list[KeptWithdrawal]
-    """The withdrawals of consent made after the backup, which were applied to the restored data."""
-    knows_all: bool
-    """Whether `kept` is complete: only if the same device's database could be read, so never on a
-    new SD card."""
-
-
-def _refusals(root: Path) -> tuple[list[Withheld], str | None]:
-    """Return the refusals of consent in a data folder, and the id of its device."""
-    try:
-        with closing(Store(root, create=False)) as store:
-            return store.consents.refusals(), store.database.get("device_id")
-    except DeviceError:  # a damaged database is the usual reason to restore
-        return [], None
+    carried: CarriedOver
 
 
 def _existing_data(root: Path) -> list[Path]:
@@ -172,7 +159,7 @@ def _existing_data(root: Path) -> list[Path]:
 
 
 def restore(path: Path, root: Path, *, replace: bool) -> Restored:
-    """Unpack a backup into `root`, keeping any later withdrawals of consent.
+    """Unpack a backup into `root`, keeping what `carry_over` says must not be undone.
 
     Existing data is untouched until the whole backup has been unpacked and verified, and then it is
     moved aside, not deleted.
@@ -188,11 +175,9 @@ def restore(path: Path, root: Path, *, replace: bool) -> Restored:
             for name, digest in index.items():
                 _checked_copy(archive, name, digest, staged / name)
             with closing(Store(staged)) as store:
-                refusals, device_id = _refusals(root)
-                knows_all = device_id == store.database.get("device_id")
                 subject = f"{len(index)} files; what happened after the backup is not in this log"
                 store.audit.record(COMMAND_LINE, "restore", subject)
-                withdrawals = store.consents.apply_refusals(refusals, COMMAND_LINE)
+                carried = carry_over(root, store)
             aside = None
             if existing := _existing_data(root):
                 aside = Path(tempfile.mkdtemp(dir=root, prefix="replaced-"))
@@ -203,4 +188,4 @@ def restore(path: Path, root: Path, *, replace: bool) -> Restored:
                     (staged / name).rename(root / name)
             (root / "setup-code").unlink(missing_ok=True)
             sync_directory(root)
-    return Restored(len(index), aside, withdrawals, knows_all)
+    return Restored(len(index), aside, carried)

@@ -15,6 +15,13 @@ from erpscreen.i18n import lazy_tr
 
 BEGAN_ON = "began_on"
 """The key in `meta` of the release that made the database. Release 1 did not write it."""
+# The keys in `meta` that a restore keeps as they are.
+SETTINGS, CALIBRATION, CHECK_PREFIX, PUSH_TOKEN = (
+    "settings",
+    "calibrated_output",
+    "check ",
+    "push token",
+)
 
 # Entry n takes the schema from version n to n + 1. A released entry is never changed.
 MIGRATIONS = (

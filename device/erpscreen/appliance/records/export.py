@@ -18,11 +18,11 @@ from erpscreen.appliance.records.details import is_refused
 from erpscreen.appliance.records.particulars import Patient
 from erpscreen.appliance.records.sources import sources
 from erpscreen.appliance.records.store import Store
+from erpscreen.decision.columns import MEASURES
 from erpscreen.decision.person import MemoryAnswers
 from erpscreen.decision.result import Result
 from erpscreen.decision.visit import StoredVisit
 from erpscreen.errors import DeviceError, InputError
-from erpscreen.findings import Code, Severity
 from erpscreen.formats.bids.sidecars import read_run
 from erpscreen.formats.bids.writer import BidsWriter
 from erpscreen.formats.edf.writer import GAP_LABEL
@@ -277,30 +277,4 @@ def _follow_up(visit: StoredVisit) -> dict[str, Any]:
 
 
 def _measures(result: Result) -> dict[str, Any]:
-    row: dict[str, Any] = result.model_dump(include={"outcome", "score", "software", "protocol"})
-    row["model"] = f"{result.model.name} {result.model.version}"
-    row["warnings"] = " ".join(_warning_codes(result))
-    if rest := result.rest:
-        row |= rest.model_dump(include={"clean_s", "peak_alpha_hz", "theta_alpha_ratio"})
-        row |= {f"relative_{name}": share for name, share in rest.relative_power.items()}
-    if result.behaviour:
-        row |= result.behaviour.model_dump(include={"hit_rate", "false_alarms", "reaction_time_ms"})
-    for name in ("Fz", "Cz", "Pz"):
-        if name in result.erp and (difference := result.erp[name].difference):
-            row |= {
-                f"p300_{name}_{measure}": value
-                for measure, value in difference.model_dump().items()
-            }
-    if result.erp_score:
-        row["erp_score"] = result.erp_score.score
-    return row
-
-
-def _warning_codes(result: Result) -> list[str]:
-    """Return the codes alone, since a finding's figures can hold a file's name."""
-    codes = [
-        each.figures["warning"]["code"] if each.code is Code.NURSE_WARNED else each.code
-        for each in result.findings
-        if each.severity is Severity.WARNING
-    ]
-    return list(dict.fromkeys(codes))
+    return {column.name: column.value(result) for column in MEASURES}

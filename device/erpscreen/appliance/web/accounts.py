@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from erpscreen.appliance.records.database import PUSH_TOKEN
 from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.records.store import Store
 from erpscreen.errors import ErpscreenError, InputError
@@ -237,8 +238,8 @@ class Accounts:
     def new_push_token(self) -> str:
         """Return a new token for pushing models, replacing any other. Only its hash is stored."""
         token = secrets.token_hex(24)
-        self._database.put("push token", _digest(token))
+        self._database.put(PUSH_TOKEN, _digest(token))
         return token
 
     def is_push_token(self, token: str) -> bool:
-        return hmac.compare_digest(_digest(token), self._database.get("push token") or "")
+        return hmac.compare_digest(_digest(token), self._database.get(PUSH_TOKEN) or "")

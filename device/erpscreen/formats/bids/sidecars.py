@@ -1,6 +1,8 @@
 """The BIDS sidecars that describe a recording."""
 
+import glob
 import json
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from erpscreen.filesystem import check_file
 from erpscreen.formats.bids.events import with_events
 from erpscreen.formats.bids.filters import described_passband, passband_from_cutoffs
 from erpscreen.formats.bids.visits import entities
+from erpscreen.formats.companions import later_parts
 from erpscreen.formats.delimited import open_text
 from erpscreen.formats.header_conditions import (
     narrowest,
@@ -18,12 +21,12 @@ from erpscreen.formats.header_conditions import (
     shared_passband,
     shared_reference,
 )
-from erpscreen.formats.reader import ReadOptions, read_file
+from erpscreen.formats.reader import read_file
 from erpscreen.formats.stray_events import without_stray_events
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, read_table
 from erpscreen.i18n import lazy_tr
 from erpscreen.recording.electrodes import eeg_among
-from erpscreen.recording.types import Recording, uv_per_unit
+from erpscreen.recording.types import ReadOptions, Recording, uv_per_unit
 
 _DESCRIPTION_KEYS = ("TaskName", "TaskDescription")
 _FILTER_KEYS = ("HardwareFilters", "SoftwareFilters")
@@ -48,8 +51,8 @@ def _with_sidecars(recording: Recording, path: Path) -> Recording:
         descriptions=tuple(str(metadata[k])[:2000] for k in _DESCRIPTION_KEYS if k in metadata),
         mains_hz=float(mains_hz) if mains_hz in (50, 60, "50", "60") else recording.mains_hz,
     )
-    if not recording.epoching and (event_files := _sidecars(path, "events.tsv")):
-        recording = with_events(recording, event_files[-1])
+    if not recording.epoching and (events := events_sidecar(path)):
+        recording = with_events(recording, events)
     if channel_files := _sidecars(path, "channels.tsv"):
         table = read_table(channel_files[-1], known_columns=["name"])
         recording = _with_conditions(_with_channels(recording, table), table)
@@ -60,6 +63,33 @@ def _with_sidecars(recording: Recording, path: Path) -> Recording:
         # The file's header comes first: a sidecar is often left as it was after re-referencing.
         reference=recording.reference or reference_in(str(metadata.get("EEGReference", ""))),
     )
+
+
+def events_sidecar(path: Path) -> Path | None:
+    """The events.tsv that applies to a file, if any."""
+    return next(reversed(_sidecars(path, "events.tsv")), None) if "sub" in entities(path) else None
+
+
+def input_files(paths: Sequence[Path]) -> Iterator[Path]:
+    """Yield whatever may be read for these recordings: the files that share a name, and sidecars."""
+    for path in paths:
+        files = [*path.parent.glob(glob.escape(path.stem) + ".*"), path, *later_parts(path)]
+        if "sub" in entities(path):
+            endings = ("eeg.json", "events.tsv", "channels.tsv")
+            files += [sidecar for ending in endings for sidecar in _sidecars(path, ending)]
+        yield from sorted({file for file in files if file.is_file()})
+
+
+def dataset_root(folder: Path) -> Path:
+    """The folder that describes these recordings. Some datasets keep theirs in derivatives/."""
+    return folder.absolute().parent if folder.name == "derivatives" else folder
+
+
+def dataset_description(folder: Path) -> dict[str, Any]:
+    """A BIDS dataset's description. Its `Name` is the folder's, if it gives none."""
+    path = folder / "dataset_description.json"
+    description = read_json(path) if path.exists() else {}
+    return description | {"Name": str(description.get("Name") or folder.resolve().name)}
 
 
 def read_json(path: Path) -> dict[str, Any]:

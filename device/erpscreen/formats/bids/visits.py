@@ -52,6 +52,11 @@ class VisitFiles:
         )
 
 
+def is_run(path: Path) -> bool:
+    """Whether a file is named as a BIDS run."""
+    return bool(_RUN.fullmatch(path.name.lower()))
+
+
 def entities(path: Path) -> dict[str, str]:
     """The BIDS entities in a file's name, such as {"sub": "01", "task": "rest"}."""
     return dict(re.findall(r"(?:^|_)([a-z]+)-([A-Za-z0-9]+)", path.name))
@@ -86,7 +91,7 @@ def survey_folder(folder: Path) -> Survey:
     paths = [p for p in paths if not _NOT_RECORDINGS.match(p.name.lower()) and not is_companion(p)]
     recordings = list(without_companion_files(tuple(filter(is_recording, paths))))
     runs: dict[tuple[str, str], list[Path]] = defaultdict(list)
-    bids_runs = [path for path in recordings if _RUN.fullmatch(path.name.lower())]
+    bids_runs = [path for path in recordings if is_run(path)]
     # A run that was saved in two formats counts once, and text comes last.
     bids_runs.sort(key=lambda path: not path.name.lower().endswith(BINARY_SUFFIXES))
     file_by_run = {path.parent / path.name.partition(".")[0]: path for path in reversed(bids_runs)}

@@ -1,13 +1,14 @@
 """Tables of imaging regions: a row per person, a row per region, or FreeSurfer's own."""
 
-import math
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import check_file
-from erpscreen.formats.delimited import is_number, open_text
+from erpscreen.formats.delimited import is_number
+from erpscreen.formats.tables import freesurfer
 from erpscreen.formats.tables.reader import MAX_TABLE_BYTES, Table, key, read_table
 from erpscreen.i18n import lazy_tr
 
@@ -42,6 +43,8 @@ class RegionTable:
     people: dict[str, Regions]
     """Each person's regions, by `person_key`. A table that names nobody has the one key ""."""
     simulated: bool = False
+    names: dict[str, str] = field(default_factory=dict)
+    """Each person's name as the table has it, by `person_key`."""
 
     def of(self, participant: str | None) -> Regions | None:
         """One person's regions, or None if the table is about other people."""
@@ -60,13 +63,22 @@ class RegionTable:
 
 
 def read_regions(path: Path) -> RegionTable:
+    """Read a table, one FreeSurfer stats file, or every aseg.stats in a folder of subjects."""
+    if path.is_dir():
+        return _of_people(path.name, freesurfer.read_subjects(path))
     check_file(path, MAX_TABLE_BYTES)
-    if path.suffix.lower() == ".stats":
-        return RegionTable(path.name, {"": _freesurfer(path)})
+    if freesurfer.is_stats_file(path):
+        return RegionTable(path.name, {"": freesurfer.read_stats(path)})
     people_columns = (*PERSON_COLUMNS, *_FREESURFER_PERSON_COLUMNS)
-    table = read_table(path, known_columns=(*people_columns, *_REGION_COLUMNS, "icv", "pons"))
+    known = (*people_columns, *_REGION_COLUMNS, "icv", "pons")
+    table = freesurfer.space_separated(path) or read_table(path, known_columns=known)
+    table = freesurfer.upright(table)
     person_column = table.find(*people_columns)
-    names = table.texts(person_column) if person_column else [None] * len(table.rows)
+    names: Sequence[str | None] = [None] * len(table.rows)
+    if person_column:
+        names = table.texts(person_column)
+    if person_column and table.find(*_FREESURFER_PERSON_COLUMNS) == person_column:
+        names = freesurfer.subjects(path.name, [name or "" for name in names])
     region_column = table.find(*_REGION_COLUMNS)
     rows = _by_region(table, region_column) if region_column else _by_person(table, person_column)
     people: dict[str, Regions] = {}
@@ -75,7 +87,7 @@ def read_regions(path: Path) -> RegionTable:
         if person_column and not participant:
             continue  # the table names people, but this row names nobody
         regions = people.setdefault(participant, {})
-        if repeated := set(regions) & set(row):
+        if repeated := set(regions) & set(freesurfer.volumes(row)):
             raise InputError(
                 lazy_tr(
                     "{name}, line {line}: {names} is given twice for one person; keep one scan "
@@ -85,7 +97,7 @@ def read_regions(path: Path) -> RegionTable:
                     names=join_names(sorted(repeated), 1),
                 )
             )
-        regions |= row
+        regions |= freesurfer.volumes(row)
     if not any(people.values()):
         raise InputError(
             lazy_tr(
@@ -98,7 +110,24 @@ def read_regions(path: Path) -> RegionTable:
         if simulated_column
         else set()
     )
-    return RegionTable(path.name, people, bool(flags - {"", "0", "no", "false"}))
+    is_simulated = bool(flags - {"", "0", "no", "false"})
+    return RegionTable(path.name, people, is_simulated, {person_key(n): n for n in names if n})
+
+
+def _of_people(name: str, scans: list[tuple[str, Regions]]) -> RegionTable:
+    """A table of FreeSurfer's scans."""
+    people: dict[str, Regions] = {}
+    for person, regions in scans:
+        if person_key(person) in people:
+            raise InputError(
+                lazy_tr(
+                    "{name} has several scans of {person}; keep one scan of each person.",
+                    name=name,
+                    person=person,
+                )
+            )
+        people[person_key(person)] = regions
+    return RegionTable(name, people, names={person_key(n): n for n, _ in scans if n})
 
 
 def _by_region(table: Table, region: str) -> list[Regions]:
@@ -120,41 +149,3 @@ def _by_person(table: Table, person: str | None) -> list[Regions]:
         if any(is_number(cell) or _MEASURED.fullmatch(cell) for cell in cells):
             columns[key(column)] = table.numbers(table.require(column))
     return [{name: values[i] for name, values in columns.items()} for i in range(len(table.rows))]
-
-
-def _freesurfer(path: Path) -> Regions:
-    """Read aseg.stats or ?h.aparc.stats, whose comments give columns and whole-brain measures."""
-    regions: Regions = {}
-    columns: list[str] = []
-    prefix = ""
-    with open_text(path) as file:
-        for number, line in enumerate(file, 1):
-            words = line.lstrip("# ").split()
-            try:
-                if words[:1] == ["ColHeaders"]:
-                    columns = words[1:]
-                elif words[:1] == ["hemi"]:
-                    prefix = words[1]
-                elif words[:1] == ["Measure"] and "IntraCranial" in line:
-                    regions["icv"] = float(line.split(",")[-2])
-                elif words and not line.lstrip().startswith("#"):
-                    row = dict(zip(columns, words, strict=True))
-                    value = float(row["Volume_mm3" if "Volume_mm3" in row else "GrayVol"])
-                    regions[key(prefix + row["StructName"])] = value
-            except (ValueError, KeyError, IndexError):
-                raise InputError(
-                    lazy_tr(
-                        "{name}, line {number}: this is not a row of a FreeSurfer stats file; "
-                        "give the file as FreeSurfer wrote it.",
-                        name=path.name,
-                        number=number,
-                    )
-                ) from None
-    if not regions or not all(map(math.isfinite, regions.values())):
-        raise InputError(
-            lazy_tr(
-                "{name} holds no FreeSurfer volumes; check that it is the right file.",
-                name=path.name,
-            )
-        )
-    return regions
