@@ -3,6 +3,7 @@
 import io
 import shutil
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -120,6 +121,16 @@ def upload(nurse: Tablet, scratch: Path) -> None:
     photograph("upload", nurse, ".actions")
 
 
+def group(chromium: Browser, scratch: Path) -> None:
+    cohort, out = scratch / "cohort", scratch / "results"
+    simulate = ("erpscreen_train", "simulate", cohort, "--people=40", "--stimuli=100")
+    for command in (simulate, ("erpscreen", "screen", cohort, "--out", out)):
+        subprocess.run([sys.executable, "-m", *command], check=True)
+    page = chromium.new_page(viewport={"width": 1200, "height": 1040})
+    page.goto((out / "group.html").as_uri())
+    keep("group", page.screenshot())
+
+
 def main(chromium: Browser, scratch: Path) -> None:
     with served(scratch / "data", Scene(profile=PATIENT), speed=None) as (device, url):
         device.accounts.save_user("admin", "administrator", PASSWORD)
@@ -134,6 +145,7 @@ def main(chromium: Browser, scratch: Path) -> None:
         report(nurse)
         upload(nurse, scratch)
         worklist(nurse, device)
+    group(chromium, scratch)
 
 
 if __name__ == "__main__":

@@ -1,3 +1,3 @@
 """The hash by which the packaged bundle is trusted. `make model` rewrites it."""
 
-PACKAGED_SHA256 = "dba585c59de04bdbe207e319009eeea7aa2acf1e18e01068b7445b52758c7dac"
+PACKAGED_SHA256 = "ba5b2418106d7c25d7f2d8ad2fa6c30581a863f203a915e0d0e888535c9b6926"

@@ -138,7 +138,8 @@ def read_stats(path: Path) -> Regions:
                     prefix = words[1]
                 elif words[:1] == ["Measure"] and words[-1] == "mm^3":
                     fields = line.split(",")
-                    regions[fields[1].split()[0]] = float(fields[-2])
+                    measure = fields[1].split()[0]
+                    regions["ICV" if measure == "eTIV" else measure] = float(fields[-2])
                 elif words and not line.lstrip().startswith("#"):
                     row = dict(zip(columns, words, strict=True))
                     value = float(row["Volume_mm3" if "Volume_mm3" in row else "GrayVol"])
