@@ -6,7 +6,7 @@ from pathlib import Path
 from erpscreen.decision.result import Result
 from erpscreen.errors import InputError, join_names
 from erpscreen.filesystem import data_directory
-from erpscreen.formats.bids.visits import survey_folder
+from erpscreen.formats.bids.visits import VisitFiles, survey_folder
 from erpscreen.model import bundle
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.registry import ModelRegistry
@@ -84,11 +84,17 @@ def write_report(
     pipeline = Pipeline.of(options)
     visit, given = open_runs(runs, pipeline.reading)
     recordings = [*given, *pipeline.read(visit)]
-    if recordings and sorted(each.name for each in recordings) != sorted(result.files):
-        raise InputError(
-            f"This result is of {join_names(result.files)}; give those runs, or none at all."
-        )
-    save_report(Path(path), result, context_of(recordings, pipeline, _as_bundle(model)), language)
+    loaded = _as_bundle(model)
+    if recordings:
+        again = pipeline.screen(VisitFiles(()), loaded, recordings)
+        if (again.rest, again.quality) != (result.rest, result.quality):
+            raise InputError(
+                f"This result, of {join_names(result.files)}, was not made from these runs with this "
+                "model and these options; give those runs, or none at all."
+            )
+    if not Path(path).parent.is_dir():
+        raise InputError(f"There is no folder {Path(path).parent}; make it, or name another.")
+    save_report(Path(path), result, context_of(recordings, pipeline, loaded), language)
 
 
 def screen_folder(

@@ -173,3 +173,40 @@ def test_two_peoples_objects_are_not_one_visit(raw, data):
         erpscreen.screen(raw, mne.io.read_raw(person(data, 2), **QUIET))
     with pytest.raises(InputError, match="given twice"):
         erpscreen.screen(raw, raw)
+
+
+@pytest.mark.parametrize(
+    ("marks", "has_rest"),
+    [
+        ([(0, 0, "eyes closed"), (90, 0, "eyes open")], False),
+        ([(0, 80, "eyes closed")], False),
+        ([(0, 0, "eyes open"), (90, 0, "eyes closed")], True),
+    ],
+)
+def test_a_crop_does_not_lose_the_state_of_the_eyes(raw, bundle, tmp_path, marks, has_rest):
+    path = tmp_path / "sub-01_task-rest_eeg.fif"
+    raw.set_annotations(mne.Annotations(*zip(*marks, strict=True))).save(path, **QUIET)
+    result = erpscreen.screen(mne.io.read_raw(path, **QUIET).crop(92), model=bundle)
+    assert (result.score is not None) == has_rest
+
+
+def test_a_channel_that_the_sidecar_calls_bad_stays_out_and_that_is_said(data, bundle, tmp_path):
+    path = shutil.copy(person(data, 1), tmp_path)
+    (tmp_path / "sub-001_task-eyesclosed_channels.tsv").write_text("name\tstatus\nO1\tbad\n")
+    raw = mne.io.read_raw(path, preload=True, **QUIET).rename_channels({"O1": "EEG O1"})
+    result = erpscreen.screen(raw, model=bundle)
+    assert "O1" not in result.quality
+    assert "O1 are left out" in " ".join(result.warnings)
+
+
+def test_what_would_mislead_is_refused(raw, data, bundle, tmp_path):
+    short = raw.copy().crop(0, 20)
+    with pytest.raises(InputError, match="count it twice"):
+        erpscreen.screen(short, short.copy(), model=bundle)
+    assert erpscreen.screen(short, raw.copy().crop(21, 45), model=bundle).score is not None
+    with pytest.raises(InputError, match="give the Raw"):
+        erpscreen.screen(mne.make_fixed_length_epochs(raw, 4, **QUIET), model=bundle)
+    mine, another = (mne.io.RawArray(x, raw.info, **QUIET) for x in np.split(raw.get_data(), 2, 1))
+    with pytest.raises(InputError, match="not made from these runs"):
+        erpscreen.write_report(erpscreen.screen(mine), tmp_path / "a.html", another)
+    assert erpscreen.screen(raw.apply_function(lambda v: v * 1e6)).has("unit_implausible")

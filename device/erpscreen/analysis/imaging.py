@@ -33,4 +33,9 @@ def normalise(
                 modality=modality.upper(),
             )
         )
-    return {name: value / divisor for name, value in values.items() if name not in names}
+    # A volume of 0 or -1 is a failed segmentation, and must not read as atrophy.
+    return {
+        name: value / divisor
+        for name, value in values.items()
+        if name not in names and (value > 0 or modality != "mri")
+    }

@@ -29,7 +29,7 @@ def screen_into(
     survey: Survey,
     chosen: Sequence[VisitFiles],
     *,
-    folder: Path | None,
+    folder: Path,
     jobs: int,
     as_json: bool,
 ) -> bool:
@@ -79,11 +79,7 @@ def _is_done(record: Record | None) -> bool:
     return record is not None and record.result is not None
 
 
-def _people_trained_on(
-    derivative: Derivative, folder: Path | None, records: Sequence[Record]
-) -> int:
-    if folder is None:
-        return 0
+def _people_trained_on(derivative: Derivative, folder: Path, records: Sequence[Record]) -> int:
     try:
         dataset = dataset_description(dataset_root(folder))["Name"]
     except InputError:

@@ -79,6 +79,12 @@ def install(
     installed, changed = registry.install(read_bundle_file(bundle), str(bundle))
     if changed:
         audit(data, "install model", installed.manifest.version)
+    if not installed.manifest.design.modalities & {"rest", "erp"}:
+        say(
+            "Warning: this model cannot score EEG, so a visit without an imaging table gets no "
+            "result. `erpscreen model rollback` undoes this.",
+            aside=True,
+        )
     text = f"{_title(installed)} is {'now' if changed else 'already'} active."
     report(as_json, text, _bundle_fields(registry.active()) | {"changed": changed})
 

@@ -147,7 +147,8 @@ def screen(
 
         source = source_name(paths, pipeline)
         derivative = Derivative(output_files.out, source, pipeline, bundle, output_files.language)
-        folder = paths[0] if paths else None
+        # A dataset keeps its tables in phenotype/, and FreeSurfer's folder in derivatives/.
+        folder = paths[0] if paths else (mri or pet or Path()).absolute().parent.parent
         is_whole = screen_into(
             derivative, survey, visits, folder=folder, jobs=jobs, as_json=as_json
         )

@@ -7,7 +7,7 @@ from erpscreen.analysis.features.rest import LEAST_POSTERIOR
 from erpscreen.analysis.measures import Measures
 from erpscreen.analysis.quality.electrodes import describe_problems
 from erpscreen.analysis.rest.confounds import Confound
-from erpscreen.findings import Code, Finding, Severity, note, reason, warning
+from erpscreen.findings import Code, Finding, Severity, note, reason, refusal, warning
 from erpscreen.model.ensemble import Prediction, Scores
 from erpscreen.model.manifest import Design, Expert
 from erpscreen.recording.electrodes import is_posterior
@@ -89,6 +89,10 @@ def _unscored_erp(design: Design, measures: Measures) -> list[Finding]:
 
 
 def why_no_result(design: Design, scores: Scores, measures: Measures) -> list[Finding]:
+    if measures.regions and not design.modalities - {"mri", "pet"}:
+        return [
+            refusal(Code.TABLE_UNFAMILIAR if scores.unfamiliar[0] else Code.TABLE_LACKS_REGIONS)
+        ]
     findings = _faults(measures)
     if scores.unfamiliar[0]:
         findings.append(warning(Code.UNFAMILIAR))

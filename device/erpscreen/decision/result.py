@@ -129,6 +129,10 @@ class Result(BaseModel):
             warn(f"No finding has the code {min(unknown)!r}.", stacklevel=2)
         return any(finding.code in wanted for finding in self.findings)
 
+    def is_from_imaging(self) -> bool:
+        """Whether the model has only imaging experts, so that no EEG has a part in the outcome."""
+        return bool(self.experts) and all(e.modality in ("mri", "pet") for e in self.experts)
+
     def deciding_modalities(self) -> list[str]:
         """`caused_by`, which release 1 did not store. It referred below its band only for presses."""
         if self.caused_by:

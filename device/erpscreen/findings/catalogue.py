@@ -303,8 +303,15 @@ SENTENCES: dict[Code, str | Plural] = {
     Code.TOO_FEW_TRIALS: N_(
         "The task has only {counts:trials}, and an ERP needs {needed} of each; record for longer."
     ),
-    Code.TABLE_NEEDED: N_("The model can use a table of {modality} regions; add one."),
+    Code.TABLE_NEEDED: N_("The model needs a table of {modality} regions; add one."),
     Code.TABLE_UNUSED: N_("The model does not use {modality}, so {name} was not used."),
+    Code.TABLE_UNFAMILIAR: N_(
+        "The table's values are far outside anything that the model was trained on; check that all "
+        "its columns are in one unit."
+    ),
+    Code.TABLE_LACKS_REGIONS: N_(
+        "The table lacks regions that the model needs; give every region that it was trained on."
+    ),
     Code.TOO_FEW_EXPERTS: N_(
         "Too little of what the model needs was usable; check the electrodes, and record again for "
         "longer."

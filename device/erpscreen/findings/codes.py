@@ -167,6 +167,8 @@ class Code(StrEnum):
     TOO_FEW_TRIALS = auto()
     TABLE_NEEDED = auto()
     TABLE_UNUSED = auto()
+    TABLE_UNFAMILIAR = auto()
+    TABLE_LACKS_REGIONS = auto()
     TOO_FEW_EXPERTS = auto()
 
     # A live visit

@@ -9,12 +9,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from erpscreen.errors import InputError
+from erpscreen.errors import InputError, join_names
 from erpscreen.formats.bids.sidecars import events_sidecar, read_run
 from erpscreen.formats.bids.visits import entities
 from erpscreen.formats.companions import later_parts, main_file
@@ -23,9 +24,12 @@ from erpscreen.formats.mne_epochs import from_epochs, from_evokeds
 from erpscreen.formats.mne_events import annotation_events, trigger_events
 from erpscreen.formats.reader import as_read, at_rate
 from erpscreen.formats.stray_events import without_stray_events
-from erpscreen.recording.types import Channel, Float64, ReadOptions, Recording, chunk_rows
+from erpscreen.recording.annotations import Meaning, meaning_of
+from erpscreen.recording.electrodes import parse_label
+from erpscreen.recording.types import Channel, Event, Float64, ReadOptions, Recording, chunk_rows
 
 _SAME_EVENT_S = 0.01
+_ENDED = "end of rest"  # a mark of no known state
 
 
 def is_mne_object(value: object) -> bool:
@@ -47,6 +51,7 @@ def read_objects(instances: Sequence[Any], options: ReadOptions) -> list[Recordi
     """Return a Recording for each Raw and each Epochs, and one for all of the Evoked together."""
     import mne
 
+    _refuse_overlap([instance for instance in instances if isinstance(instance, mne.io.BaseRaw)])
     evokeds = [instance for instance in instances if isinstance(instance, mne.Evoked)]
     pairs = [(evokeds[0], _from_evokeds(evokeds))] if evokeds else []
     for instance in instances:
@@ -55,6 +60,16 @@ def read_objects(instances: Sequence[Any], options: ReadOptions) -> list[Recordi
         elif isinstance(instance, mne.BaseEpochs):
             pairs.append((instance, _from_epochs(instance)))
     return [_completed(instance, recording, options) for instance, recording in pairs]
+
+
+def _refuse_overlap(raws: Sequence[Any]) -> None:
+    for a, b in combinations(raws, 2):
+        shared_s = min(r.first_time + r.times[-1] for r in (a, b)) - max(a.first_time, b.first_time)
+        if shared_s > 0 and set(files_of(a)) & set(files_of(b)):
+            raise InputError(
+                f"Two of these Raw hold the same stretch of {_name(a)}, which would count it twice; "
+                "give it once."
+            )
 
 
 def _name(instance: Any) -> str:
@@ -96,6 +111,11 @@ def _from_raw(raw: Any) -> Recording:
 
 
 def _from_epochs(epochs: Any) -> Recording:
+    if epochs.tmin >= 0:
+        raise InputError(
+            "These Epochs do not start before a sound. For the sounds, cut them from -0.2 to 0.8 s; "
+            "for rest, give the Raw, with BAD annotations on what you would drop."
+        )
     # Loading drops the bad epochs from the object itself.
     loaded = epochs if epochs.preload else epochs.copy().drop_bad(verbose="error")
     if not len(loaded):
@@ -136,14 +156,9 @@ def _completed(instance: Any, recording: Recording, options: ReadOptions) -> Rec
     for path in paths:
         with suppress(InputError):  # it has gone, or only MNE reads its format
             stated = read_run(path, ReadOptions())
-            recording = _with_statements(recording, stated, info["custom_ref_applied"])
-            if len(paths) > 1 or recording.epoching:
-                continue
-            is_guessed = recording.events and not (instance.annotations or "stim" in instance)
-            if is_guessed:  # from a channel's name, which the file's own reader judges better
-                recording = replace(recording, events=(), aliases=())
-            if is_guessed or events_sidecar(path):
-                recording = _with_files_events(recording, stated, _cropped_s(instance, path))
+            recording = _with_statements(recording, stated, instance)
+            if len(paths) == 1 and not recording.epoching:
+                recording = _with_lost_events(recording, stated, instance, path)
     if options.unit:
         recording = _in_mnes_own_numbers(recording)
     if options.rate_hz:
@@ -151,17 +166,33 @@ def _completed(instance: Any, recording: Recording, options: ReadOptions) -> Rec
     return without_stray_events(as_read(recording, options))
 
 
-def _with_statements(recording: Recording, stated: Recording, is_rereferenced: bool) -> Recording:
-    in_file = {channel.label: channel for channel in stated.channels}
-    channels = []
-    for channel in recording.channels:
-        if original := in_file.get(channel.label):
-            auxiliary = channel.auxiliary or original.auxiliary
-            channel = replace(channel, auxiliary=auxiliary, rails=original.rails_uv)
+def _with_statements(recording: Recording, stated: Recording, instance: Any) -> Recording:
+    in_file = {parse_label(c.label)[0] or c.label: c for c in stated.channels}
+    in_file |= {channel.label: channel for channel in stated.channels}
+    start = next(recording.source(range(len(recording.channels))))
+    channels: list[Channel] = []
+    overruled: list[str] = []
+    for channel, typical in zip(recording.channels, np.median(np.abs(start), axis=0), strict=True):
+        if original := in_file.get(channel.label) or in_file.get(
+            parse_label(channel.label)[0] or ""
+        ):
+            if original.auxiliary and not channel.auxiliary:
+                channel = replace(channel, auxiliary=True)
+                overruled += filter(None, parse_label(channel.label)[:1])
+            if typical < 2 * max(map(abs, original.rails_uv)):  # or else it has been rescaled
+                channel = replace(channel, rails=original.rails_uv)
         channels.append(channel)
+    notes = recording.warnings
+    if overruled and getattr(instance, "preload", True):
+        notes += (
+            f"{join_names(overruled)} are left out, even if they were interpolated, because "
+            f"{stated.name} or its channels.tsv marks them as bad.",
+        )
+    is_rereferenced = instance.info["custom_ref_applied"]
     return replace(
         recording,
         channels=tuple(channels),
+        warnings=notes,
         descriptions=stated.descriptions,
         default_labels=stated.default_labels,
         mains_hz=recording.mains_hz or stated.mains_hz,
@@ -169,6 +200,28 @@ def _with_statements(recording: Recording, stated: Recording, is_rereferenced: b
         passband=recording.passband.narrowed_by(stated.passband),
         reference=recording.reference or (None if is_rereferenced else stated.reference),
     )
+
+
+def _with_lost_events(recording: Recording, stated: Recording, raw: Any, path: Path) -> Recording:
+    """Return the recording with the events of its file that MNE does not read, or has cropped."""
+    cropped_s = _cropped_s(raw, path)
+    is_guessed = recording.events and not (raw.annotations or "stim" in raw)
+    if is_guessed:  # from a channel's name, which the file's own reader judges better
+        recording = replace(recording, events=(), aliases=())
+    if is_guessed or events_sidecar(path):
+        recording = _with_files_events(recording, stated, cropped_s)
+    # Without the last mark before a crop, open eyes could pass for rest.
+    states = [
+        event
+        for event in stated.events
+        if 0 <= event.onset_s < cropped_s
+        and meaning_of(event.label) not in (Meaning.REMARK, Meaning.UNKNOWN)
+    ]
+    if not states or states[-1].onset_s + states[-1].duration_s > cropped_s:
+        return recording
+    has_ended = states[-1].duration_s > 0
+    mark = Event(0.0, _ENDED if has_ended else states[-1].label)
+    return replace(recording, events=tuple(sorted([mark, *recording.events])))
 
 
 def _with_files_events(recording: Recording, stated: Recording, cropped_s: float) -> Recording:

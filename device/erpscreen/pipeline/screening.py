@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import Self
 
@@ -45,6 +46,11 @@ class Pipeline:
         if isinstance(channels, str):
             channels = channels.split(",")
         table_paths = {"mri": options.mri, "pet": options.pet}
+        for kind, path in table_paths.items():
+            if not isinstance(path, str | PathLike | None):
+                raise InputError(
+                    f"Options({kind}=...) takes a path; save the table as a file first."
+                )
         return cls(
             reading=ReadOptions(
                 channels=as_labels(channels, "channels"),

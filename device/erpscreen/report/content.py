@@ -28,7 +28,11 @@ def report(result: Result, context: Context) -> Document:
     if result.score is not None:
         details[0] = replace(details[0], starts_page=True)
     sections = [*headline(result, context), *facts(result, context), *details]
-    return document(tr("EEG screening report"), result, context, sections)
+    return document(title(result), result, context, sections)
+
+
+def title(result: Result) -> str:
+    return tr("Imaging report") if result.is_from_imaging() else tr("EEG screening report")
 
 
 def document(title: str, result: Result, context: Context, sections: list[Section]) -> Document:

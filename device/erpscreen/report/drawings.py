@@ -27,6 +27,8 @@ _P3B_STEPS_UV = (2, 4, 7, 10)
 
 
 def score_label(result: Result) -> str:
+    if result.is_from_imaging():
+        return tr("Imaging score {score:.2f}", score=result.score)
     if result.has(Code.ERP_ALONE):
         return tr("ERP score {score:.2f}", score=result.score)
     return tr("EEG score {score:.2f}", score=result.score)

@@ -175,6 +175,8 @@ def _miss_rate_text(result: Result) -> str:
             "early disease.",
             share=1 - figures["erp"]["sensitivity"],
         )
+    if result.is_from_imaging():
+        return tr("In testing it missed {share:.0%} of patients.", share=1 - figures["sensitivity"])
     if (share := sensitivity(result)) is not None:
         return tr(
             "In testing with these {count} electrodes it missed {share:.0%} of people with Alzheimer's "

@@ -37,6 +37,7 @@ _PLOTS = (
     ("hit_rate", "Hit rate", ""),
     ("reaction_time_ms", "Reaction time", ""),
     ("clean_s", "Clean rest", ""),
+    ("drowsy_share", "Left out as drowsy", ""),
     ("target_trials", "Clean target trials", ""),
     ("good_electrodes", "Good electrodes", ""),
 )

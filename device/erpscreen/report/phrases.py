@@ -21,6 +21,10 @@ def driver(item: Driver) -> str:
     """Return a line on one measure that moved the score: which way, and the controls' range."""
     is_large = max(map(abs, (item.value, item.control_low, item.control_high))) >= 30
     digits = ".0f" if item.unit or is_large else ".2g"
+    if (
+        0 < abs(item.control_high) < 0.05 and not item.unit
+    ):  # such as a share of intracranial volume
+        digits = ".3g"
     value = f"{item.value:{digits}}{item.unit}"
     figures = {
         "measure": gettext(item.measure),
@@ -201,7 +205,9 @@ def _three_outcome_reliability(figures: dict[str, Any], result: Result) -> str:
     else:
         elsewhere = tr("It has not been tried at a site left out of training.")
     montage, share = gettext(figures["montage"]), figures["sensitivity"]
-    if (montage_sensitivity := sensitivity(result)) is not None:
+    if result.is_from_imaging():
+        montage = tr("imaging")
+    elif (montage_sensitivity := sensitivity(result)) is not None:
         montage, share = tr("{count} channels", count=len(result.quality)), montage_sensitivity
     at_own_site = tr(
         "At its own site ({montage}, {people} people, cross-validated) it referred {share:.0%} of "

@@ -15,7 +15,7 @@ def summary(result: Result, context: Context) -> str:
     No line starts with a user's text or with a sign, so a spreadsheet takes none for a formula.
     """
     sections = [*headline(result, context), *content.facts(result, context)]
-    document = content.document(tr("EEG screening report"), result, context, sections)
+    document = content.document(content.title(result), result, context, sections)
     lines = [tr("SIMULATED: this is not a real person.")] if document.simulated else []
     lines += [document.title, *(f"{name}: {value}" for name, value in document.about)]
     if document.letterhead:

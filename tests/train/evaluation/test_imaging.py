@@ -1,5 +1,6 @@
 """Cohorts and people that have tables alone."""
 
+import re
 import shutil
 
 import pandas as pd
@@ -64,6 +65,21 @@ def test_a_model_of_tables_screens_people_who_have_no_recording(data, recipe, tm
     (tmp_path / "one.tsv").write_text("\n".join(volumes.read_text().splitlines()[:2]))
     alone = erpscreen.screen(model=bundle, options=erpscreen.Options(mri=tmp_path / "one.tsv"))
     assert alone.score == result["score"]
+    text = run("screen", "--model", bundle, *one).stdout
+    assert not re.search(r"electrodes|channels|EEG score", text)
+    run("screen", "--model", bundle, *one, "--out", tmp_path / "out")
+    assert "1 of these people helped" in (tmp_path / "out/group.html").read_text()
+    row = pd.read_csv(tmp_path / "one.tsv", sep="\t")
+    results = {}
+    for name, change in {"failed": 0, "empty": None}.items():
+        row.assign(**{"Left-Hippocampus": change}).to_csv(tmp_path / "a.csv", index=False)
+        results[name] = erpscreen.screen(
+            model=bundle, options=erpscreen.Options(mri=tmp_path / "a.csv")
+        )
+    assert results["failed"].score == results["empty"].score != alone.score
+    row.assign(ICV=1400).to_csv(tmp_path / "a.csv", index=False)
+    in_ml = erpscreen.screen(model=bundle, options=erpscreen.Options(mri=tmp_path / "a.csv"))
+    assert in_ml.has("table_unfamiliar")
     assert "no expert for MRI" in refusal("screen", *one)
 
 

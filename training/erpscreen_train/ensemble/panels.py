@@ -209,14 +209,9 @@ def _feature_lists(recipe: PanelRecipe, data: TrainingSet, name: str) -> list[li
 
 
 def usable_regions(subspace: Subspace, cases: Sequence[Case]) -> list[str]:
-    """Return the feature names of the regions that nearly everyone has, and that are seldom zero."""
+    """Return the feature names of the regions that nearly everyone has."""
     prefix = f"{subspace.modality}:"
-    counts = Counter(
-        name
-        for case in cases
-        for name, x in case.features.items()
-        if name.startswith(prefix) and x[0]
-    )
+    counts = Counter(name for case in cases for name in case.features if name.startswith(prefix))
     regions = sorted(name for name, count in counts.items() if count >= 0.9 * max(counts.values()))
     sides = (("left", "right"), ("lh", "rh"))
     pairs = [(prefix + a, prefix + b) for pair in sides for a, b in (pair, pair[::-1])]

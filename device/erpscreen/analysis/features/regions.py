@@ -19,7 +19,8 @@ class Region:
     electrodes: tuple[str, ...] = ()
 
     def labels(self, recipe: AnalysisRecipe) -> list[Label]:
-        return [Label(f"{self.modality.upper()} {self.region}")]
+        unit = " as a share of intracranial volume" if self.modality == "mri" else ""
+        return [Label(f"{self.modality.upper()} {self.region}{unit}")]
 
     def values(self, measures: Measures) -> Float64:
         if self.modality not in measures.regions:
