@@ -190,7 +190,9 @@ def test_a_restore_names_the_withdrawals_that_it_keeps_even_of_the_deleted(tmp_p
         store.visits.delete(2)
     assert b"GONE" not in (root / DATABASE).read_bytes()
     said = run("restore", tmp_path / "b.zip", "--data", root, "--replace").stdout
-    assert said.splitlines()[-2:] == ["  LEFT (2031-05-06)", "  GONE (2031-05-06)"]
+    withdrawals, deleted = said.split("It brings back these deleted visits.")
+    assert withdrawals.splitlines()[-2:] == ["  LEFT (2031-05-06)", "  GONE (2031-05-06)"]
+    assert deleted.splitlines()[1:] == ["  GONE, visit 2"]
     with closing(Store(root)) as store:
         assert exported(store) == {3}
         assert ("command line", "restore") in [
