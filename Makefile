@@ -3,7 +3,7 @@ BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
 .PHONY: demo test pytest test-slow quick format lint lint-python lint-front-end lint-shell
-.PHONY: test-aarch64 test-sanitized benchmark wheels circuit model messages pictures
+.PHONY: test-aarch64 test-sanitized benchmark wheels image test-image circuit model messages pictures
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -75,6 +75,15 @@ benchmark: .venv/dev.stamp
 RELEASE ?= bookworm
 wheels:
 	deploy/build-wheels.sh dist/wheels $(RELEASE)
+
+# As root. KEYS holds the key that signs updates for the boxes made from this image.
+KEYS ?= $(HOME)/.config/erpscreen/update-key
+image:
+	deploy/image/build.sh dist "$(KEYS)"
+
+# After `make image`: boots that image under QEMU. See docs/development.md.
+test-image: .venv/dev.stamp
+	ERPSCREEN_UPDATE_KEYS="$(KEYS)" $(BIN)/pytest -v -s $(or $(TESTS),tests/image)
 
 # After changing any sentence: it lists what to translate in device/erpscreen/i18n/.
 messages: .venv/dev.stamp

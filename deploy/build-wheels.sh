@@ -71,5 +71,6 @@ fi
 if [ -n "$release" ]; then for_a_pi; else for_this_machine; fi
 
 rm -f "$folder"/*.whl "$folder"/*.deb
-cp "$wheels"/* "$source"/deploy/* "$folder"
+cp "$wheels"/* "$folder"
+find "$source/deploy" -maxdepth 1 -type f -exec cp -t "$folder" {} +
 echo "Copy $folder to the device, and run there: sudo bash install.sh"

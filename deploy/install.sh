@@ -51,9 +51,9 @@ if compgen -G "$here/erpscreen-*.whl" >/dev/null; then
         if [ -e "$deb" ] && ! is_installed "$(dpkg-deb -f "$deb" Package)"; then debs+=("$deb"); fi
     done
     [ ${#debs[@]} = 0 ] || dpkg -i "${debs[@]}"
-    install_packages python3-venv libportaudio2 alsa-utils avahi-daemon
+    install_packages python3-venv libportaudio2 alsa-utils avahi-daemon gpg
 else
-    install_packages python3-venv libportaudio2 alsa-utils avahi-daemon build-essential python3-dev
+    install_packages python3-venv libportaudio2 alsa-utils avahi-daemon gpg build-essential python3-dev
     wheels=$scratch
     PYTHON=$python bash "$here/build-wheels.sh" "$wheels" >/dev/null
 fi

@@ -34,20 +34,20 @@ ON_THE_PAGE = [
     *(PACKAGE / name for name in ("model", "decision", "pipeline")),
     *(
         PACKAGE / "appliance" / name
-        for name in ("web", "records", "visit", "equipment", "acquisition")
+        for name in ("web", "records", "visit", "equipment", "acquisition", "system")
     ),
 ]
 # Files there, or functions in them, whose errors only a shell or a Python program can meet.
 ONLY_IN_A_SHELL = {
     "analysis/measures.py::__post_init__",
     "appliance/equipment/doctor.py",
-    "appliance/records/backup.py::_open_backup",
-    "appliance/records/backup.py::back_up",
-    "appliance/records/backup.py::restore",
     "appliance/records/database.py::_prepare",
+    "appliance/records/passphrase.py::read_passphrase_file",
+    "appliance/records/restore.py::restore",
     "appliance/records/store.py::__init__",
     "appliance/records/store.py::exclusive",
-    "appliance/web/server.py",
+    "appliance/system/self_check.py",
+    "appliance/web/listening.py",
     "appliance/web/tls.py",
     "formats/bids/visits.py::survey_folder",
     "formats/bids/writer.py",

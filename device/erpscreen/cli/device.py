@@ -3,6 +3,7 @@
 import socket
 import sys
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -35,6 +36,7 @@ def serve(
 ) -> None:
     """Serve the clinic's page."""
     from erpscreen.appliance.equipment.hardware import Hardware, RealHardware
+    from erpscreen.appliance.system.client import find_helper
     from erpscreen.appliance.web.server import Address, serve
 
     hardware: Hardware = RealHardware()
@@ -43,7 +45,8 @@ def serve(
 
         hardware = Rig(alternating_scenes(), speed=speed)
     address = Address(host, port, tls, tuple(allow_host or ()), http_port)
-    serve(data_directory(data), hardware, address, lambda text: say(text, aside=True))
+    log = partial(say, aside=True)
+    serve(data_directory(data), hardware, address, log, helper=find_helper())
 
 
 def address(data: Data = None, as_json: Json = False) -> None:

@@ -6,9 +6,10 @@ import pytest
 
 from erpscreen.appliance.equipment.calibration import load_calibration, save_calibration
 from erpscreen.appliance.records.backup import back_up
+from erpscreen.appliance.records.errors import DeniedError
 from erpscreen.appliance.records.store import DATABASE, Store
 from erpscreen.appliance.simulation.rig import Rig, empty_chair
-from erpscreen.appliance.web.accounts import Accounts, DeniedError
+from erpscreen.appliance.web.accounts import Accounts
 from erpscreen.appliance.web.tls import authority, certificate_file
 from erpscreen.errors import BundleError, InputError
 from erpscreen.model.registry import PACKAGED, ModelRegistry

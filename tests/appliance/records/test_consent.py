@@ -14,7 +14,8 @@ import pytest
 
 import erpscreen
 from erpscreen.appliance.records import cognition
-from erpscreen.appliance.records.backup import LAST_BACKUP, back_up, restore
+from erpscreen.appliance.records.backup import LAST_BACKUP, back_up
+from erpscreen.appliance.records.restore import restore
 from erpscreen.appliance.records.consent import Source, State
 from erpscreen.appliance.records.corrections import Correction, correct
 from erpscreen.appliance.records.database import MIGRATIONS

@@ -12,8 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 from erpscreen import Event
-from erpscreen.appliance.records.backup import restore
 from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.restore import restore
 from erpscreen.appliance.web.tls import authority
 from support.documents import check_fhir, pdf_pages
 from support.servers import Pacer, add_staff, served
@@ -45,7 +45,7 @@ def clinic(tmp_path_factory):
             station, short(9), once(during("rest"), lambda v: v.end("interrupted")), intake("CUT")
         )
         device.url, device.pacer = url, Pacer(station)
-        device.authority = authority(device.store.root)
+        device.host.authority = authority(device.store.root)
         yield device
 
 

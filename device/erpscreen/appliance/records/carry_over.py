@@ -5,10 +5,12 @@ withdrawn, or play sounds at the level that was measured on other headphones.
 """
 
 import ssl
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from pathlib import Path
+from typing import NamedTuple
 
 from erpscreen.appliance.records.audit import COMMAND_LINE
 from erpscreen.appliance.records.consent import KeptWithdrawal
@@ -22,6 +24,7 @@ from erpscreen.appliance.records.database import (
 from erpscreen.appliance.records.store import Store
 from erpscreen.errors import BundleError, DeviceError
 from erpscreen.filesystem import write_atomically
+from erpscreen.i18n import N_, lazy_tr
 from erpscreen.model.registry import ModelRegistry
 
 
@@ -35,6 +38,37 @@ class Kept(StrEnum):
     ROLLBACK = auto()
 
 
+_KEPT = {
+    Kept.ACCOUNTS: N_("The accounts and their passwords stay as they are now."),
+    Kept.PUSH_TOKEN: N_("The push token stays as it is now."),
+    Kept.EQUIPMENT: N_(
+        "The equipment's settings and the sound's calibration stay as they are now."
+    ),
+    Kept.CERTIFICATES: N_("The device's certificates stay as they are now."),
+    Kept.ROLLBACK: N_("The backup's model was rolled back since, so it is not made active again."),
+}
+_UNKNOWN = (
+    N_(
+        "That device's last database is not here, or cannot be read. Do again whatever was done "
+        "after this backup:"
+    ),
+    N_("If anyone withdrew consent to research, record that again before any export."),
+    N_(
+        "Remove the accounts, change the passwords, replace the push token and revoke the keys that were."
+    ),
+    N_(
+        "If the headphones or the sound adapter are not those of the backup, calibrate before any visit."
+    ),
+)
+
+
+class Notice(NamedTuple):
+    """A sentence for the administrator, and any list that goes under it."""
+
+    text: str
+    items: Sequence[str] = ()
+
+
 @dataclass
 class CarriedOver:
     knows_all: bool = False
@@ -45,6 +79,39 @@ class CarriedOver:
     kept: list[Kept] = field(default_factory=list)
     undeleted: list[tuple[str, int]] = field(default_factory=list)
     """The code and number of each visit that had been deleted, and that the backup brings back."""
+
+    def notices(self) -> list[Notice]:
+        notices = [] if self.knows_all else [Notice(_UNKNOWN[0], _UNKNOWN[1:])]
+        if self.withdrawals:
+            text = N_("This backup would have undone these withdrawals of consent, which are kept:")
+            notices.append(Notice(text, list(map(_withdrawal_text, self.withdrawals))))
+        elif self.knows_all:
+            notices.append(Notice(N_("It undoes no withdrawal of consent.")))
+        for key in self.revoked_keys:
+            text = lazy_tr(
+                "The key {key} stays revoked, so no model that it signed will run.", key=key
+            )
+            notices.append(Notice(text))
+        notices += [Notice(_KEPT[kept]) for kept in self.kept]
+        if self.undeleted:
+            text = N_(
+                "It brings back these deleted visits. Delete again any that a patient asked you to:"
+            )
+            visits = [
+                lazy_tr("{code}, visit {number}", code=code, number=number)
+                for code, number in self.undeleted
+            ]
+            notices.append(Notice(text, visits))
+        return notices
+
+
+def _withdrawal_text(withdrawal: KeptWithdrawal) -> str:
+    code, day = withdrawal.code, withdrawal.at[:10] if withdrawal.at else lazy_tr("undated")
+    if withdrawal.visit_id:
+        return lazy_tr(
+            "{code}, visit {number} only ({day})", code=code, number=withdrawal.visit_id, day=day
+        )
+    return lazy_tr("{code} ({day})", code=code, day=day)
 
 
 def carry_over(root: Path, restored: Store) -> CarriedOver:

@@ -1,11 +1,15 @@
 """The store's errors."""
 
-from erpscreen.errors import DeviceError
+from erpscreen.errors import DeviceError, ErpscreenError
 from erpscreen.i18n import lazy_tr
 
 
 class NotFoundError(DeviceError):
     """There is no such record."""
+
+
+class DeniedError(ErpscreenError):
+    """Wrong credentials."""
 
 
 class StaleError(DeviceError):

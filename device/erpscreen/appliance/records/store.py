@@ -41,6 +41,19 @@ def exclusive(root: Path) -> Iterator[None]:
         os.close(descriptor)
 
 
+def require_space(free_bytes: int, extra_bytes: int = 0) -> None:
+    """Raise DeviceError unless that is room for a visit and `extra_bytes` more."""
+    if free_bytes < NEEDED_BYTES + extra_bytes:
+        raise DeviceError(
+            lazy_tr(
+                "Only {free} MB are free and {needed} MB are needed; ask the administrator to "
+                "back up and delete old visits.",
+                free=free_bytes >> 20,
+                needed=(NEEDED_BYTES + extra_bytes) >> 20,
+            )
+        )
+
+
 class Store:
     def __init__(self, root: Path, *, create: bool = True) -> None:
         if not create and not (root / DATABASE).exists():
@@ -65,15 +78,7 @@ class Store:
         return shutil.disk_usage(self.root).free
 
     def require_space(self, extra_bytes: int = 0) -> None:
-        if (free := self.free_bytes()) < NEEDED_BYTES + extra_bytes:
-            raise DeviceError(
-                lazy_tr(
-                    "Only {free} MB are free and {needed} MB are needed; ask the administrator to "
-                    "back up and delete old visits.",
-                    free=free >> 20,
-                    needed=(NEEDED_BYTES + extra_bytes) >> 20,
-                )
-            )
+        require_space(self.free_bytes(), extra_bytes)
 
     def finish(
         self, visit_id: int, status: Status, result: Result, details: dict[str, Any]

@@ -125,6 +125,7 @@ class Rig:
         if self.board:
             self.board.unplug()
         self.clock, self.speaker = VirtualClock(speed=self._waiting_speed), None
+        self._folder.mkdir(mode=0o700, exist_ok=True)  # a server closes its rig for a restore
         path = self._folder / "amplifier"
         scene = self._next_scene()
         self.seed = scene.seed

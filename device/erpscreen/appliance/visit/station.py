@@ -16,6 +16,7 @@ from erpscreen.appliance.equipment.session import Session
 from erpscreen.appliance.equipment.settings import load_settings
 from erpscreen.appliance.equipment.sounds import folder_novels
 from erpscreen.appliance.protocols.protocol import Protocol, load_protocol
+from erpscreen.appliance.records import restore
 from erpscreen.appliance.records.details import as_details
 from erpscreen.appliance.records.journal import Journal
 from erpscreen.appliance.records.particulars import Intake
@@ -30,6 +31,8 @@ from erpscreen.i18n import N_, LazyString, lazy_tr, message_of, translated
 from erpscreen.model.bundle import Bundle
 from erpscreen.model.trust import check_purpose
 
+_CHECKING = N_("A check of the equipment is already under way; finish or stop it first.")
+
 
 class Station:
     def __init__(self, root: Path, hardware: Hardware, model: Callable[[], Bundle]) -> None:
@@ -39,12 +42,15 @@ class Station:
         self.visit_id: int | None = None
         self.heartbeat_s = time.monotonic()
         """When the visit last ticked: a heartbeat, by which a hung visit is detected."""
-        self._busy = threading.Lock()
+        self._busy, self._refusal = threading.Lock(), _CHECKING
+        self.retired = ""
+        """Why nothing more may start, once `retire` has been called."""
         self._closing = threading.Event()
         self._thread: threading.Thread | None = None
         with ExitStack() as stack:
             stack.callback(hardware.close)
             stack.enter_context(exclusive(root))
+            restore.finish(root)
             self.store = Store(root)
             stack.callback(self.store.close)
             self.problems = recover(self.store, model())
@@ -64,21 +70,27 @@ class Station:
             restore_volume(calibration, self.hardware, load_settings(self.store))
 
     @contextmanager
-    def reserved(self) -> Iterator[None]:
-        """Lock the equipment for something other than a visit."""
+    def reserved(self, refusal: str = _CHECKING) -> Iterator[None]:
+        """Lock the equipment for something other than a visit. `refusal` tells others why."""
         self._acquire()
+        self._refusal = refusal
         try:
             yield
         finally:
+            self._refusal = _CHECKING
             self._busy.release()
 
+    def retire(self, refusal: str) -> None:
+        """Start nothing more, as the data or the system is about to be replaced or switched off."""
+        self.retired = refusal
+
     def _acquire(self) -> None:
+        if self.retired:
+            raise DeviceError(self.retired)
         if not self._busy.acquire(blocking=False):
             if self.visit:
                 raise DeviceError("A visit is already under way; finish or stop it first.")
-            raise DeviceError(
-                "A check of the equipment is already under way; finish or stop it first."
-            )
+            raise DeviceError(self._refusal)
 
     def begin(
         self,

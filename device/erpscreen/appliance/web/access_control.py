@@ -13,21 +13,22 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from erpscreen.appliance.web.accounts import Accounts
 from erpscreen.appliance.web.addresses import own_names, url
+from erpscreen.appliance.web.sessions import Sessions
 from erpscreen.i18n import N_, lazy_tr
 from erpscreen.model.bundle import MAX_BUNDLE_BYTES
 
 COOKIE = "erpscreen_session"
 PUBLIC_PATHS = frozenset(
-    {"/", "/healthz", "/api/status", "/login", "/api/login", "/setup", "/api/setup"}
+    {"/", "/healthz", "/api/status", "/login", "/api/login", "/setup", "/api/setup", "/wait"}
+    | {"/api/unlock", "/api/encrypt"}  # which exist only before the data is open
 )
 STATIC_PREFIX = "/static/"
 TRUST_PATH = "/trust"
 PATHS_WITHOUT_TLS = frozenset({TRUST_PATH, f"{TRUST_PATH}/erpscreen.crt"})
 PUSH_PATH = "/api/model"
 ADMIN_PREFIXES = ("/admin", "/api/admin")
-_NOT_IN_PRACTICE = (*ADMIN_PREFIXES, "/upload", "/api/uploads")
+_NOT_IN_PRACTICE = (*ADMIN_PREFIXES, "/api/shut-down", "/upload", "/api/uploads")
 _NOW_PRACTISING = N_(
     "Practice was started after this page was opened, so nothing was saved. Leave practice before you "
     "enter a real patient."
@@ -35,6 +36,7 @@ _NOW_PRACTISING = N_(
 
 MAX_UPLOAD_BYTES = 1 << 30
 _MAX_TABLE_BYTES, _MAX_FORM_BYTES = 16 << 20, 16 << 10
+_MAX_BACKUP_BYTES = 1 << 40  # the free space is the real limit
 CONTENT_SECURITY_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; "
     "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
@@ -56,6 +58,8 @@ class Ports:
 
 
 def _body_limit(method: str, path: str) -> int:
+    if method == "PUT" and path in ("/api/admin/restore", "/api/admin/update"):
+        return _MAX_BACKUP_BYTES
     if method == "PUT" and path.startswith("/api/uploads/"):
         return MAX_UPLOAD_BYTES
     if method == "PUT" and ("/tables/" in path or path == "/api/admin/languages"):
@@ -81,13 +85,15 @@ class AccessControl:
     def __init__(
         self,
         app: ASGIApp,
-        accounts: Accounts,
+        sessions: Sessions,
+        is_push_token: Callable[[str], bool],
         names: Sequence[str],
         ports: Ports,
         refuse: Callable[[Request, int, str], Response],
     ) -> None:
         self._error_response = refuse
-        self._app, self._accounts, self._ports = app, accounts, ports
+        self._app, self._ports = app, ports
+        self._sessions, self._is_push_token = sessions, is_push_token
         self._names = {name.lower() for name in (*own_names(), *names)}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -136,7 +142,7 @@ class AccessControl:
         own_origin = f"{request.scope['scheme']}://{host}"
         if is_write and headers.get("origin", own_origin) != own_origin:
             return refuse(403, N_("That request came from another site."))
-        request.state.login = login = self._accounts.login(request.cookies.get(COOKIE, ""))
+        request.state.login = login = self._sessions.login(request.cookies.get(COOKIE, ""))
         if path in PATHS_WITHOUT_TLS or path.startswith(STATIC_PREFIX):
             return None
         if self._ports.plain and request.scope["scheme"] == "http":
@@ -148,7 +154,7 @@ class AccessControl:
             return None
         if path == PUSH_PATH:
             token = headers.get("authorization", "").removeprefix("Bearer ")
-            if self._accounts.is_push_token(token):
+            if self._is_push_token(token):
                 return None
             return _json_error(
                 401, "The push token is wrong; make a new one on the device's Settings page."

@@ -11,23 +11,28 @@ from starlette.requests import ClientDisconnect
 
 from erpscreen._version import __version__
 from erpscreen.appliance.web.access_control import AccessControl
-from erpscreen.appliance.web.context import Device
+from erpscreen.appliance.web.context import Device, Gate
 from erpscreen.appliance.web.error_handlers import Refusal, error_response, handle_error
 from erpscreen.appliance.web.i18n import LanguageMiddleware
 from erpscreen.appliance.web.routes import (
     administration,
+    box,
     certificates,
     equipment,
     exports,
     follow_up,
+    gate,
     history,
+    jobs,
     languages,
     live,
     login,
+    passphrases,
     patients,
     practice,
     referrals,
     reports,
+    restore,
     status,
     traces,
     uploads,
@@ -54,11 +59,20 @@ ROUTERS = [
     languages.router,
     referrals.router,
     equipment.router,
+    box.router,
+    passphrases.router,
+    restore.router,
+    jobs.router,
 ]
+GATE_ROUTERS = [gate.router, certificates.router, restore.router, jobs.router]
 _SCRIPTS = ("calls", "forms", "intake", "naming", "live", "trace")
 
 
-def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
+def _no_token(_: str) -> bool:
+    return False
+
+
+def create_app(device: Device | Gate, names: Sequence[str] = ()) -> FastAPI:
     """Return the application. `names` are host names to accept besides the device's own."""
     app = FastAPI(
         title="erpscreen",
@@ -71,7 +85,7 @@ def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
         responses={422: {"model": Refusal}},
     )
     app.state.device = device
-    for router in ROUTERS:
+    for router in ROUTERS if isinstance(device, Device) else GATE_ROUTERS:
         app.include_router(router)
     folder = files("erpscreen.appliance.web") / "static"
     assets = {
@@ -93,9 +107,10 @@ def create_app(device: Device, names: Sequence[str] = ()) -> FastAPI:
         app.add_exception_handler(kind, handle_error)
     app.add_middleware(
         AccessControl,
-        accounts=device.accounts,
+        sessions=device.accounts if isinstance(device, Device) else device.sessions,
+        is_push_token=device.accounts.is_push_token if isinstance(device, Device) else _no_token,
         names=names,
-        ports=device.ports,
+        ports=device.host.ports,
         refuse=error_response,
     )
     app.add_middleware(LanguageMiddleware, languages=device.languages)

@@ -9,9 +9,9 @@ from fastapi.responses import JSONResponse, Response
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from erpscreen.appliance.records.errors import NotFoundError
-from erpscreen.appliance.web.accounts import DeniedError, TooSoonError
+from erpscreen.appliance.records.errors import DeniedError, NotFoundError
 from erpscreen.appliance.web.context import page
+from erpscreen.appliance.web.throttle import TooSoonError
 from erpscreen.errors import DeviceError, system_cause
 from erpscreen.i18n import N_, gettext, lazy_tr, message_of, tr, translated
 
@@ -48,6 +48,11 @@ _FIELD_LABELS = {
     "schooling_years": N_("Years of schooling"),
     "animals": N_("Animals named"),
     "port": N_("Serial port"),
+    **dict.fromkeys(("passphrase", "secret"), N_("Passphrase")),
+    "again": N_("The passphrase again"),
+    "network": N_("Name of the network"),
+    "recovery_key": N_("Recovery key"),
+    "key_ending": N_("Recovery key"),
     "key_device": N_("USB button"),
     "novel_folder": N_("Folder of novel sounds"),
     **dict.fromkeys(("recorded_on", "taken_on", "since", "until"), N_("Date")),

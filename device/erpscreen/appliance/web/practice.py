@@ -13,8 +13,8 @@ from erpscreen.appliance.equipment.settings import load_settings, save_settings
 from erpscreen.appliance.records.clinic import load_clinic, save_clinic
 from erpscreen.appliance.simulation.rig import Rig, alternating_scenes
 from erpscreen.appliance.visit.station import Station
-from erpscreen.appliance.web.accounts import Login
 from erpscreen.appliance.web.context import Device
+from erpscreen.appliance.web.sessions import Login
 from erpscreen.errors import DeviceError
 
 PRACTICE_FOLDER = ".practice"

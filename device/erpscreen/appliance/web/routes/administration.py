@@ -16,11 +16,13 @@ from erpscreen.appliance.protocols.protocol import load_protocol
 from erpscreen.appliance.records.backup import LAST_BACKUP
 from erpscreen.appliance.records.clinic import load_clinic, save_clinic
 from erpscreen.appliance.records.errors import NotFoundError
+from erpscreen.appliance.records.passphrase import stored_passphrase
 from erpscreen.appliance.records.referrals import referrals
 from erpscreen.appliance.web.access_control import PUSH_PATH
-from erpscreen.appliance.web.accounts import ROLES, Role
+from erpscreen.appliance.web.accounts import ROLES
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, page
 from erpscreen.appliance.web.routes.login import Name, NewPassword
+from erpscreen.appliance.web.sessions import Role
 from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.errors import DeviceError
 from erpscreen.model.bundle import read_bundle_file
@@ -53,11 +55,6 @@ class Now(BaseModel):
 class Installed(BaseModel):
     version: str
     changed: bool
-
-
-def _require_idle(device: Device) -> None:
-    if device.station.visit is not None:
-        raise DeviceError("A visit is under way; try again when it has ended.")
 
 
 @router.get("/api/admin/settings")
@@ -126,13 +123,13 @@ def remove_user(given: Named, device: CurrentDevice, user: CurrentUser) -> None:
 @router.delete("/api/admin/visits/{visit_id:int}", status_code=204)
 def delete_visit(visit_id: int, device: CurrentDevice, user: CurrentUser) -> None:
     if visit_id == device.station.visit_id:
-        _require_idle(device)
+        device.require_idle()
     device.store.visits.delete(visit_id)
     device.store.audit.record(user.name, "delete", f"visit {visit_id}")
 
 
 def _install(device: Device, content: bytes, user_name: str) -> Installed:
-    _require_idle(device)
+    device.require_idle()
     bundle, changed = device.registry.install(content, "The bundle")
     if changed:
         device.store.audit.record(user_name, "install model", bundle.manifest.version)
@@ -161,7 +158,7 @@ def model_from_stick(given: Named, device: CurrentDevice, user: CurrentUser) -> 
 
 @router.post("/api/admin/model/rollback")
 def rollback(device: CurrentDevice, user: CurrentUser) -> Installed:
-    _require_idle(device)
+    device.require_idle()
     version = device.registry.rollback().manifest.version
     device.store.audit.record(user.name, "roll back model", version)
     return Installed(version=version, changed=True)
@@ -184,7 +181,7 @@ def revoke_key(key_id: str, device: CurrentDevice, user: CurrentUser) -> None:
 def new_push_token(device: CurrentDevice, user: CurrentUser) -> dict[str, str | None]:
     """It is shown once, and replaces any earlier one."""
     device.store.audit.record(user.name, "new push token")
-    return {"token": device.accounts.new_push_token(), "fingerprint": device.fingerprint}
+    return {"token": device.accounts.new_push_token(), "fingerprint": device.host.fingerprint}
 
 
 @router.get("/admin", include_in_schema=False)
@@ -200,6 +197,7 @@ def settings_page(request: Request, device: CurrentDevice) -> HTMLResponse:
         users=device.accounts.users(),
         roles=ROLES,
         last_backup=device.store.database.get(LAST_BACKUP),
+        has_passphrase=stored_passphrase(device.root) is not None,
         language_problems=device.languages.problems(),
         manifest=manifest,
         card=card_text(manifest),
@@ -207,5 +205,5 @@ def settings_page(request: Request, device: CurrentDevice) -> HTMLResponse:
         model_problems=device.registry.problems,
         rate=referrals(device.store, manifest.card.get("headline", {})),
         sticks=bundles_on_usb(),
-        fingerprint=device.fingerprint,
+        fingerprint=device.host.fingerprint,
     )

@@ -8,7 +8,7 @@ from erpscreen.appliance.records.errors import NotFoundError
 from erpscreen.appliance.web.access_control import TRUST_PATH
 from erpscreen.appliance.web.addresses import url
 from erpscreen.appliance.web.certificates import Credential
-from erpscreen.appliance.web.context import Device, RealDevice, page
+from erpscreen.appliance.web.context import Device, DeviceOrGate, Gate, page
 
 router = APIRouter(include_in_schema=False)
 
@@ -18,15 +18,15 @@ def format_fingerprint(fingerprint: str) -> str:
     return bytes.fromhex(fingerprint).hex(" ").upper()
 
 
-def _authority(device: Device) -> Credential:
-    if device.authority is None:
+def _authority(device: Device | Gate) -> Credential:
+    if device.host.authority is None:
         raise NotFoundError("This page is served without TLS, so there is nothing to trust.")
-    return device.authority
+    return device.host.authority
 
 
 @router.get(TRUST_PATH)
-def trust_page(request: Request, device: RealDevice) -> HTMLResponse:
-    authority, host, ports = _authority(device), request.url.hostname, device.ports
+def trust_page(request: Request, device: DeviceOrGate) -> HTMLResponse:
+    authority, host, ports = _authority(device), request.url.hostname, device.host.ports
     origin = url("http", host, ports.plain) if ports.plain else url("https", host, ports.secure)
     return page(
         request,
@@ -40,7 +40,7 @@ def trust_page(request: Request, device: RealDevice) -> HTMLResponse:
 
 
 @router.get(f"{TRUST_PATH}/erpscreen.crt")
-def certificate(device: RealDevice, save: bool = False) -> Response:
+def certificate(device: DeviceOrGate, save: bool = False) -> Response:
     """Send the authority's certificate. An iPad opens it by its type; Android needs it saved."""
     if save:
         headers = {"Content-Disposition": 'attachment; filename="erpscreen.crt"'}

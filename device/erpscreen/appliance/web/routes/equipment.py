@@ -138,5 +138,5 @@ def equipment_page(
         can_restore=can_restore,
         keys=device.station.hardware.key_paths(),
         clock=device.store.clock,
-        has_tls=device.authority is not None,
+        has_tls=device.host.authority is not None,
     )

@@ -13,9 +13,11 @@ from starlette.types import Receive, Scope, Send
 
 from erpscreen.appliance.records.backup import back_up
 from erpscreen.appliance.records.export import export_bids, measures_csv
+from erpscreen.appliance.records.passphrase import stored_passphrase
 from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
 from erpscreen.appliance.web.routes.history import OptionalId
+from erpscreen.errors import DeviceError
 from erpscreen.filesystem import make_directory
 
 router = APIRouter()
@@ -37,7 +39,7 @@ class _TemporaryFileResponse(FileResponse):
 
 
 def _download(store: Store, make: Callable[[Path], Path], *, copies: int) -> Response:
-    """Send the zip that `make` writes into a scratch folder, once it is whole and checked.
+    """Send the file that `make` writes into a scratch folder, once it is whole and checked.
 
     `copies` is the free space that this needs, as a multiple of the stored visits' size.
     """
@@ -52,20 +54,35 @@ def _download(store: Store, make: Callable[[Path], Path], *, copies: int) -> Res
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    return _TemporaryFileResponse(path, filename=path.name, media_type="application/zip")
+    kind = "zip" if path.suffix == ".zip" else "octet-stream"
+    return _TemporaryFileResponse(path, filename=path.name, media_type=f"application/{kind}")
+
+
+def _backup(store: Store, user_name: str, passphrase: str | None) -> Response:
+    def make(folder: Path) -> Path:
+        ending = "zip.gpg" if passphrase else "zip"
+        path = folder / f"erpscreen-backup-{store.clock.today()}.{ending}"
+        back_up(store, path, passphrase)
+        store.audit.record(user_name, "backup")
+        return path
+
+    return _download(store, make, copies=1)
 
 
 @router.get("/api/admin/backup.zip", response_class=FileResponse)
 def backup(device: CurrentDevice, user: CurrentUser) -> Response:
-    """Everything, patient data and private keys included, as `erpscreen backup` writes it."""
+    """Everything, patient data and private keys included. Refused once a passphrase is set."""
+    if stored_passphrase(device.root):
+        raise DeviceError("This device's backups are encrypted; ask for backup.zip.gpg.")
+    return _backup(device.store, user.name, None)
 
-    def make(folder: Path) -> Path:
-        path = folder / f"erpscreen-backup-{device.store.clock.today()}.zip"
-        back_up(device.store, path)
-        device.store.audit.record(user.name, "backup")
-        return path
 
-    return _download(device.store, make, copies=1)
+@router.get("/api/admin/backup.zip.gpg", response_class=FileResponse)
+def encrypted_backup(device: CurrentDevice, user: CurrentUser) -> Response:
+    """The same, encrypted with the device's passphrase, as OpenPGP."""
+    if not (passphrase := stored_passphrase(device.root)):
+        raise DeviceError("This device has no passphrase; set one under Settings, The box.")
+    return _backup(device.store, user.name, passphrase)
 
 
 @router.get("/api/admin/export.zip", response_class=FileResponse)

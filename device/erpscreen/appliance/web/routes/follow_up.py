@@ -10,7 +10,6 @@ from erpscreen.appliance.records import follow_up
 from erpscreen.appliance.records.accuracy import LEAST_DIAGNOSES, Accuracy, accuracy
 from erpscreen.appliance.records.particulars import Day
 from erpscreen.appliance.records.worklist import Stage, due_on, open_stage, worklists
-from erpscreen.appliance.web.accounts import Role
 from erpscreen.appliance.web.context import (
     CurrentDevice,
     CurrentUser,
@@ -18,6 +17,7 @@ from erpscreen.appliance.web.context import (
     page,
     require_clinician,
 )
+from erpscreen.appliance.web.sessions import Role
 from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.decision.visit import StoredVisit
 

@@ -1,16 +1,21 @@
 """First set-up, signing in and signing out."""
 
 import hmac
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from pydantic import AfterValidator, BaseModel, Field
 
+from erpscreen.appliance.records.errors import DeniedError
+from erpscreen.appliance.system.requests import ProveOwner, WiFiMode
 from erpscreen.appliance.web.access_control import COOKIE
-from erpscreen.appliance.web.accounts import LIFETIME_S, ROLES, DeniedError
-from erpscreen.appliance.web.context import CurrentUser, Device, RealDevice, page
+from erpscreen.appliance.web.accounts import ROLES
+from erpscreen.appliance.web.context import CurrentUser, Device, RealDevice, client_address, page
 from erpscreen.appliance.web.practice import leave_practice
+from erpscreen.appliance.web.sessions import LIFETIME_S
+from erpscreen.errors import DeviceError
 from erpscreen.i18n import N_
 
 router = APIRouter()
@@ -32,9 +37,11 @@ class Credentials(BaseModel):
 
 
 class SetUp(BaseModel):
-    code: Annotated[str, Field(max_length=40)]
+    code: Annotated[str, Field(max_length=200)]
     name: Name
     password: NewPassword
+    recovery_key: Annotated[str, Field(max_length=200)] = ""
+    """Needed only on the card image."""
 
 
 class NewCredentials(BaseModel):
@@ -49,8 +56,9 @@ class SignedIn(BaseModel):
     """Send it as X-CSRF-Token with every request that changes something."""
 
 
-def _client_address(request: Request) -> str:
-    return request.client.host if request.client else ""
+def set_session_cookie(request: Request, response: Response, token: str) -> None:
+    secure = request.scope["scheme"] == "https"
+    response.set_cookie(COOKIE, token, LIFETIME_S, secure=secure, httponly=True, samesite="strict")
 
 
 def _complete_sign_in(
@@ -59,15 +67,21 @@ def _complete_sign_in(
     """Set the session cookie, record `action` in the audit log, and return who is signed in."""
     login = device.accounts.login(token)
     assert login is not None
-    secure = request.scope["scheme"] == "https"
-    response.set_cookie(COOKIE, token, LIFETIME_S, secure=secure, httponly=True, samesite="strict")
+    set_session_cookie(request, response, token)
     device.store.audit.record(login.name, action)
     return SignedIn(name=login.name, role=login.role, csrf_token=login.csrf)
 
 
 @router.post("/api/setup")
 def set_up(given: SetUp, device: RealDevice, request: Request, response: Response) -> SignedIn:
-    token = device.accounts.set_up(given.code, given.name, given.password, _client_address(request))
+    accounts, client = device.accounts, client_address(request)
+    if helper := device.host.helper:
+        with accounts.throttle.guess(client):
+            helper.ask(ProveOwner(code=given.code, recovery_key=given.recovery_key))
+        accounts.save_user(given.name, "administrator", given.password)
+        token = accounts.open_session(given.name, "administrator")
+    else:
+        token = accounts.set_up(given.code, given.name, given.password, client)
     return _complete_sign_in(device, token, request, response, "set up")
 
 
@@ -76,10 +90,10 @@ def sign_in(
     given: Credentials, device: RealDevice, request: Request, response: Response
 ) -> SignedIn:
     try:
-        token = device.accounts.sign_in(given.name, given.password, _client_address(request))
+        token = device.accounts.sign_in(given.name, given.password, client_address(request))
     except DeniedError:
         # The name is left out, as it may be a mistyped password.
-        device.store.audit.record("", "failed sign-in", _client_address(request))
+        device.store.audit.record("", "failed sign-in", client_address(request))
         raise
     return _complete_sign_in(device, token, request, response, "sign in")
 
@@ -92,7 +106,7 @@ def change_password(
     request: Request,
     response: Response,
 ) -> SignedIn:
-    device.accounts.sign_in(user.name, given.old_password, _client_address(request))
+    device.accounts.sign_in(user.name, given.old_password, client_address(request))
     device.accounts.save_user(user.name, user.role, given.password)
     token = device.accounts.open_session(user.name, user.role)
     return _complete_sign_in(device, token, request, response, "change password")
@@ -116,7 +130,19 @@ def login_page(request: Request, device: RealDevice, key: str = "") -> Response:
     if not device.accounts.users():
         return RedirectResponse("/setup", 303)
     was_interrupted = device.store.visits.last_interrupted() is not None
-    return page(request, "login", was_interrupted=was_interrupted)
+    return page(request, "login", was_interrupted=was_interrupted, landing=_landing(device))
+
+
+def _landing(device: Device) -> str:
+    """Return the page after signing in: the worklist, unless a new box's owner has work to do."""
+    helper = device.host.helper
+    if helper is None:
+        return "/worklist"
+    with suppress(DeviceError):
+        if helper.state().wifi.mode is WiFiMode.UNCONFIRMED:
+            return "/admin/box"
+    is_new = len(device.accounts.users()) == 1 and not device.guided_setup.results()
+    return "/admin/equipment" if is_new and not device.store.visits.search(limit=1) else "/worklist"
 
 
 @router.get("/setup", include_in_schema=False)

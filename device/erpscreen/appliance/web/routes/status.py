@@ -32,6 +32,8 @@ class Status(BaseModel):
     model: Part
     storage: Part
     clock: Part
+    warnings: list[str]
+    """About the box itself: weak power, heat, or a card that is filling."""
 
 
 def _amplifier_and_audio(device: Device) -> tuple[Part, Part]:
@@ -88,10 +90,11 @@ def status(device: RealDevice) -> Status:
         ),
         storage=storage,
         clock=Part(ok=store.clock.confirmed, detail=clock_text),
+        warnings=list(map(translated, device.warnings())),
     )
 
 
 @router.get("/", include_in_schema=False)
 def home(request: Request, device: RealDevice) -> HTMLResponse:
-    is_new, has_tls = not device.accounts.users(), device.authority is not None
+    is_new, has_tls = not device.accounts.users(), device.host.authority is not None
     return page(request, "status", status=status(device), is_new=is_new, has_tls=has_tls)

@@ -1,6 +1,5 @@
 """Uploads. Each file is the body of its own request, and goes straight to disk."""
 
-import os
 import re
 import secrets
 import shutil
@@ -26,10 +25,11 @@ from erpscreen.appliance.records.uploads import (
 )
 from erpscreen.appliance.web.access_control import MAX_UPLOAD_BYTES
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, page
+from erpscreen.appliance.web.incoming import INCOMING, safe_name, save_body
 from erpscreen.appliance.web.stale_pages import VersionedRoute
 from erpscreen.appliance.web.upload_options import Corrections, Reading
 from erpscreen.errors import InputError
-from erpscreen.filesystem import make_directory, sync_directory
+from erpscreen.filesystem import make_directory
 from erpscreen.findings.option_names import replace_flags_with_controls
 from erpscreen.i18n import lazy_tr, message_of, translated
 from erpscreen.pipeline.options import Options
@@ -38,7 +38,6 @@ from erpscreen.pipeline.worker import preview_in_worker
 
 router = APIRouter(route_class=VersionedRoute)
 
-INCOMING = "incoming"
 _MAX_FILES = 30
 _ABANDONED_S = 3600
 FileName = Annotated[str, Query(max_length=200)]
@@ -54,34 +53,6 @@ def _upload_folder(store: Store, upload: str) -> Path:
     if not re.fullmatch(r"[0-9a-f]{32}", upload) or not path.is_dir():
         raise NotFoundError("That upload has expired; choose the files again.")
     return path
-
-
-def _safe_name(name: str) -> str:
-    """Return the file name unchanged, or refuse it: companion files find each other by name."""
-    if (
-        not name.isprintable()
-        or name[:1] in ("", ".")
-        or re.search(r"[/\\]", name)
-        or len(name.encode()) > 200
-    ):
-        raise InputError("That file's name cannot be used; rename it with letters and digits.")
-    return name
-
-
-async def _save_body(request: Request, store: Store, path: Path) -> None:
-    """Stream the request's body to `path`, always leaving room on the disk for a whole visit."""
-    store.require_space(int(request.headers.get("content-length", 0)))
-    try:
-        with path.open("wb") as file:
-            async for chunk in request.stream():
-                await run_in_threadpool(file.write, chunk)
-                store.require_space()
-            file.flush()
-            await run_in_threadpool(os.fsync, file.fileno())
-        await run_in_threadpool(sync_directory, path.parent)
-    except BaseException:
-        path.unlink(missing_ok=True)
-        raise
 
 
 @router.post("/api/uploads", status_code=201)
@@ -106,7 +77,7 @@ async def add_file(upload: str, name: FileName, request: Request, device: Curren
         raise HTTPException(
             413, lazy_tr("A visit may have {most} files and 1 GB; choose fewer.", most=_MAX_FILES)
         )
-    await _save_body(request, device.store, folder / _safe_name(name))
+    await save_body(request, folder / safe_name(name))
 
 
 @router.post("/api/uploads/{upload}/reading")
@@ -153,7 +124,7 @@ async def add_table(
     if suffix not in (".csv", ".tsv", ".txt", ".xlsx", ".stats"):
         raise InputError("A table must be CSV, TSV, xlsx or a FreeSurfer stats file.")
     path = store.visits.folder(visit_id) / f"{kind}-{secrets.token_hex(4)}{suffix}"
-    await _save_body(request, store, path)
+    await save_body(request, path)
     visit.details.setdefault("tables", {})[kind] = path.name
     try:
         result_id = await run_in_threadpool(score_again, store, visit, device.station.model())

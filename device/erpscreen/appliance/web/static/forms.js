@@ -66,6 +66,11 @@ async function send(form) {
     for (const file of files) await putFile(`${url}/${begun.upload}`, file);
     return begun;
   }
+  // A backup or an update: the file is sent, and then the fields start the work on it.
+  if ("withFile" in form.dataset) {
+    await putFile(url, files[0]);
+    return call(method, url, fields);
+  }
   if (files.length) return putFile(url, files[0]);
   return call(method, url, fields);
 }
@@ -129,7 +134,7 @@ for (const form of document.querySelectorAll("form[data-api]")) {
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
-    const button = form.querySelector("button");
+    const button = form.querySelector("button:not([data-print])");
     const output = form.querySelector("output");
     const problem = form.querySelector("[role=alert]");
     if (!button) return;
@@ -148,6 +153,10 @@ for (const form of document.querySelectorAll("form[data-api]")) {
     }
     button.disabled = false;
   });
+}
+
+for (const button of document.querySelectorAll("[data-print]")) {
+  button.addEventListener("click", () => print());
 }
 
 for (const place of document.querySelectorAll("[data-today]")) {

@@ -106,3 +106,22 @@ if (document.getElementById("status")) {
     else if (fresh.innerHTML !== old.innerHTML) old.replaceWith(fresh);
   }, 5000);
 }
+
+// While the box works, restarts or waits for its USB key, ask for this page again until the box sends
+// the browser on. A box that is restarting does not answer, so a failure only means asking again.
+if (document.querySelector("#wait, #unlocking")) {
+  const ask = async () => {
+    const patience = new AbortController();
+    setTimeout(() => patience.abort(), 20000);
+    try {
+      const response = await fetch(location.pathname, { signal: patience.signal });
+      if (response.redirected) return location.assign(response.url);
+      // The USB key opened the data between two questions, so this is now the status page.
+      if ((await response.text()).includes('id="status"')) return location.assign("/login");
+    } catch (error) {
+      // It is asked again below.
+    }
+    setTimeout(ask, 2000);
+  };
+  setTimeout(ask, 1000);
+}

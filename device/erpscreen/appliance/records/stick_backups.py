@@ -1,0 +1,44 @@
+"""Daily backups to a USB stick. A stick takes them if it has the folder `FOLDER`."""
+
+import re
+from pathlib import Path
+
+from erpscreen.appliance.records.backup import back_up
+from erpscreen.appliance.records.store import Store
+
+FOLDER = "erpscreen-backups"
+KEPT = 7
+
+
+def _backups(store: Store, folder: Path) -> list[tuple[int, Path]]:
+    """Return this device's backups there, with their numbers, oldest first.
+
+    They are numbered because a date may have been wrong.
+    """
+    pattern = re.compile(rf"{_prefix(store)}(\d+)-[\d-]+\.zip\.gpg")
+    matches = ((pattern.fullmatch(path.name), path) for path in folder.iterdir())
+    return sorted((int(match[1]), path) for match, path in matches if match)
+
+
+def _prefix(store: Store) -> str:
+    return f"erpscreen-{str(store.database.get('device_id'))[:6]}-"
+
+
+def is_due(store: Store, folder: Path) -> bool:
+    today = f"-{store.clock.today()}.zip.gpg"
+    return not any(path.name.endswith(today) for _, path in _backups(store, folder))
+
+
+def back_up_to_stick(store: Store, folder: Path, passphrase: str) -> Path:
+    """Add a backup, and only then remove any beyond the last of each of `KEPT` days."""
+    for unfinished in folder.glob(f".{_prefix(store)}*.partial"):
+        unfinished.unlink()
+    earlier = _backups(store, folder)
+    ending = f"-{store.clock.today()}.zip.gpg"
+    path = folder / f"{_prefix(store)}{earlier[-1][0] + 1 if earlier else 1:04}{ending}"
+    back_up(store, path, passphrase)
+    other_days = [old for _, old in earlier if not old.name.endswith(ending)]
+    for _, old in earlier:
+        if old not in other_days[1 - KEPT :]:
+            old.unlink()
+    return path

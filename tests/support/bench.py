@@ -1,0 +1,112 @@
+"""A SIMULATED patient, wired to a box under QEMU by USB: amplifier, sound adapter and button."""
+
+import os
+import threading
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from erpscreen.appliance.simulation.rig import Scene
+from erpscreen.appliance.simulation.speaker import Speaker
+
+FULL_SCALE_DB = 104.0
+"""Of these headphones, with the adapter's volume at its highest."""
+_HZ, _HEADER_BYTES, _BLOCK = 48_000, 44, 4800
+
+
+def frames_in(content):
+    return np.frombuffer(content[: len(content) // 4 * 4], "<i2").reshape(-1, 2) / 32768
+
+
+def loudest_db(frames):
+    """Return the level of the worst 100 ms, whether an ear gets a channel, their sum or difference."""
+    left, right = frames.T
+    energy = np.cumsum(np.square([left, right, left + right, left - right]), axis=1)
+    mean_square = (energy[:, _BLOCK:] - energy[:, :-_BLOCK]).max() / _BLOCK
+    return FULL_SCALE_DB + 10 * np.log10(2 * mean_square + 1e-20)
+
+
+class _Headphones(Speaker):
+    """Listens to the WAV file that QEMU is writing."""
+
+    def __init__(self, path, ear):
+        super().__init__(None, 0, lambda: FULL_SCALE_DB, ear)
+        self._path, self._now_s = path, 0.0
+
+    def advance(self, now_s):
+        with suppress(FileNotFoundError), self._path.open("rb") as file:
+            file.seek(_HEADER_BYTES + 4 * self._frames)
+            while len(content := file.read(4 * _BLOCK)) == 4 * _BLOCK:
+                self._blocks[:_BLOCK], self._now_s = self._blocks[_BLOCK:], now_s
+                self._blocks[_BLOCK:] = frames_in(content)
+                self._listen(self._frames - _BLOCK)
+                self._frames += _BLOCK
+
+    def _time_of(self, frame):
+        """The past cannot be changed, so a sound takes effect once its block has been heard."""
+        return self._now_s + (frame - self._frames + _BLOCK) / _HZ
+
+
+class Bench:
+    def __init__(self, box):
+        self._box, self._plugs, self._presses = box, 0, 0
+        self.patient, self._board = Scene().build("cyton", 8, box.folder / "amplifier")
+        self.wavs = [box.folder / f"sound{number}.wav" for number in range(2)]
+        self._headphones = [_Headphones(path, self.patient.hear) for path in self.wavs]
+        self._unused_outputs, self._has_button = ["sound0", "sound1"], False
+        self._closing, self._began_s = threading.Event(), time.monotonic()
+        self._thread = threading.Thread(target=self._run)
+        self._thread.start()
+
+    def qemu_options(self):
+        wav = "wav,out.frequency=48000,out.channels=2,out.format=s16"
+        return [w for path in self.wavs for w in ("-audiodev", f"{wav},id={path.stem},path={path}")]
+
+    def plug_amplifier(self):
+        self._plugs += 1
+        name, device = f"serial{self._plugs}", os.path.realpath(self._board.path)
+        self._box.qmp("chardev-add", id=name, backend={"type": "serial", "data": {"device": device}})
+        self._box.plug("amplifier", "usb-serial", chardev=name, serial="SIMULATED", **{"always-plugged": True})
+
+    def plug_sound(self):
+        self._box.plug("sound", "usb-audio", audiodev=self._unused_outputs.pop(0), serial="SIMULATED", buffer=49152)
+
+    def plug_button(self):
+        self._box.plug("button", "usb-kbd", serial="SIMULATED")
+        self._has_button = True
+
+    def unplug(self, name):
+        self._has_button &= name != "button"
+        self._box.unplug(name)
+
+    def meter_db(self):
+        """Return what a sound level meter reads now."""
+        return loudest_db(frames_in(self.wavs[0].read_bytes()[_HEADER_BYTES:])[-_HZ:])
+
+    def levels_db(self):
+        """Return the loudest moment of each time that the adapter was plugged in."""
+        sounds = (frames_in(path.read_bytes()[_HEADER_BYTES:]) for path in self.wavs)
+        return [max(map(loudest_db, _overlapping(sound))) for sound in sounds]
+
+    def _run(self):
+        while not self._closing.wait(0.01):
+            now_s = time.monotonic() - self._began_s
+            for headphones in self._headphones:
+                headphones.advance(now_s)
+            self._board.advance(now_s)
+            presses_s = self.patient.presses_s[self._presses :]
+            if presses_s and presses_s[0] <= now_s:
+                self._presses += 1
+                if self._has_button:
+                    with suppress(OSError, AssertionError):
+                        self._box.qmp("send-key", keys=[{"type": "qcode", "data": "spc"}])
+
+    def close(self):
+        self._closing.set()
+        self._thread.join()
+        self._board.unplug()
+
+
+def _overlapping(frames, length=20 * _HZ):
+    return (frames[start : start + length + _BLOCK] for start in range(0, len(frames) - _BLOCK, length))
