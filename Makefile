@@ -3,7 +3,7 @@ BIN := .venv/bin
 CORE := $(wildcard core_ext/erpscreen_core/*.p[xy][ix] core_ext/erpscreen_core/simd/*.h)
 
 .PHONY: demo test pytest test-slow quick format lint lint-python lint-front-end lint-shell
-.PHONY: test-aarch64 test-sanitized benchmark wheels image test-image circuit model messages pictures
+.PHONY: test-core test-aarch64 test-sanitized benchmark wheels image test-image circuit model messages pictures
 
 demo: .venv/device.stamp
 	$(BIN)/erpscreen demo --headless
@@ -12,10 +12,11 @@ demo: .venv/device.stamp
 WORKERS ?= $(shell echo $$((2 * $$(nproc))))
 # Python compiles a module when it is first used, and keeps that. pip would compile all of PyTorch.
 unexport PYTHONDONTWRITEBYTECODE
+MARKS ?= not slow and not long
 test: lint pytest
 
 pytest: .venv/dev.stamp
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder -m 'not slow' $(TESTS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder -m '$(MARKS)' $(TESTS)
 
 test-slow: .venv/dev.stamp
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder -m slow $(TESTS)
@@ -61,6 +62,10 @@ lint-front-end: .venv/dev.stamp
 lint-shell: .venv/dev.stamp
 	$(SHFMT) --diff $(SHELL_SCRIPTS)
 	$(BIN)/shellcheck $(SHELL_SCRIPTS)
+
+# They take too long for CI, which checks instead that they have passed on the core as it is.
+test-core: test-aarch64 test-sanitized
+	git ls-files core_ext setup.py | xargs sha256sum >.ci/tested-core.sha256
 
 test-aarch64: .venv/dev.stamp
 	.ci/aarch64

@@ -47,7 +47,7 @@ if compgen -G "$here/erpscreen-*.whl" >/dev/null; then
     debs=()
     for deb in "$here"/*.deb; do
         [ ! -e "$deb" ] || [ "$(dpkg-deb -f "$deb" Architecture)" = "$(dpkg --print-architecture)" ] ||
-            fail "These files are for another processor than this $(dpkg --print-architecture); see docs/deploy.md."
+            fail "These files are for another processor than this $(dpkg --print-architecture); see docs/installer.md."
         if [ -e "$deb" ] && ! is_installed "$(dpkg-deb -f "$deb" Package)"; then debs+=("$deb"); fi
     done
     [ ${#debs[@]} = 0 ] || dpkg -i "${debs[@]}"

@@ -1,4 +1,4 @@
-"""Print every figure that docs/hardware.md gives for the trigger circuit.
+"""Print every figure that README.md gives for the trigger circuit.
 
 The exit status is 1 if the circuit fails anywhere, or if the earlier circuit's faults go unseen.
 """

@@ -5,8 +5,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
+import pytest
 from PIL import Image
 from playwright.sync_api import Browser, sync_playwright
 
@@ -14,8 +16,10 @@ from erpscreen import Event
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.simulation.rig import Scene
 from erpscreen.appliance.web.context import Device
+from support.imitated_box import ImitatedBox
+from support.owner import set_up
 from support.records import add_visit
-from support.servers import PASSWORD, Pacer, served
+from support.servers import PASSWORD, Pacer, client, served
 from support.signals import scalp_eeg, write_edf
 from support.tablet import Tablet
 
@@ -131,6 +135,20 @@ def group(chromium: Browser, scratch: Path) -> None:
     keep("group", page.screenshot())
 
 
+def box(chromium: Browser, scratch: Path) -> None:
+    (scratch / "box").mkdir()
+    with pytest.MonkeyPatch.context() as patch, closing(ImitatedBox(scratch / "box", patch)) as box:
+        box.switch_on(more="Wi-Fi password = for the picture")
+        with client(box.url) as browser:
+            set_up(browser)
+            browser.get("/api/admin/backup.zip.gpg")
+            cookie = {"name": "erpscreen_session", "value": browser.cookies["erpscreen_session"]}
+        owner = Tablet(chromium, box.url, 700, scratch)
+        owner.context.add_cookies([cookie | {"url": box.url}])
+        owner.page.goto("/admin/box")
+        photograph("box", owner, "main section >> nth=3")
+
+
 def main(chromium: Browser, scratch: Path) -> None:
     with served(scratch / "data", Scene(profile=PATIENT), speed=None) as (device, url):
         device.accounts.save_user("admin", "administrator", PASSWORD)
@@ -145,6 +163,7 @@ def main(chromium: Browser, scratch: Path) -> None:
         report(nurse)
         upload(nurse, scratch)
         worklist(nurse, device)
+    box(chromium, scratch)
     group(chromium, scratch)
 
 

@@ -76,7 +76,8 @@ configure_system() {
     # Nothing may be shared between boxes, or come from the machine that built them.
     : >"$root/etc/machine-id"
     : >"$root/etc/resolv.conf"
-    rm -f "$root"/var/lib/dbus/machine-id "$root"/etc/apt/sources.list
+    ln -sf /etc/machine-id "$root/var/lib/dbus/machine-id"
+    rm -f "$root/etc/apt/sources.list"
     find "$root"/var/{log,cache} -type f -delete
     touch "$root/usr/lib/clock-epoch"
     chroot "$root" systemd-sysusers

@@ -51,6 +51,12 @@ def sync_directory(path: Path) -> None:
         os.close(descriptor)
 
 
+def sync_file(path: Path) -> None:
+    """Sync a file that has been renamed. Until then it is empty on FAT, should the power fail."""
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+
+
 def write_all(descriptor: int, content: bytes) -> None:
     remaining = memoryview(content)
     while remaining:

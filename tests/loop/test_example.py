@@ -4,11 +4,13 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 
 import erpscreen
 from support import ROOT, person
 
 
+@pytest.mark.long
 def test_from_a_public_cohort_in_mne_to_a_table_a_plot_and_a_bundle(data, tmp_path):
     command = [sys.executable, ROOT / "examples/cohort.py", data / "ds004504", tmp_path]
     done = subprocess.run([*command, "--people", "6"], capture_output=True, text=True)

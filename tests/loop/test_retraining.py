@@ -47,6 +47,7 @@ def see_patients(root, seeds):
             box.store.patients.set_diagnosis(intake.code, "alzheimers" if ill else "control")
 
 
+@pytest.mark.slow
 def test_the_whole_loop(tmp_path):
     exports = []
     for name, seeds in (("north", range(8)), ("south", range(8, 16))):

@@ -59,6 +59,7 @@ with command_served("serve", *options, prefix=trace) as server, client("https://
 """
 
 
+@pytest.mark.long
 def test_a_whole_visit_works_with_only_loopback_and_connects_nowhere(tmp_path):
     need("strace")
     inside = f'{need("ip")} link set lo up && exec "$@"'
@@ -113,3 +114,8 @@ def test_doctor_finds_what_is_wrong_and_only_that(tmp_path, trouble, failing):
     checks = run_checks(tmp_path, rig, tone=False, dummy_load=True)
     rig.close()
     assert {check.name for check in checks if not check.ok} == failing | {"clock"}
+
+
+def test_the_core_is_the_one_that_passed_the_sanitizers_and_the_pis_processor():
+    command = [need("sha256sum"), "--check", "--quiet", ".ci/tested-core.sha256"]
+    assert subprocess.run(command, cwd=ROOT).returncode == 0, "run `make test-core`"

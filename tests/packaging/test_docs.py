@@ -4,7 +4,10 @@ import pytest
 
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    *(ROOT / name for name in ("README.md", "hardware/README.md", "models/CARD.md")),
+    *sorted((ROOT / "docs").glob("*.md")),
+]
 
 
 def test_every_hazard_names_a_test_that_exists():
@@ -25,29 +28,28 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readmes_figures_are_the_cards(bundle):
-    readme, card = ((ROOT / name).read_text() for name in ("README.md", "models/CARD.md"))
-    rows = re.findall(r"^\| (\d+) .* \| (\d+)% \| (\d+)% \|$", readme, re.MULTILINE)
-    titles = (
-        "bissau, all channels: controls",
-        "kyiv, all channels: controls",
-        "8 channels: patients",
-        "8 channels: controls",
+    card = bundle.manifest.card
+    rows = re.findall(
+        r"\| (\d+) \| (\d+%) \| (\d+%) \| (\d+%) \|", (ROOT / "README.md").read_text()
     )
-    cells = r" *\| (\d+) +\| (\d+)% [^|]*\| (\d+)% "
-    assert rows == [
-        re.search(rf"^\| {title}{cells}", card, re.MULTILINE).groups() for title in titles
-    ]
-    headline, words = bundle.manifest.card["headline"], " ".join(readme.split())
-    auc = re.search(r"^\| 8 channels .* (0\.\d+) \((.*)\) \|$", card, re.MULTILINE)
-    assert f"is {auc[1]} (95% interval {auc[2]})" in words
-    assert f"AUC {headline['erp']['auc']:.2f} on {headline['erp']['people']} people" in words
-    for group in ("patients", "controls"):
-        row = re.search(
-            rf"^\| florida, all channels: {group} \| (\d+) +\| (\S+ \S+)", card, re.MULTILINE
+    on_the_card = [
+        (
+            str(row["people"]),
+            *(
+                f"{share:.0%}"
+                for share in (
+                    row["refer"],
+                    row["inconclusive"] + row["no_result"],
+                    row["no_referral"],
+                )
+            ),
         )
-        assert f"{row[2]} of {row[1]} {group}" in words
-    healthy, wrong = headline["false_referrals"], 1 - headline["ppv_at_10_percent"]
-    assert f"{healthy:.0%} of the healthy are referred, {wrong:.0%} of" in words
+        for row in card["results"]
+    ]
+    assert len(rows) == 5
+    assert set(rows) <= set(on_the_card)
+    assert round(10 * (1 - card["headline"]["ppv_at_10_percent"])) == 4  # "four in ten"
+    assert 0.27 < 1 - card["headline"]["sensitivity"] < 0.4  # "about a third"
 
 
 def test_every_picture_is_shown_somewhere():

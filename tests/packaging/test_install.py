@@ -50,7 +50,8 @@ def _hurried(tmp_path, monkeypatch):
     monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
 
 
-@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
 def test_it_screens_a_file_once_installed(clone, environment, tmp_path, source):
     wanted = f"git+file://{clone}"
     if source == "wheel":

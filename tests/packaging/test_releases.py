@@ -7,6 +7,7 @@ from support import DATA
 
 
 @pytest.mark.parametrize("release", [1, 2])
+@pytest.mark.long
 def test_each_releases_data_and_interface_still_hold(release):
     check = DATA.parent / f"release-{release}" / "check.py"
     if not check.exists():

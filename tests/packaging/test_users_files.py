@@ -7,6 +7,7 @@ from support import DATA
 
 
 @pytest.mark.parametrize("cases", ["users_files.py", "clinic_files.py"])
+@pytest.mark.long
 def test_files_as_users_have_them(cases):
     check = DATA.parent / "cases" / cases
     if not check.exists():

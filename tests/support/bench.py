@@ -66,11 +66,21 @@ class Bench:
     def plug_amplifier(self):
         self._plugs += 1
         name, device = f"serial{self._plugs}", os.path.realpath(self._board.path)
-        self._box.qmp("chardev-add", id=name, backend={"type": "serial", "data": {"device": device}})
-        self._box.plug("amplifier", "usb-serial", chardev=name, serial="SIMULATED", **{"always-plugged": True})
+        self._box.qmp(
+            "chardev-add", id=name, backend={"type": "serial", "data": {"device": device}}
+        )
+        self._box.plug(
+            "amplifier", "usb-serial", chardev=name, serial="SIMULATED", **{"always-plugged": True}
+        )
 
     def plug_sound(self):
-        self._box.plug("sound", "usb-audio", audiodev=self._unused_outputs.pop(0), serial="SIMULATED", buffer=49152)
+        self._box.plug(
+            "sound",
+            "usb-audio",
+            audiodev=self._unused_outputs.pop(0),
+            serial="SIMULATED",
+            buffer=49152,
+        )
 
     def plug_button(self):
         self._box.plug("button", "usb-kbd", serial="SIMULATED")
@@ -109,4 +119,6 @@ class Bench:
 
 
 def _overlapping(frames, length=20 * _HZ):
-    return (frames[start : start + length + _BLOCK] for start in range(0, len(frames) - _BLOCK, length))
+    return (
+        frames[start : start + length + _BLOCK] for start in range(0, len(frames) - _BLOCK, length)
+    )

@@ -19,6 +19,10 @@ CODE, WIFI_PASSWORD = "blue-Heron-42", "waiting room 7"
 CARD_BYTES = 8 << 30
 
 
+class PowerCutError(Exception):
+    """Ends whatever was waiting for a box that has been switched off."""
+
+
 def wait_for(condition, seconds=600, every_s=0.5):
     """Return the condition's first true value. A box that does not answer yet is asked again."""
     deadline = time.monotonic() + seconds
@@ -96,7 +100,12 @@ class Box:
         command = [
             *(need("qemu-system-aarch64"), "-M", "virt", "-cpu", "cortex-a72", "-m", "1024"),
             *("-smp", str(self.cores), "-bios", U_BOOT, "-display", "none", "-nodefaults"),
-            *("-chardev", f"file,id=log,path={self.folder}/console,append=on", "-serial", "chardev:log"),
+            *(
+                "-chardev",
+                f"file,id=log,path={self.folder}/console,append=on",
+                "-serial",
+                "chardev:log",
+            ),
             *("-qmp", f"unix:{self._sockets}/qmp,server,nowait"),
             *("-drive", f"if=none,id=card,format=raw,cache=unsafe,file={self.card}"),
             *("-device", "virtio-blk-pci,drive=card", "-device", "virtio-rng-pci"),
@@ -118,6 +127,10 @@ class Box:
     def is_on(self):
         return self._process.poll() is None
 
+    def require_power(self):
+        if not self.is_on:
+            raise PowerCutError
+
     def wait_for_page(self):
         """Return the seconds from power to the first page."""
         with client(self.url) as browser:
@@ -126,12 +139,17 @@ class Box:
 
     def slots_started(self):
         lines = (self.folder / "console").read_text(errors="replace").splitlines()
-        return [line.split("starting slot ")[1].strip() for line in lines if "starting slot" in line]
+        return [
+            line.split("starting slot ")[1].strip() for line in lines if "starting slot" in line
+        ]
 
     def qmp(self, command, **arguments):
         with socket.socket(socket.AF_UNIX) as monitor, monitor.makefile("rw") as file:
             monitor.connect(str(self._sockets / "qmp"))
-            for each in ({"execute": "qmp_capabilities"}, {"execute": command, "arguments": arguments}):
+            for each in (
+                {"execute": "qmp_capabilities"},
+                {"execute": command, "arguments": arguments},
+            ):
                 print(json.dumps(each), file=file, flush=True)
                 while not {"return", "error"} & (answer := json.loads(file.readline())).keys():
                     pass
@@ -146,7 +164,10 @@ class Box:
     def plug_stick(self, stick):
         self._plugs += 1
         node, file = f"stick{self._plugs}", {"driver": "file", "filename": str(stick.path)}
-        self.qmp("blockdev-add", **{"node-name": node, "driver": "raw", "file": file | {"locking": "off"}})
+        self.qmp(
+            "blockdev-add",
+            **{"node-name": node, "driver": "raw", "file": file | {"locking": "off"}},
+        )
         self.plug("stick", "usb-storage", drive=node, removable=True)
 
     def ssh(self, script):

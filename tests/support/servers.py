@@ -111,7 +111,7 @@ def sign_in(browser, name, code=None):
     return browser
 
 
-def go_through(browser, until=lambda live: False):
+def go_through(browser, until=lambda live: False, every_s=0.02):
     """Be the nurse of the visit that is under way, until it ends."""
     pause = threading.Event()
     for _ in range(20_000):
@@ -120,7 +120,7 @@ def go_through(browser, until=lambda live: False):
             return
         for action in {"start", "resume", "continue"} & set(live["actions"]):
             browser.post("/api/visits/live/commands", json={"action": action})
-        pause.wait(0.02)
+        pause.wait(every_s)
     raise AssertionError("the visit never ended")
 
 

@@ -64,6 +64,7 @@ def test_every_recipe_runs_through_fit_export_and_screen(cohort, tmp_path, name)
         assert alone.score not in (None, result.score)
 
 
+@pytest.mark.long
 def test_an_erp_bundle_decides_an_emulated_visit_and_refuses_a_real_file(cohort, data, tmp_path):
     bundle = tmp_path / "erp.bundle"
     options = ("--recipe", "published-parietal", "--report", tmp_path / "report.html")
@@ -92,6 +93,7 @@ def test_the_published_resting_system_on_real_people(data, tmp_path):
     assert erpscreen.screen(person(data, 1), model=tmp_path / "lvq.bundle").score > 0.5
 
 
+@pytest.mark.long
 def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
     chosen = load_recipe("default").model_copy(update={"views": []})
     names = (
@@ -111,7 +113,9 @@ def test_the_shipped_bundle_is_what_its_recipe_and_the_data_give(data, bundle):
         bundle.manifest.design.inconclusive, abs=1e-3
     )
     assert (fresh.raised == shipped.raised).all()
-    assert (ROOT / "models" / "CARD.md").read_text() == card_text(bundle.manifest)
+    assert (ROOT / "models" / "CARD.md").read_text() == card_text(
+        bundle.manifest, "CARD-results.svg"
+    )
 
 
 def test_a_card_speaks_only_of_the_datasets_that_were_used(cohort, tmp_path, bundle):
@@ -216,6 +220,7 @@ def test_features_are_cached_until_a_sidecar_changes(cohort, tmp_path, monkeypat
         assert len(reads) == expected
 
 
+@pytest.mark.slow
 def test_three_diagnoses_make_three_classes(tmp_path):
     options = ("--people", 18, "--mci", "--stimuli", 100, "--rest-seconds", 40)
     run("simulate", tmp_path / "three", *options, **TRAIN)

@@ -145,6 +145,8 @@ class Labels(Strict):
 class Remarks(Strict):
     """What the model card must say of one dataset, when that is among the cohorts."""
 
+    sites: dict[str, str] = {}
+    """A name that a reader can place, for each of its sites or folders."""
     credits: list[str] = []
     limits: list[str] = []
     configurations_tried: int | None = None

@@ -72,7 +72,10 @@ def opened(root, rig, bundle, *, calibrated=True, **settings):
     return closing(box)
 
 
-@pytest.mark.parametrize("amplifier", AMPLIFIERS)
+@pytest.mark.parametrize(
+    "amplifier",  # a Daisy has the trigger input of the Cyton that it sits on
+    [pytest.param(name, marks=pytest.mark.slow if name == "daisy" else ()) for name in AMPLIFIERS],
+)
 @pytest.mark.parametrize("circuit", ["present", "absent", "unplugged"])
 @pytest.mark.parametrize("calibrated", [True, False], ids=["calibrated", "uncalibrated"])
 def test_no_ear_gets_more_than_the_ceiling(

@@ -15,13 +15,13 @@ import pytest
 import erpscreen
 from erpscreen.appliance.records import cognition
 from erpscreen.appliance.records.backup import LAST_BACKUP, back_up
-from erpscreen.appliance.records.restore import restore
 from erpscreen.appliance.records.consent import Source, State
 from erpscreen.appliance.records.corrections import Correction, correct
 from erpscreen.appliance.records.database import MIGRATIONS
 from erpscreen.appliance.records.errors import StaleError
 from erpscreen.appliance.records.export import export_bids, measures_csv
 from erpscreen.appliance.records.particulars import Intake
+from erpscreen.appliance.records.restore import restore
 from erpscreen.appliance.records.store import DATABASE, Store
 from erpscreen.appliance.records.uploads import add_upload
 from erpscreen.appliance.records.visits import RECORDING

@@ -62,6 +62,7 @@ for trial in range(50):
 """
 
 
+@pytest.mark.long
 def test_kill_9_at_50_random_moments(tmp_path, bundle):
     environment = os.environ | {"PYTHONPATH": str(ROOT / "tests"), "TMPDIR": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-uc", KILLER, tmp_path], env=environment)
@@ -97,6 +98,7 @@ with station(Path(sys.argv[1])) as box:
 """
 
 
+@pytest.mark.long
 def test_a_power_cut_at_each_write_and_sync(tmp_path, bundle):
     (tmp_path / "data").mkdir()
     states = 0

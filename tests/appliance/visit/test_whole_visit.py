@@ -106,6 +106,7 @@ def test_the_published_protocol_plays_exactly_its_1000_sounds_in_blocks(tmp_path
     assert 0.995 < gaps.min() < gaps[gaps < 180].max() < 1.305
 
 
+@pytest.mark.slow
 def test_the_adaptive_protocol_stops_on_precision_whatever_the_p300_is(tmp_path):
     protocol = load_protocol("adaptive").model_copy(update={"rest_s": 3})
     played = []

@@ -63,6 +63,9 @@ def test_from_first_set_up_to_the_report(chromium, tmp_path, pictures):
         rig.patient.ohms[[3, 6]] = 400_000, 50_000
         nurse.tap("Check contact")
         nurse.sees("Pz. Not touching", "contact-poor")
+        page.get_by_text("Help with this step").click()
+        nurse.sees("Most show FIX", "help")
+        expect(page.get_by_text("They doze")).to_be_hidden()
         rig.patient.ohms[:] = 8000
         nurse.tap("Check again")
         nurse.sees("Every electrode has good contact", "contact-good")
@@ -282,3 +285,17 @@ def test_screen_writes_the_same_self_contained_report(tmp_path):
     )
     assert "<svg" in html
     assert not re.search(r"<script|src=|https?:|url\(", html)
+
+
+@pytest.mark.parametrize("language", ["en", "es"])
+def test_the_nurses_guide_prints_on_one_page(chromium, tmp_path, pictures, language):
+    with served(tmp_path / "data") as (device, url):
+        nurse = Tablet(chromium, url, 375, pictures)
+        token = device.accounts.open_session("nurse", "operator")
+        nurse.context.add_cookies([{"name": "erpscreen_session", "value": token, "url": url}])
+        nurse.page.goto(f"/guide?language={language}")
+        assert nurse.examine(f"guide-{language}") == []
+        for paper in ("A4", "Letter"):
+            (text,) = pdf_pages(nurse.page.pdf(format=paper, path=pictures / f"{language}.pdf"))
+            assert "FIX" in text or language == "es"
+        nurse.context.close()

@@ -67,7 +67,7 @@ def test_a_withdrawal_outlasts_forms_that_were_open_in_other_tabs(clinic, tablet
     third.tap("Begin the visit")
     third.sees(STALE)
     third.sees("They do not agree to research")
-    headers = {"X-CSRF-Token": first.page.evaluate("csrf")}
+    headers = {"X-CSRF-Token": first.page.get_attribute("[name=csrf-token]", "content")}
     as_release_1 = first.context.request.put(
         f"/api{path}", data={"research_consent": True}, headers=headers
     )
@@ -326,6 +326,7 @@ def test_the_administrator_backs_up_exports_and_adds_a_language(clinic, tablet, 
 
 
 @pytest.mark.parametrize(("language", "width"), LOOKS)
+@pytest.mark.long
 def test_axe_finds_nothing_and_nothing_is_clipped_on_any_page(
     clinic, tablet, tmp_path, language, width
 ):

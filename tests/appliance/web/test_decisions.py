@@ -239,7 +239,7 @@ def test_animal_naming_can_be_skipped_and_leaves_with_its_step(tablet):
     expect(nurse.page.locator("#naming")).to_be_hidden()
 
 
-@pytest.mark.parametrize("language", ["en", "es"])
+@pytest.mark.parametrize("language", ["en", pytest.param("es", marks=pytest.mark.long)])
 def test_no_flag_of_the_command_reaches_a_nurse(tablet, tmp_path, language):
     marks = [Event(5, "eyes closed"), Event(50, "phase B")]
     nurse = tablet("nurse", "/upload")
@@ -399,7 +399,9 @@ def sample(tmp_path_factory, bundle):
     return SimpleNamespace(path=path, result=erpscreen.screen(recording(scalp_eeg()), model=bundle))
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, SEEDS))]
+)
 def test_in_any_order_every_view_agrees_on_the_decision_and_none_is_lost(clinic, sample, seed):
     with client(clinic.url) as admin:
         record = Record(clinic, sign_in(admin, "admin"), sample, seed)

@@ -204,6 +204,7 @@ def enter_diagnosis(doctor, code, diagnosis):
 
 @pytest.mark.usefixtures("_short_visits")
 @pytest.mark.parametrize(("width", "language"), RUNS + [(375, "en"), (1024, "es")] * IS_LOOKED_AT)
+@pytest.mark.long
 def test_a_morning_of_six_patients_through_review_referral_and_diagnosis(
     chromium, tmp_path, pictures, width, language
 ):

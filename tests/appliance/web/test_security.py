@@ -22,6 +22,7 @@ OPEN = {
     "POST /api/setup",
     "GET /static/{name}",
     "GET /trust",
+    "GET /wait",
     "GET /trust/erpscreen.crt",
 }
 # Whatever is in neither list is for administrators or clinicians, or for the push token.
@@ -46,6 +47,8 @@ OPERATORS = {
     "GET /api/openapi.json",
     "PUT /api/password",
     "POST /api/logout",
+    "POST /api/shut-down",
+    "GET /guide",
     "GET /api/visits",
     "POST /api/visits",
     "GET /api/visits/live",

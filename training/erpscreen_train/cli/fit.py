@@ -51,6 +51,7 @@ def fit(
     from erpscreen_train.evaluation.comparison import compare
     from erpscreen_train.release import export
     from erpscreen_train.release.card import make_card
+    from erpscreen_train.release.card_chart import chart_svg
 
     loading = study.loading()
     cohort = load_cohort(cohorts, recipe, loading)
@@ -76,7 +77,9 @@ def fit(
     _refuse_a_leak(evaluation)
     manifest = export.export(recipe, fitted, cohort, model_card, out).manifest
     if card:
-        write_atomically(card, card_text(manifest).encode())
+        chart = card.with_name(f"{card.stem}-results.svg")
+        write_atomically(chart, chart_svg(manifest.card))
+        write_atomically(card, card_text(manifest, chart.name).encode())
     if as_json:
         print_json({"path": str(out), "version": manifest.version, "card": manifest.card})
     else:

@@ -12,6 +12,7 @@ from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.evaluation.figures import Evaluation
 from erpscreen_train.metrics import exact_interval
 from erpscreen_train.recipe import Recipe, Remarks
+from erpscreen_train.release.card_summary import results, summary
 from erpscreen_train.release.card_tables import headline, tables, view_title
 
 _MODALITIES = {
@@ -26,10 +27,10 @@ _PROVISO = (
     "own rates on the people screened."
 )
 _ALWAYS_LIMITS = [
-    "A research-use screening aid, not a diagnosis or a cleared medical device.",
+    "It is a screening aid for research, not a diagnosis or a cleared medical device.",
     "The score is calibrated as if half of the people screened had the disease. It is not a "
     "person's probability of having it.",
-    "No site or equipment but that of the listed data is behind these figures.",
+    "It has been tried only on the sites and equipment that are listed under Data.",
 ]
 
 
@@ -37,6 +38,11 @@ def _remarks(recipe: Recipe, evaluation: Evaluation) -> dict[str, Remarks]:
     """Return the recipe's remarks on the datasets that the evaluation used."""
     sources = " ".join(evaluation["sources"])
     return {name: remarks for name, remarks in recipe.datasets.items() if name in sources}
+
+
+def _site_names(recipe: Recipe, evaluation: Evaluation) -> dict[str, str]:
+    remarks = _remarks(recipe, evaluation).values()
+    return {site: name for dataset in remarks for site, name in dataset.sites.items()}
 
 
 def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dict[str, Any]:
@@ -59,6 +65,7 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
     )
     remarks = _remarks(recipe, evaluation).values()
     in_model = {panel.name for panel in design.panels}
+    names = _site_names(recipe, evaluation)
     fitted = (
         "inside each fold" if evaluation["is_cross_validated"] else "to the training cohort alone"
     )
@@ -67,12 +74,15 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
         "simulated": evaluation["simulated"],
         "method": (
             f"{evaluation['method']}. Scaling, selection, calibration and thresholds are fitted "
-            f"{fitted}. This table compares rankings, at a cut that the device does not use: "
-            "0.5, with no guard and nobody abstaining. Brackets are 95% intervals over people."
+            f"{fitted}. This table cuts every score at 0.5, which the device does not do, so that it "
+            "can be compared with other studies. The AUC is the chance that a patient scores above a "
+            "healthy person: 0.5 is guessing, and 1 is perfect. Brackets are 95% intervals."
         ),
+        "summary": summary(evaluation, names, _subject(design.primary)),
+        "results": results(evaluation, names, secondary),
         "headline": headline(evaluation),
         "sites": evaluation["sites"],
-        "tables": tables(evaluation, _capitalised(secondary)),
+        "tables": tables(evaluation, _capitalised(secondary), names),
         "figures": rows,
         "findings": findings(recipe, evaluation, ensemble),
         "data": [
@@ -112,7 +122,7 @@ def _inputs(design: Design) -> str:
             f"{subject} settles an inconclusive score, or stands in for a missing one."
         )
     if raising := [panel for panel in design.panels if panel.raises_above is not None]:
-        sentences.append(f"{_capitalised(_subject(raising))} can raise the outcome to refer.")
+        sentences.append(f"{_capitalised(_subject(raising))} can add a referral.")
     return " ".join(sentences)
 
 
@@ -127,7 +137,7 @@ def _site_limits(evaluation: Evaluation) -> list[str]:
 
 def _dataset_limits(remarks: Iterable[Remarks]) -> list[str]:
     limits = [text for dataset in remarks for text in dataset.limits]
-    lead = "The remarks below are the recipe's, on each dataset as a whole, and not findings of this run."
+    lead = "The remarks below were written about each dataset as a whole, and not computed for this card."
     return [lead, *limits] if limits else []
 
 
@@ -144,20 +154,23 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
         outcomes["accuracy_when_decided"],
     )
     sentences = [
-        f"The inconclusive band is {low:.2f} to {high:.2f}. With it and the guards,{montage} "
-        f"{outcomes['abstained']:.0%} of people get no decision"
+        f"A score from {low:.2f} to {high:.2f} is inconclusive. Counting the checks of signal quality "
+        f"too,{montage} {outcomes['abstained']:.0%} of people get no decision"
         + ("." if right is None else f", and {right:.0%} of decisions are right.")
     ]
     if values := evaluation["predictive_values"]:
         sentences.append(
             f"If {outcomes['patients']['refer']:.0%} of patients and "
             f"{evaluation['false_referrals']:.1%} of healthy people are referred, the share of "
-            "referrals that are right is, by prevalence: "
-            + ", ".join(f"{row['ppv']:.0%} at {row['prevalence']:.0%}" for row in values)
+            "referrals that are right depends on how many of the people screened are ill: "
+            + ", ".join(f"{row['ppv']:.0%} if {row['prevalence']:.0%} are" for row in values)
             + "."
         )
     if evaluation["confounds"]:
-        sentences += _confound_findings(evaluation["confounds"], evaluation["overall"]["auc"])
+        names = _site_names(recipe, evaluation)
+        sentences += _confound_findings(
+            evaluation["confounds"], evaluation["overall"]["auc"], names
+        )
     if len(recipe.labels.names) > 2:
         classes = evaluation["classes"]
         sentences.append(
@@ -176,17 +189,18 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
             f"over {runs}: {_leak_verdict(shuffled)}."
         )
     for diagnosis, counts in evaluation["other_diagnoses"].items():
-        tally = ", ".join(f"{count:g} {outcome}" for outcome, count in counts.items() if count)
+        visits = sum(counts.values())
         sentences.append(
-            f"Visits labelled {diagnosis}, scored by models that never saw them, get: {tally}."
+            f"Of the {visits:.0f} visits with another diagnosis, labelled {diagnosis}, it finds a sign "
+            f"in {counts.get('refer', 0) / visits:.0%}, by models that never saw them."
         )
     if ensemble.design.protocol and "erp" in ensemble.design.modalities:
         sentences.append(
-            f"The ERP experts were trained on the protocol {ensemble.design.protocol}, and sit out on "
-            "any other."
+            f"The ERP is scored only for the sounds of the protocol {ensemble.design.protocol}, on which "
+            "it was trained."
         )
     if evaluation["beside"] and evaluation["predictive_values"]:
-        sentences += _secondary_findings(evaluation, ensemble)
+        sentences += _secondary_findings(evaluation, ensemble, _site_names(recipe, evaluation))
     for panel in ensemble.design.panels:
         if panel.name in evaluation["raising"] and evaluation["predictive_values"]:
             sentences.append(
@@ -196,32 +210,36 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
         if dataset.configurations_tried:
             sentences.append(
                 f"{dataset.configurations_tried} configurations were tried on {name} before the "
-                "recipe was fixed, by its authors' count. Nesting does not correct for that, so the "
-                "figures lean high."
+                "recipe was fixed, by its authors' count. Cross-validation does not correct for that, "
+                "so the figures from those data are somewhat too good."
             )
     return sentences
 
 
-def _confound_findings(checks: dict[str, Any], overall_auc: float) -> list[str]:
-    sites = ", ".join(f"{auc:.2f} for {site}" for site, auc in checks["site_auc"].items())
+def _confound_findings(
+    checks: dict[str, Any], overall_auc: float, names: dict[str, str]
+) -> list[str]:
     sentences = [
-        f"Trained without the sites that hold one class, the AUC is {checks['auc_without_them']:.2f}; "
-        f"with them it is {overall_auc:.2f}."
+        "Some sites have no patients, so the model could have learned their equipment or their age in "
+        f"place of health. Trained without them, its AUC is {checks['auc_without_them']:.2f}; with "
+        f"them it is {overall_auc:.2f}."
     ]
-    if sites:
+    for site, auc in checks["site_auc"].items():
         sentences.append(
-            "Had it learned those sites, their controls would score below the others. The chance "
-            f"that one does is {sites}: 0.5 is no difference, and 1 a site learned."
+            f"In {auc:.0%} of pairs, one of {names.get(site, site)} scores as healthier than a healthy "
+            "person from a site with patients. Near 100% would mean that it had learned their site."
         )
     if checks["age_correlation"] is not None:
         sentences.append(
-            "Had it learned age, older controls would score higher. Their rank correlation of score "
-            f"with age is {checks['age_correlation']:+.2f}."
+            f"Among healthy people, the correlation of score with age is {checks['age_correlation']:+.2f}. "
+            "A high positive one would mean that it takes age for disease."
         )
     return sentences
 
 
-def _secondary_findings(evaluation: Evaluation, ensemble: Ensemble) -> list[str]:
+def _secondary_findings(
+    evaluation: Evaluation, ensemble: Ensemble, names: dict[str, str]
+) -> list[str]:
     """Return sentences on the secondary panel: its rule, and the rates of it and the main score."""
     own, design = evaluation["beside"], ensemble.design
     assert design.secondary is not None
@@ -236,7 +254,7 @@ def _secondary_findings(evaluation: Evaluation, ensemble: Ensemble) -> list[str]
         own["outcomes"][AS_RECORDED],
     )
     healthy = {"like those tested": main["controls"]} | {
-        f"at {site}": views[AS_RECORDED]["controls"]
+        f"among {names.get(site, site)}": views[AS_RECORDED]["controls"]
         for site, views in evaluation["sites"].items()
         if views[AS_RECORDED]["controls"]
     }
@@ -252,9 +270,9 @@ def _secondary_findings(evaluation: Evaluation, ensemble: Ensemble) -> list[str]
     )
     sentences = [
         f"{overlap} {main_name}, so the two are not averaged. "
-        f"From {rule.refer_from:.2f} {name} "
-        f"turns inconclusive into refer, and where {main_name} shows no sign it is stated as a "
-        f"disagreement. By itself it gives the score, finds no sign up to {rule.clear_to:.2f}, and "
+        f"From a score of {rule.refer_from:.2f}, {name} "
+        f"turns an inconclusive result into a referral, and where {main_name} shows no sign it is "
+        f"stated as a disagreement. By itself it gives the score, finds no sign up to {rule.clear_to:.2f}, and "
         f"refers {secondary['controls']['refer']:.0%} of controls.",
         "However the two are related, together they refer "
         f"{_span(*joint_referrals(main['patients'], secondary['patients']))} of patients, and of "

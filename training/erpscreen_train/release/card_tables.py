@@ -17,13 +17,15 @@ def view_title(view: str, evaluation: Evaluation) -> str:
     return view[0].upper() + view[1:]
 
 
-def tables(evaluation: Evaluation, secondary_name: str) -> list[dict[str, Any]]:
+def tables(
+    evaluation: Evaluation, secondary_name: str, names: dict[str, str]
+) -> list[dict[str, Any]]:
     card_tables = []
     if evaluation["tested"]:
-        card_tables.append(_test_cohort_table(evaluation))
-    card_tables += _outcome_tables(evaluation)
+        card_tables.append(_test_cohort_table(evaluation, names))
+    card_tables += _outcome_tables(evaluation, names)
     if secondary := evaluation["beside"]:
-        for table in _outcome_tables(secondary):
+        for table in _outcome_tables(secondary, names):
             title = f"{secondary_name} alone: {table['title'].lower()}"
             both = secondary["people_with_both"]
             overlap = (
@@ -34,7 +36,7 @@ def tables(evaluation: Evaluation, secondary_name: str) -> list[dict[str, Any]]:
     return card_tables
 
 
-def _test_cohort_table(evaluation: Evaluation) -> dict[str, Any]:
+def _test_cohort_table(evaluation: Evaluation, names: dict[str, str]) -> dict[str, Any]:
     tested = evaluation["tested"]
     least = f"{tested['min_clean_seconds']:g} s of clean rest were enough for a result. "
     return {
@@ -42,20 +44,23 @@ def _test_cohort_table(evaluation: Evaluation) -> dict[str, Any]:
         "note": "The finished model, on people who had no part in its training or its thresholds. "
         f"{least if evaluation['has_eeg'] else ''}Brackets are 95% intervals.",
         "header": ["", *_COLUMNS, "AUC"],
-        "rows": _site_rows(tested["sites"], evaluation),
+        "rows": _site_rows(tested["sites"], evaluation, names),
     }
 
 
-def _site_rows(sites: dict[str, Any], evaluation: Evaluation) -> list[list[str]]:
+def _site_rows(
+    sites: dict[str, Any], evaluation: Evaluation, names: dict[str, str]
+) -> list[list[str]]:
     rows = []
     for site, views in sites.items():
+        name = names.get(site, site)
         for view in _SITE_VIEWS:
             if view in views:
-                rows += _rows(f"{site}, {view}" if evaluation["has_eeg"] else site, views[view])
+                rows += _rows(f"{name}, {view}" if evaluation["has_eeg"] else name, views[view])
     return rows
 
 
-def _outcome_tables(evaluation: Evaluation) -> list[dict[str, Any]]:
+def _outcome_tables(evaluation: Evaluation, names: dict[str, str]) -> list[dict[str, Any]]:
     """Return the tables of held-out sites and of cross-validation, less any that is empty.
 
     Held-out sites come first, since every clinic is one.
@@ -63,7 +68,7 @@ def _outcome_tables(evaluation: Evaluation) -> list[dict[str, Any]]:
     view_rows = []
     for view, outcomes in evaluation["outcomes"].items():
         view_rows += _rows(view_title(view, evaluation), outcomes)
-    note = f"{evaluation['method']}, with the inconclusive band and the guards."
+    note = f"{evaluation['method']}, with the inconclusive scores and the checks of signal quality."
     sites = evaluation["mixed_sites"]
     if any(sites.values()) and not all(sites.values()):
         note += " Only sites with both patients and controls count."
@@ -75,7 +80,7 @@ def _outcome_tables(evaluation: Evaluation) -> list[dict[str, Any]]:
             "note": "Weights and thresholds were fitted without the site. Brackets are 95% "
             "intervals. A site that holds all of one class cannot be left out.",
             "header": ["", *_COLUMNS, "AUC"],
-            "rows": _site_rows(evaluation["sites"], evaluation),
+            "rows": _site_rows(evaluation["sites"], evaluation, names),
         },
         {
             "title": "As the device decides",

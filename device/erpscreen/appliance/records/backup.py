@@ -19,7 +19,7 @@ from erpscreen.appliance.records.passphrase import decrypting, encrypting
 from erpscreen.appliance.records.store import DATABASE, Store
 from erpscreen.appliance.records.visits import TRACES
 from erpscreen.errors import DeviceError, InputError
-from erpscreen.filesystem import sync_directory
+from erpscreen.filesystem import sync_directory, sync_file
 from erpscreen.i18n import lazy_tr
 from erpscreen.i18n.languages import FOLDER as LANGUAGES
 
@@ -65,6 +65,7 @@ def back_up(store: Store, path: Path, passphrase: str | None = None) -> int:
         if read.digest() != written:
             raise DeviceError("The backup did not read back as it was written; use another stick.")
         unfinished.replace(path)
+        sync_file(path)
     finally:
         unfinished.unlink(missing_ok=True)
     sync_directory(path.absolute().parent)

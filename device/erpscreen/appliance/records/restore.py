@@ -88,10 +88,14 @@ def finish(root: Path) -> None:
         aside = root / (moving_out / _ASIDE).read_text()
         for old in _existing_data(root):
             make_directory(aside)
-            _move(old, aside / old.name)
+            if (aside / old.name).exists():  # it was moved before a power cut
+                _remove(old)
+            else:
+                _move(old, aside / old.name)
         _move(moving_out, moving_in)
     if moving_in.exists():
         for new in _existing_data(moving_in):
+            _remove(root / new.name)
             _move(new, root / new.name)
         (root / "setup-code").unlink(missing_ok=True)
         shutil.rmtree(moving_in)
@@ -101,6 +105,12 @@ def finish(root: Path) -> None:
 def replaced_data(root: Path) -> list[Path]:
     """Return the folders that restores have moved data to."""
     return sorted(root.glob(f"{_REPLACED}*"))
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
 
 
 def _move(source: Path, target: Path) -> None:

@@ -13,11 +13,11 @@ KEPT = 7
 def _backups(store: Store, folder: Path) -> list[tuple[int, Path]]:
     """Return this device's backups there, with their numbers, oldest first.
 
-    They are numbered because a date may have been wrong.
+    They are numbered because a date may have been wrong. An empty one was cut off by a power failure.
     """
     pattern = re.compile(rf"{_prefix(store)}(\d+)-[\d-]+\.zip\.gpg")
     matches = ((pattern.fullmatch(path.name), path) for path in folder.iterdir())
-    return sorted((int(match[1]), path) for match, path in matches if match)
+    return sorted((int(match[1]), path) for match, path in matches if match and path.stat().st_size)
 
 
 def _prefix(store: Store) -> str:
@@ -31,8 +31,9 @@ def is_due(store: Store, folder: Path) -> bool:
 
 def back_up_to_stick(store: Store, folder: Path, passphrase: str) -> Path:
     """Add a backup, and only then remove any beyond the last of each of `KEPT` days."""
-    for unfinished in folder.glob(f".{_prefix(store)}*.partial"):
-        unfinished.unlink()
+    for own in folder.glob(f"*{_prefix(store)}*"):
+        if own.suffix == ".partial" or not own.stat().st_size:
+            own.unlink()
     earlier = _backups(store, folder)
     ending = f"-{store.clock.today()}.zip.gpg"
     path = folder / f"{_prefix(store)}{earlier[-1][0] + 1 if earlier else 1:04}{ending}"

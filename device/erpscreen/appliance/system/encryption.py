@@ -13,7 +13,7 @@ from erpscreen.appliance.system.paths import DATA, DATA_PARTITION, USER, card_de
 from erpscreen.appliance.system.programs import attempt, run, secret_file
 from erpscreen.appliance.system.recovery_key import is_recovery_key, new_recovery_key
 from erpscreen.errors import DeviceError
-from erpscreen.filesystem import write_atomically
+from erpscreen.filesystem import sync_file, write_atomically
 
 _MAPPED = Path("/dev/mapper/erpscreen")
 _UNFINISHED = "unfinished"
@@ -64,8 +64,7 @@ class EncryptedData:
 
         It counts as new until `finish`, so that nobody keeps records without having seen that key.
         """
-        if self.is_set_up:
-            raise DeviceError("This box has been set up already; reload the page.")
+        assert not self.is_set_up
         if self.is_open:
             run("umount", DATA)
         if _MAPPED.exists():
@@ -131,6 +130,7 @@ class EncryptedData:
         self.check(secret)
         key = secrets.token_hex(32)
         write_atomically(stick / self._usb_file, key.encode())
+        sync_file(stick / self._usb_file)
         self._replace_key(secret, Slot.USB_KEY, key, _FOR_A_RANDOM_KEY)
 
     def remove_key(self, slot: Slot) -> None:

@@ -80,8 +80,9 @@ class System:
         data = self._data
         match request:
             case requests.SetUp():
-                if not data.is_set_up:
-                    self._check_code(request.code)
+                if data.is_set_up:
+                    raise DeviceError("This box has been set up already; reload the page.")
+                self._check_code(request.code)
                 return data.create(request.passphrase)
             case Plain(action="finish set-up"):
                 data.finish()

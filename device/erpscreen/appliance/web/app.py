@@ -66,6 +66,9 @@ ROUTERS = [
 ]
 GATE_ROUTERS = [gate.router, certificates.router, restore.router, jobs.router]
 _SCRIPTS = ("calls", "forms", "intake", "naming", "live", "trace")
+# A page waits for this file before it shows anything. Were the file deferred, a form could be sent
+# while it was still on its way, and would not work.
+_WHEN_PARSED = 'document.addEventListener("DOMContentLoaded", () => {\n%s\n});\n'
 
 
 def _no_token(_: str) -> bool:
@@ -88,12 +91,10 @@ def create_app(device: Device | Gate, names: Sequence[str] = ()) -> FastAPI:
     for router in ROUTERS if isinstance(device, Device) else GATE_ROUTERS:
         app.include_router(router)
     folder = files("erpscreen.appliance.web") / "static"
+    scripts = "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
     assets = {
         "app.css": ("text/css", stylesheet("result") + (folder / "app.css").read_text("utf-8")),
-        "app.js": (
-            "text/javascript",
-            "\n".join((folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS),
-        ),
+        "app.js": ("text/javascript", _WHEN_PARSED % scripts),
     }
 
     @app.get("/static/{name}", include_in_schema=False)

@@ -90,6 +90,35 @@ STEPS = {
     ),
 }
 
+# What to do when a step goes wrong. The page shows it beside the step, and the printed guide has it all.
+HELP = {
+    "contact": (
+        N_("FIX or weak: part the hair under that electrode, add gel, and check again."),
+        N_("Most show FIX: check the electrodes at the ears first."),
+        N_("One will not improve: continue anyway. The result leaves it out."),
+    ),
+    "hearing": (
+        N_("They cannot press: have them raise a hand, and tap “They heard it”."),
+        N_("They fail: go on with rest alone, unless they had not understood."),
+    ),
+    "open_eyes": (N_("They talked or moved: pause, and repeat this step."),),
+    "rest": (
+        N_("They doze: speak to them. A drowsy brain can look ill."),
+        N_("They slept or were disturbed for long: pause, and repeat this step."),
+    ),
+    "practice": (
+        N_(
+            "They do not press for the high beeps: explain again, and repeat once. Then continue anyway."
+        ),
+    ),
+    "oddball": (
+        N_("They tire: tap “Stop and score”. The rest is enough for a result."),
+        N_(
+            "The sounds are uncomfortable: take the headphones off, stop, and tell the administrator."
+        ),
+    ),
+}
+
 REFERENCES = {
     "one earlobe": N_("Put a clip on each earlobe."),
     "linked mastoids": N_(

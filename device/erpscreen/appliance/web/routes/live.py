@@ -25,7 +25,7 @@ from erpscreen.appliance.simulation.rig import Rig
 from erpscreen.appliance.visit.state_machine import Action, Phase, Visit
 from erpscreen.appliance.visit.steps.oddball import OddballStep
 from erpscreen.appliance.web.context import CurrentDevice, CurrentUser, Device, RealDevice, page
-from erpscreen.appliance.web.guidance import BUTTONS, REFERENCES, SIMULATED_PATIENTS, STEPS
+from erpscreen.appliance.web.guidance import BUTTONS, HELP, REFERENCES, SIMULATED_PATIENTS, STEPS
 from erpscreen.appliance.web.practice import stop_practice_visit
 from erpscreen.errors import DeviceError
 from erpscreen.findings import Code
@@ -161,7 +161,11 @@ def visit_page(request: Request, device: CurrentDevice, user: CurrentUser) -> HT
     if visit_id := device.station.visit_id:
         device.store.audit.record(user.name, "watch", f"visit {visit_id}")
         return page(
-            request, "live", visit=device.store.visits.get(visit_id), reference=settings.reference
+            request,
+            "live",
+            visit=device.store.visits.get(visit_id),
+            reference=settings.reference,
+            help=HELP,
         )
     return page(
         request,
@@ -263,3 +267,8 @@ def _live_traces(session: Session) -> Markup | str:
         plot.rule(second, "grid")
     plot.trace(seconds + _TRACE_S, points_uv)
     return plot.picture(tr("The last five seconds of EEG"))
+
+
+@router.get("/guide", include_in_schema=False)
+def guide_page(request: Request) -> HTMLResponse:
+    return page(request, "guide", steps=STEPS, help=HELP)

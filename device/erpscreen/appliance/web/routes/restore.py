@@ -36,7 +36,8 @@ class Backup(Source):
 def backups_on_sticks() -> list[Path]:
     """Return the files that may be backups, with the newest daily one first."""
     daily = files_on_sticks(f"{stick_backups.FOLDER}/*.gpg")
-    return daily[::-1] + files_on_sticks("*.gpg", "*.zip")[::-1]
+    found = daily[::-1] + files_on_sticks("*.gpg", "*.zip")[::-1]
+    return [path for path in found if path.stat().st_size]
 
 
 def _require_ready(server: Device | Gate) -> None:

@@ -57,6 +57,9 @@ if (live) {
       // Animal naming belongs to the first step, but stays in mid-minute or with its count unsaved.
       const isUnfinished = naming.querySelector(".running, .resting, [role=alert]:not([hidden])");
       naming.hidden = isNamingSkipped || !(panels.step === "contact" || isUnfinished);
+      for (const help of live.querySelectorAll("[data-help]")) {
+        help.hidden = help.dataset.help !== panels.step;
+      }
       document.getElementById("fitting").hidden = panels.step !== "contact";
       if (problem.textContent === words.offline) show(problem, "");
     } catch (error) {

@@ -1,0 +1,179 @@
+"""From a new card to a restored one, with a browser alone. The patient is SIMULATED."""
+
+import subprocess
+import time
+import zipfile
+from contextlib import closing
+
+from playwright.sync_api import expect
+
+from erpscreen.appliance.equipment.mixer import CEILING_DB
+from support.bench import Bench
+from support.documents import pdf_pages
+from support.owner import PASSPHRASE
+from support.qemu import CODE, wait_for
+from support.servers import PASSWORD
+from support.tablet import Tablet
+
+PATIENT = "SIM-ZEBRA-7741"
+
+
+def encrypt(owner, choice):
+    owner.page.goto("/")
+    owner.sees("Restore a backup", "first-screen")
+    owner.tap(choice)
+    owner.fill(code=CODE.upper(), passphrase=PASSPHRASE, again=PASSPHRASE)
+    owner.sees("Choose the box's passphrase", "passphrase")
+    owner.tap("Encrypt the card")
+    owner.sees("Recovery key of erpscreen", "recovery-key")
+    key = owner.page.locator(".recovery-key").inner_text().strip()
+    owner.fill(key_ending=key[-4:])
+    owner.tap("I have kept it")
+    return key
+
+
+def sign_in(owner):
+    owner.sees("Forgotten your password?")
+    owner.fill(name="admin", password=PASSWORD)
+    owner.page.get_by_role("button", name="Sign in").click()
+
+
+def check_the_equipment(owner, bench):
+    owner.sees("Check the amplifier")
+    owner.tap("Settings")
+    owner.page.get_by_text("Equipment", exact=True).click()
+    # QEMU's serial chip has another product id than the Cyton's dongle, so it is not searched for.
+    owner.fill(port="/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_SIMULATED-if00-port0")
+    owner.tap("Save settings")
+    owner.sees("Saved.")
+    owner.tap("Guided set-up")
+    bench.patient.instruct("bench")
+    owner.tap("Check the amplifier")
+    owner.sees("packets a second", "amplifier")
+    owner.tap("Next")
+    owner.fill(percent="60")  # less than the adapter has when it is plugged in
+    owner.reloads("Set the volume")
+    owner.tap("Play the tone")
+    owner.sees("Read the sound level meter now")
+    time.sleep(5)
+    reading = f"{bench.meter_db():.1f}"
+    owner.fill(through_splitter_db=reading, straight_in_db=reading)
+    owner.tap("Save the calibration")
+    owner.sees("dB SPL at full scale", "sound")
+    owner.tap("Next")
+    owner.tap("Check the trigger")
+    owner.sees("of the pulses arrived,", "trigger")
+    owner.tap("Next")
+    owner.page.select_option("[name=key_device]", index=1)
+    owner.tap("Check the button")
+    owner.sees("Press the patient's button now")
+    bench.patient.instruct("button")
+    owner.sees("The USB button works")
+
+
+def attend(nurse, bench):
+    def start(button, step, then):
+        nurse.tap(button)
+        expect(nurse.page.get_by_role("button", name="Pause")).to_be_visible()
+        bench.patient.instruct(step)
+        expect(nurse.page.get_by_text(then).first).to_be_visible(timeout=400_000)
+
+    nurse.tap("Visit")
+    nurse.admit(PATIENT)
+    nurse.tap("Begin the visit")
+    nurse.tap("Check contact")
+    nurse.sees("Every electrode has good contact")
+    nurse.tap("Continue")
+    start("Start the hearing check", "hearing", "Look at that spot")
+    start("Start with eyes open", "open_eyes", "Close your eyes")
+    start("Start the rest", "rest", "The rest is over")
+    start("Start the practice", "practice", "unusual sounds")
+    start("Start the task", "oddball", "Pz, in")
+
+    bench.unplug("amplifier")
+    nurse.sees("not plugged in", "no-amplifier")
+    bench.plug_amplifier()
+    nurse.sees("The amplifier is back")
+    start("Resume", "oddball", "Keep the room quiet")
+    time.sleep(10)
+    bench.unplug("sound")
+    nurse.sees("plug it in", "no-sound")
+    bench.plug_sound()
+    time.sleep(8)
+    start("Resume", "oddball", "Keep the room quiet")
+    time.sleep(10)
+    bench.unplug("button")
+    time.sleep(3)
+    bench.plug_button()
+
+    def has_ended():
+        if nurse.page.get_by_text("Have a short rest").is_visible():
+            nurse.tap("Resume")
+        return nurse.page.wait_for_timeout(2000) or nurse.page.url.endswith("/closing")
+
+    wait_for(has_ended, 900)
+
+
+def download(owner, link, path):
+    with owner.page.expect_download() as started:
+        link.click()
+    started.value.save_as(path)
+    return path
+
+
+def test_from_a_new_card_through_a_visit_to_a_second_card(new_box, chromium, pictures, tmp_path):
+    box = new_box()
+    with closing(Bench(box)) as bench:
+        box.switch_on(*bench.qemu_options())
+        bench.plug_amplifier(), bench.plug_sound(), bench.plug_button()
+        print(f"\nEMULATED: {box.wait_for_page():.0f} s from power to page")
+        owner = Tablet(chromium, box.url, 800, pictures)
+        first_key = encrypt(owner, "New clinic")
+        owner.sees("Create an administrator", "administrator")
+        owner.fill(name="admin", password=PASSWORD)
+        owner.tap("Create")
+        sign_in(owner)
+        check_the_equipment(owner, bench)
+        attend(owner, bench)
+        levels_db = bench.levels_db()
+    print(f"The loudest 100 ms, before and after replugging: {levels_db} dB SPL")
+    assert 60 < min(levels_db) <= max(levels_db) <= CEILING_DB
+    assert abs(levels_db[0] - levels_db[1]) < 1
+
+    visit = owner.page.evaluate("fetch('/api/visits/1').then((answer) => answer.json())")
+    result = visit["result"]
+    print(
+        result["outcome"], [finding["code"] for finding in result["findings"]], result["behaviour"]
+    )
+    assert result["outcome"] in ("no_referral", "inconclusive")
+    assert result["erp"]["Pz"]["difference"]["amplitude_uv"] > 3
+    owner.page.goto("/visits/1")
+    report = download(owner, owner.page.locator("[href*='report.pdf']").first, tmp_path / "a.pdf")
+    assert PATIENT in pdf_pages(report.read_bytes())[0]
+    owner.page.goto("/admin/box")
+    owner.sees("The box runs erpscreen", "box")
+    backup = download(owner, owner.page.get_by_text("Download a backup"), tmp_path / "backup.gpg")
+    support = download(owner, owner.page.get_by_text("Download the support"), pictures / "support")
+    assert "Out of memory" not in support.read_text()
+    owner.tap("Shut down")
+    wait_for(lambda: not box.is_on)
+
+    assert PATIENT.encode() not in backup.read_bytes() + support.read_bytes()
+    assert not box.card_holds(PATIENT, PASSPHRASE, first_key)
+    assert box.card_holds("has started from this card")  # so the search can find something
+    gpg = ["gpg", "--homedir", tmp_path, "--batch", "--no-autostart", "--passphrase", PASSPHRASE]
+    subprocess.run([*gpg, "-o", tmp_path / "backup.zip", "--decrypt", backup], check=True)
+    with zipfile.ZipFile(tmp_path / "backup.zip") as archive:
+        assert PATIENT.encode() in archive.read("erpscreen.sqlite")
+
+    second = new_box().switch_on()
+    second.wait_for_page()
+    owner = Tablet(chromium, second.url, 375, pictures)
+    assert encrypt(owner, "Restore a backup") != first_key
+    owner.sees("A backup on this tablet", "restore")
+    owner.page.set_input_files("[name=file]", backup)
+    owner.tap("Restore this file")
+    sign_in(owner)
+    owner.sees("The backup was restored", "restored")
+    assert owner.page.evaluate("fetch('/api/visits/1').then((answer) => answer.json())") == visit
+    assert box.boot.read("status.txt") != second.boot.read("status.txt")  # the fingerprints
