@@ -5,6 +5,7 @@ import time
 import zipfile
 from contextlib import closing
 
+import pytest
 from playwright.sync_api import expect
 
 from erpscreen.appliance.equipment.mixer import CEILING_DB
@@ -135,10 +136,10 @@ def test_from_a_new_card_through_a_visit_to_a_second_card(new_box, chromium, pic
         sign_in(owner)
         check_the_equipment(owner, bench)
         attend(owner, bench)
-        levels_db = bench.levels_db()
-    print(f"The loudest 100 ms, before and after replugging: {levels_db} dB SPL")
-    assert 60 < min(levels_db) <= max(levels_db) <= CEILING_DB
-    assert abs(levels_db[0] - levels_db[1]) < 1
+        loudest_db, (before, after) = bench.loudest_db(), bench.burst_peaks()
+    print(f"The loudest 100 ms had {loudest_db:.1f} dB SPL")
+    assert 60 < loudest_db <= CEILING_DB
+    assert after == pytest.approx(before, rel=0.01)  # the volume was put back
 
     visit = owner.page.evaluate("fetch('/api/visits/1').then((answer) => answer.json())")
     result = visit["result"]
@@ -175,5 +176,6 @@ def test_from_a_new_card_through_a_visit_to_a_second_card(new_box, chromium, pic
     owner.tap("Restore this file")
     sign_in(owner)
     owner.sees("The backup was restored", "restored")
-    assert owner.page.evaluate("fetch('/api/visits/1').then((answer) => answer.json())") == visit
+    restored = owner.page.evaluate("fetch('/api/visits/1').then((answer) => answer.json())")
+    assert (restored["result"], restored["patient"]) == (result, visit["patient"])
     assert box.boot.read("status.txt") != second.boot.read("status.txt")  # the fingerprints

@@ -94,10 +94,15 @@ class Bench:
         """Return what a sound level meter reads now."""
         return loudest_db(frames_in(self.wavs[0].read_bytes()[_HEADER_BYTES:])[-_HZ:])
 
-    def levels_db(self):
-        """Return the loudest moment of each time that the adapter was plugged in."""
-        sounds = (frames_in(path.read_bytes()[_HEADER_BYTES:]) for path in self.wavs)
-        return [max(map(loudest_db, _overlapping(sound))) for sound in sounds]
+    def _sounds(self):
+        return [frames_in(path.read_bytes()[_HEADER_BYTES:]) for path in self.wavs]
+
+    def loudest_db(self):
+        return max(loudest_db(part) for sound in self._sounds() for part in _overlapping(sound))
+
+    def burst_peaks(self):
+        """Return the height of the trigger's burst, for each time that the adapter was plugged in."""
+        return [np.abs(sound[:, 1]).max() for sound in self._sounds()]
 
     def _run(self):
         while not self._closing.wait(0.01):

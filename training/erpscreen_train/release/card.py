@@ -272,8 +272,8 @@ def _secondary_findings(
         f"{overlap} {main_name}, so the two are not averaged. "
         f"From a score of {rule.refer_from:.2f}, {name} "
         f"turns an inconclusive result into a referral, and where {main_name} shows no sign it is "
-        f"stated as a disagreement. By itself it gives the score, finds no sign up to {rule.clear_to:.2f}, and "
-        f"refers {secondary['controls']['refer']:.0%} of controls.",
+        f"stated as a disagreement. By itself it gives the score, finds no sign up to "
+        f"{rule.clear_to:.2f}, and refers {secondary['controls']['refer']:.0%} of controls.",
         "However the two are related, together they refer "
         f"{_span(*joint_referrals(main['patients'], secondary['patients']))} of patients, and of "
         f"healthy people {false_referrals}. {_PROVISO}",

@@ -73,7 +73,6 @@ class Radio:
 
     def stop(self) -> None:
         run("systemctl", "stop", _SERVICE)
-        attempt("systemctl", "reset-failed", _SERVICE)
 
     def is_connected(self) -> bool:
         """Return whether it is on a network, and has been given an address there."""
