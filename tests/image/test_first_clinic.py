@@ -131,7 +131,7 @@ def test_from_a_new_card_through_a_visit_to_a_second_card(new_box, chromium, pic
         owner = Tablet(chromium, box.url, 800, pictures)
         first_key = encrypt(owner, "New clinic")
         owner.sees("Create an administrator", "administrator")
-        owner.fill(name="admin", password=PASSWORD)
+        owner.fill(name="admin", password=PASSWORD, password_again=PASSWORD)
         owner.tap("Create")
         sign_in(owner)
         check_the_equipment(owner, bench)

@@ -230,6 +230,7 @@ def test_only_a_signed_update_that_works_is_kept(new_box, update, tmp_path):
         done(browser.post("/api/admin/update", json={}))
         assert after_starts(6) == ["a", "b erpscreen.trial"]
         assert unlock(browser).get("/api/visits/1").json() == before
+        assert "and is kept" in " ".join(browser.get("/admin/box").text.split())
         restart(box)
         assert box.slots_started()[-1] == "b"
         assert "has gone back" not in " ".join(browser.get("/").text.split())

@@ -44,7 +44,7 @@ class ImitatedLuks:
 
 
 class ImitatedSlots:
-    is_on_trial = has_failed = False
+    is_on_trial = was_kept = has_failed = False
 
     def install(self, path):
         self.installed = path.read_bytes()

@@ -39,7 +39,12 @@ def wait_until_open(browser):
 def set_up(browser):
     """Start a new clinic, sign in, and return the recovery key."""
     key = encrypt(browser)
-    done(browser.post("/api/admin/new-clinic", json={"name": "admin", "password": PASSWORD}))
+    done(
+        browser.post(
+            "/api/admin/new-clinic",
+            json={"name": "admin", "password": PASSWORD, "password_again": PASSWORD},
+        )
+    )
     wait_until_open(browser)
     sign_in(browser, "admin")
     return key

@@ -180,4 +180,7 @@ class Box:
 
     def card_holds(self, *texts):
         patterns = [word for text in texts for word in ("-e", text)]
-        return subprocess.run(["env", "LC_ALL=C", "grep", "-qzF", *patterns, self.card]).returncode == 0
+        return (
+            subprocess.run(["env", "LC_ALL=C", "grep", "-qzF", *patterns, self.card]).returncode
+            == 0
+        )

@@ -212,7 +212,7 @@ def test_a_restore_onto_a_freshly_installed_card_says_that_it_cannot_know_who_wi
     assert "no data in" in run("setup-code", *card).stderr  # the installer makes a database so
     said = run("restore", tmp_path / "b.zip", "--replace", *card).stdout
     assert "record that again" in said
-    assert "undoes no withdrawal" not in said
+    assert "No withdrawal of consent was lost" not in said
     with closing(Store(tmp_path / "card")) as restored:
         assert restored.database.get(LAST_BACKUP)
 

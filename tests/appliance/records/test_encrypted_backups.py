@@ -73,9 +73,7 @@ def test_a_wrong_passphrase_or_a_damaged_file_changes_nothing(backup, tmp_path):
     assert marks(tmp_path / "new") == ("AS-IT-WAS", "AS-IT-WAS")
 
 
-def test_a_stick_keeps_one_backup_a_day_for_a_week_and_nothing_else_is_touched(
-    tmp_path, monkeypatch
-):
+def test_a_stick_keeps_the_backups_of_seven_days_and_nothing_else_is_touched(tmp_path, monkeypatch):
     monkeypatch.setattr(
         "erpscreen.appliance.records.stick_backups.back_up",
         lambda _, path, __: path.write_text("x"),
@@ -93,7 +91,9 @@ def test_a_stick_keeps_one_backup_a_day_for_a_week_and_nothing_else_is_touched(
                 back_up_to_stick(store, stick, PASSPHRASE)
             assert not is_due(store, stick)
     names = {path.name for path in stick.iterdir()}
-    assert sorted(int(name[-10:-8]) for name in names - others) == list(range(11 - KEPT, 11))
+    assert sorted(int(name[-10:-8]) for name in names - others) == sorted(
+        2 * [*range(11 - KEPT, 11)]
+    )
     assert names > others
 
 

@@ -48,7 +48,10 @@ def test_the_first_start_in_a_browser_with_an_owners_mistakes(box, chromium, pic
         assert stranger.post("/api/admin/new-clinic", json={}).status_code == 401
     owner.fill(key_ending=box.luks.key[-4:].lower())
     owner.tap("I have kept it")
-    owner.fill(name=MARKUP, password=PASSWORD)
+    owner.fill(name=MARKUP, password=PASSWORD, password_again="a slip")
+    owner.tap("Create")
+    owner.sees("two passwords differ")
+    owner.fill(password_again=PASSWORD)
     assert not box.luks.is_set_up
     owner.tap("Create")
     owner.sees("Forgotten your password?")
@@ -98,7 +101,7 @@ def test_locked_damaged_restored_and_updated(box):
         assert (
             "has been used" in browser.post("/api/setup", json=owner | {"recovery_key": key}).text
         )
-        assert "Do again whatever" in finished_job(sign_in(browser, "admin"))["notices"][1]
+        assert "cannot know what" in finished_job(sign_in(browser, "admin"))["notices"][1]
 
         done(browser.delete("/api/admin/visits/1"))
         done(browser.put("/api/admin/restore?name=b.gpg", content=backup))

@@ -48,13 +48,10 @@ _KEPT = {
     Kept.ROLLBACK: N_("The backup's model was rolled back since, so it is not made active again."),
 }
 _UNKNOWN = (
-    N_(
-        "That device's last database is not here, or cannot be read. Do again whatever was done "
-        "after this backup:"
-    ),
+    N_("This device cannot know what happened after the backup was made, so check these:"),
     N_("If anyone withdrew consent to research, record that again before any export."),
     N_(
-        "Remove the accounts, change the passwords, replace the push token and revoke the keys that were."
+        "If an account was removed, or a password, a token or a researcher's key was replaced, do that again."
     ),
     N_(
         "If the headphones or the sound adapter are not those of the backup, calibrate before any visit."
@@ -86,7 +83,7 @@ class CarriedOver:
             text = N_("This backup would have undone these withdrawals of consent, which are kept:")
             notices.append(Notice(text, list(map(_withdrawal_text, self.withdrawals))))
         elif self.knows_all:
-            notices.append(Notice(N_("It undoes no withdrawal of consent.")))
+            notices.append(Notice(N_("No withdrawal of consent was lost.")))
         for key in self.revoked_keys:
             text = lazy_tr(
                 "The key {key} stays revoked, so no model that it signed will run.", key=key

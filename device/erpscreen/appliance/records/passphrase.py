@@ -25,8 +25,8 @@ _STARTS = (b"\x8c", b"\x8d", b"\xc3", b"-----BEGIN PGP MESSAGE")
 
 
 def normalised(passphrase: str) -> str:
-    """Return the same text for every way in which a keyboard can compose an accent."""
-    return unicodedata.normalize("NFC", passphrase.strip())
+    """Return the same text for every way in which a keyboard can make an accent or a space."""
+    return unicodedata.normalize("NFC", " ".join(passphrase.split()))
 
 
 def read_passphrase_file(path: Path) -> str:

@@ -24,13 +24,19 @@ def _prefix(store: Store) -> str:
     return f"erpscreen-{str(store.database.get('device_id'))[:6]}-"
 
 
+def _day(backup: Path) -> str:
+    return backup.name.removesuffix(".zip.gpg")[-len("2027-01-15") :]
+
+
 def is_due(store: Store, folder: Path) -> bool:
-    today = f"-{store.clock.today()}.zip.gpg"
-    return not any(path.name.endswith(today) for _, path in _backups(store, folder))
+    return all(_day(path) != str(store.clock.today()) for _, path in _backups(store, folder))
 
 
 def back_up_to_stick(store: Store, folder: Path, passphrase: str) -> Path:
-    """Add a backup, and only then remove any beyond the last of each of `KEPT` days."""
+    """Add a backup, and only then remove those from before the last `KEPT` days that have one.
+
+    A day's earlier backups stay, since they may hold visits that a restore has undone since.
+    """
     for own in folder.glob(f"*{_prefix(store)}*"):
         if own.suffix == ".partial" or not own.stat().st_size:
             own.unlink()
@@ -38,8 +44,9 @@ def back_up_to_stick(store: Store, folder: Path, passphrase: str) -> Path:
     ending = f"-{store.clock.today()}.zip.gpg"
     path = folder / f"{_prefix(store)}{earlier[-1][0] + 1 if earlier else 1:04}{ending}"
     back_up(store, path, passphrase)
-    other_days = [old for _, old in earlier if not old.name.endswith(ending)]
-    for _, old in earlier:
-        if old not in other_days[1 - KEPT :]:
-            old.unlink()
+    backups = [backup for _, backup in _backups(store, folder)]
+    kept_days = list(dict.fromkeys(map(_day, reversed(backups))))[:KEPT]
+    for backup in backups:
+        if _day(backup) not in kept_days:
+            backup.unlink()
     return path

@@ -119,6 +119,8 @@ class System:
             card_problems=list(map(as_data, self._card_problems())),
             wifi=self._wifi.state(),
             has_usb_key=Slot.USB_KEY in self._data.slots,
+            is_update_on_trial=self._slots.is_on_trial,
+            was_update_kept=self._slots.was_kept,
             has_update_failed=self._slots.has_failed,
         )
 

@@ -43,6 +43,9 @@ class SystemState(BaseModel):
     """What is wrong with erpscreen.txt, each as `i18n.as_data` gives it."""
     wifi: WiFiState = WiFiState()
     has_usb_key: bool = False
+    is_update_on_trial: bool = False
+    was_update_kept: bool = False
+    """Since the power came on."""
     has_update_failed: bool = False
 
 

@@ -23,6 +23,7 @@ class Slots:
         options = Path("/proc/cmdline").read_text().split()
         self._running, self._other = ("b", "a") if "rauc.slot=b" in options else ("a", "b")
         self.is_on_trial = "erpscreen.trial" in options and _read(_GOOD) != self._running
+        self.was_kept = False
         self.has_failed = _UNPROVEN.exists() and not self.is_on_trial and not _read(_TRIAL)
 
     def install(self, update: Path) -> None:
@@ -44,7 +45,7 @@ class Slots:
         _write(_GOOD, self._running)
         _UNPROVEN.unlink(missing_ok=True)
         sync_directory(STATE)
-        self.is_on_trial = False
+        self.is_on_trial, self.was_kept = False, True
 
 
 def _read(sector: int) -> str:

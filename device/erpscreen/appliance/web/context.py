@@ -43,6 +43,7 @@ class Host:
     ports: Ports = field(default_factory=Ports)
     jobs: Jobs = field(default_factory=Jobs)
     health: Health = field(default_factory=Health)
+    was_restored: bool = False
     must_reopen: threading.Event = field(default_factory=threading.Event)
     """Once it is set, the server closes the data, and opens it again."""
 

@@ -28,7 +28,7 @@ STEPS = {
         N_("Fit the cap"),
         N_(
             "Fit the cap, put gel in each electrode, and switch the amplifier on. While the gel "
-            "settles, do the animal naming below."
+            "settles, do the animal naming."
         ),
         N_("This cap only listens to your brain. It does not hurt, and the gel washes out."),
         N_("Check contact"),
@@ -38,7 +38,7 @@ STEPS = {
         N_("Hearing"),
         N_("Hearing check"),
         N_(
-            "Say the words below while any hearing aids are still in, and then have them taken out. "
+            "Explain the check while any hearing aids are still in, and then have them taken out. "
             "Put the headphones on the patient, and the button in their hand."
         ),
         N_(
@@ -112,7 +112,7 @@ HELP = {
         ),
     ),
     "oddball": (
-        N_("They tire: tap “Stop and score”. The rest is enough for a result."),
+        N_("They tire: tap “Stop and score”. The part with closed eyes is enough."),
         N_(
             "The sounds are uncomfortable: take the headphones off, stop, and tell the administrator."
         ),

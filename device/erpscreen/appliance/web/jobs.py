@@ -9,6 +9,8 @@ from erpscreen.appliance.records.carry_over import Notice
 from erpscreen.errors import DeviceError, ErpscreenError, system_cause
 from erpscreen.i18n import N_, lazy_tr, message_of
 
+_BUSY = N_("A backup, a restore or an update is under way; wait until it ends.")
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -24,6 +26,10 @@ class Jobs:
         """That of the last job, until an administrator dismisses it."""
         self._lock = threading.Lock()
 
+    def require_none(self) -> None:
+        if self.running:
+            raise DeviceError(_BUSY)
+
     def start(
         self,
         title: str,
@@ -32,7 +38,7 @@ class Jobs:
     ) -> None:
         """Run `work` in a thread. `held` is entered now, and left when the work ends."""
         if not self._lock.acquire(blocking=False):
-            raise DeviceError("A backup, a restore or an update is under way; wait until it ends.")
+            raise DeviceError(_BUSY)
         with ExitStack() as stack:
             stack.callback(self._lock.release)
             stack.enter_context(held or nullcontext())

@@ -29,7 +29,6 @@ from erpscreen.appliance.web.incoming import forget_sent, receive, sent_file
 from erpscreen.appliance.web.routes.restore import Source, backups_on_sticks
 from erpscreen.appliance.web.routes.uploads import FileName
 from erpscreen.appliance.web.support_file import support_text
-from erpscreen.errors import DeviceError
 from erpscreen.i18n import N_, from_data
 
 router = APIRouter()
@@ -107,6 +106,7 @@ async def send_update(
 ) -> None:
     """The body is a signed RAUC bundle. Nothing is installed until a POST."""
     device.require_idle()
+    device.host.jobs.require_none()
     await receive(request, device.root, "update", name)
 
 
@@ -134,8 +134,7 @@ def start_update(
 
 @router.post("/api/shut-down", status_code=204)
 def shut_down(helper: CurrentHelper, device: RealDevice, user: CurrentUser) -> None:
-    if device.host.jobs.running:
-        raise DeviceError("A backup, a restore or an update is under way; wait until it ends.")
+    device.host.jobs.require_none()
     with device.station.reserved():
         device.store.audit.record(user.name, "shut down")
         helper.ask(Plain(action="shut down"))

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import RedirectResponse, Response
 from pydantic import BaseModel, Field
 
+from erpscreen.appliance.records.carry_over import Notice
 from erpscreen.appliance.records.passphrase import store_passphrase
 from erpscreen.appliance.records.store import Store
 from erpscreen.appliance.system.card_file import plain_code
@@ -14,17 +15,22 @@ from erpscreen.appliance.system.recovery_key import is_recovery_key
 from erpscreen.appliance.system.requests import Plain, SetUp, Stage, Unlock
 from erpscreen.appliance.web.accounts import Accounts
 from erpscreen.appliance.web.context import CurrentHelper, Gate, client_address, page
+from erpscreen.appliance.web.jobs import Outcome
 from erpscreen.appliance.web.routes.certificates import format_fingerprint
 from erpscreen.appliance.web.routes.jobs import reason_to_wait
 from erpscreen.appliance.web.routes.login import Name, NewPassword, set_session_cookie
 from erpscreen.appliance.web.routes.passphrases import NewPassphrase, Proof
 from erpscreen.appliance.web.routes.restore import backups_on_sticks
 from erpscreen.errors import DeviceError, InputError
-from erpscreen.i18n import from_data
+from erpscreen.i18n import N_, from_data
 
 router = APIRouter()
 
 _OWNER = "set-up"
+_FORGOTTEN = N_(
+    "The box was unlocked with its recovery key. If the passphrase is forgotten, change it now: "
+    "until then, even new backups need the forgotten one."
+)
 
 
 async def _gate(request: Request) -> Gate:
@@ -46,17 +52,13 @@ class KeptKey(BaseModel):
 class Administrator(BaseModel):
     name: Name
     password: NewPassword
+    password_again: Annotated[str, Field(max_length=200)]
 
 
 def _admit(gate: Gate, request: Request, response: Response) -> None:
     """Make this browser the only one that may go on."""
     gate.sessions.end_sessions(_OWNER)
     set_session_cookie(request, response, gate.sessions.open_session(_OWNER, "administrator"))
-
-
-def _require_no_job(gate: Gate) -> None:
-    if gate.host.jobs.running or gate.host.must_reopen.is_set():
-        raise DeviceError("A backup, a restore or an update is under way; wait until it ends.")
 
 
 @router.post("/api/encrypt", status_code=204)
@@ -68,7 +70,7 @@ def encrypt(
     response: Response,
 ) -> None:
     with gate.sessions.throttle.guess(client_address(request)):
-        _require_no_job(gate)
+        gate.host.jobs.require_none()
         gate.recovery_key = helper.ask(SetUp(code=given.code, passphrase=given.passphrase))
         gate.is_key_kept, gate.host.jobs.outcome = False, None
         store_passphrase(gate.root, given.passphrase)
@@ -85,9 +87,11 @@ def keep_key(given: KeptKey, gate: CurrentGate) -> None:
 
 @router.post("/api/admin/new-clinic", status_code=204)
 def new_clinic(given: Administrator, gate: CurrentGate, helper: CurrentHelper) -> None:
-    _require_no_job(gate)
+    gate.host.jobs.require_none()
     if not gate.is_key_kept:
         raise DeviceError("Keep the recovery key first; reload the page.")
+    if given.password != given.password_again:
+        raise InputError("The two passwords differ; type them again.")
     with closing(Store(gate.root)) as store:
         Accounts(store).save_user(given.name, "administrator", given.password)
         store.audit.record(given.name, "set up")
@@ -103,7 +107,9 @@ def unlock(
         if helper.state().stage is Stage.NEW:
             raise DeviceError("This box has not been set up; reload the page.")
         helper.ask(Unlock(secret=given.secret))
-    if not is_recovery_key(given.secret):  # in case the power failed while it was being changed
+    if is_recovery_key(given.secret):
+        gate.host.jobs.outcome = Outcome(False, [Notice(_FORGOTTEN)])
+    else:  # in case the power failed while it was being changed
         store_passphrase(gate.root, given.secret)
     if gate.damage:
         _admit(gate, request, response)

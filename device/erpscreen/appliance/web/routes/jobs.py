@@ -53,4 +53,6 @@ def wait_page(request: Request, server: DeviceOrGate) -> Response:
         return page(request, "wait", reason=reason)
     if isinstance(server, Gate):
         return RedirectResponse("/", 303)
-    return RedirectResponse("/admin/box" if request.state.login else "/login", 303)
+    if (user := request.state.login) is None:
+        return RedirectResponse("/login", 303)
+    return RedirectResponse("/admin/box" if user.role == "administrator" else "/worklist", 303)

@@ -270,5 +270,6 @@ def _live_traces(session: Session) -> Markup | str:
 
 
 @router.get("/guide", include_in_schema=False)
-def guide_page(request: Request) -> HTMLResponse:
-    return page(request, "guide", steps=STEPS, help=HELP)
+def guide_page(request: Request, device: CurrentDevice) -> HTMLResponse:
+    reference = REFERENCES[load_settings(device.store).reference]
+    return page(request, "guide", steps=STEPS, help=HELP, reference=reference)

@@ -130,7 +130,13 @@ def login_page(request: Request, device: RealDevice, key: str = "") -> Response:
     if not device.accounts.users():
         return RedirectResponse("/setup", 303)
     was_interrupted = device.store.visits.last_interrupted() is not None
-    return page(request, "login", was_interrupted=was_interrupted, landing=_landing(device))
+    return page(
+        request,
+        "login",
+        was_interrupted=was_interrupted,
+        was_restored=device.host.was_restored,
+        landing=_landing(device),
+    )
 
 
 def _landing(device: Device) -> str:
@@ -139,8 +145,10 @@ def _landing(device: Device) -> str:
     if helper is None:
         return "/worklist"
     with suppress(DeviceError):
-        if helper.state().wifi.mode is WiFiMode.UNCONFIRMED:
-            return "/admin/box"
+        system = helper.state()
+        has_news = system.wifi.mode is WiFiMode.UNCONFIRMED or system.was_update_kept
+        if has_news:
+            return "/wait"  # which sends only an administrator to the box's page
     is_new = len(device.accounts.users()) == 1 and not device.guided_setup.results()
     return "/admin/equipment" if is_new and not device.store.visits.search(limit=1) else "/worklist"
 

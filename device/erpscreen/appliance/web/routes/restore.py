@@ -45,6 +45,7 @@ def _require_ready(server: Device | Gate) -> None:
         raise DeviceError("Keep the recovery key first; reload the page.")
     if isinstance(server, Device):
         server.require_idle()
+    server.host.jobs.require_none()
 
 
 @router.put("/api/admin/restore", status_code=204)
@@ -71,6 +72,7 @@ def start_restore(given: Backup, server: DeviceOrGate, user: CurrentUser) -> Non
             host.helper.ask(Plain(action="finish set-up"))
         if isinstance(server, Device):
             server.station.retire(_RESTORING)
+        host.was_restored = True
         host.must_reopen.set()
         return [Notice(N_("The backup was restored.")), *restored.carried.notices()]
 
