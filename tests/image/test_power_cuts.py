@@ -46,6 +46,10 @@ class Clinic:
             unlock(self.browser)
         self.is_set_up = True
 
+    def answer_after_a_restart(self):
+        wait_for(lambda: self.browser.get("/", timeout=5, follow_redirects=True).is_success)
+        self.answer_the_first_screen()
+
     def fingerprint(self, number):
         result = done(self.browser.get(f"/api/visits/{number}")).json()["result"]
         recording = done(self.browser.get(f"/api/visits/{number}/recording")).content
@@ -109,10 +113,10 @@ def moments(rng, count, seconds):
     return [(part + rng.random()) / count * seconds for part in range(count)]
 
 
-def test_seven_cuts_in_the_first_start_and_nine_in_updates(clinic, update):
+def test_eleven_cuts_in_the_first_start_and_five_in_updates(clinic, update):
     rng = random.Random(1)
     clinic.stick.write("new.raucb", update)
-    for after_s in moments(rng, 3, 100):
+    for after_s in moments(rng, 7, 80):
         clinic.switch_on()
         print(f"A cut {after_s:.1f} s into the first start")
         time.sleep(after_s)
@@ -124,17 +128,13 @@ def test_seven_cuts_in_the_first_start_and_nine_in_updates(clinic, update):
     clinic.switch_on()
     clinic.open()
     clinic.visit()
-    update_s = clinic.timed(clinic.update)
-    clinic.open()
-    # Six while it is written and the box stops, and three while it is on trial.
-    for after_s in [*moments(rng, 6, update_s), *(update_s + s for s in moments(rng, 3, 150))]:
-
-        def update_and_trial():
+    # Three come while the update is written, and two while it is on trial.
+    cuts = [(clinic.update, s) for s in moments(rng, 3, 100)]
+    cuts += [(clinic.answer_after_a_restart, s) for s in moments(rng, 2, 150)]
+    for work, after_s in cuts:
+        if work != clinic.update:
             clinic.update()
-            wait_for(lambda: clinic.browser.get("/", timeout=5).is_success)
-            unlock(clinic.browser)
-
-        clinic.cut_during(update_and_trial, after_s)
+        clinic.cut_during(work, after_s)
         clinic.switch_on()
         clinic.open()
         clinic.check()

@@ -1,7 +1,7 @@
 """The data partition, which LUKS encrypts, and its keys."""
 
-import json
 import os
+import re
 import secrets
 import shutil
 from enum import IntEnum
@@ -28,8 +28,7 @@ _CIPHER = (
 )
 _FOR_A_PASSPHRASE = ("--pbkdf", "argon2id", "--pbkdf-memory", "262144")
 _FOR_A_RANDOM_KEY = ("--pbkdf", "pbkdf2", "--pbkdf-force-iterations", "1000")
-# cryptsetup's exit codes
-_NOT_LUKS, _WRONG_KEY = 1, 2
+_WRONG_KEY = 2  # cryptsetup's exit code
 
 
 class Slot(IntEnum):
@@ -46,14 +45,15 @@ class EncryptedData:
         self._read_header()
 
     def _read_header(self) -> None:
-        self.is_set_up, self.slots, self._usb_file = False, set[int](), ""
-        if attempt("cryptsetup", "isLuks", DATA_PARTITION).returncode != _NOT_LUKS:
-            said = run("blkid", "--probe", "--output", "export", DATA_PARTITION)
-            tags = dict(line.split("=", 1) for line in said.splitlines())
-            header = run("cryptsetup", "luksDump", "--dump-json-metadata", DATA_PARTITION)
-            self.slots = set(map(int, json.loads(header)["keyslots"]))
-            self._usb_file = f"erpscreen-{tags['UUID'][:8]}.key"
-            self.is_set_up = tags.get("LABEL") != _UNFINISHED
+        """A header that cannot be read, as after a cut while it was made, counts as a new card.
+
+        That endangers no data, since setting up takes a set-up code that has not been used.
+        """
+        header = attempt("cryptsetup", "luksDump", DATA_PARTITION).stdout.decode(errors="replace")
+        fields = dict(re.findall(r"^(UUID|Label):\s+(.*)", header, re.MULTILINE))
+        self.slots = set(map(int, re.findall(r"^  (\d+): luks2$", header, re.MULTILINE)))
+        self._usb_file = f"erpscreen-{fields.get('UUID', '')[:8]}.key"
+        self.is_set_up = fields.get("Label", _UNFINISHED) != _UNFINISHED
 
     @property
     def is_open(self) -> bool:
