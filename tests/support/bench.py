@@ -13,6 +13,7 @@ from erpscreen.appliance.simulation.speaker import Speaker
 FULL_SCALE_DB = 104.0
 """Of these headphones, with the adapter's volume at its highest."""
 _HZ, _HEADER_BYTES, _BLOCK = 48_000, 44, 4800
+_SLACK_S = 0.12
 
 
 def frames_in(content):
@@ -32,20 +33,24 @@ class _Headphones(Speaker):
 
     def __init__(self, path, ear):
         super().__init__(None, 0, lambda: FULL_SCALE_DB, ear)
-        self._path, self._now_s = path, 0.0
+        self._path, self._began_s = path, -np.inf
 
     def advance(self, now_s):
         with suppress(FileNotFoundError), self._path.open("rb") as file:
             file.seek(_HEADER_BYTES + 4 * self._frames)
             while len(content := file.read(4 * _BLOCK)) == 4 * _BLOCK:
-                self._blocks[:_BLOCK], self._now_s = self._blocks[_BLOCK:], now_s
+                # The file grows unevenly, so time is counted in frames until the stream stops.
+                began_s = now_s - self._frames / _HZ
+                if abs(began_s - self._began_s) > _SLACK_S:
+                    self._began_s = began_s
+                self._blocks[:_BLOCK] = self._blocks[_BLOCK:]
                 self._blocks[_BLOCK:] = frames_in(content)
                 self._listen(self._frames - _BLOCK)
                 self._frames += _BLOCK
 
     def _time_of(self, frame):
         """The past cannot be changed, so a sound takes effect once its block has been heard."""
-        return self._now_s + (frame - self._frames + _BLOCK) / _HZ
+        return self._began_s + (frame + _BLOCK) / _HZ + _SLACK_S
 
 
 class Bench:
