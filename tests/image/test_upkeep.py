@@ -34,7 +34,7 @@ def plugged_in(box, browser, stick):
 
 
 def test_keys_sticks_and_a_forgotten_administrator(new_box, tmp_path):
-    box, stick = new_box().switch_on(), Fat.stick(tmp_path / "stick")
+    box, stick = new_box(cores=1).switch_on(), Fat.stick(tmp_path / "stick")
     box.wait_for_page()
     with client(box.url) as browser:
         wrong = {"code": "guessed-it", "passphrase": PASSPHRASE, "again": PASSPHRASE}
@@ -84,7 +84,7 @@ def test_keys_sticks_and_a_forgotten_administrator(new_box, tmp_path):
         first = min(stick.names("erpscreen-backups"))
         source = {"stick": f"{path}/erpscreen-backups/{first}", "passphrase": PASSPHRASE}
         done(browser.post("/api/admin/restore", json=source))
-        wait_for(lambda: browser.get("/api/visits").status_code == 401, 120)
+        wait_for(lambda: browser.get("/api/visits", timeout=20).status_code == 401, 200, 3)
         assert "SIM-YOUNG, visit 1" in finished_job(sign_in(browser, "new"))["notices"]
 
 

@@ -1,14 +1,16 @@
 """The card image's pages. `make test-image` meets the real LUKS, RAUC and radio."""
 
+import socket
 from contextlib import closing
 
 import pytest
 
+from erpscreen.appliance.web.accounts import setup_code
 from support import need
 from support.imitated_box import ImitatedBox
 from support.owner import PASSPHRASE, done, finished_job, set_up, take_csrf_token, wait_until_open
 from support.qemu import CODE, wait_for
-from support.servers import PASSWORD, client, sign_in
+from support.servers import PASSWORD, client, command_served, sign_in
 from support.tablet import MARKUP, Tablet
 
 YOUNG = {"code": "SECRET-77", "age": 30, "consent": True}
@@ -120,3 +122,15 @@ def test_locked_damaged_restored_and_updated(box):
         finished_job(browser)
         assert (box.slots.installed, box.commands) == (b"an update", ["reboot"])
         assert "update is being installed" in browser.post("/api/visits", json=YOUNG).text
+
+
+def test_a_connection_that_is_still_starting_is_not_left_hanging_by_a_restore(tmp_path):
+    command = ("serve", "--tls", "--port", 0, "--data", tmp_path / "data")
+    with command_served(*command) as server, client(server.url) as browser:
+        sign_in(browser, "admin", setup_code(tmp_path / "data"))
+        backup = browser.get("/api/admin/backup.zip").content
+        done(browser.put("/api/admin/restore?name=b.zip", content=backup))
+        with socket.create_connection(("127.0.0.1", browser.base_url.port), 30) as starting:
+            done(browser.post("/api/admin/restore", json={}))
+            assert starting.recv(1) == b""
+        assert browser.get("/api/visits").status_code == 401

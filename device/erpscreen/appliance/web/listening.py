@@ -7,11 +7,31 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from ssl import SSLContext
+from typing import Any
+from weakref import WeakSet
 
 import uvicorn
 from fastapi import FastAPI
 
 from erpscreen.errors import DeviceError
+
+
+class _Listener(socket.socket):
+    """A copy of a listening socket, which remembers the connections that it accepts."""
+
+    def __init__(self, original: socket.socket) -> None:
+        super().__init__(fileno=os.dup(original.fileno()))
+        self._accepted: WeakSet[socket.socket] = WeakSet()
+
+    def accept(self) -> tuple[socket.socket, Any]:
+        connection, address = super().accept()
+        self._accepted.add(connection)
+        return connection, address
+
+    def hang_up(self) -> None:
+        """uvicorn leaves open any that were still starting, and a browser would wait on it for ever."""
+        for connection in list(self._accepted):
+            connection.close()
 
 
 class _SlowTickServer(uvicorn.Server):
@@ -104,5 +124,9 @@ def run_app(
     server = _MainServer(app, tls, ready, tick)
     with ExitStack() as stack:
         if http_listener:
-            stack.enter_context(_plain_http_server(app, http_listener.dup()))
-        server.run([listener.dup()])
+            plain = _Listener(http_listener)
+            stack.callback(plain.hang_up)
+            stack.enter_context(_plain_http_server(app, plain))
+        secure = _Listener(listener)
+        stack.callback(secure.hang_up)
+        server.run([secure])
