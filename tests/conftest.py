@@ -1,5 +1,6 @@
 import gc
 import os
+from pathlib import Path
 
 # Tests run side by side, so each keeps to one thread.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -74,3 +75,11 @@ def data():
 @pytest.fixture(scope="session")
 def bundle():
     return erpscreen.load_bundle()
+
+
+@pytest.fixture
+def pictures(tmp_path):
+    """Set ERPSCREEN_SCREENSHOTS to a folder, to look at every screen afterwards."""
+    folder = Path(os.environ.get("ERPSCREEN_SCREENSHOTS", tmp_path))
+    folder.mkdir(exist_ok=True)
+    return folder

@@ -1,6 +1,5 @@
 import os
 import subprocess
-from pathlib import Path
 
 import pytest
 
@@ -51,10 +50,3 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=need("chromium"), args=options)
         yield browser
         browser.close()
-
-
-@pytest.fixture
-def pictures(tmp_path):
-    folder = Path(os.environ.get("ERPSCREEN_SCREENSHOTS", tmp_path))
-    folder.mkdir(exist_ok=True)
-    return folder

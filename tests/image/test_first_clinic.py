@@ -1,16 +1,14 @@
 """From a new card to a restored one, with a browser alone. The patient is SIMULATED."""
 
-import subprocess
 import time
-import zipfile
 from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
 
 from erpscreen.appliance.equipment.mixer import CEILING_DB
-from support.bench import Bench
-from support.documents import pdf_pages
+from support.bench import PORT, Bench
+from support.documents import decrypted_zip, pdf_pages
 from support.owner import PASSPHRASE
 from support.qemu import CODE, wait_for
 from support.servers import PASSWORD
@@ -44,7 +42,7 @@ def check_the_equipment(owner, bench):
     owner.tap("Settings")
     owner.page.get_by_text("Equipment", exact=True).click()
     # QEMU's serial chip has another product id than the Cyton's dongle, so it is not searched for.
-    owner.fill(port="/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_SIMULATED-if00-port0")
+    owner.fill(port=PORT)
     owner.tap("Save settings")
     owner.sees("Saved.")
     owner.tap("Guided set-up")
@@ -162,9 +160,7 @@ def test_from_a_new_card_through_a_visit_to_a_second_card(new_box, chromium, pic
     assert PATIENT.encode() not in backup.read_bytes() + support.read_bytes()
     assert not box.card_holds(PATIENT, PASSPHRASE, first_key)
     assert box.card_holds("has started from this card")  # so the search can find something
-    gpg = ["gpg", "--homedir", tmp_path, "--batch", "--no-autostart", "--passphrase", PASSPHRASE]
-    subprocess.run([*gpg, "-o", tmp_path / "backup.zip", "--decrypt", backup], check=True)
-    with zipfile.ZipFile(tmp_path / "backup.zip") as archive:
+    with decrypted_zip(backup.read_bytes(), PASSPHRASE, tmp_path) as archive:
         assert PATIENT.encode() in archive.read("erpscreen.sqlite")
 
     second = new_box().switch_on()

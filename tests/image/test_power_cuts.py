@@ -6,21 +6,18 @@ Killing QEMU loses all that the guest had not written out. It does not tear a se
 import hashlib
 import random
 import re
-import subprocess
 import threading
 import time
-import zipfile
 from contextlib import closing, suppress
 
 import httpx
 import pytest
 
-from support.bench import Bench
+from support.bench import PORT, Bench
+from support.documents import decrypted_zip
 from support.owner import PASSPHRASE, done, finished_job, set_up, unlock
 from support.qemu import Fat, PowerCutError, wait_for
 from support.servers import client, go_through
-
-PORT = "/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_SIMULATED-if00-port0"
 
 
 class Clinic:
@@ -156,18 +153,6 @@ def test_eight_cuts_in_visits_and_six_in_backups(clinic, tmp_path):
     names = [name for name in clinic.stick.names("erpscreen-backups") if name[0] != "."]
     backups = list(filter(None, (clinic.stick.read(f"erpscreen-backups/{n}") for n in names)))
     assert backups
-    gpg = [
-        "gpg",
-        "--homedir",
-        tmp_path,
-        "--batch",
-        "--no-autostart",
-        "--passphrase",
-        PASSPHRASE,
-        "-d",
-    ]
     for content in backups:
-        with (tmp_path / "backup.zip").open("wb") as file:
-            subprocess.run(gpg, input=content, stdout=file, stderr=subprocess.DEVNULL, check=True)
-        with zipfile.ZipFile(tmp_path / "backup.zip") as archive:
+        with decrypted_zip(content, PASSPHRASE, tmp_path) as archive:
             assert archive.testzip() is None

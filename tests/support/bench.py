@@ -9,7 +9,9 @@ import numpy as np
 
 from erpscreen.appliance.simulation.rig import Scene
 from erpscreen.appliance.simulation.speaker import Speaker
+from support.sound_level import loudest_db
 
+PORT = "/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_SIMULATED-if00-port0"
 FULL_SCALE_DB = 104.0
 """Of these headphones, with the adapter's volume at its highest."""
 _HZ, _HEADER_BYTES, _BLOCK = 48_000, 44, 4800
@@ -18,14 +20,6 @@ _SLACK_S = 0.12
 
 def frames_in(content):
     return np.frombuffer(content[: len(content) // 4 * 4], "<i2").reshape(-1, 2) / 32768
-
-
-def loudest_db(frames):
-    """Return the level of the worst 100 ms, whether an ear gets a channel, their sum or difference."""
-    left, right = frames.T
-    energy = np.cumsum(np.square([left, right, left + right, left - right]), axis=1)
-    mean_square = (energy[:, _BLOCK:] - energy[:, :-_BLOCK]).max() / _BLOCK
-    return FULL_SCALE_DB + 10 * np.log10(2 * mean_square + 1e-20)
 
 
 class _Headphones(Speaker):
@@ -97,13 +91,15 @@ class Bench:
 
     def meter_db(self):
         """Return what a sound level meter reads now."""
-        return loudest_db(frames_in(self.wavs[0].read_bytes()[_HEADER_BYTES:])[-_HZ:])
+        return loudest_db(
+            frames_in(self.wavs[0].read_bytes()[_HEADER_BYTES:])[-_HZ:], FULL_SCALE_DB
+        )
 
     def _sounds(self):
         return [frames_in(path.read_bytes()[_HEADER_BYTES:]) for path in self.wavs]
 
     def loudest_db(self):
-        return max(loudest_db(part) for sound in self._sounds() for part in _overlapping(sound))
+        return max(loudest_db(sound, FULL_SCALE_DB) for sound in self._sounds())
 
     def burst_peaks(self):
         """Return the height of the trigger's burst, for each time that the adapter was plugged in."""
@@ -126,9 +122,3 @@ class Bench:
         self._closing.set()
         self._thread.join()
         self._board.unplug()
-
-
-def _overlapping(frames, length=20 * _HZ):
-    return (
-        frames[start : start + length + _BLOCK] for start in range(0, len(frames) - _BLOCK, length)
-    )

@@ -1,8 +1,10 @@
 """Read what the product writes, with tools that are not its own."""
 
+import io
 import json
 import lzma
 import subprocess
+import zipfile
 from functools import cache
 from pathlib import Path
 
@@ -31,3 +33,18 @@ def check_fhir(bundle):
     definitions = _fhir_definitions() | {"ResourceList": narrowed}
     schema = {"$ref": "#/definitions/Bundle", "definitions": definitions}
     jsonschema.Draft6Validator(schema).validate(bundle)
+
+
+def decrypted_zip(content, passphrase, folder):
+    """Open an encrypted backup with GnuPG alone."""
+    gpg = [
+        need("gpg"),
+        "--homedir",
+        folder,
+        "--batch",
+        "--no-autostart",
+        "--passphrase",
+        passphrase,
+    ]
+    plain = subprocess.run([*gpg, "--decrypt"], input=content, capture_output=True, check=True)
+    return zipfile.ZipFile(io.BytesIO(plain.stdout))

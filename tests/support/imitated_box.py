@@ -7,8 +7,7 @@ import threading
 
 from erpscreen.appliance.records.errors import DeniedError
 from erpscreen.appliance.system import helper
-from erpscreen.appliance.system.card_file import plain_code
-from erpscreen.appliance.system.recovery_key import new_recovery_key
+from erpscreen.appliance.system.recovery_key import new_recovery_key, plain_code
 from support.qemu import CODE, free_port, wait_for
 from support.servers import client
 

@@ -53,10 +53,10 @@ def address(data: Data = None, as_json: Json = False) -> None:
     """Print the installed service's address, a QR code of it, and the fingerprint to trust."""
     import segno
 
+    from erpscreen.appliance.system.fingerprints import format_fingerprint
     from erpscreen.appliance.web import tls
     from erpscreen.appliance.web.access_control import TRUST_PATH
     from erpscreen.appliance.web.addresses import lan_addresses, url
-    from erpscreen.appliance.web.routes.certificates import format_fingerprint
 
     hosts = [*lan_addresses(), f"{socket.gethostname().lower()}.local"]
     trust_url = url("http", hosts[0], 80) + TRUST_PATH

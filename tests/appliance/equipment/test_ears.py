@@ -4,7 +4,6 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from scipy.ndimage import uniform_filter1d
 
 import erpscreen
 from erpscreen.appliance.equipment import checks, sounds
@@ -18,17 +17,10 @@ from erpscreen.appliance.simulation.rig import Rig, Scene
 from erpscreen.appliance.visit.station import Station
 from erpscreen.errors import DeviceError
 from erpscreen.findings import Code
+from support.sound_level import loudest_db
 from support.visits import INTAKE, attend, during, once, short, station
 
 AMPLIFIERS = {"cyton": {}, "daisy": {"channels": 16}, "cerelog": {"amplifier": "cerelog"}}
-
-
-def loudest_db(stream, full_scale_db):
-    """Over 100 ms, in an ear on either channel, on both joined, or between them."""
-    left, right = stream.T.astype(float)
-    wirings = (left, right, left + right, left - right)
-    power = max(uniform_filter1d(heard**2, 4800, mode="constant").max() for heard in wirings)
-    return full_scale_db + 10 * np.log10(2 * power)
 
 
 class Tapped(Rig):

@@ -1,6 +1,4 @@
 import shutil
-import subprocess
-import zipfile
 from contextlib import closing
 from datetime import UTC, datetime
 
@@ -11,6 +9,7 @@ from erpscreen.appliance.records.backup import back_up
 from erpscreen.appliance.records.stick_backups import KEPT, back_up_to_stick, is_due
 from erpscreen.appliance.records.store import Store
 from support import need, refusal, run
+from support.documents import decrypted_zip
 from support.power_cut import cuts
 
 PASSPHRASE = "señora lamp orbit cactus"
@@ -48,9 +47,7 @@ def backup(tmp_path):
 
 def test_it_hides_everything_and_opens_with_gnupg_alone(backup, tmp_path):
     assert b"SECRET-77" not in backup.read_bytes()
-    gpg = ["gpg", "--homedir", tmp_path, "--batch", "--no-autostart", "--passphrase", PASSPHRASE]
-    subprocess.run([*gpg, "-o", tmp_path / "b.zip", "-d", backup], check=True, capture_output=True)
-    with zipfile.ZipFile(tmp_path / "b.zip") as archive:
+    with decrypted_zip(backup.read_bytes(), PASSPHRASE, tmp_path) as archive:
         assert archive.read("visits/000001/recording.bdf").startswith(b"SECRET-77")
 
 

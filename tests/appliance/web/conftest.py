@@ -1,6 +1,3 @@
-import os
-from pathlib import Path
-
 import pytest
 
 from erpscreen.appliance.web import accounts
@@ -25,14 +22,6 @@ def _quick_passwords():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(accounts._scrypt, "__defaults__", (1 << 8, 8, 1))
         yield
-
-
-@pytest.fixture
-def pictures(tmp_path):
-    """Set ERPSCREEN_SCREENSHOTS to a folder, to look at every screen afterwards."""
-    folder = Path(os.environ.get("ERPSCREEN_SCREENSHOTS", tmp_path))
-    folder.mkdir(exist_ok=True)
-    return folder
 
 
 @pytest.fixture

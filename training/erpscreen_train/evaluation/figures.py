@@ -187,10 +187,7 @@ def _clinic_figures(summary: dict[str, Any], unseen_sites: sites.Sites) -> dict[
     patients, controls = (summary["outcomes"][view][group] for group in ("patients", "controls"))
     if not (patients and controls):
         return {"device_view": view, "false_referrals": None, "predictive_values": []}
-    by_site = [views[AS_RECORDED]["controls"] for views in unseen_sites.values()]
-    unseen_controls = [shares for shares in by_site if shares]
-    referred = sum(shares["refer"] * shares["people"] for shares in unseen_controls)
-    people = sum(shares["people"] for shares in unseen_controls)
+    referred, people = controls_referred(unseen_sites)
     # At least half a person, so that a small cohort with no false referral does not promise none.
     false_referrals = max(
         controls["refer"], referred / max(people, 1), 0.5 / (controls["people"] + people)
@@ -203,6 +200,14 @@ def _clinic_figures(summary: dict[str, Any], unseen_sites: sites.Sites) -> dict[
             for prevalence in PREVALENCES
         ],
     }
+
+
+def controls_referred(sites: dict[str, Any]) -> tuple[float, int]:
+    """Return how many of these sites' controls were referred, and how many there are."""
+    by_site = [views[AS_RECORDED]["controls"] for views in sites.values()]
+    controls = [shares for shares in by_site if shares]
+    referred = sum(shares["refer"] * shares["people"] for shares in controls)
+    return referred, sum(shares["people"] for shares in controls)
 
 
 def _held_out_cases(cohort: Cohort, held_out: Cohort) -> list[Case]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from erpscreen_train.cohorts.cases import AS_RECORDED
-from erpscreen_train.evaluation.figures import Evaluation
-from erpscreen_train.metrics import exact_interval, predictive_values
+from erpscreen_train.evaluation.figures import Evaluation, controls_referred
+from erpscreen_train.metrics import exact_interval
+from erpscreen_train.release.card_tables import headline
 
 _OUTCOMES = ("refer", "no_referral", "inconclusive", "no_result")
 _GROUPS = {"patients": "Patients", "controls": "Healthy people"}
@@ -74,7 +75,7 @@ def summary(evaluation: Evaluation, names: Mapping[str, str], subject: str) -> l
                 f" At {names.get(site, site)}, which had no part in the model, it missed "
                 f"{1 - others['refer']:.0%} of {others['people']}."
             )
-    wrong = 1 - predictive_values(patients["refer"], 1 - false_referrals, 0.1)["ppv"]
+    wrong = 1 - headline(evaluation)["ppv_at_10_percent"]
     sentences = [
         misses,
         f"**It falsely refers {false_referrals:.0%} of healthy people.** "
@@ -94,9 +95,7 @@ def _basis_of_false_referrals(
 ) -> str:
     """Say which people the rate is from. The evaluation took the highest of these three."""
     rate = evaluation["false_referrals"]
-    unseen = [views[AS_RECORDED]["controls"] for views in evaluation["sites"].values()]
-    people = sum(shares["people"] for shares in unseen if shares)
-    referred = sum(shares["refer"] * shares["people"] for shares in unseen if shares)
+    referred, people = controls_referred(evaluation["sites"])
     if people and abs(referred / people - rate) < 1e-3:
         return (
             f"That is {referred:.0f} of {people} people at sites that were left out of training. "

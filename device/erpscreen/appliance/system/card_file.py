@@ -7,6 +7,7 @@ from pathlib import Path
 
 from striprtf.striprtf import rtf_to_text
 
+from erpscreen.appliance.system.recovery_key import plain_code
 from erpscreen.i18n import N_
 
 DEFAULT_NAME = "erpscreen"
@@ -48,11 +49,6 @@ class CardFile:
     """As `plain_code` gives it. Like the password, it is empty if it cannot be used."""
     name: str = DEFAULT_NAME
     problems: tuple[str, ...] = ()
-
-
-def plain_code(code: str) -> str:
-    """Return a code without its case, spaces and punctuation, which nobody need remember."""
-    return "".join(filter(str.isalnum, code.upper()))
 
 
 def read_card_file(folder: Path) -> CardFile:

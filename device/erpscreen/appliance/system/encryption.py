@@ -8,10 +8,9 @@ from enum import IntEnum
 from pathlib import Path
 
 from erpscreen.appliance.records.errors import DeniedError
-from erpscreen.appliance.system.card_file import plain_code
 from erpscreen.appliance.system.paths import DATA, DATA_PARTITION, USER, card_device
 from erpscreen.appliance.system.programs import attempt, run, secret_file
-from erpscreen.appliance.system.recovery_key import is_recovery_key, new_recovery_key
+from erpscreen.appliance.system.recovery_key import is_recovery_key, new_recovery_key, plain_code
 from erpscreen.errors import DeviceError
 from erpscreen.filesystem import sync_file, write_atomically
 
@@ -78,7 +77,7 @@ class EncryptedData:
             plain_code(key), "open", "--key-slot", str(Slot.RECOVERY_KEY), name=_MAPPED.name
         )
         run("mke2fs", "-q", "-F", "-t", "ext4", "-m", "0", "-i", "65536", _MAPPED)
-        run("mount", "-o", "noatime,noexec,nosuid,nodev", _MAPPED, DATA)
+        _mount()
         shutil.chown(DATA, USER, USER)
         DATA.chmod(0o700)
         return key
@@ -110,7 +109,7 @@ class EncryptedData:
             _cryptsetup(key, "open", *slot, name=_MAPPED.name)
         if not self.is_open:
             attempt("e2fsck", "-p", _MAPPED)
-            run("mount", "-o", "noatime,noexec,nosuid,nodev", _MAPPED, DATA)
+            _mount()
 
     def change_passphrase(self, secret: str, passphrase: str) -> None:
         old, new = Slot.PASSPHRASE, Slot.OTHER_PASSPHRASE
@@ -168,6 +167,10 @@ def _cryptsetup(key: str, *options: str, name: str | Path = "") -> None:
             "The encrypted data cannot be reached; switch the box off and on. If that does not "
             "help, write a new card and restore a backup."
         )
+
+
+def _mount() -> None:
+    run("mount", "-o", "noatime,noexec,nosuid,nodev", _MAPPED, DATA)
 
 
 def _grow_partition() -> None:

@@ -17,14 +17,14 @@ from pydantic import TypeAdapter
 
 from erpscreen.appliance.records.errors import DeniedError
 from erpscreen.appliance.system import requests
-from erpscreen.appliance.system.card_file import NO_CODE, plain_code, read_card_file
+from erpscreen.appliance.system.card_file import NO_CODE, read_card_file
 from erpscreen.appliance.system.encryption import EncryptedData, Slot
 from erpscreen.appliance.system.logs import system_logs
 from erpscreen.appliance.system.notify import notify_systemd
 from erpscreen.appliance.system.paths import CARD, DATA, STATE, USER
 from erpscreen.appliance.system.programs import attempt, run
 from erpscreen.appliance.system.radio import Network, Radio
-from erpscreen.appliance.system.recovery_key import is_recovery_key
+from erpscreen.appliance.system.recovery_key import is_recovery_key, plain_code
 from erpscreen.appliance.system.requests import Answer, Plain, Request, Stage, SystemState
 from erpscreen.appliance.system.slots import Slots
 from erpscreen.appliance.system.status_file import AUTHORITY, write_status_file

@@ -1,12 +1,15 @@
-"""The recovery key: 24 characters, or about 118 bits, in groups that can be copied from paper."""
+"""Codes that people copy from paper. The recovery key is one of 24 characters, or about 118 bits."""
 
 import re
 import secrets
 
-from erpscreen.appliance.system.card_file import plain_code
-
 _ALPHABET = "ABCDEFGHJKMNPQRSTUVWXYZ23456789"  # nothing that looks like something else
 _PREFIX = "KEY"  # so that a passphrase is not taken for one
+
+
+def plain_code(code: str) -> str:
+    """Return a code without its case, spaces and punctuation, which nobody need remember."""
+    return "".join(filter(str.isalnum, code.upper()))
 
 
 def random_code(groups: int) -> str:

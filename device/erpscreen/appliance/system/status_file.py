@@ -1,11 +1,10 @@
 """status.txt on the card: what the owner needs to know when the page cannot be reached."""
 
-import hashlib
 import os
-import ssl
 from collections.abc import Sequence
 
 from erpscreen._version import __version__
+from erpscreen.appliance.system.fingerprints import fingerprint, format_fingerprint
 from erpscreen.appliance.system.paths import CARD, CERTIFICATES
 from erpscreen.appliance.system.programs import run
 from erpscreen.appliance.system.radio import OWN_ADDRESS
@@ -16,14 +15,12 @@ _BYTES = 2048
 
 def write_status_file(name: str, problems: Sequence[str]) -> None:
     """Write it if it has changed, in place and at one size, so that a power cut cannot harm FAT."""
-    text = AUTHORITY.read_text()
-    certificate = ssl.PEM_cert_to_DER_cert(text[text.index(ssl.PEM_HEADER) :])
     lines = [
         f"erpscreen {__version__} has started from this card.",
         *problems,
         f"On the Wi-Fi named {name}, open http://{OWN_ADDRESS}/trust",
         f"On the clinic's network or a cable, open http://{name}.local/trust",
-        f"The fingerprint to trust is {hashlib.sha256(certificate).digest().hex(' ').upper()}",
+        f"The fingerprint to trust is {format_fingerprint(fingerprint(AUTHORITY))}",
         "",
     ]
     content, path = "\r\n\r\n".join(lines).encode().ljust(_BYTES), CARD / "status.txt"

@@ -10,8 +10,7 @@ from pathlib import Path
 from erpscreen.appliance.records.database import PUSH_TOKEN
 from erpscreen.appliance.records.errors import DeniedError, NotFoundError
 from erpscreen.appliance.records.store import Store
-from erpscreen.appliance.system.card_file import plain_code
-from erpscreen.appliance.system.recovery_key import random_code
+from erpscreen.appliance.system.recovery_key import plain_code, random_code
 from erpscreen.appliance.web.sessions import Role, Sessions, digest_of
 from erpscreen.errors import InputError
 from erpscreen.filesystem import make_directory, write_atomically

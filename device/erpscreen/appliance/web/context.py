@@ -12,6 +12,7 @@ from fastapi.responses import HTMLResponse
 from erpscreen.appliance.equipment.guided_setup import GuidedSetup
 from erpscreen.appliance.records.errors import DeniedError, NotFoundError
 from erpscreen.appliance.records.store import Store
+from erpscreen.appliance.system import requests
 from erpscreen.appliance.system.client import Helper
 from erpscreen.appliance.system.health import Health
 from erpscreen.appliance.visit.station import Station
@@ -167,6 +168,13 @@ async def require_clinician(user: CurrentUser) -> None:
 
 def client_address(request: Request) -> str:
     return request.client.host if request.client else ""
+
+
+def ask_with_secret(request: Request, helper: Helper, asked: requests.Request) -> str:
+    """Ask the helper for something that a wrong secret denies, which then counts as a wrong try."""
+    device: Device = request.app.state.device
+    with device.accounts.throttle.guess(client_address(request)):
+        return helper.ask(asked)
 
 
 def page(request: Request, name: str, status_code: int = 200, **values: Any) -> HTMLResponse:

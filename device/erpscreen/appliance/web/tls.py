@@ -4,7 +4,6 @@ device.pem never changes, as programs pin its hash. Browsers are shown page.pem,
 and which authority.pem signs.
 """
 
-import hashlib
 import ssl
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
@@ -12,6 +11,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
 
+from erpscreen.appliance.system.fingerprints import fingerprint
 from erpscreen.appliance.web import certificates
 from erpscreen.appliance.web.addresses import lan_addresses, own_names
 from erpscreen.appliance.web.certificates import VALID_BEFORE, Credential, Host
@@ -41,12 +41,6 @@ def certificate_file(root: Path) -> Path:
     return _create_if_missing(
         root / "tls" / "device.pem", lambda: certificates.new_pinned_certificate(_hosts())
     )
-
-
-def fingerprint(path: Path) -> str:
-    """Return the SHA-256 of the certificate in a PEM file."""
-    text = path.read_text()
-    return hashlib.sha256(ssl.PEM_cert_to_DER_cert(text[text.index(ssl.PEM_HEADER) :])).hexdigest()
 
 
 def authority(root: Path, names: Sequence[str] = ()) -> Credential:

@@ -5,17 +5,13 @@ from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse, Response
 
 from erpscreen.appliance.records.errors import NotFoundError
+from erpscreen.appliance.system.fingerprints import format_fingerprint
 from erpscreen.appliance.web.access_control import TRUST_PATH
 from erpscreen.appliance.web.addresses import url
 from erpscreen.appliance.web.certificates import Credential
 from erpscreen.appliance.web.context import Device, DeviceOrGate, Gate, page
 
 router = APIRouter(include_in_schema=False)
-
-
-def format_fingerprint(fingerprint: str) -> str:
-    """Return the fingerprint as tablets show it: pairs of upper-case digits, with spaces."""
-    return bytes.fromhex(fingerprint).hex(" ").upper()
 
 
 def _authority(device: Device | Gate) -> Credential:

@@ -10,17 +10,17 @@ from pydantic import BaseModel, Field
 from erpscreen.appliance.records.carry_over import Notice
 from erpscreen.appliance.records.passphrase import store_passphrase
 from erpscreen.appliance.records.store import Store
-from erpscreen.appliance.system.card_file import plain_code
-from erpscreen.appliance.system.recovery_key import is_recovery_key
+from erpscreen.appliance.system.fingerprints import format_fingerprint
+from erpscreen.appliance.system.recovery_key import is_recovery_key, plain_code
 from erpscreen.appliance.system.requests import Plain, SetUp, Stage, Unlock
 from erpscreen.appliance.web.accounts import Accounts
 from erpscreen.appliance.web.context import CurrentHelper, Gate, client_address, page
 from erpscreen.appliance.web.jobs import Outcome
-from erpscreen.appliance.web.routes.certificates import format_fingerprint
 from erpscreen.appliance.web.routes.jobs import reason_to_wait
 from erpscreen.appliance.web.routes.login import Name, NewPassword, set_session_cookie
 from erpscreen.appliance.web.routes.passphrases import NewPassphrase, Proof
 from erpscreen.appliance.web.routes.restore import backups_on_sticks
+from erpscreen.appliance.web.routes.status import healthz
 from erpscreen.errors import DeviceError, InputError
 from erpscreen.i18n import N_, from_data
 
@@ -137,9 +137,7 @@ def gate_page(
     )
 
 
-@router.get("/healthz")
-async def healthz() -> dict[str, bool]:
-    return {"ok": True}
+router.add_api_route("/healthz", healthz)
 
 
 @router.api_route("/api/status", methods=["GET"])

@@ -12,7 +12,14 @@ from erpscreen.appliance.records.errors import DeniedError
 from erpscreen.appliance.system.requests import ProveOwner, WiFiMode
 from erpscreen.appliance.web.access_control import COOKIE
 from erpscreen.appliance.web.accounts import ROLES
-from erpscreen.appliance.web.context import CurrentUser, Device, RealDevice, client_address, page
+from erpscreen.appliance.web.context import (
+    CurrentUser,
+    Device,
+    RealDevice,
+    ask_with_secret,
+    client_address,
+    page,
+)
 from erpscreen.appliance.web.practice import leave_practice
 from erpscreen.appliance.web.sessions import LIFETIME_S
 from erpscreen.errors import DeviceError
@@ -74,14 +81,15 @@ def _complete_sign_in(
 
 @router.post("/api/setup")
 def set_up(given: SetUp, device: RealDevice, request: Request, response: Response) -> SignedIn:
-    accounts, client = device.accounts, client_address(request)
+    accounts = device.accounts
     if helper := device.host.helper:
-        with accounts.throttle.guess(client):
-            helper.ask(ProveOwner(code=given.code, recovery_key=given.recovery_key))
+        ask_with_secret(
+            request, helper, ProveOwner(code=given.code, recovery_key=given.recovery_key)
+        )
         accounts.save_user(given.name, "administrator", given.password)
         token = accounts.open_session(given.name, "administrator")
     else:
-        token = accounts.set_up(given.code, given.name, given.password, client)
+        token = accounts.set_up(given.code, given.name, given.password, client_address(request))
     return _complete_sign_in(device, token, request, response, "set up")
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, Field, ValidationInfo, field_val
 from erpscreen.appliance.records.passphrase import LONGEST, SHORTEST, normalised, store_passphrase
 from erpscreen.appliance.system.recovery_key import is_recovery_key
 from erpscreen.appliance.system.requests import ChangePassphrase, NewRecoveryKey, NewUsbKey, Plain
-from erpscreen.appliance.web.context import CurrentHelper, CurrentUser, RealDevice, client_address
+from erpscreen.appliance.web.context import CurrentHelper, CurrentUser, RealDevice, ask_with_secret
 from erpscreen.i18n import N_, lazy_tr
 
 router = APIRouter()
@@ -58,8 +58,9 @@ def change_passphrase(
 ) -> None:
     """It encrypts later backups, and on the card image it also unlocks the data."""
     if helper := device.host.helper:
-        with device.accounts.throttle.guess(client_address(request)):
-            helper.ask(ChangePassphrase(secret=given.secret, passphrase=given.passphrase))
+        ask_with_secret(
+            request, helper, ChangePassphrase(secret=given.secret, passphrase=given.passphrase)
+        )
     store_passphrase(device.root, given.passphrase)
     device.store.audit.record(user.name, "change passphrase")
 
@@ -69,8 +70,7 @@ def new_recovery_key(
     given: Proof, helper: CurrentHelper, device: RealDevice, user: CurrentUser, request: Request
 ) -> dict[str, str]:
     """It is shown once, and replaces the earlier one."""
-    with device.accounts.throttle.guess(client_address(request)):
-        key = helper.ask(NewRecoveryKey(secret=given.secret))
+    key = ask_with_secret(request, helper, NewRecoveryKey(secret=given.secret))
     device.store.audit.record(user.name, "new recovery key")
     return {"recovery_key": key}
 
@@ -83,8 +83,7 @@ def new_usb_key(
     user: CurrentUser,
     request: Request,
 ) -> None:
-    with device.accounts.throttle.guess(client_address(request)):
-        helper.ask(NewUsbKey(secret=given.secret, stick=given.stick))
+    ask_with_secret(request, helper, NewUsbKey(secret=given.secret, stick=given.stick))
     device.store.audit.record(user.name, "new USB key")
 
 
