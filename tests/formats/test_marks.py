@@ -65,7 +65,7 @@ def test_what_only_resembles_a_mark_of_the_eyes_is_none(label):
         ([(0, "EC"), (30, "patient coughs"), (60, "EC end")], {}, [(0, 60)], None),
         ([(0, "EC"), (60, "Drowsy")], {}, [(0, 60)], None),
         ([(0, "T0")], {}, [(0, 1200)], "passed"),
-        ([(0, "REC START"), (400, "Impedance check")], {}, [(0, 1200)], None),
+        ([(0, "REC START"), (400, "Impedance check")], {}, [(0, 1200)], "assumed"),
         ([(0, "EC"), (60, "Photic stimulation", 60), (65, "EC")], {}, [(0, 60)], None),
         ([(0, "EC"), (60, "HV start"), (65, "EC"), (240, "HV end")], {}, [(0, 60)], None),
         ([(0, "Hyperventilation"), (65, "EC"), (400, "EC")], {}, [(400, 1200)], None),
@@ -75,6 +75,7 @@ def test_what_only_resembles_a_mark_of_the_eyes_is_none(label):
 def test_where_rest_ends(marks, options, rest_s, said):
     found = timeline(*marks, **options)
     wanted = {"ended": [Code.REST_ENDED_BY_MARK], "passed": [Code.MARKS_PASSED_OVER]}
+    wanted["assumed"] = [Code.REST_ASSUMED]
     assert (found.rest_s, [w.code for w in found.warnings]) == (rest_s, wanted.get(said, []))
 
 

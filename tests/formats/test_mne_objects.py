@@ -66,6 +66,22 @@ def test_other_programs_own_files_too(data, bundle, name):
     assert_same(erpscreen.screen(raw, model=bundle), erpscreen.screen(path, model=bundle))
 
 
+def test_the_manuals_example_keeps_its_caveat_and_claims_no_date_or_better_figure(
+    data, bundle, tmp_path
+):
+    raw = mne.io.read_raw(shutil.copy(person(data, 1), tmp_path / "rest.edf"), **QUIET)
+    assert raw.info["meas_date"].year == 1985
+    raw.info["bads"] = ["Fp2"]
+    raw.annotations.append(onset=0, duration=5, description="BAD_movement")
+    result = erpscreen.screen(raw, model=bundle)
+    erpscreen.write_report(result, tmp_path / "report.html", raw)
+    page = " ".join((tmp_path / "report.html").read_text().split())
+    assert result.has("rest_assumed")
+    assert "1985-01-01" not in page
+    worst = min(each["sensitivity"] for each in result.model.reliability["montages"])
+    assert f"it referred {worst:.0%} of patients" in page
+
+
 @pytest.mark.parametrize("name", ["a.vhdr", "a.set", "a_raw.fif"])
 def test_bad_channels_and_annotations_count_as_they_do_in_a_file(raw, bundle, tmp_path, name):
     whole = erpscreen.screen(raw, model=bundle)

@@ -14,7 +14,8 @@ from support import DATA, codes, run, run_json
 EXPECTED_FILE = DATA / "formats" / "expected.json"
 EXPECTED = json.loads(EXPECTED_FILE.read_text()) if EXPECTED_FILE.exists() else {"absent": {}}
 GUI_MONTAGE = Options(channels="Fp1,Fp2,C3,C4,P7,P8,O1,O2")
-# Where we differ on purpose. docs/formats.md gives the reasons.
+# Where we differ on purpose. Gaps are kept, since closing them would move every later event. A first
+# row of zeros is no measurement. A trigger channel has no amplitude, since its codes are not volts.
 DELIBERATE = {
     "edfreader_discontinuous/edfPlusD.edf": {"n_samples": 4000, "missing": 1800},
     "openbci_gui/OpenBCI_2016-02-13_Jordan_focus.txt": {"n_samples": 31012, "missing": 365},

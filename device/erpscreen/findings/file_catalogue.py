@@ -128,7 +128,9 @@ ABOUT_FILES: dict[Code, str | Plural] = {
         "{name} marks other states, but no eyes-closed rest; mark it with --rest LABEL, or use "
         "--assume-rest if all of it is."
     ),
-    Code.REST_ASSUMED: N_("{name} has no marks, so all of it was taken as eyes-closed rest."),
+    Code.REST_ASSUMED: N_(
+        "{name} has no marks of open or closed eyes, so all of it was taken as eyes-closed rest."
+    ),
     Code.REST_TOO_LONG: N_("Only the first {minutes} minutes of rest were used."),
     Code.MARKS_NOT_UNDERSTOOD: N_(
         "{name} has marks that are not understood, so none of it was taken as rest: "

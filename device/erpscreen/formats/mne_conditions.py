@@ -1,9 +1,11 @@
-"""The filters and the reference of a file that MNE reads."""
+"""The start, the filters and the reference of a file that MNE reads."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
+from erpscreen.formats.edf.header import UNKNOWN_DATE
 from erpscreen.formats.header_conditions import (
     narrowest,
     passband_between,
@@ -14,6 +16,12 @@ from erpscreen.recording.conditions import Passband, Reference
 
 _AVERAGE_PROJECTOR = 10  # FIFFV_PROJ_ITEM_EEG_AVREF
 _EEGLAB_FILTER = re.compile(r"(?m)^[^%\n]*pop_eegfilt(?:new)?\(\s*EEG\s*,([^)\n]*)\)")
+
+
+def start_in(info: Any) -> datetime | None:
+    """The start time in an MNE Info. MNE takes EDF's unknown date for a real one."""
+    start: datetime | None = info["meas_date"]
+    return start.replace(tzinfo=None) if start and start.date() != UNKNOWN_DATE else None
 
 
 def conditions_in(info: Any) -> tuple[Passband, Reference | None]:

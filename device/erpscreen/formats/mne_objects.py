@@ -19,7 +19,7 @@ from erpscreen.errors import InputError, join_names
 from erpscreen.formats.bids.sidecars import events_sidecar, read_run
 from erpscreen.formats.bids.visits import entities
 from erpscreen.formats.companions import later_parts, main_file
-from erpscreen.formats.mne_conditions import conditions_in
+from erpscreen.formats.mne_conditions import conditions_in, start_in
 from erpscreen.formats.mne_epochs import from_epochs, from_evokeds
 from erpscreen.formats.mne_events import annotation_events, trigger_events
 from erpscreen.formats.reader import as_read, at_rate
@@ -151,7 +151,7 @@ def _completed(instance: Any, recording: Recording, options: ReadOptions) -> Rec
         recording,
         task=next(iter(tasks), None),
         simulated="SIMULATED" in f"{info['description']} {info['subject_info']}",
-        started_at=info["meas_date"] and info["meas_date"].replace(tzinfo=None),
+        started_at=start_in(info),
     )
     for path in paths:
         with suppress(InputError):  # it has gone, or only MNE reads its format

@@ -19,7 +19,7 @@ from erpscreen.formats.brainvision import BrainVision, unescaped
 from erpscreen.formats.companions import find_sibling, later_parts
 from erpscreen.formats.delimited import decoded
 from erpscreen.formats.gdf import Gdf
-from erpscreen.formats.mne_conditions import conditions_in, eeglab_conditions
+from erpscreen.formats.mne_conditions import conditions_in, eeglab_conditions, start_in
 from erpscreen.formats.mne_epochs import read_epoched
 from erpscreen.formats.mne_events import (
     annotation_events,
@@ -99,7 +99,6 @@ def read_with_mne(path: Path, kind: Kind) -> Recording:
         triggers, aliases = [], []
     else:
         triggers, aliases = trigger_events(path.name, raw, source, len(events))
-    meas_date = raw.info["meas_date"]
     return Recording(
         name=path.name,
         channels=tuple(
@@ -112,7 +111,7 @@ def read_with_mne(path: Path, kind: Kind) -> Recording:
         events=tuple(sorted([*events, *triggers])),
         aliases=tuple(aliases),
         mains_hz=raw.info["line_freq"],
-        started_at=meas_date.replace(tzinfo=None) if meas_date else None,
+        started_at=start_in(raw.info),
         simulated="SIMULATED" in (raw.info["description"] or ""),
         findings=tuple(findings),
         passband=gdf.passband if gdf else passband,

@@ -66,7 +66,7 @@ def find_eye_states(recording: Recording, roles: Roles) -> EyeStates:
         return EyeStates(open_s=open_s, why_no_rest=why_not)
     is_named = recording.task is not None or eyes is Meaning.CLOSED
     warnings = _warn_about(Code.MARKS_PASSED_OVER, recording, unknown)
-    if not is_named and not recording.events:
+    if not is_named and not unknown:
         warnings = (warning(Code.REST_ASSUMED, name=recording.name),)
     return EyeStates(
         rest_s=whole, basis=Basis.NAMED if is_named else Basis.UNMARKED, warnings=warnings

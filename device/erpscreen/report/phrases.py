@@ -209,6 +209,11 @@ def _three_outcome_reliability(figures: dict[str, Any], result: Result) -> str:
         montage = tr("imaging")
     elif (montage_sensitivity := sensitivity(result)) is not None:
         montage, share = tr("{count} channels", count=len(result.quality)), montage_sensitivity
+    elif tested := figures.get("montages"):  # an untested montage is given the worst figure
+        worst = min(tested, key=lambda each: each["sensitivity"])
+        if worst["sensitivity"] < share:
+            montage = tr("{count} channels", count=len(worst["electrodes"]))
+            share = worst["sensitivity"]
     at_own_site = tr(
         "At its own site ({montage}, {people} people, cross-validated) it referred {share:.0%} of "
         "patients. Expect less in early disease.",

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 from erpscreen.errors import InputError
@@ -12,6 +12,7 @@ from erpscreen.i18n import lazy_tr
 from erpscreen.recording.types import MAX_CHANNELS, check_limits
 
 MAX_RECORD_BYTES = 1 << 28
+UNKNOWN_DATE = date(1985, 1, 1)
 _SIGNAL_FIELD_BYTES = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
 
 
@@ -138,7 +139,7 @@ def _started_at(field: bytes) -> datetime | None:
         )
     except ValueError:
         return None
-    return None if (day, month, year) == (1, 1, 85) else started_at
+    return None if started_at.date() == UNKNOWN_DATE else started_at
 
 
 def _signals(name: str, table: bytes, count: int) -> tuple[Signal, ...]:
