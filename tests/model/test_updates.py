@@ -13,6 +13,7 @@ from erpscreen.model.registry import ModelRegistry, bundles_on_usb
 from support import refusal, run, run_json
 from support.bundles import PUBLIC, signed, variant
 from support.power_cut import cuts
+from support.signals import scalp_eeg, write_edf
 
 
 @pytest.fixture
@@ -54,6 +55,15 @@ def test_revoked_key(registry):
     refused(registry, signed(variant("3")), "revoked key")
     with pytest.raises(InputError, match="final"):
         registry.trust_key(PUBLIC, "again")
+
+
+def test_screen_warns_when_the_active_model_has_been_set_aside(registry, tmp_path, monkeypatch):
+    monkeypatch.setenv("ERPSCREEN_DATA", str(tmp_path))
+    write_edf(tmp_path / "rest.edf", scalp_eeg())
+    registry.install(signed(variant("2")), "x")
+    assert "revoked" not in run("screen", tmp_path / "rest.edf").stderr
+    registry.revoke_key(registry.key_id)
+    assert "revoked" in run("screen", tmp_path / "rest.edf").stderr
 
 
 @pytest.mark.parametrize("at", [65, 70, 200, -1, None])

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from erpscreen.cli.audit import audit
+from erpscreen.cli.chosen_bundle import chosen_bundle
 from erpscreen.cli.console import Data, Json, new_app, report, say
 from erpscreen.cli.data_folder import (
     data_directory_or_warn,
@@ -14,7 +15,7 @@ from erpscreen.cli.data_folder import (
 )
 from erpscreen.filesystem import check_file, data_directory
 from erpscreen.formats.delimited import open_text
-from erpscreen.model.bundle import Bundle, load_bundle, read_bundle_file
+from erpscreen.model.bundle import Bundle, read_bundle_file
 from erpscreen.model.card import card_text
 from erpscreen.model.registry import ModelRegistry
 
@@ -52,10 +53,7 @@ def show(
 ) -> None:
     """Show a bundle's version and card."""
     root = data_directory_or_warn(data) if data else data_directory()
-    registry = ModelRegistry(root, simulated=emulate)
-    loaded = load_bundle(bundle) if bundle else registry.active()
-    for problem in registry.problems:
-        say(f"Warning: {problem}", aside=True)
+    loaded = chosen_bundle(bundle, ModelRegistry(root, simulated=emulate))
     text = f"{card_text(loaded.manifest)}\nFile: {loaded.path}\nSHA-256: {loaded.sha256}"
     report(as_json, text, _bundle_fields(loaded) | {"card": loaded.manifest.card})
 

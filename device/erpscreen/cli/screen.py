@@ -9,13 +9,16 @@ import typer
 
 from erpscreen import api
 from erpscreen.cli import outputs
+from erpscreen.cli.chosen_bundle import chosen_bundle
 from erpscreen.cli.console import Json, print_error, print_json, progress, say
 from erpscreen.cli.selection import find_visits, of_participants
 from erpscreen.cli.text import LINES_KEY, inspection_text, result_line, result_text
 from erpscreen.errors import InputError
+from erpscreen.filesystem import data_directory
 from erpscreen.findings.catalogue import NOTICE
 from erpscreen.formats.bids.visits import VisitFiles
 from erpscreen.model.bundle import Bundle
+from erpscreen.model.registry import ModelRegistry
 from erpscreen.pipeline.options import Options
 from erpscreen.pipeline.parallel import in_parallel, screen_or_fail, usable_cores
 from erpscreen.pipeline.screening import Pipeline
@@ -132,7 +135,8 @@ def screen(
             schooling_years=schooling_years,
         )
     )
-    paths, labels, bundle = paths or [], participant_label or [], api.load_bundle(model)
+    paths, labels = paths or [], participant_label or []
+    bundle = chosen_bundle(model, ModelRegistry(data_directory()))
     survey = find_visits(paths, pipeline, bundle, has_labels=bool(labels))
     visits, jobs = of_participants(survey.visits, labels), jobs or usable_cores()
     if len(visits) > 1 and any("" in table.people for table in pipeline.tables.values()):
