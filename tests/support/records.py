@@ -23,12 +23,12 @@ def ago(days):
 
 def add_visit(
     store, code, outcome="no_referral", *, days_ago=0, decision=None, animals=20, age=70,
-    simulated=False, status="completed", **answers,
+    simulated=False, status="completed", findings=(), **answers,
 ):  # fmt: skip
     answers = {"concern": False, "sudden_onset": False, "schooling_years": 12} | answers
     intake = Intake(code=code, age=age, consent=True, **answers)
     when = f"{ago(days_ago)}T09:00:00"
-    result = _blank(simulated)
+    result = _blank(simulated).model_copy(update={"findings": list(findings)})
     if outcome != "no_result":
         result = result.model_copy(update={"outcome": outcome, "score": 0.5, "caused_by": ["rest"]})
     with store.database.transaction():

@@ -54,6 +54,7 @@ def address(data: Data = None, as_json: Json = False) -> None:
     import segno
 
     from erpscreen.appliance.system.fingerprints import format_fingerprint
+    from erpscreen.appliance.system.paths import CERTIFICATES
     from erpscreen.appliance.web import tls
     from erpscreen.appliance.web.access_control import TRUST_PATH
     from erpscreen.appliance.web.addresses import lan_addresses, url
@@ -61,7 +62,9 @@ def address(data: Data = None, as_json: Json = False) -> None:
     hosts = [*lan_addresses(), f"{socket.gethostname().lower()}.local"]
     trust_url = url("http", hosts[0], 80) + TRUST_PATH
     pages = [url("https", host, 443) for host in hosts]
-    fingerprint = tls.authority(data_directory_or_warn(data)).fingerprint
+    is_card_image = data is None and CERTIFICATES.is_dir()
+    root = CERTIFICATES if is_card_image else data_directory_or_warn(data)
+    fingerprint = tls.authority(root).fingerprint
     if not as_json and (sys.stdout.encoding or "").lower() == "utf-8":
         segno.make(trust_url, micro=False).terminal(compact=True)
     lines = [

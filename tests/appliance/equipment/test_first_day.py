@@ -1,5 +1,6 @@
 """What real equipment does, by its documents and by real recordings."""
 
+import itertools
 import os
 import struct
 import tty
@@ -215,6 +216,25 @@ def test_doctor_tests_the_button(tmp_path, trouble, found):
     (button,) = (check for check in checks if check.name == "button")
     assert (button.ok, found in button.detail) == (trouble is None, True)
     assert len(told) == (trouble != "floating")
+
+
+def test_pulses_that_come_at_uneven_times_are_not_blamed_on_the_leads(tmp_path):
+    rig = Rig(Scene)
+    prepare, lateness_s = rig.prepare, itertools.cycle((0, 0.2, 0.4))
+
+    def stalling(settings):
+        prepared, hear = prepare(settings), rig.patient.hear
+        rig.patient.hear = lambda at_s, *sound, **more: hear(
+            at_s + next(lateness_s), *sound, **more
+        )
+        return prepared
+
+    rig.prepare = stalling
+    checks = run_checks(tmp_path, rig, tone=False, dummy_load=False)
+    rig.close()
+    (trigger,) = (check for check in checks if check.name == "trigger")
+    assert not trigger.ok
+    assert "sound adapter is stalling" in trigger.detail
 
 
 def test_doctor_strict_exits_1_only_if_a_check_fails(tmp_path):

@@ -68,6 +68,16 @@ def test_the_first_start_in_a_browser_with_an_owners_mistakes(box, chromium, pic
     owner.context.close()
 
 
+def test_a_card_without_a_set_up_code_offers_nothing_that_would_fail(box):
+    box.switch_on(code="")
+    with client(box.url) as browser:
+        for path in ("/", "/?restore=no", "/?restore=yes"):
+            page = browser.get(path).text
+            assert "There is no set-up code" in page
+            assert "New clinic" not in page
+            assert "Encrypt the card" not in page
+
+
 def test_locked_damaged_restored_and_updated(box):
     with client(box.url) as browser:
         key = set_up(browser)

@@ -15,6 +15,7 @@ from erpscreen.appliance.simulation.offline import simulated_visit
 from erpscreen.appliance.simulation.profile import Profile
 from erpscreen.appliance.visit.completion import recover
 from erpscreen.appliance.web.practice import FIRST_VISIT, PRACTICE_FOLDER
+from erpscreen.findings import Code, warning
 from erpscreen.report.context import Context
 from erpscreen.report.fhir import fhir_bundle
 from support.documents import check_fhir
@@ -50,6 +51,22 @@ def signed_in(clinic, name):
 
 def switch(browser, method):
     browser.headers["X-CSRF-Token"] = browser.request(method, "/api/practice").json()["csrf_token"]
+
+
+def test_the_cap_stays_on_when_recording_again_could_settle_the_result(clinic):
+    def is_told_to_look(outcome, *codes):
+        visit = add_visit(clinic.store, "P1", outcome, findings=map(warning, codes))
+        folder = clinic.store.visits.folder(visit)
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "recording.bdf").touch()
+        return "before you take the cap off" in nurse.get(f"/visits/{visit}/closing").text
+
+    with signed_in(clinic, "admin") as nurse:
+        for code in (Code.NO_RHYTHM, Code.NO_SLOW_RHYTHM, Code.ROLLING_EYES):
+            assert is_told_to_look("inconclusive", code)
+            assert not is_told_to_look("no_referral", code)
+        assert not is_told_to_look("inconclusive")
+        assert is_told_to_look("no_result")
 
 
 def test_a_practice_visit_never_enters_the_records_or_the_figures(clinic):

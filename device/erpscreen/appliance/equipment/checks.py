@@ -36,6 +36,7 @@ from erpscreen_bridge.amplifier import CONVERSION_HZ
 TONE_S = 20
 _PRESS_S = 15
 _DUMMY_SOUNDS = 150
+_LEAST_PULSE_SHARE = 0.75
 
 
 class StoppedError(DeviceError):
@@ -102,8 +103,19 @@ class EquipmentChecks:
             return N_(
                 "This amplifier has no trigger input, so ERP latencies are marked unverified."
             )
+        event_log = self.session.recorder.event_log
+        before = len(event_log.notes["pulse"])
         sounds, share = self._play([STANDARD_HZ] * MISSED_PULSES, -np.inf)
-        if share < 0.75:
+        pulses = len(event_log.notes["pulse"]) - before
+        if share < _LEAST_PULSE_SHARE <= pulses / len(sounds):
+            raise DeviceError(
+                lazy_tr(
+                    "Only {share:.0%} of the pulses arrived on time. Try again. If that fails too, "
+                    "the sound adapter is stalling, or the trigger circuit fires by itself.",
+                    share=share,
+                )
+            )
+        if share < _LEAST_PULSE_SHARE:
             raise DeviceError(
                 lazy_tr(
                     "{share:.0%} of the pulses arrived; check the trigger circuit's USB lead, its lead from "
@@ -111,7 +123,6 @@ class EquipmentChecks:
                     share=share,
                 )
             )
-        event_log = self.session.recorder.event_log
         expected = event_log.clock().conversion_at(np.array([host_s for _, host_s, _ in sounds]))
         delay_ms = np.median(event_log.onsets(sounds)[0] - expected) / CONVERSION_HZ * 1000
         delay_ms -= 1000 * event_log.header.sound_delay_s  # which comes after the pulse
@@ -170,7 +181,7 @@ class EquipmentChecks:
                     inputs=join_names(leaking),
                 )
             )
-        if share < 0.75:
+        if share < _LEAST_PULSE_SHARE:
             return lazy_tr(
                 "No response to {count} sounds on any input. No trigger was running, so only the "
                 "sounds were tested.",

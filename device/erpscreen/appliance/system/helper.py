@@ -117,6 +117,7 @@ class System:
             stage=stage,
             name=self._card.name,
             card_problems=list(map(as_data, self._card_problems())),
+            has_setup_code=bool(self._card.setup_code),
             wifi=self._wifi.state(),
             has_usb_key=Slot.USB_KEY in self._data.slots,
             is_update_on_trial=self._slots.is_on_trial,

@@ -2,6 +2,7 @@
 
 import hashlib
 from pathlib import Path
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -29,7 +30,7 @@ _GUEST_ADDRESSING = "DHCP=ipv4\n[DHCPv4]\nClientIdentifier=mac\n"
 class Network(BaseModel, frozen=True):
     """A Wi-Fi network. It is stored as JSON, at format version 1."""
 
-    format_version: int = 1
+    format_version: Literal[1] = 1
     name: str
     key: str
     """WPA's key in hexadecimal, from which the password cannot be read. Empty if it is open."""

@@ -41,6 +41,7 @@ class SystemState(BaseModel):
     name: str
     card_problems: list[Any] = []
     """What is wrong with erpscreen.txt, each as `i18n.as_data` gives it."""
+    has_setup_code: bool = True
     wifi: WiFiState = WiFiState()
     has_usb_key: bool = False
     is_update_on_trial: bool = False

@@ -17,7 +17,7 @@ from erpscreen.filesystem import make_directory, write_atomically
 from erpscreen.i18n import N_
 
 ROLES: dict[Role, str] = {
-    "operator": N_("Operator"),
+    "operator": N_("Nurse"),
     "clinician": N_("Clinician"),
     "administrator": N_("Administrator"),
 }

@@ -95,7 +95,7 @@ HELP = {
     "contact": (
         N_("FIX or weak: part the hair under that electrode, add gel, and check again."),
         N_("Most show FIX: check the electrodes at the ears first."),
-        N_("One will not improve: continue anyway. The result leaves it out."),
+        N_("One will not improve: continue anyway, here and after the rest. It is left out."),
     ),
     "hearing": (
         N_("They cannot press: have them raise a hand, and tap “They heard it”."),
@@ -114,7 +114,8 @@ HELP = {
     "oddball": (
         N_("They tire: tap “Stop and score”. The part with closed eyes is enough."),
         N_(
-            "The sounds are uncomfortable: take the headphones off, stop, and tell the administrator."
+            "The sounds are uncomfortable: take the headphones off, tap “Stop and score”, and tell "
+            "the administrator."
         ),
     ),
 }

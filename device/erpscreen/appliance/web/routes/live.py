@@ -186,7 +186,9 @@ def closing_page(request: Request, visit_id: int, device: CurrentDevice) -> Resp
     visit = device.store.visits.get(visit_id)
     was_tested = (device.store.visits.folder(visit_id) / RECORDING).exists()
     result = device.store.results.get(visit_id) if visit.outcome else None
-    is_confounded = result is not None and result.has(Code.NO_RHYTHM, Code.ROLLING_EYES)
+    is_confounded = result is not None and result.has(
+        Code.NO_RHYTHM, Code.NO_SLOW_RHYTHM, Code.ROLLING_EYES
+    )
     may_repeat = visit.score is None or (visit.outcome == "inconclusive" and is_confounded)
     return page(request, "closing", visit=visit, was_tested=was_tested, may_repeat=may_repeat)
 

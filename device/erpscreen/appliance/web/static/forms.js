@@ -121,6 +121,16 @@ function reloadAfter(sentForm) {
   location.reload();
 }
 
+// For when the box is going away, and no link on the page would work.
+function showOnly(text) {
+  const main = document.querySelector("main");
+  const heading = document.createElement("h1");
+  heading.textContent = text;
+  main.textContent = document.body.textContent = "";
+  main.append(heading);
+  document.body.append(main);
+}
+
 for (const button of document.querySelectorAll("[data-language]")) {
   button.addEventListener("click", () => {
     const forAYear = "path=/; max-age=31536000; samesite=lax";
@@ -146,6 +156,7 @@ for (const form of document.querySelectorAll("form[data-api]")) {
       const filled = (text) => text.replace(/\{(\w+)\}/g, (_, key) => answer[key]);
       output.value = filled(form.dataset.done || "");
       if ("reload" in form.dataset) reloadAfter(form);
+      else if ("final" in form.dataset) showOnly(output.value);
       else if (form.dataset.next) location.assign(filled(form.dataset.next));
     } catch (error) {
       output.value = "";
