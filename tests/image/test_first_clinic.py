@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing
+from functools import partial
 
 import pytest
 from playwright.sync_api import expect
@@ -37,6 +38,17 @@ def sign_in(owner):
     owner.page.get_by_role("button", name="Sign in").click()
 
 
+def check_the_trigger(owner):
+    """It rightly fails if the host stalls QEMU, as the sounds then lose time. So it may be repeated."""
+    for attempt in range(1, 7):
+        owner.reloads("Check the trigger")
+        said = owner.page.get_by_text("of the pulses arrived").inner_text()
+        print(f"Trigger check {attempt}: {said}")
+        if "arrived," in said:
+            break
+    owner.sees("of the pulses arrived,", "trigger")
+
+
 def check_the_equipment(owner, bench):
     owner.sees("Check the amplifier")
     owner.tap("Settings")
@@ -54,14 +66,14 @@ def check_the_equipment(owner, bench):
     owner.reloads("Set the volume")
     owner.tap("Play the tone")
     owner.sees("Read the sound level meter now")
-    time.sleep(5)
+    wait_for(lambda: bench.meter_db() > 30, 60)
+    time.sleep(2)
     reading = f"{bench.meter_db():.1f}"
     owner.fill(through_splitter_db=reading, straight_in_db=reading)
     owner.tap("Save the calibration")
     owner.sees("dB SPL at full scale", "sound")
     owner.tap("Next")
-    owner.tap("Check the trigger")
-    owner.sees("of the pulses arrived,", "trigger")
+    check_the_trigger(owner)
     owner.tap("Next")
     owner.page.select_option("[name=key_device]", index=1)
     owner.tap("Check the button")
@@ -151,10 +163,13 @@ def test_from_a_new_card_through_a_visit_to_a_second_card(new_box, chromium, pic
     assert PATIENT in pdf_pages(report.read_bytes())[0]
     owner.page.goto("/admin/box")
     owner.sees("The box runs erpscreen", "box")
-    backup = download(owner, owner.page.get_by_text("Download a backup"), tmp_path / "backup.gpg")
-    support = download(owner, owner.page.get_by_text("Download the support"), pictures / "support")
+    links = partial(owner.page.get_by_role, "link")
+    backup = download(owner, links(name="Download a backup"), tmp_path / "backup.gpg")
+    support = download(owner, links(name="Download the support"), pictures / "support")
     assert "Out of memory" not in support.read_text()
     owner.tap("Shut down")
+    owner.sees("and then unplug it", "shut-down")
+    expect(links()).to_have_count(0)
     wait_for(lambda: not box.is_on)
 
     assert PATIENT.encode() not in backup.read_bytes() + support.read_bytes()

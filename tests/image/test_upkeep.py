@@ -123,6 +123,8 @@ systemd-run --unit router wpa_supplicant -i wlan2 -c /tmp/router
 def test_its_own_wifi_the_clinics_and_back(new_box):
     box = new_box(ssh=True).switch_on()
     box.wait_for_page()
+    fingerprint = box.ssh("erpscreen address").split("to trust is ")[1].splitlines()[0]
+    assert fingerprint.encode() in box.boot.read("status.txt")
     box.ssh(RADIOS)
 
     def address(radio):

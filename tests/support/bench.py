@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from collections import deque
 from contextlib import suppress
 
 import numpy as np
@@ -15,7 +16,7 @@ PORT = "/dev/serial/by-id/usb-QEMU_QEMU_USB_SERIAL_SIMULATED-if00-port0"
 FULL_SCALE_DB = 104.0
 """Of these headphones, with the adapter's volume at its highest."""
 _HZ, _HEADER_BYTES, _BLOCK = 48_000, 44, 4800
-_SLACK_S = 0.12
+_LATENCY_S = 0.25  # a sound is known only once two blocks of it are in the file
 
 
 def frames_in(content):
@@ -27,24 +28,22 @@ class _Headphones(Speaker):
 
     def __init__(self, path, ear):
         super().__init__(None, 0, lambda: FULL_SCALE_DB, ear)
-        self._path, self._began_s = path, -np.inf
+        self._path, self._starts_s = path, deque(maxlen=10)
 
     def advance(self, now_s):
         with suppress(FileNotFoundError), self._path.open("rb") as file:
             file.seek(_HEADER_BYTES + 4 * self._frames)
             while len(content := file.read(4 * _BLOCK)) == 4 * _BLOCK:
-                # The file grows unevenly, so time is counted in frames until the stream stops.
-                began_s = now_s - self._frames / _HZ
-                if abs(began_s - self._began_s) > _SLACK_S:
-                    self._began_s = began_s
+                written = (os.fstat(file.fileno()).st_size - _HEADER_BYTES) // 4
+                self._starts_s.append(now_s - written / _HZ)
                 self._blocks[:_BLOCK] = self._blocks[_BLOCK:]
                 self._blocks[_BLOCK:] = frames_in(content)
                 self._listen(self._frames - _BLOCK)
                 self._frames += _BLOCK
 
     def _time_of(self, frame):
-        """The past cannot be changed, so a sound takes effect once its block has been heard."""
-        return self._began_s + (frame + _BLOCK) / _HZ + _SLACK_S
+        """The file grows in lumps, so the promptest of the last second tells the time best."""
+        return min(self._starts_s) + frame / _HZ + _LATENCY_S
 
 
 class Bench:
@@ -91,9 +90,8 @@ class Bench:
 
     def meter_db(self):
         """Return what a sound level meter reads now."""
-        return loudest_db(
-            frames_in(self.wavs[0].read_bytes()[_HEADER_BYTES:])[-_HZ:], FULL_SCALE_DB
-        )
+        last_second = frames_in(self.wavs[0].read_bytes()[_HEADER_BYTES:])[-_HZ:]
+        return loudest_db(last_second, FULL_SCALE_DB) if len(last_second) == _HZ else 0.0
 
     def _sounds(self):
         return [frames_in(path.read_bytes()[_HEADER_BYTES:]) for path in self.wavs]

@@ -1,6 +1,7 @@
 """The card image under QEMU. The guest has no route out, and its ports are on loopback only."""
 
 import json
+import os
 import shutil
 import socket
 import subprocess
@@ -115,6 +116,10 @@ class Box:
         ]
         self._process, self.switched_on_s = subprocess.Popen(command), time.monotonic()
         wait_for((self._sockets / "qmp").exists, every_s=0.05)
+        # Whenever QEMU's main thread has to wait, the clock of its sound adapter stands still.
+        with suppress(PermissionError):
+            policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
+            os.sched_setscheduler(self._process.pid, policy, os.sched_param(10))
         return self
 
     def switch_off(self):
