@@ -36,6 +36,7 @@ def main() -> None:
 
     app = build_app(sys.argv[1] if len(sys.argv) > 1 else "")
     gc.freeze()
+    gc.set_threshold(20_000)  # a screening makes many small objects, and few cycles
     gc.enable()
     try:
         run(app)

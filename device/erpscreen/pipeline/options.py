@@ -59,7 +59,7 @@ def person_in(options: Options) -> Person:
         entries = [f"{name}={value}" for name, value in entries.items()]
     elif isinstance(entries, str):
         entries = [entries]
-    tests = {_normalise_name(test): test for test in cutoffs().tests}
+    tests = {_normalise_name(test): test for test in cutoffs().tests} if entries else {}
     scores, animals = [], []
     for name, value in map(_name_and_value, entries):
         if name == _ANIMALS:

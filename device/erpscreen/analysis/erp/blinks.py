@@ -56,7 +56,9 @@ def remove_blinks(trials: Trials, missed: Mask, recipe: ErpRecipe) -> Trials:
     blinks = Trials(
         trials.electrodes, trials.kinds[numbers], trials.epochs[numbers], trials.faults[numbers]
     )
-    if (correction := correct_blinks(blinks, numbers, averages, recipe)) is None:
+    correction = correct_blinks(blinks, numbers, averages, recipe)
+    del blinks  # before all the epochs are copied, which is a long visit's peak of memory
+    if correction is None:
         return trials
     corrected = np.zeros(trials.faults.shape, bool)
     corrected[correction.numbers] = correction.is_clean
@@ -85,14 +87,16 @@ def correct_blinks(
     kinds, epochs, is_known = blinks.kinds[rows], blinks.epochs[rows], is_known[rows] & scalp
     evoked = np.nan_to_num(np.array([average.mean for average in averages], np.float32))
     mix = (eyes / eyes.sum()).astype(np.float32)
-    swings = _swings(epochs - evoked[kinds])
+    swings = _swings(epochs) - _swings(evoked)[kinds]
     courses = swings @ mix
     topography, fits = _fit(swings, courses, is_known)
     # The response to all sounds is spared. Sparing each sound's own would copy the noise of its
     # average into its corrected trials, and the permutation test would take that for a response.
     clean_counts = counts[:, eyes].min(axis=1)
     spared = np.average(evoked @ mix, axis=0, weights=clean_counts).astype(np.float32)
-    corrected = epochs - (epochs @ mix - spared)[:, :, None] * topography
+    corrected = epochs  # a copy already, and changed an epoch at a time to spare memory
+    for epoch, course in zip(corrected, epochs @ mix - spared, strict=True):
+        epoch -= course[:, None] * topography
     misfits = np.where(fits, Fault.CLEAN, Fault.BLINK).astype(np.uint8)
     is_clean = with_artefacts(recipe, blinks.electrodes, corrected, misfits) == Fault.CLEAN
     learned_uv = float(np.linalg.norm(np.abs(courses[fits.any(axis=1)]).max(axis=1)))

@@ -84,9 +84,10 @@ def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[C
     area_latency = (times_ms[crossing] + (0.5 - overshoot) * step_ms)[:, 0]
     mean = waves.mean(axis=1, dtype=np.float64)
 
-    def error(resamples: Float64) -> float | None:
-        return float(resamples.std()) if len(resamples) > 1 else None
-
+    latency_errors, peak_errors, mean_errors = (
+        values[1:].std(axis=0).tolist() if len(waves) > 2 else [None] * waves.shape[2]
+        for values in (latency, peak, mean)
+    )
     components = []
     for column in range(waves.shape[2]):
         areas = area_latency[1:, column][~np.isnan(area_latency[1:, column])]
@@ -94,14 +95,14 @@ def measure(waves: NDArray[np.floating], times_ms: Float64, sign: int) -> list[C
         components.append(
             Component(
                 latency_ms=latency[0, column],
-                latency_error_ms=error(latency[1:, column]),
+                latency_error_ms=latency_errors[column],
                 amplitude_uv=sign * peak[0, column],
-                amplitude_error_uv=error(peak[1:, column]),
+                amplitude_error_uv=peak_errors[column],
                 at_edge=top[0, 0, column] in (0, len(times_ms) - 1),
                 mean_amplitude_uv=mean[0, column],
-                mean_amplitude_error_uv=error(mean[1:, column]),
+                mean_amplitude_error_uv=mean_errors[column],
                 area_latency_ms=area_latency[0, column] if has_area else None,
-                area_latency_error_ms=error(areas) if has_area else None,
+                area_latency_error_ms=areas.std() if has_area and len(areas) > 1 else None,
             )
         )
     return components

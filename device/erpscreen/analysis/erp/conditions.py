@@ -17,10 +17,11 @@ def erp_objection(
     if not len(trials.kinds):
         return None
     times_ms, expected_ms = epoch_times_ms(recipe.erp), recipe.conditions.n100_ms
+    at_front = n100.dips_at(trials, n100.FRONT)
     if recipe.conditions.erp_reference == "ears":
         if reference in (Reference.AVERAGE, Reference.SCALP):
             return warning(Code.ERP_OTHER_REFERENCE, kind=f"{reference}_stated")
         is_average = is_average_referenced(trials)
-        if is_average or n100.is_scalp_referenced(trials, times_ms, expected_ms):
+        if is_average or n100.is_scalp_referenced(trials, at_front, times_ms, expected_ms):
             return warning(Code.ERP_OTHER_REFERENCE, kind="reference_seen")
-    return n100.mistiming(trials, onsets_s, times_ms, expected_ms)
+    return n100.mistiming(trials, at_front, onsets_s, times_ms, expected_ms)

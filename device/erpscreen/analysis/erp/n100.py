@@ -6,6 +6,7 @@ whether the markers are on time, and its topography shows the reference.
 
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from erpscreen.analysis.erp.epochs import Trials
 from erpscreen.analysis.events import STANDARD
 from erpscreen.analysis.recipe import RATE_ERP_HZ
 from erpscreen.findings import Code, Finding, warning
-from erpscreen.recording.types import Float64, Mask
+from erpscreen.recording.types import Float32, Float64, Mask
 
 FRONT = ("Fz", "FCz", "Cz", "F3", "F4")
 BACK = ("Pz", "P3", "P4")
@@ -38,11 +39,8 @@ def _matched_filter(samples: int) -> Float64:
     return np.asarray(2 * hat / np.abs(hat).sum(axis=0).max())
 
 
-def _dips(trials: Trials, electrodes: Sequence[str]) -> tuple[Float64, Mask]:
-    """Return the matched filter's output as (clean trials, samples), and which trials those are.
-
-    It is pooled over those of the electrodes that are mostly clean.
-    """
+def _pooled(trials: Trials, electrodes: Sequence[str]) -> tuple[Float32, Mask]:
+    """Return the mean of the mostly clean electrodes as (clean trials, samples), and those trials."""
     is_clean = trials.faults == 0
     columns = [
         column
@@ -53,8 +51,19 @@ def _dips(trials: Trials, electrodes: Sequence[str]) -> tuple[Float64, Mask]:
     if trials.averaged is not None and (chosen & (trials.kinds == STANDARD)).any():
         chosen &= trials.kinds == STANDARD  # the least noisy average
     shares = np.isin(np.arange(len(trials.electrodes)), columns) / np.float32(max(1, len(columns)))
-    waves = np.nan_to_num(trials.epochs @ shares.astype(np.float32))[chosen]
-    return waves @ _matched_filter(waves.shape[1]), chosen
+    return np.nan_to_num(trials.epochs @ shares.astype(np.float32))[chosen], chosen
+
+
+class Dips(NamedTuple):
+    depths_uv: Float64
+    """The matched filter's output, as (clean trials, samples)."""
+    is_clean: Mask
+
+
+def dips_at(trials: Trials, electrodes: Sequence[str]) -> Dips:
+    waves, is_clean = _pooled(trials, electrodes)
+    depths_uv = waves @ _matched_filter(waves.shape[1]).astype(np.float32)
+    return Dips(depths_uv.astype(np.float64), is_clean)
 
 
 def _is_significant(values: Float64, trials: Trials, least_t: float = _LEAST_T) -> bool:
@@ -69,11 +78,11 @@ def lateness_ms(trials: Trials, times_ms: Float64, usual_ms: tuple[float, float]
 
     Its latency is a mean of the times, weighted towards the deepest.
     """
-    dips, _ = _dips(trials, FRONT)
-    if not len(dips):
+    waves, _ = _pooled(trials, FRONT)
+    if not len(waves):
         return 0.0
     within = _between(times_ms, usual_ms[0] - 40, usual_ms[1] + 45)
-    depth = dips.mean(axis=0)[within]
+    depth = (waves.mean(axis=0, dtype=np.float64) @ _matched_filter(waves.shape[1]))[within]
     if depth.max() <= 0:
         return 0.0
     latency_ms = np.average(times_ms[within], weights=np.exp(10 * (depth / depth.max() - 1)))
@@ -85,15 +94,15 @@ def _between(times_ms: Float64, first_ms: float, last_ms: float) -> Mask:
 
 
 def is_scalp_referenced(
-    trials: Trials, times_ms: Float64, expected_ms: tuple[float, float]
+    trials: Trials, at_front: Dips, times_ms: Float64, expected_ms: tuple[float, float]
 ) -> bool:
     """Return whether the N100's topography shows a scalp or an average reference.
 
     Against the ears it is negative even at the back. Against Cz or the average it is positive
     there.
     """
-    front, front_clean = _dips(trials, FRONT)
-    back, back_clean = _dips(trials, BACK)
+    front, front_clean = at_front
+    back, back_clean = dips_at(trials, BACK)
     within = _between(times_ms, *expected_ms)
     front, back = front[back_clean[front_clean]], back[front_clean[back_clean]]
     if not front.size:
@@ -111,13 +120,17 @@ def is_scalp_referenced(
 
 
 def mistiming(
-    trials: Trials, onsets_s: Float64 | None, times_ms: Float64, expected_ms: tuple[float, float]
+    trials: Trials,
+    at_front: Dips,
+    onsets_s: Float64 | None,
+    times_ms: Float64,
+    expected_ms: tuple[float, float],
 ) -> Finding | None:
     """Return a finding if the N100 drifts, or lies outside `expected_ms`.
 
     Without `onsets_s`, as for an epoched file, drift is not looked for.
     """
-    dips, chosen = _dips(trials, FRONT)
+    dips, chosen = at_front
     if not len(dips):
         return None
     if onsets_s is not None and (drift_ms := _drift_ms(dips, onsets_s[: len(chosen)][chosen])):

@@ -1,5 +1,7 @@
 """An average's shape in a few smooth numbers, which a little noise or delay hardly moves."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from erpscreen.analysis.erp.components import COMPONENTS, Window
@@ -36,6 +38,11 @@ def _gaussians(times_ms: Float64, centres_ms: Float64, widths_ms: Float64 | floa
     return np.asarray(bells / bells.sum(axis=0))
 
 
+@lru_cache(maxsize=2)
+def _smoother(times_ms: tuple[float, ...]) -> Float64:
+    return _gaussians(np.array(times_ms), np.array(times_ms), _SMOOTHING_MS)
+
+
 def high_passed(wave_uv: Float64, times_ms: Float64, corner_hz: float) -> Float64:
     """Return the average after a causal first-order high-pass.
 
@@ -53,7 +60,7 @@ def shape_of(wave_uv: Float64, times_ms: Float64) -> Float64:
     a latency between them, where the higher alone would jump with the noise.
     """
     values = (wave_uv @ _gaussians(times_ms, *np.array(BUMPS_MS, np.float64).T)).tolist()
-    smooth = wave_uv @ _gaussians(times_ms, times_ms, _SMOOTHING_MS)
+    smooth = wave_uv @ _smoother(tuple(times_ms.tolist()))
     for window in PEAKS.values():
         within = window.of(times_ms)
         heights = window.sign * smooth[within]

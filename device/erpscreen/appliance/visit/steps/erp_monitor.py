@@ -65,7 +65,10 @@ class ErpMonitor(LiveEpochs):
     do neither.
     """
 
-    def __init__(self, header: Header, recipe: AnalysisRecipe, capacity: int) -> None:
+    def __init__(
+        self, header: Header, recipe: AnalysisRecipe, capacity: int, *, has_stop_rule: bool = True
+    ) -> None:
+        """Without a stop rule nothing depends on the counts, so blinks are not kept or corrected."""
         super().__init__(header, recipe, capacity, sink=self._receive)
         self._electrodes = tuple(header.electrodes)
         self._watched = [self._electrodes.index(name) for name in P300_ELECTRODES]
@@ -76,6 +79,7 @@ class ErpMonitor(LiveEpochs):
             for _ in STIMULI
         ]
         self._unaveraged: list[tuple[slice, Float32]] = []
+        self._corrects_blinks = recipe.erp.correct_blinks and has_stop_rule
         self._blinks: dict[int, Float32] = {}
         self._correction: Correction | None = None
         self._corrected_at = 0  # the number of trials at the last correction
@@ -100,9 +104,9 @@ class ErpMonitor(LiveEpochs):
             numbers, epochs = self._unaveraged.pop(0)
             for kind, running in enumerate(self._running):
                 running.add(epochs, clean[numbers] & (kinds[numbers] == kind)[:, None])
-            if self._recipe.erp.correct_blinks:
+            if self._corrects_blinks:
                 for row in np.flatnonzero((faults[numbers] == Fault.BLINK).any(axis=1)):
-                    self._blinks[numbers.start + int(row)] = epochs[row]
+                    self._blinks[numbers.start + int(row)] = epochs[row].copy()
         p300_uv = self._p300_uv[: len(clean)].copy()
         if correction := self._corrected(kinds, faults, missed):
             clean[correction.numbers] = correction.is_clean & ~missed[correction.numbers, None]

@@ -139,7 +139,12 @@ class OddballStep(_SoundStep):
         super().resume()
         recorder = self.session.recorder
         if self._monitor is None and recorder.header:
-            self._monitor = ErpMonitor(recorder.header, self.session.recipe, len(self._kinds))
+            self._monitor = ErpMonitor(
+                recorder.header,
+                self.session.recipe,
+                len(self._kinds),
+                has_stop_rule=bool(self.task.stop),
+            )
             self._origin_s = (
                 recorder.samples / recorder.header.nominal_rate_hz - recorder.header.delay_s
             )
