@@ -136,6 +136,8 @@ def test_no_worker_outlives_an_interrupted_folder(tmp_path, signals):
     for number in range(1, 200):
         (tmp_path / f"{number}.edf").symlink_to(first)
     command = [sys.executable, "-m", "erpscreen", "screen", tmp_path, "--json", "--jobs", "2"]
+    # A shell's background job, as this run may be, ignores SIGINT and hands that on.
+    command = ["env", "--default-signal=INT", *command]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as parent:
         parent.stdout.readline()
         for number in signals:
