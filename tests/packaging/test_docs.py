@@ -52,6 +52,16 @@ def test_the_readmes_figures_are_the_cards(bundle):
     assert 0.27 < 1 - card["headline"]["sensitivity"] < 0.4  # "about a third"
 
 
+def test_the_card_leads_with_the_patients_who_had_no_part_in_training(bundle):
+    card = bundle.manifest.card
+    (unseen,) = (
+        row
+        for row in card["results"]
+        if (row["group"], row["tested"]) == ("patients", "Never seen")
+    )
+    assert card["summary"][0].startswith(f"**It misses {1 - unseen['refer']:.0%} of patients")
+
+
 def test_every_picture_is_shown_somewhere():
     text = "".join(page.read_text() for page in PAGES)
     assert [

@@ -45,6 +45,7 @@ class Learner(Strict):
     """Logistic: the L2 penalty on standardised features."""
     hidden: int = Field(10, ge=1, le=256)
     meta_hidden: int = Field(30, ge=1, le=256)
+    """The hidden units of an MLP, and of the one that joins stacked MLPs."""
     error_goal: float = Field(0.05, ge=0)
     """An MLP stops at this mean squared error, or after `steps`."""
     steps: int = Field(100, ge=1, le=10_000)
@@ -54,6 +55,7 @@ class Learner(Strict):
     """Stacking's own folds; 0 for leave-one-out."""
     p_value: Share = 0.1
     prototypes: int = Field(2, ge=1, le=20)
+    """LVQ keeps the features with a smaller p-value, and has so many prototypes of each class."""
 
 
 class Subspace(Strict):
@@ -75,6 +77,7 @@ class PanelRecipe(Strict):
     subspace: Subspace | None = None
     fusion: Rule = "sum"
     weight: float = Field(1, gt=0)
+    """Its weight among the panels."""
     select: int | None = Field(None, ge=1)
     """Keep only this many experts: the best in the inner cross-validation."""
     limits: list[str] = []
@@ -147,6 +150,8 @@ class Remarks(Strict):
 
     sites: dict[str, str] = {}
     """A name that a reader can place, for each of its sites or folders."""
+    cautions: list[str] = []
+    """What a reader must know before quoting a figure from it. These stand beside the results."""
     credits: list[str] = []
     limits: list[str] = []
     configurations_tried: int | None = None
@@ -181,7 +186,9 @@ class Recipe(Strict):
     copies: int = Field(0, ge=0, le=50)
     """Augmented copies of each visit, as from cheap equipment. They train, and are never tested."""
     min_experts: int = Field(1, ge=1)
+    """The fewest experts that may give a score."""
     inner_folds: int = Field(5, ge=2)
+    """The folds, within the training people, that select, fuse and calibrate the experts."""
     views: list[View] = []
     """Test conditions, such as fewer channels or added noise, that the evaluation also reports."""
 

@@ -1,3 +1,3 @@
 """The hash by which the packaged bundle is trusted. `make model` rewrites it."""
 
-PACKAGED_SHA256 = "6d17914e1390bec273f03024df2268d8b17ee9308bed993b3040197acee604e2"
+PACKAGED_SHA256 = "769dfaaef9224c548a5cdc06e315902c0541c9a23f6bab501e048071625b0fcd"

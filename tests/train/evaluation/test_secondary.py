@@ -13,7 +13,8 @@ from erpscreen_train.evaluation.validation import Plan
 from erpscreen_train.metrics import exact_interval
 from erpscreen_train.parallel import Workers
 from erpscreen_train.recipe import Recipe
-from erpscreen_train.release.card import joint_referrals, make_card
+from erpscreen_train.release.card import make_card
+from erpscreen_train.release.card_bounds import joint_referrals
 from support.cases import made_up, recipe
 
 FIELDS = recipe(experts=["TPz12"], beside_at=0.9, optional=True).model_dump()
@@ -42,7 +43,9 @@ def test_a_panel_of_other_people_stands_beside_and_is_evaluated_on_its_own():
     said = np.array(fitted.ensemble.outcomes(fitted.ensemble.score([c.features for c in fresh])))
     assert np.mean(said[::2] == "refer") == pytest.approx(0.1, abs=0.06)
     assert np.mean(said[1::2] == "no_referral") == pytest.approx(0.1, abs=0.06)
-    assert "together they refer" in " ".join(make_card(BOTH, found, fitted.ensemble)["findings"])
+    assert "It would refer somewhere" in " ".join(
+        make_card(BOTH, found, fitted.ensemble)["findings"]
+    )
 
 
 def test_it_is_fused_where_its_people_have_both():
@@ -79,7 +82,7 @@ def test_a_bound_claims_no_more_than_its_sample_shows():
     cases = people("ward", "power:P3,P7", count=24, effect=9) + people("study", "TPz12", count=90)
     found, card = card_of(BOTH, cases)
     assert found["outcomes"][AS_RECORDED]["controls"]["refer"] < 0.1
-    assert int(re.search(r"healthy people 0% to (\d+)%", card)[1]) >= 26
+    assert int(re.search(r"patients and 0% to (\d+)% of healthy people", card)[1]) >= 26
     assert found["overall"]["auc"] == 1
     assert found["overall"]["intervals"]["auc"] == [pytest.approx(0.025 ** (1 / 12), abs=1e-3), 1]
 

@@ -145,7 +145,8 @@ def _warn_of_idle_experts(cohort: "Cohort", recipe: Recipe) -> None:
     from erpscreen_train.cohorts.cohort import idle_experts
 
     for sentence in idle_experts(cohort, recipe):
-        say(f"Warning: {sentence} Check the spelling, and the cohort's electrodes.", aside=True)
+        cure = "Check the spelling, the cohort's electrodes, and that it has enough clean trials."
+        say(f"Warning: {sentence} {cure}", aside=True)
         cohort.notes.append(sentence)
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -177,24 +178,34 @@ def _by_montage(cases: Sequence[Case], outcomes: dict[str, Any]) -> list[dict[st
     return [{"electrodes": sorted(names), "sensitivity": share} for names, share in shares.items()]
 
 
-def _clinic_figures(summary: dict[str, Any], unseen_sites: sites.Sites) -> dict[str, Any]:
-    """Return the false-referral rate and predictive values, with the device's own thresholds.
+class RateBasis(StrEnum):
+    """Where the quoted false-referral rate comes from. The highest of these counts."""
 
-    The rate is that of the unseen sites where this is higher.
-    """
+    UNSEEN_SITES = "unseen_sites"
+    HOME = "home"
+    HALF_A_PERSON = "half_a_person"
+    """So that a small cohort with no false referral does not promise none."""
+
+
+def _clinic_figures(summary: dict[str, Any], unseen_sites: sites.Sites) -> dict[str, Any]:
+    """Return the false-referral rate and predictive values, with the device's own thresholds."""
     is_tried = DEVICE_VIEW in summary["views"] and summary["views"][DEVICE_VIEW]["unscored"] < 0.5
     view = DEVICE_VIEW if is_tried else AS_RECORDED
     patients, controls = (summary["outcomes"][view][group] for group in ("patients", "controls"))
     if not (patients and controls):
         return {"device_view": view, "false_referrals": None, "predictive_values": []}
     referred, people = controls_referred(unseen_sites)
-    # At least half a person, so that a small cohort with no false referral does not promise none.
-    false_referrals = max(
-        controls["refer"], referred / max(people, 1), 0.5 / (controls["people"] + people)
-    )
+    rates = {
+        RateBasis.UNSEEN_SITES: referred / people if people else 0.0,
+        RateBasis.HOME: controls["refer"],
+        RateBasis.HALF_A_PERSON: 0.5 / (controls["people"] + people),
+    }
+    basis = max(rates, key=rates.__getitem__)
+    false_referrals = rates[basis]
     return {
         "device_view": view,
         "false_referrals": round(false_referrals, 4),
+        "false_referrals_basis": basis,
         "predictive_values": [
             predictive_values(patients["refer"], 1 - false_referrals, prevalence)
             for prevalence in PREVALENCES

@@ -51,10 +51,14 @@ def site_controls(
             first_visits.setdefault(case.person, case)
     people = len({case.person for case in controls})
     if len(first_visits) < LEAST_CONTROLS:
+        why = (
+            ", or see with `erpscreen screen` why some get none"
+            if len(first_visits) < people
+            else ""
+        )
         raise InputError(
             f"{len(first_visits)} of the {people} controls get a score from the deciding panels, and "
-            f"{LEAST_CONTROLS} are needed; add controls with eyes-closed rest, or see with "
-            "`erpscreen screen` why some get none."
+            f"{LEAST_CONTROLS} are needed; add controls with eyes-closed rest{why}."
         )
     notes = [*cohort.notes, *age_notes]
     if len(first_visits) < people:

@@ -1,7 +1,6 @@
 """Write a model's card from its evaluation."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,9 @@ from erpscreen.model.ensemble import Ensemble
 from erpscreen.model.manifest import Design, Panel
 from erpscreen_train.cohorts.cases import AS_RECORDED
 from erpscreen_train.evaluation.figures import Evaluation
-from erpscreen_train.metrics import exact_interval
 from erpscreen_train.recipe import Recipe, Remarks
-from erpscreen_train.release.card_summary import results, summary
+from erpscreen_train.release.card_bounds import joint_referrals, span, whole_model_referrals
+from erpscreen_train.release.card_summary import home_name, results, summary
 from erpscreen_train.release.card_tables import headline, tables, view_title
 
 _MODALITIES = {
@@ -23,13 +22,13 @@ _MODALITIES = {
     "pet": "the PET",
 }
 _PROVISO = (
-    "These bounds take each rate at the end of its 95% interval, and hold only if each panel keeps its "
-    "own rates on the people screened."
+    "Such ranges are worst cases: they take each part's rate at the end of its 95% interval, and assume "
+    "only that it keeps that rate on the people screened."
 )
 _ALWAYS_LIMITS = [
     "It is a screening aid for research, not a diagnosis or a cleared medical device.",
-    "The score is calibrated as if half of the people screened had the disease. It is not a "
-    "person's probability of having it.",
+    "The score is not a person's chance of having the disease: it is scaled as if half of the "
+    "people screened had it.",
     "It has been tried only on the sites and equipment that are listed under Data.",
 ]
 
@@ -60,10 +59,11 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
         rows[f"{_capitalised(secondary)} alone"] = evaluation["beside"]["overall"]
     rows |= {f"{name.capitalize()} panel alone": row for name, row in evaluation["raising"].items()}
     classes = "; ".join(
-        f"{name}: {', '.join(f'{count} labelled {label}' for label, count in counts.items())}"
+        f"{sum(counts.values())} as {name} (labelled {' or '.join(counts)})"
         for name, counts in evaluation["labels"].items()
     )
     remarks = _remarks(recipe, evaluation).values()
+    cautions = [text for dataset in remarks for text in dataset.cautions]
     in_model = {panel.name for panel in design.panels}
     names = _site_names(recipe, evaluation)
     fitted = (
@@ -78,7 +78,7 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
             "can be compared with other studies. The AUC is the chance that a patient scores above a "
             "healthy person: 0.5 is guessing, and 1 is perfect. Brackets are 95% intervals."
         ),
-        "summary": summary(evaluation, names, _subject(design.primary)),
+        "summary": summary(evaluation, names, _subject(design.primary), cautions),
         "results": results(evaluation, names, secondary),
         "headline": headline(evaluation),
         "sites": evaluation["sites"],
@@ -88,7 +88,7 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
         "data": [
             *evaluation["sources"],
             *(credit for dataset in remarks for credit in dataset.credits),
-            f"People by class: {classes}.",
+            f"People who were used: {classes}.",
             *evaluation["notes"],
         ],
         "limits": [
@@ -96,7 +96,7 @@ def make_card(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> dic
             *_site_limits(evaluation),
             *recipe.limits,
             *(text for panel in recipe.panels if panel.name in in_model for text in panel.limits),
-            *_dataset_limits(remarks),
+            *(text for dataset in remarks for text in dataset.limits),
         ],
         "configurations_tried": sum(dataset.configurations_tried or 0 for dataset in remarks)
         or None,
@@ -115,12 +115,11 @@ def _capitalised(text: str) -> str:
 
 def _inputs(design: Design) -> str:
     """Return sentences on what the fitted model uses, which may be less than its recipe lists."""
-    sentences = [f"The score comes from {_subject(design.primary)}."]
+    main = _subject(design.primary)
+    sentences = [f"The score comes from {main}."]
     if design.secondary:
         subject = _capitalised(_subject([design.secondary]))
-        sentences.append(
-            f"{subject} settles an inconclusive score, or stands in for a missing one."
-        )
+        sentences.append(f"{subject} counts only where {main} is undecided or missing.")
     if raising := [panel for panel in design.panels if panel.raises_above is not None]:
         sentences.append(f"{_capitalised(_subject(raising))} can add a referral.")
     return " ".join(sentences)
@@ -135,12 +134,6 @@ def _site_limits(evaluation: Evaluation) -> list[str]:
     ]
 
 
-def _dataset_limits(remarks: Iterable[Remarks]) -> list[str]:
-    limits = [text for dataset in remarks for text in dataset.limits]
-    lead = "The remarks below were written about each dataset as a whole, and not computed for this card."
-    return [lead, *limits] if limits else []
-
-
 def _leak_verdict(shuffled: dict[str, Any]) -> str:
     return "A LEAK IS SUSPECTED" if shuffled["leak_suspected"] else "no better than chance"
 
@@ -149,21 +142,18 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
     """Return the sentences in which the card states the evaluation's results."""
     view, (low, high) = evaluation["device_view"], ensemble.design.inconclusive
     outcomes = evaluation["outcomes"][view]
-    montage, right = (
-        f" on {view}," if evaluation["has_eeg"] else "",
-        outcomes["accuracy_when_decided"],
-    )
+    montage = f" on {view}" if evaluation["has_eeg"] else ""
     sentences = [
-        f"A score from {low:.2f} to {high:.2f} is inconclusive. Counting the checks of signal quality "
-        f"too,{montage} {outcomes['abstained']:.0%} of people get no decision"
-        + ("." if right is None else f", and {right:.0%} of decisions are right.")
+        f"A score from {low:.2f} to {high:.2f} is inconclusive. Of the people of "
+        f"{home_name(evaluation, _site_names(recipe, evaluation))}{montage}, "
+        f"{outcomes['abstained']:.0%} get no decision."
     ]
     if values := evaluation["predictive_values"]:
         sentences.append(
-            f"If {outcomes['patients']['refer']:.0%} of patients and "
-            f"{evaluation['false_referrals']:.1%} of healthy people are referred, the share of "
-            "referrals that are right depends on how many of the people screened are ill: "
-            + ", ".join(f"{row['ppv']:.0%} if {row['prevalence']:.0%} are" for row in values)
+            f"Suppose that it refers {outcomes['patients']['refer']:.0%} of patients, as it does there, "
+            f"and {evaluation['false_referrals']:.1%} of healthy people. The share of its referrals "
+            "that are wrong then depends on how many of the people screened are ill: "
+            + ", ".join(f"{1 - row['ppv']:.0%} if {row['prevalence']:.0%} are" for row in values)
             + "."
         )
     if evaluation["confounds"]:
@@ -201,10 +191,18 @@ def findings(recipe: Recipe, evaluation: Evaluation, ensemble: Ensemble) -> list
         )
     if evaluation["beside"] and evaluation["predictive_values"]:
         sentences += _secondary_findings(evaluation, ensemble, _site_names(recipe, evaluation))
-    for panel in ensemble.design.panels:
-        if panel.name in evaluation["raising"] and evaluation["predictive_values"]:
+    if evaluation["predictive_values"]:
+        sentences += [
+            _refer_only_finding(panel, ensemble)
+            for panel in ensemble.design.panels
+            if panel.name in evaluation["raising"]
+        ]
+        if evaluation["beside"] or evaluation["raising"]:
             sentences.append(
-                _refer_only_finding(panel, ensemble, evaluation["raising"][panel.name], evaluation)
+                "The whole model has not been tested. It would refer somewhere from "
+                f"{span(*whole_model_referrals(evaluation, 'patients'))} of "
+                f"patients and {span(*whole_model_referrals(evaluation, 'controls'))} of healthy "
+                f"people like those in the cross-validation. {_PROVISO}"
             )
     for name, dataset in _remarks(recipe, evaluation).items():
         if dataset.configurations_tried:
@@ -224,10 +222,13 @@ def _confound_findings(
         f"place of health. Trained without them, its AUC is {checks['auc_without_them']:.2f}; with "
         f"them it is {overall_auc:.2f}."
     ]
-    for site, auc in checks["site_auc"].items():
+    if shares := [
+        f"{auc:.0%} of the time for {names.get(site, site)}"
+        for site, auc in checks["site_auc"].items()
+    ]:
         sentences.append(
-            f"In {auc:.0%} of pairs, one of {names.get(site, site)} scores as healthier than a healthy "
-            "person from a site with patients. Near 100% would mean that it had learned their site."
+            "Had it learned such a site, its people would nearly always score as healthier than "
+            f"healthy people elsewhere. They do so {', and '.join(shares)}."
         )
     if checks["age_correlation"] is not None:
         sentences.append(
@@ -249,19 +250,7 @@ def _secondary_findings(
         _subject([design.secondary]),
         design.secondary_rule,
     )
-    main, secondary = (
-        evaluation["outcomes"][evaluation["device_view"]],
-        own["outcomes"][AS_RECORDED],
-    )
-    healthy = {"like those tested": main["controls"]} | {
-        f"among {names.get(site, site)}": views[AS_RECORDED]["controls"]
-        for site, views in evaluation["sites"].items()
-        if views[AS_RECORDED]["controls"]
-    }
-    false_referrals = ", ".join(
-        f"{_span(*joint_referrals(shares, secondary['controls']))} {where}"
-        for where, shares in healthy.items()
-    )
+    secondary = own["outcomes"][AS_RECORDED]["controls"]
     both = own["people_with_both"]
     overlap = (
         f"Only {both} of the {own['people']} people with {name} also have"
@@ -270,14 +259,18 @@ def _secondary_findings(
     )
     sentences = [
         f"{overlap} {main_name}, so the two are not averaged. "
-        f"From a score of {rule.refer_from:.2f}, {name} "
-        f"turns an inconclusive result into a referral, and where {main_name} shows no sign it is "
-        f"stated as a disagreement. By itself it gives the score, finds no sign up to "
-        f"{rule.clear_to:.2f}, and refers {secondary['controls']['refer']:.0%} of controls.",
-        "However the two are related, together they refer "
-        f"{_span(*joint_referrals(main['patients'], secondary['patients']))} of patients, and of "
-        f"healthy people {false_referrals}. {_PROVISO}",
+        f"With a score of {rule.refer_from:.2f} or more, {name} turns an undecided result into a "
+        f"referral. If {main_name} shows no sign, the report says that they disagree. Alone, it "
+        f"refers from that score, and finds no sign up to {rule.clear_to:.2f}."
     ]
+    if elsewhere := [
+        f"{span(*joint_referrals(controls, secondary))} of {names.get(site, site)}"
+        for site, views in evaluation["sites"].items()
+        if (controls := views[AS_RECORDED]["controls"])
+    ]:
+        sentences.append(
+            f"Among healthy people, {main_name} and {name} together would refer {', '.join(elsewhere)}."
+        )
     if shuffled := own["shuffled"]:
         sentences.append(
             f"With shuffled labels {name} has AUC {shuffled['auc']:.2f}: {_leak_verdict(shuffled)}."
@@ -285,49 +278,13 @@ def _secondary_findings(
     return sentences
 
 
-def joint_referrals(main: dict[str, Any], secondary: dict[str, Any]) -> tuple[float, float]:
-    """Return Frechet's bounds on "the score refers, or does not decide and the secondary panel refers".
-
-    Each rate is taken at the end of its 95% interval that widens them.
-    """
-    least, most = main["intervals"]["refer"]
-    least_open, most_open = exact_interval(1 - main["no_referral"], main["people"])
-    least_second, most_second = secondary["intervals"]["refer"]
-    return max(least, least_open + least_second - 1), min(most_open, most + most_second)
-
-
-def _span(low: float, high: float) -> str:
-    """Return a range of shares, rounded outwards."""
-    return f"{math.floor(round(100 * low, 6))}% to {math.ceil(round(100 * high, 6))}%"
-
-
-def _refer_only_finding(
-    panel: Panel, ensemble: Ensemble, panel_figures: dict[str, Any], evaluation: Evaluation
-) -> str:
-    """Return the card's text on a refer-only panel, and on the rates with it.
-
-    The rates are Frechet's bounds on "either says refer", which hold however the two are related.
-    """
-    outcomes, secondary = evaluation["outcomes"][evaluation["device_view"]], evaluation["beside"]
-    least_specific, most_specific = panel_figures["intervals"]["specificity"]
-    raised = {
-        "patients": panel_figures["intervals"]["sensitivity"],
-        "controls": (1 - most_specific, 1 - least_specific),
-    }
-    spans = {}
-    for group, (least, most) in raised.items():
-        low, high = outcomes[group]["intervals"]["refer"]
-        if secondary:
-            low, high = joint_referrals(outcomes[group], secondary["outcomes"][AS_RECORDED][group])
-        spans[group] = _span(max(low, least), min(1, high + most))
+def _refer_only_finding(panel: Panel, ensemble: Ensemble) -> str:
     rule = ""
     if [expert.features for expert in panel.experts] == [["hit_rate"]]:
         rates = np.linspace(0, 1, 201)
         is_raised = ensemble.score([{"hit_rate": np.array([rate])} for rate in rates]).raised
         if is_raised.any():
-            rule = f", at a hit rate of {rates[is_raised].max():.1%} or less over 200 targets"
-    return (
-        f"The {panel.name} panel is never averaged with the others; it only raises an outcome to "
-        f"refer{rule}. With it too, {spans['patients']} of patients and {spans['controls']} of "
-        f"controls are referred among people like those tested. {_PROVISO}"
-    )
+            rule = (
+                f" It does so if {rates[is_raised].max():.1%} or fewer of 200 targets are answered."
+            )
+    return f"{_capitalised(_subject([panel]))} can only turn a result into a referral.{rule}"

@@ -1,12 +1,12 @@
 """The part of a card that everyone reads: a few plain sentences, and one table of results."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from erpscreen_train.cohorts.cases import AS_RECORDED
-from erpscreen_train.evaluation.figures import Evaluation, controls_referred
-from erpscreen_train.metrics import exact_interval
-from erpscreen_train.release.card_tables import headline
+from erpscreen_train.evaluation.figures import Evaluation, RateBasis, controls_referred
+from erpscreen_train.metrics import exact_interval, predictive_values
+from erpscreen_train.release.card_bounds import span, whole_model_referrals
 
 _OUTCOMES = ("refer", "no_referral", "inconclusive", "no_result")
 _GROUPS = {"patients": "Patients", "controls": "Healthy people"}
@@ -27,16 +27,16 @@ def results(
             shown = view if view in views else AS_RECORDED
             where = names.get(site, site)
             if shown != view:
-                where += ", on all of its own channels"
+                where += ", on their own channels"
             rows += _rows(views[shown], where, how)
     how = "Cross-validated" if evaluation["is_cross_validated"] else "Never seen"
-    rows += _rows(evaluation["outcomes"][view], _home(evaluation, names), how)
+    rows += _rows(evaluation["outcomes"][view], home_name(evaluation, names), how)
     if own := evaluation["beside"]:
         rows += _rows(own["outcomes"][AS_RECORDED], f"another study, by {secondary} alone", how)
     return rows
 
 
-def _home(evaluation: Evaluation, names: Mapping[str, str]) -> str:
+def home_name(evaluation: Evaluation, names: Mapping[str, str]) -> str:
     """Return the name of the people behind the main figures."""
     mixed = [site for site, is_mixed in evaluation["mixed_sites"].items() if is_mixed]
     if not evaluation["is_cross_validated"]:
@@ -57,60 +57,78 @@ def _rows(outcomes: Mapping[str, Any], where: str, how: str) -> Iterator[dict[st
             }
 
 
-def summary(evaluation: Evaluation, names: Mapping[str, str], subject: str) -> list[str]:
-    """Return the miss rate, the false-referral rate and what they mean. `subject` gives the score."""
+def summary(
+    evaluation: Evaluation, names: Mapping[str, str], subject: str, cautions: Sequence[str]
+) -> list[str]:
+    """Return the miss rate, the false-referral rate and what they mean.
+
+    `subject` gives the score. Patients who had no part in training come first.
+    """
     view = evaluation["device_view"]
     patients, controls = (evaluation["outcomes"][view][group] for group in _GROUPS)
     if not (patients and controls):
         return []
-    home, false_referrals = _home(evaluation, names), evaluation["false_referrals"]
-    misses = (
-        f"**It misses {1 - patients['refer']:.0%} of patients.** That is the share in whom it found "
-        f"no sign or could not decide, among {patients['people']} patients of {home}. "
-        + _range(1 - patients["refer"], patients["people"])
-    )
-    for site, views in (evaluation["tested"]["sites"] if evaluation["tested"] else {}).items():
-        if others := views.get(view, views[AS_RECORDED])["patients"]:
-            misses += (
-                f" At {names.get(site, site)}, which had no part in the model, it missed "
-                f"{1 - others['refer']:.0%} of {others['people']}."
-            )
-    wrong = 1 - headline(evaluation)["ppv_at_10_percent"]
-    sentences = [
-        misses,
-        f"**It falsely refers {false_referrals:.0%} of healthy people.** "
-        + _basis_of_false_referrals(evaluation, controls, home),
-        f"If one in ten of the people screened has the disease, {wrong:.0%} of its referrals are "
-        "then of healthy people.",
+    sites = evaluation["tested"]["sites"] if evaluation["tested"] else {}
+    groups = [
+        (shares, f"{names.get(site, site)}, which had no part in training it")
+        for site, views in sites.items()
+        if (shares := views.get(view, views[AS_RECORDED])["patients"])
     ]
-    channels = f" on {view}" if evaluation["has_eeg"] else ""
-    others = " The model's other parts can only add referrals, true and false, to these."
-    has_others = evaluation["beside"] or evaluation["raising"]
-    sentences.append(f"These figures are for {subject}{channels}.{others if has_others else ''}")
-    return sentences
+    home, false_referrals = home_name(evaluation, names), evaluation["false_referrals"]
+    (first, where), *others = [*groups, (patients, home)]
+    misses = (
+        f"**It misses {1 - first['refer']:.0%} of patients:** it found no sign in "
+        f"{first['no_referral']:.0%}, and could not decide in "
+        f"{first['inconclusive'] + first['no_result']:.0%}. That is among "
+        f"{first['people']} patients of {where}. {_range(1 - first['refer'], first['people'])}"
+    )
+    for shares, where in others:
+        misses += f" It missed {1 - shares['refer']:.0%} of {shares['people']} at {where}."
+    wrong = 1 - predictive_values(first["refer"], 1 - false_referrals, 0.1)["ppv"]
+    scope = f"These figures are for {subject}{f' on {view}' if evaluation['has_eeg'] else ''}."
+    if evaluation["beside"] or evaluation["raising"]:
+        scope += (
+            " The model's other parts can only add referrals, true and false. They were not tested "
+            "together, so we know only that the whole model would refer somewhere from "
+            f"{span(*whole_model_referrals(evaluation, 'controls'))} of healthy people like those of "
+            f"{home}. Elsewhere it may be much more."
+        )
+    return [
+        misses,
+        f"**It falsely refers {false_referrals:.0%} of the healthy people tested.** "
+        + _basis_of_false_referrals(evaluation, controls, names),
+        *cautions,
+        "If the two rates in bold hold in a clinic where one in ten has the disease, "
+        f"{wrong:.0%} of its referrals are of healthy people.",
+        scope,
+    ]
 
 
 def _basis_of_false_referrals(
-    evaluation: Evaluation, controls: Mapping[str, Any], home: str
+    evaluation: Evaluation, controls: Mapping[str, Any], names: Mapping[str, str]
 ) -> str:
-    """Say which people the rate is from. The evaluation took the highest of these three."""
-    rate = evaluation["false_referrals"]
-    referred, people = controls_referred(evaluation["sites"])
-    if people and abs(referred / people - rate) < 1e-3:
-        return (
-            f"That is {referred:.0f} of {people} people at sites that were left out of training. "
-            + _range(rate, people)
-        )
-    if abs(controls["refer"] - rate) < 1e-3:
-        return f"That is among {controls['people']} people of {home}. " + _range(
-            rate, controls["people"]
-        )
-    return (
-        f"That is a cautious figure: it referred fewer of the {controls['people']} people of {home}. "
-        + _range(controls["refer"], controls["people"])
+    home = home_name(evaluation, names)
+    at_home = f"{controls['people']} people of {home}. " + _range(
+        controls["refer"], controls["people"]
     )
+    match evaluation["false_referrals_basis"]:
+        case RateBasis.UNSEEN_SITES:
+            referred, people = controls_referred(evaluation["sites"])
+            who = " and ".join(
+                names.get(site, site)
+                for site, views in evaluation["sites"].items()
+                if views[AS_RECORDED]["controls"]
+            )
+            return (
+                f"That is {referred:.0f} of {people} people at sites that were left out of training: "
+                f"{who}. {_range(referred / people, people)}"
+            )
+        case RateBasis.HOME:
+            return f"That is among {at_home}"
+        case _:
+            return f"That is a cautious figure: it referred fewer of the {at_home}"
 
 
 def _range(share: float, people: int) -> str:
     low, high = exact_interval(share, people)
-    return f"With this number of people, the true share could be from {low:.0%} to {high:.0%}."
+    return f"The true share could be from {low:.0%} to {high:.0%}."

@@ -28,9 +28,9 @@ def tables(
         for table in _outcome_tables(secondary, names):
             title = f"{secondary_name} alone: {table['title'].lower()}"
             both = secondary["people_with_both"]
-            overlap = (
-                f"{both or 'None'} of these {secondary['people']} people are in the tables above."
-            )
+            overlap = f"These are {secondary['people']} other people."
+            if both:
+                overlap = f"{both} of these {secondary['people']} people are in the tables above."
             note = f"{overlap} {table['note']}"
             card_tables.append(table | {"title": title, "note": note})
     return card_tables
@@ -38,7 +38,7 @@ def tables(
 
 def _test_cohort_table(evaluation: Evaluation, names: dict[str, str]) -> dict[str, Any]:
     tested = evaluation["tested"]
-    least = f"{tested['min_clean_seconds']:g} s of clean rest were enough for a result. "
+    least = f"For this test only, {tested['min_clean_seconds']:g} s of clean rest gave a result. "
     return {
         "title": "Kept for testing",
         "note": "The finished model, on people who had no part in its training or its thresholds. "
