@@ -116,6 +116,12 @@ def test_the_miss_rate_is_that_of_the_montage(data, bundle):
     assert "more in early disease" in untried
 
 
+def test_a_sign_is_not_promised_to_mean_the_same_in_every_clinic(data, bundle):
+    result = erpscreen.screen(person(data, 1), model=bundle)
+    assert result.outcome == "refer"
+    assert finding.confidence_text(result).endswith("it may be far fewer.")
+
+
 def test_few_healthy_older_people_are_flagged_for_their_alpha(data, bundle):
     assert bundle.manifest.card["headline"]["resting_controls"] == {
         "people": 87,

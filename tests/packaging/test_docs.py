@@ -48,7 +48,9 @@ def test_the_readmes_figures_are_the_cards(bundle):
     ]
     assert len(rows) == 5
     assert set(rows) <= set(on_the_card)
-    assert round(10 * (1 - card["headline"]["ppv_at_10_percent"])) == 4  # "four in ten"
+    assert round(10 * (1 - card["headline"]["ppv_at_10_percent"])) == 4  # "four to seven"
+    ill, well = 0.1 * card["headline"]["sensitivity"], 0.9 * 2 / 12
+    assert round(10 * well / (well + ill)) == 7
     assert 0.27 < 1 - card["headline"]["sensitivity"] < 0.4  # "about a third"
 
 
@@ -60,6 +62,8 @@ def test_the_card_leads_with_the_patients_who_had_no_part_in_training(bundle):
         if (row["group"], row["tested"]) == ("patients", "Never seen")
     )
     assert card["summary"][0].startswith(f"**It misses {1 - unseen['refer']:.0%} of patients")
+    ill, well = 0.1 * unseen["refer"], 0.9 * 3 * 3 / 59
+    assert f"three times as many there, {well / (well + ill):.0%} are." in " ".join(card["summary"])
 
 
 def test_every_picture_is_shown_somewhere():

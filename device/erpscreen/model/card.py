@@ -19,7 +19,7 @@ _USERS = (
     "clinician weighs the result with the person's history and a memory test."
 )
 _TESTS = {
-    "Never seen": '"Never seen" people had no part in making the model.',
+    "Never seen": '"Never seen" people had no part in training the model.',
     "Site left out": '"Site left out" people were scored by a model trained without their site.',
     "Cross-validated": '"Cross-validated" people were scored by a model trained on others from their '
     "own site, which flatters it most.",

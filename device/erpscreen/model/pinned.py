@@ -1,3 +1,3 @@
 """The hash by which the packaged bundle is trusted. `make model` rewrites it."""
 
-PACKAGED_SHA256 = "769dfaaef9224c548a5cdc06e315902c0541c9a23f6bab501e048071625b0fcd"
+PACKAGED_SHA256 = "6b9f73b309d5f1d9e0d86a5e45b625979223b3a5dd0aba1993d096529891b19b"

@@ -154,7 +154,8 @@ def confidence_text(result: Result) -> str:
     if not is_measured:
         return tr("How often this model is right in this clinic has not been measured.")
     return tr(
-        "If 1 in 10 people screened has the disease, about {share:.0%} of those with this sign have it.",
+        "If 1 in 10 people screened has the disease, about {share:.0%} of those with this sign have it. "
+        "In a clinic whose people or equipment differ from those tested, it may be far fewer.",
         share=round(figures["ppv_at_10_percent"], 1),
     )
 

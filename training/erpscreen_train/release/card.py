@@ -27,8 +27,8 @@ _PROVISO = (
 )
 _ALWAYS_LIMITS = [
     "It is a screening aid for research, not a diagnosis or a cleared medical device.",
-    "The score is not a person's chance of having the disease: it is scaled as if half of the "
-    "people screened had it.",
+    "The score is not a person's chance of having the disease. It is scaled for a group in which "
+    "half have it, so the chance is lower in a clinic where most people are healthy.",
     "It has been tried only on the sites and equipment that are listed under Data.",
 ]
 

@@ -84,7 +84,10 @@ def summary(
     )
     for shares, where in others:
         misses += f" It missed {1 - shares['refer']:.0%} of {shares['people']} at {where}."
-    wrong = 1 - predictive_values(first["refer"], 1 - false_referrals, 0.1)["ppv"]
+    wrong, wrong_if_tripled = (
+        1 - predictive_values(first["refer"], 1 - rate, 0.1)["ppv"]
+        for rate in (false_referrals, min(1, 3 * false_referrals))
+    )
     scope = f"These figures are for {subject}{f' on {view}' if evaluation['has_eeg'] else ''}."
     if evaluation["beside"] or evaluation["raising"]:
         scope += (
@@ -99,7 +102,8 @@ def summary(
         + _basis_of_false_referrals(evaluation, controls, names),
         *cautions,
         "If the two rates in bold hold in a clinic where one in ten has the disease, "
-        f"{wrong:.0%} of its referrals are of healthy people.",
+        f"{wrong:.0%} of its referrals are of healthy people. If it falsely refers three times as "
+        f"many there, {wrong_if_tripled:.0%} are.",
         scope,
     ]
 
