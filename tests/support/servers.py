@@ -65,7 +65,14 @@ def served(root, scene=None, speed=200, now=None):
         socket.create_server(("127.0.0.1", 0)) as listener,
     ):
         device = Device(station, registry, Accounts(station.store, *filter(None, [now])))
-        config = uvicorn.Config(create_app(device), log_level="warning", lifespan="off", ws="none")
+        # Playwright's own requests fail if the server closes an idle connection as they reuse it.
+        config = uvicorn.Config(
+            create_app(device),
+            log_level="warning",
+            lifespan="off",
+            ws="none",
+            timeout_keep_alive=600,
+        )
         server = uvicorn.Server(config)
         thread = threading.Thread(target=server.run, args=([listener],))
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
