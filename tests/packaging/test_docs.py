@@ -63,7 +63,9 @@ def test_the_card_leads_with_the_patients_who_had_no_part_in_training(bundle):
     )
     assert card["summary"][0].startswith(f"**It misses {1 - unseen['refer']:.0%} of patients")
     ill, well = 0.1 * unseen["refer"], 0.9 * 3 * 3 / 59
-    assert f"three times as many there, {well / (well + ill):.0%} are." in " ".join(card["summary"])
+    assert f"three times as many there, about {round(well / (well + ill), 1):.0%} are." in " ".join(
+        card["summary"]
+    )
 
 
 def test_every_picture_is_shown_somewhere():

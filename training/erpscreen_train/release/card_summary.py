@@ -85,7 +85,7 @@ def summary(
     for shares, where in others:
         misses += f" It missed {1 - shares['refer']:.0%} of {shares['people']} at {where}."
     wrong, wrong_if_tripled = (
-        1 - predictive_values(first["refer"], 1 - rate, 0.1)["ppv"]
+        round(1 - predictive_values(first["refer"], 1 - rate, 0.1)["ppv"], 1)
         for rate in (false_referrals, min(1, 3 * false_referrals))
     )
     scope = f"These figures are for {subject}{f' on {view}' if evaluation['has_eeg'] else ''}."
@@ -102,8 +102,8 @@ def summary(
         + _basis_of_false_referrals(evaluation, controls, names),
         *cautions,
         "If the two rates in bold hold in a clinic where one in ten has the disease, "
-        f"{wrong:.0%} of its referrals are of healthy people. If it falsely refers three times as "
-        f"many there, {wrong_if_tripled:.0%} are.",
+        f"about {wrong:.0%} of its referrals are of healthy people. If it falsely refers three times as "
+        f"many there, about {wrong_if_tripled:.0%} are.",
         scope,
     ]
 
